@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from functools import cached_property
 from numbers import Real
@@ -19,11 +20,15 @@ from srde_nevergrad.outcomes import SEVERAL_OBJECTIVES, as_loss, as_violations
 from srde_nevergrad.search import Pending, Result, Search
 
 _STATE = "srde_asktell"
+# Above any real loss, with room for a factor that grows with the violation.
+_INFEASIBLE_LOSS = 1e200
 
 
 # Dumps name this class, so it keeps its name and module.
 class SRDEOptimizer(base.Optimizer):
     """Any algorithm of the core. `ParametrizedSRDE` and the registry's names make these."""
+
+    _is_asking = False
 
     def __init__(
         self,
@@ -55,6 +60,7 @@ class SRDEOptimizer(base.Optimizer):
         search = self._search
         search.replan(_checked(self.budget))
         self.skip_constraints = False  # or Nevergrad ignores a constraint registered after the first ask
+        self._is_asking = True
         try:
             candidate = super().ask()
             x = self._layout.read(candidate)
@@ -66,6 +72,7 @@ class SRDEOptimizer(base.Optimizer):
         finally:
             self._withdraw_offer()
             self._attempts = 0
+            self._is_asking = False
         return candidate
 
     def tell(
@@ -93,9 +100,13 @@ class SRDEOptimizer(base.Optimizer):
     def recommend(self) -> ng.p.Parameter:
         """The best feasible candidate told. Without one, the least violating, with a warning."""
         if self._best is None:
-            return super().recommend()
+            fallback = super().recommend()
+            return _with_loss(fallback, math.inf) if self._is_asking and self.num_tell else fallback
         rank, candidate = self._best
         if any(rank[:-1]):
+            if self._is_asking:
+                # Early stopping reads this loss, and would take a low infeasible one as the record to beat.
+                return _with_loss(candidate, _INFEASIBLE_LOSS * (1 + sum(rank[:-1])))
             self._warn(
                 "No candidate has met the constraints yet: recommending the one that violates them least.",
                 ng.errors.FailedConstraintWarning,
@@ -119,6 +130,7 @@ class SRDEOptimizer(base.Optimizer):
     def __getstate__(self) -> dict[str, Any]:
         state = dict(vars(self))
         state.pop("_layout", None)
+        state.pop("_is_asking", None)
         search = state.pop("_search", None)
         state[_STATE] = {"format": dumps.FORMAT, "search": None if search is None else search.state()}
         return state
@@ -149,6 +161,12 @@ class SRDEOptimizer(base.Optimizer):
         if self._offer is not None:
             self._search.abandon(self._offer[1])
             self._offer = None
+
+
+def _with_loss(candidate: ng.p.Parameter, loss: float) -> ng.p.Parameter:
+    twin = copy.copy(candidate)  # Nevergrad's own copy would draw each Choice afresh
+    twin.loss = loss
+    return twin
 
 
 def _checked(budget: Any) -> int | None:
