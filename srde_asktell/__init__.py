@@ -3,13 +3,13 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from srde_asktell.advice import SmallBudgetWarning
 from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.algorithms.registry import CLASS_NAMES as _CLASS_NAMES
 from srde_asktell.algorithms.srde import SRDE
-from srde_asktell.optimizer import Optimizer, load
-from srde_asktell.parameters import Categorical, Float, Int
-from srde_asktell.trial import Batch, Best, Trial
+from srde_asktell.core.optimizer import Optimizer, load
+from srde_asktell.core.trial import Batch, Best, Trial
+from srde_asktell.core.warnings import SmallBudgetWarning
+from srde_asktell.space.parameters import Categorical, Float, Int
 
 __all__ = [
     "ALGORITHMS",

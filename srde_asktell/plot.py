@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.result import Result
 
 try:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.api import minimize
 from srde_asktell.runner.result import Result
 from srde_asktell.validation import brief

@@ -1,7 +1,7 @@
 """Objects to plain data and back, under a format number.
 
 A stored object is known by its class name alone, so classes may move between modules. Renaming a class or
-one of its attributes changes the format: raise `FORMAT` and migrate older records in `restore`.
+one of its attributes changes the format: raise `FORMAT` and add a step to `storage.migrations`.
 """
 
 from __future__ import annotations
@@ -12,14 +12,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-FORMAT = 1
+from srde_asktell.storage.files import FormatError as FormatError
+
+FORMAT = 2
 
 _KINDS: dict[str, type] = {}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
-
-
-class FormatError(ValueError):
-    """Stored state that this release cannot read."""
 
 
 class Stored:
@@ -58,7 +56,10 @@ def restore(state: dict[str, Any]) -> Any:
             f"this state has format {state['format']}, written by a newer srde-asktell; "
             f"this release reads formats up to {FORMAT}: upgrade srde-asktell"
         )
-    return _Reader(state["records"]).read(("shared", 0))
+    records = state["records"]
+    if state["format"] < FORMAT:
+        records = import_module("srde_asktell.storage.migrations").migrated(records, state["format"])
+    return _Reader(records).read(("shared", 0))
 
 
 class _Writer:

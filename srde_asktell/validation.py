@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 
 MAX_DIMENSION = 100_000
 MAX_ROWS = 10_000_000

@@ -29,7 +29,7 @@ from benchmarks.runner import Bench
 from benchmarks.suites import find_suite
 from benchmarks.suites.suite import paired_seed
 from srde_asktell import minimize
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 
 WORKERS = 16
 BUDGET = 2000

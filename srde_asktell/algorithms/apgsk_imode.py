@@ -1,21 +1,18 @@
 """APGSK-IMODE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import success_rate_rule
-from srde_asktell.parts.generations.archive import RandomArchive, SetArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.generational import GenerationalRules
-from srde_asktell.parts.generations.memories import LastingZeroMark, ResettingHistory, lehmer_mean
-from srde_asktell.parts.generations.mixing import AlternatingMixing
-from srde_asktell.parts.generations.tuning import SortedRateTuning
-from srde_asktell.parts.greed import LinearShare
+from srde_asktell.parts.control.adaptation import success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
+from srde_asktell.parts.generational.archive import RandomArchive, SetArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.crossover import AlternatingCrossover
+from srde_asktell.parts.generational.memories import LastingZeroMark, ResettingHistory, lehmer_mean
+from srde_asktell.parts.generational.parameter_control import SortedRateControl
+from srde_asktell.parts.generational.scheme import GenerationalRules
 from srde_asktell.parts.hybrids.alternation import Alternation
 from srde_asktell.parts.hybrids.gaining_sharing import FEWEST_MEMBERS, GainingSharing
 from srde_asktell.parts.hybrids.operator_shares import ImodeMutations
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import MIN_POPULATION, LinearSize
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -49,9 +46,9 @@ class APGSKIMODE(SuccessRateHost):
         imode = GenerationalRules(
             size=LinearSize(max(MIN_POPULATION, total - apgsk_size)),
             breeder=DifferentialBreeder(
-                SortedRateTuning(success_rate_rule(self._root, scale), LastingZeroMark(rate)),
+                SortedRateControl(success_rate_rule(self._root, scale), LastingZeroMark(rate)),
                 ImodeMutations(LinearShare(0.25, 0.25), LinearShare(0.5, 0.5), attraction=LinearShare(1, 1)),
-                AlternatingMixing(binomial_share=0.3),
+                AlternatingCrossover(binomial_share=0.3),
                 repairs=("midpoint", "reflect", "redraw"),
             ),
             archive=SetArchive(rate=1.4),

@@ -1,17 +1,14 @@
 """CL-SRDE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import as_root, as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.adaptation import Control, LehmerMean, SuccessHistory, SuccessRateRoot
-from srde_asktell.parts.constraints import EpsilonLevel
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy, TruncatedNormal
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.adaptation import Control, LehmerMean, SuccessHistory, SuccessRateRoot
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
+from srde_asktell.parts.control.epsilon import EpsilonLevel
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 
 
 class CLSRDE(Optimizer):

@@ -1,19 +1,16 @@
 """DISH."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP, jso_size
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import UniformDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import StagedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.parts.control.distributions import PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import UniformDonors
+from srde_asktell.parts.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -34,7 +31,7 @@ class DISH(PopulationAlgorithm):
     name = "dish"
 
     def _build_search(self, setting: Setting) -> Search:
-        tuning = StagedTuning(
+        control = StagedControl(
             scale=FixedCellHistory(PositiveCauchy(0.1), cells=5, visited=4, start=0.5, mean=lehmer_mean()),
             rate=FixedCellHistory(
                 MarkedNormal(0.1), cells=5, visited=4, start=0.8, mean=lehmer_mean(ZERO_MARK)
@@ -46,7 +43,7 @@ class DISH(PopulationAlgorithm):
         donors = UniformDonors(LinearShare(0.125, 0.25), other_until=0.5)
         rules = GenerationalRules(
             size=LinearSize(self._population_size or int(jso_size(setting.box.dimension))),
-            breeder=DifferentialBreeder(tuning, CurrentToPbest(donors, PULL)),
+            breeder=DifferentialBreeder(control, CurrentToPbest(donors, PULL)),
             archive=RandomArchive(rate=1),
             ties="replace",
         )

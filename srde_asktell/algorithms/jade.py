@@ -1,24 +1,21 @@
 """JADE."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from srde_asktell.algorithms.options import as_archive_rate, as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.adaptation import SuccessHistory
-from srde_asktell.parts.generations.archive import SetArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import UniformDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ArithmeticMean, lehmer_mean
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import SharedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.adaptation import SuccessHistory
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import SetArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import UniformDonors
+from srde_asktell.parts.generational.memories import ArithmeticMean, lehmer_mean
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.search import Search, Setting
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 
 
 class JADE(Optimizer):
@@ -52,14 +49,14 @@ class JADE(Optimizer):
 
     def _build_search(self, setting: Setting) -> Search:
         size = self._population_size or int(np.interp(setting.box.dimension, (10, 30, 100), (30, 100, 400)))
-        tuning = SharedTuning(
+        control = SharedControl(
             scale=SuccessHistory(PositiveCauchy(0.1), cells=1, start=0.5, mean=lehmer_mean(), rate=0.1),
             rate=SuccessHistory(ClippedNormal(0.1), cells=1, start=0.5, mean=ArithmeticMean(), rate=0.1),
             weighting="equal",
         )
         rules = GenerationalRules(
             size=LinearSize(size, final=size),
-            breeder=DifferentialBreeder(tuning, CurrentToPbest(UniformDonors(LinearShare(0.05, 0.05)))),
+            breeder=DifferentialBreeder(control, CurrentToPbest(UniformDonors(LinearShare(0.05, 0.05)))),
             archive=SetArchive(self._archive_rate),
             ties="lose",
         )

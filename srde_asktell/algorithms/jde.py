@@ -1,14 +1,12 @@
 """jDE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.mutation import ClassicMutation
-from srde_asktell.parts.generations.tuning import InheritedTuning
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.parts.control.schedule import LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.mutation import ClassicMutation
+from srde_asktell.parts.generational.parameter_control import InheritedControl
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.validation import check_rows
 
@@ -31,10 +29,10 @@ class JDE(PopulationAlgorithm):
     def _build_search(self, setting: Setting) -> Search:
         size = self._population_size or 100
         check_rows("population_size", size, setting.box.dimension)
-        tuning = InheritedTuning(size, scale=0.5, rate=0.9, renewal=0.1, lowest_scale=0.1)
+        control = InheritedControl(size, scale=0.5, rate=0.9, renewal=0.1, lowest_scale=0.1)
         rules = GenerationalRules(
             size=LinearSize(size, final=size),
-            breeder=DifferentialBreeder(tuning, ClassicMutation("rand/1"), repairs=("clip",)),
+            breeder=DifferentialBreeder(control, ClassicMutation("rand/1"), repairs=("clip",)),
             archive=RandomArchive(rate=0),
             ties="lose",
         )

@@ -1,21 +1,18 @@
 """jSO."""
 
-from __future__ import annotations
-
 import math
 
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import success_rate_rule
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import UniformDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import StagedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import PositiveCauchy
-from srde_asktell.parts.schedule import MIN_POPULATION, LinearSize, Stages
+from srde_asktell.parts.control.adaptation import success_rate_rule
+from srde_asktell.parts.control.distributions import PositiveCauchy
+from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize, Stages
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import UniformDonors
+from srde_asktell.parts.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
 
 PULL = Stages((0.7, 0.8, 1.2), changes=(0.2, 0.4))  # Fw / F
@@ -43,7 +40,7 @@ class JSO(SuccessRateHost):
     def _build_search(self, setting: Setting) -> Search:
         own_scale = self._root is None
         scale = FixedCellHistory(PositiveCauchy(0.1), cells=5, visited=5, start=0.3, mean=lehmer_mean())
-        tuning = StagedTuning(
+        control = StagedControl(
             scale=success_rate_rule(self._root, scale),
             rate=FixedCellHistory(
                 MarkedNormal(0.1), cells=5, visited=5, start=0.8, mean=lehmer_mean(ZERO_MARK)
@@ -54,7 +51,7 @@ class JSO(SuccessRateHost):
         donors = UniformDonors(LinearShare(0.25, 0.125), other_until=0.5)
         rules = GenerationalRules(
             size=LinearSize(self._population_size or round(jso_size(setting.box.dimension))),
-            breeder=DifferentialBreeder(tuning, CurrentToPbest(donors, PULL if own_scale else None)),
+            breeder=DifferentialBreeder(control, CurrentToPbest(donors, PULL if own_scale else None)),
             archive=RandomArchive(rate=1),
             ties="replace",
         )

@@ -1,12 +1,9 @@
 """L-NTADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import LehmerMean, SuccessHistory, success_rate_rule
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory, success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
 

@@ -1,27 +1,24 @@
 """L-SHADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import as_archive_rate, as_memory_size, as_root, as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.adaptation import SuccessHistory, success_rate_rule
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import UniformDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ZERO_MARK, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generations.mutation import (
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.adaptation import SuccessHistory, success_rate_rule
+from srde_asktell.parts.control.distributions import PositiveCauchy
+from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import UniformDonors
+from srde_asktell.parts.generational.memories import ZERO_MARK, MarkedNormal, lehmer_mean
+from srde_asktell.parts.generational.mutation import (
     CLASSIC_STRATEGIES,
     ClassicMutation,
     CurrentToPbest,
     Mutation,
 )
-from srde_asktell.parts.generations.tuning import SharedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import PositiveCauchy
-from srde_asktell.parts.schedule import MIN_POPULATION, LinearSize
+from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.search import Search, Setting
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, as_within
 
 _PBEST = "current-to-pbest/1"
@@ -92,9 +89,9 @@ class LSHADE(Optimizer):
         return Generational(setting, rules)
 
 
-def l_shade_tuning(cells: int, rate: float, root: float | None) -> SharedTuning:
+def l_shade_tuning(cells: int, rate: float, root: float | None) -> SharedControl:
     scale = SuccessHistory(PositiveCauchy(0.1), cells, start=0.5, mean=lehmer_mean(), rate=rate)
-    return SharedTuning(
+    return SharedControl(
         scale=success_rate_rule(root, scale),
         rate=SuccessHistory(MarkedNormal(0.1), cells, start=0.5, mean=lehmer_mean(ZERO_MARK), rate=rate),
     )

@@ -1,23 +1,20 @@
 """L-SHADE-RSP."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.algorithms.options import as_root, as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.adaptation import LehmerMean, success_rate_rule
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import LinearRankDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import FixedCellHistory, LastingZeroMark
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import StagedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.adaptation import LehmerMean, success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import LinearRankDonors
+from srde_asktell.parts.generational.memories import FixedCellHistory, LastingZeroMark
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag
 
 
@@ -60,7 +57,7 @@ class LSHADERSP(Optimizer):
         own_scale = self._root is None
         mean = LehmerMean(fallback=0.5, tiny=1e-6)
         scale = FixedCellHistory(PositiveCauchy(0.1), cells=6, visited=5, start=0.3, mean=mean)
-        tuning = StagedTuning(
+        control = StagedControl(
             scale=success_rate_rule(self._root, scale),
             rate=LastingZeroMark(
                 FixedCellHistory(ClippedNormal(0.1), cells=6, visited=5, start=0.8, mean=mean)
@@ -73,7 +70,7 @@ class LSHADERSP(Optimizer):
             size=LinearSize(
                 self._population_size or int(75 * setting.box.dimension ** (2 / 3)), round_down=True
             ),
-            breeder=DifferentialBreeder(tuning, CurrentToPbest(donors, PULL if own_scale else None)),
+            breeder=DifferentialBreeder(control, CurrentToPbest(donors, PULL if own_scale else None)),
             archive=RandomArchive(rate=1, offset=-4, minimum=4),
             ties="succeed",
         )

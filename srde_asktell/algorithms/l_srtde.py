@@ -1,18 +1,15 @@
 """L-SRTDE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.adaptation import LehmerMean, SuccessHistory, SuccessRateTanh
-from srde_asktell.parts.greed import SuccessRateShare
-from srde_asktell.parts.laws import ClippedNormal, TruncatedNormal
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory, SuccessRateTanh
+from srde_asktell.parts.control.distributions import ClippedNormal, TruncatedNormal
+from srde_asktell.parts.control.schedule import LinearSize, SuccessRateShare
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
 
 
 class LSRTDE(PopulationAlgorithm):
-    """Two-population differential evolution in which the success rate sets F and the greed of mutation.
+    """Two-population differential evolution in which the success rate sets F and the pbest share.
 
     Stanovov, "Success Rate-based Adaptive Differential Evolution L-SRTDE for GNBG 2024 Competition".
     Where they differ this follows the author's program, not the paper: both differences of the mutation

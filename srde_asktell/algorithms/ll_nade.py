@@ -1,16 +1,13 @@
 """LL-NADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.adaptation import LehmerMean, SuccessHistory
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import STRATEGIES, TwoPopulationRules, TwoPopulations
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, check_rows
 
 

@@ -1,19 +1,16 @@
 """MadDE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import success_rate_rule
-from srde_asktell.parts.generations.archive import SetArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import LastingZeroMark, ResettingHistory, lehmer_mean
-from srde_asktell.parts.generations.mixing import EliteMixing
-from srde_asktell.parts.generations.tuning import SharedTuning
-from srde_asktell.parts.greed import LinearShare
+from srde_asktell.parts.control.adaptation import success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import SetArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.crossover import EliteCrossover
+from srde_asktell.parts.generational.memories import LastingZeroMark, ResettingHistory, lehmer_mean
+from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.hybrids.operator_shares import MadMutations
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import MIN_POPULATION, LinearSize
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -43,9 +40,9 @@ class MadDE(SuccessRateHost):
         rules = GenerationalRules(
             size=LinearSize(self._population_size or max(MIN_POPULATION, 2 * dimension**2)),
             breeder=DifferentialBreeder(
-                SharedTuning(success_rate_rule(self._root, scale), LastingZeroMark(rate)),
+                SharedControl(success_rate_rule(self._root, scale), LastingZeroMark(rate)),
                 MadMutations(LinearShare(0.18, 0.18), wide_elite, attraction=LinearShare(0.5, 1.0)),
-                EliteMixing(probability=0.01, elite=wide_elite),
+                EliteCrossover(probability=0.01, elite=wide_elite),
             ),
             archive=SetArchive(rate=2.3),
             ties="lose",

@@ -1,17 +1,14 @@
 """MLS-LSHADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.l_shade import l_shade_tuning
 from srde_asktell.algorithms.options import SuccessRateHost, check_matrix
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import UniformDonors
-from srde_asktell.parts.generations.generational import GenerationalRules
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.greed import LinearShare
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import UniformDonors
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.scheme import GenerationalRules
 from srde_asktell.parts.hybrids.multistart import Multistart, RestartRules
-from srde_asktell.parts.schedule import LinearSize
 from srde_asktell.parts.search import Search, Setting
 
 

@@ -1,19 +1,16 @@
 """NL-SHADE-LBC."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import success_rate_rule
-from srde_asktell.parts.generations.archive import SelectiveArchive
-from srde_asktell.parts.generations.breeding import RebuildingBreeder
-from srde_asktell.parts.generations.donors import ExponentialRankDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import MovingLehmerMean, ResettingHistory
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import SortedRateTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import NonlinearSize
+from srde_asktell.parts.control.adaptation import success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, NonlinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import SelectiveArchive
+from srde_asktell.parts.generational.breeding import RebuildingBreeder
+from srde_asktell.parts.generational.donors import ExponentialRankDonors
+from srde_asktell.parts.generational.memories import MovingLehmerMean, ResettingHistory
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import SortedRateControl
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -55,7 +52,7 @@ class NLSHADELBC(SuccessRateHost):
         rules = GenerationalRules(
             size=NonlinearSize(self._population_size or 23 * dimension),
             breeder=RebuildingBreeder(
-                SortedRateTuning(success_rate_rule(self._root, scale), rate),
+                SortedRateControl(success_rate_rule(self._root, scale), rate),
                 CurrentToPbest(ExponentialRankDonors(LinearShare(0.2, 0.3), archive_share=0.5)),
                 attempts=100,
             ),

@@ -1,20 +1,17 @@
 """NL-SHADE-RSP."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.adaptation import LehmerMean, success_rate_rule
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import AdaptiveArchiveDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ResettingHistory
-from srde_asktell.parts.generations.mixing import ScheduledMixing
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import SortedRateTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import NonlinearSize
+from srde_asktell.parts.control.adaptation import LehmerMean, success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, NonlinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.crossover import ScheduledCrossover
+from srde_asktell.parts.generational.donors import AdaptiveArchiveDonors
+from srde_asktell.parts.generational.memories import ResettingHistory
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import SortedRateControl
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -44,9 +41,9 @@ class NLSHADERSP(SuccessRateHost):
         rules = GenerationalRules(
             size=NonlinearSize(self._population_size or 30 * dimension),
             breeder=DifferentialBreeder(
-                SortedRateTuning(success_rate_rule(self._root, scale), rate),
+                SortedRateControl(success_rate_rule(self._root, scale), rate),
                 CurrentToPbest(AdaptiveArchiveDonors(LinearShare(0.2, 0.4))),
-                ScheduledMixing(binomial_share=0.5),
+                ScheduledCrossover(binomial_share=0.5),
                 repairs=("redraw",),
             ),
             archive=RandomArchive(rate=2.1, offset=0, minimum=4),

@@ -1,10 +1,8 @@
 """The options that many algorithms share."""
 
-from __future__ import annotations
-
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.schedule import MIN_POPULATION
-from srde_asktell.space import SpaceLike
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.schedule import MIN_POPULATION
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_positive, as_whole, as_within
 
 _MAX_MEMORY_SIZE = 1_000_000

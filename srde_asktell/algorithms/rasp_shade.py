@@ -1,21 +1,19 @@
 """RASP-SHADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.generations.archive import RankedArchive, SelectiveArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import RankedArchiveDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import RestlessHistory, lehmer_mean
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import StagedTuning
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RankedArchive, SelectiveArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import RankedArchiveDonors
+from srde_asktell.parts.generational.memories import RestlessHistory, lehmer_mean
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, as_one_of, as_within
 
 _ARCHIVES = {"worse": SelectiveArchive, "random": RankedArchive}
@@ -61,7 +59,7 @@ class RASPSHADE(Optimizer):
 
     def _build_search(self, setting: Setting) -> Search:
         rate_law = ClippedNormal(self._rate_spread)  # eq. 16
-        tuning = StagedTuning(
+        control = StagedControl(
             scale=RestlessHistory(PositiveCauchy(0.1), cells=6, visited=5, start=0.5, mean=lehmer_mean()),
             rate=RestlessHistory(rate_law, cells=6, visited=5, start=0.8, mean=lehmer_mean()),
             weighting="distance",  # eq. 13
@@ -71,7 +69,7 @@ class RASPSHADE(Optimizer):
         rules = GenerationalRules(
             size=LinearSize(self._population_size or int(30 * setting.box.dimension**1.5)),
             breeder=DifferentialBreeder(
-                tuning, CurrentToPbest(RankedArchiveDonors(), PULL)
+                control, CurrentToPbest(RankedArchiveDonors(), PULL)
             ),  # eqs. 11 and 14
             archive=_ARCHIVES[self._archive_update](rate=0.7, offset=0),
             ties="replace",

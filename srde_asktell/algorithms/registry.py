@@ -1,14 +1,12 @@
 """Algorithms by name."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import Any
 
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.space import SpaceLike
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of
 
 # Each class is in the module of its name, with "_" for "-".

@@ -1,19 +1,16 @@
 """SHADE."""
 
-from __future__ import annotations
-
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.adaptation import SuccessHistory
-from srde_asktell.parts.generations.archive import RandomArchive
-from srde_asktell.parts.generations.breeding import DifferentialBreeder
-from srde_asktell.parts.generations.donors import RandomEliteDonors
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.memories import ArithmeticMean, lehmer_mean
-from srde_asktell.parts.generations.mutation import CurrentToPbest
-from srde_asktell.parts.generations.tuning import SharedTuning
-from srde_asktell.parts.greed import LinearShare
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import LinearSize
+from srde_asktell.parts.control.adaptation import SuccessHistory
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import LinearShare, LinearSize
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.archive import RandomArchive
+from srde_asktell.parts.generational.breeding import DifferentialBreeder
+from srde_asktell.parts.generational.donors import RandomEliteDonors
+from srde_asktell.parts.generational.memories import ArithmeticMean, lehmer_mean
+from srde_asktell.parts.generational.mutation import CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.search import Search, Setting
 
 
@@ -33,13 +30,13 @@ class SHADE(PopulationAlgorithm):
 
     def _build_search(self, setting: Setting) -> Search:
         size = self._population_size or 100
-        tuning = SharedTuning(
+        control = SharedControl(
             scale=SuccessHistory(PositiveCauchy(0.1), cells=100, start=0.5, mean=lehmer_mean(), rate=1),
             rate=SuccessHistory(ClippedNormal(0.1), cells=100, start=0.5, mean=ArithmeticMean(), rate=1),
         )
         rules = GenerationalRules(
             size=LinearSize(size, final=size),
-            breeder=DifferentialBreeder(tuning, CurrentToPbest(RandomEliteDonors(LinearShare(0.2, 0.2)))),
+            breeder=DifferentialBreeder(control, CurrentToPbest(RandomEliteDonors(LinearShare(0.2, 0.2)))),
             archive=RandomArchive(rate=1),
             ties="replace",
         )

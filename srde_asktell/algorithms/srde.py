@@ -1,22 +1,19 @@
 """SRDE, the default algorithm."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 from srde_asktell.algorithms.l_srtde import l_srtde_rules
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.campaigns.campaign import Campaign
-from srde_asktell.parts.campaigns.plan import Leg, Outlook, Plan
-from srde_asktell.parts.constraints import EpsilonUntilFeasible
-from srde_asktell.parts.screening.contest import Effort
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
+from srde_asktell.parts.screening.acquisition import Acquisition
+from srde_asktell.parts.screening.run import Phase, Plan, ScreenedSearch
 from srde_asktell.parts.search import Search, Setting
-from srde_asktell.space import SpaceLike
+from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, most_rows
 
 # The model screens every ask up to the first budget, and none from the second on.
 FULLY_SCREENED, UNSCREENED = 3_000, 20_000
-# A leg has a member for each so many of its results, up to so many per dimension.
+# A phase has a member for each so many of its results, up to so many per dimension.
 RESULTS_PER_MEMBER, MEMBERS_PER_DIMENSION = 25, 15
 # What the model needs to home in on one optimum.
 HOMING_PER_DIMENSION, SHORTEST_HOMING = 60, 200
@@ -24,13 +21,13 @@ HOMING_PER_DIMENSION, SHORTEST_HOMING = 60, 200
 LOCAL_START_WIDTH = 0.6
 
 BROAD_CANDIDATES, GENTLE_CANDIDATES, GREEDY_CANDIDATES, GREEDY_ROUNDS = 8, 30, 100, 2
-FIRST_OPTIMISM, OPTIMISM_ENDS = 2.0, 0.85
+FIRST_EXPLORATION, EXPLORATION_ENDS = 2.0, 0.85
 # Pairs are for a continuous space and for one of coarse grids; a mixed space lies between them. Grids
 # need more variety, and leave nothing to polish.
 SMALLEST_PER_DIMENSION = 2, 3
 UNBUDGETED_PER_DIMENSION = 25, 10
 GENTLE_UNTIL = 0.35, 0.7
-LAST_OPTIMISM = 0.0, 1.3
+LAST_EXPLORATION = 0.0, 1.3
 
 
 class SRDE(Optimizer):
@@ -65,13 +62,13 @@ class SRDE(Optimizer):
         super().__init__(space, budget, seed)
 
     def _build_search(self, setting: Setting) -> Search:
-        box = setting.box
-        return Campaign(setting, SRDEPlan(box.dimension, float(box.coarse().mean()), self._screening))
+        plan = SRDEPlan(setting.box.dimension, float(setting.box.coarse().mean()), self._screening)
+        return ScreenedSearch(setting, plan, plan.phase(setting))
 
 
 @dataclass
 class SRDEPlan(Plan):
-    """A long screened search first sends out a scout: one homing leg, which settles a smooth problem.
+    """A long screened search first sends out a scout: one homing phase, which settles a smooth problem.
     Later runs search broadly, with a large population, and home in only at their end.
 
     Attributes:
@@ -82,21 +79,23 @@ class SRDEPlan(Plan):
     coarseness: float
     screening: bool
 
-    def leg(self, outlook: Outlook, fresh: bool) -> Leg:
-        length, homing, share = self._length(outlook), self._homing(), self._screened_share(outlook)
-        is_restart = fresh and outlook.restarts > 0
+    def phase(self, setting: Setting) -> Phase:
+        length, homing = self._length(setting.spent, setting.budget or 0), self._homing()
+        share, previous = self._screened_share(setting.spent + length), setting.previous
+        resumed = isinstance(previous, ScreenedSearch) and previous.resumes and previous.members() is not None
+        is_restart = setting.run > 0 and not resumed
         if share and not is_restart and length >= 3 * homing:
             length, share = homing, 1.0
-        is_local = is_restart and outlook.restarts % 3 != (1 if share else 0)
+        is_local = is_restart and setting.run % 3 != (1 if share else 0)
         size = min(MEMBERS_PER_DIMENSION * self.dimension, length // RESULTS_PER_MEMBER) // (1 + is_local)
         size = min(max(size, self._smallest(length, share)), most_rows(self.dimension) // 10)
 
-        # Wider laws give the model a choice, and keep a small population from collapsing.
+        # Wider distributions give the model a choice, and keep a small population from collapsing.
         widening = 1.0 if share else 0.5 if length < UNSCREENED else 0.0
         rules = l_srtde_rules(size)
-        rules.scale.law.spread += 0.23 * widening
-        rules.rate.law.spread += 0.15 * widening
-        return Leg(
+        rules.scale.distribution.spread += 0.23 * widening
+        rules.rate.distribution.spread += 0.15 * widening
+        return Phase(
             length,
             replace(rules, repair="midpoint" if widening else "redraw", epsilon=EpsilonUntilFeasible()),
             start_width=LOCAL_START_WIDTH if is_local else 1.0,
@@ -105,27 +104,28 @@ class SRDEPlan(Plan):
             patience=2 if widening else 10,
         )
 
-    def restarts_after_leg(self, outlook: Outlook) -> bool:
-        return self._length(outlook) > self._homing()
+    def is_last_phase(self, spent: int, left: int) -> bool:
+        return self._length(spent, left) > self._homing()
 
-    def effort(self, leg: Leg, progress: float) -> Effort:
-        if progress < leg.broad_until:
-            return Effort(BROAD_CANDIDATES, rounds=0, optimism=0.0)
-        optimism = max(FIRST_OPTIMISM * (1 - progress / OPTIMISM_ENDS), self._blend(LAST_OPTIMISM))
+    def acquisition(self, phase: Phase, progress: float) -> Acquisition:
+        if progress < phase.broad_until:
+            return Acquisition(BROAD_CANDIDATES, rounds=0, exploration_weight=0.0)
+        exploration_weight = max(
+            FIRST_EXPLORATION * (1 - progress / EXPLORATION_ENDS), self._blend(LAST_EXPLORATION)
+        )
         if progress < self._blend(GENTLE_UNTIL):
-            return Effort(GENTLE_CANDIDATES, rounds=0, optimism=optimism)
-        return Effort(GREEDY_CANDIDATES, GREEDY_ROUNDS, optimism)
+            return Acquisition(GENTLE_CANDIDATES, rounds=0, exploration_weight=exploration_weight)
+        return Acquisition(GREEDY_CANDIDATES, GREEDY_ROUNDS, exploration_weight)
 
-    def _length(self, outlook: Outlook) -> int:
+    def _length(self, spent: int, left: int) -> int:
         """The budget left or, without one, as much again as has been spent."""
         per_dimension = round(self._blend(UNBUDGETED_PER_DIMENSION)) if self.screening else 200
-        return outlook.left or max(100, per_dimension * self.dimension, outlook.results)
+        return left or max(100, per_dimension * self.dimension, spent)
 
     def _homing(self) -> int:
         return max(SHORTEST_HOMING, HOMING_PER_DIMENSION * self.dimension)
 
-    def _screened_share(self, outlook: Outlook) -> float:
-        total = outlook.results + self._length(outlook)
+    def _screened_share(self, total: int) -> float:
         return min(1.0, (FULLY_SCREENED / total) ** 2) if self.screening and total < UNSCREENED else 0.0
 
     def _smallest(self, length: int, share: float) -> int:

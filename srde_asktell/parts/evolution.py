@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Rng
+from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.population import Population, Results
-from srde_asktell.parts.search import Search, Setting, Ticket
+from srde_asktell.parts.search import Search, Setting
 
 INITIAL_SUCCESS_RATE = 0.5
 
@@ -24,16 +24,10 @@ class Evolution(Search):
         self.success_rate = INITIAL_SUCCESS_RATE
         self.gathered: list[Population] = []
 
-    def propose(self, count: int) -> tuple[Floats, Floats]:
+    def propose(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         if self.started:
-            return self.breed_ahead(count)
-        return self.sample(count, self.ask_rng), np.full((count, self.ticket_width), np.nan)
-
-    def propose_keyed(self, rng: Rng) -> tuple[Floats, Ticket]:
-        if not self.started:
-            return self.sample(1, rng)[0], self.blank_ticket
-        points, tickets = self.breed(1, rng)
-        return points[0], tickets[0].tolist()
+            return self.breed(count, rng)
+        return self.sample(count, rng), np.full((count, self.ticket_width), np.nan)
 
     def absorb(self, results: Results) -> None:
         first, count = 0, len(results.values)
@@ -80,12 +74,8 @@ class Evolution(Search):
         raise NotImplementedError
 
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
-        """Reserved trials and their tickets, drawn from `rng` alone."""
+        """Reserved trials and their tickets."""
         raise NotImplementedError
-
-    def breed_ahead(self, count: int) -> tuple[Floats, Floats]:
-        """The same from the search's own stream, which may draw for a whole generation at once."""
-        return self.breed(count, self.ask_rng)
 
     def select(self, results: Results) -> None:
         """Take results of this run's trials, however late, and no more than `remaining`."""

@@ -6,11 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Bools, Floats, Ints
+from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.state import Stored
 
-# Values and violations are clipped to HUGE, and a failure has FAILED for both: all arithmetic stays finite.
-HUGE = 1e300
+# The value and the violation of a failure, which ranks after everything else.
 FAILED = 1e301
 
 Rows = slice | Ints | Bools

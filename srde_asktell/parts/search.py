@@ -8,16 +8,16 @@ and tickets in the same order reaches the same state, whatever was asked in betw
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Rng
-from srde_asktell.parts.box import Box
+from srde_asktell.arrays import Floats, Rng
+from srde_asktell.parts.control.schedule import Clock
 from srde_asktell.parts.population import Population, Results
-from srde_asktell.parts.schedule import Clock
+from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 
 # Its first number is the run that bred the point. A blank ticket, all NaN, marks a point that was not bred.
@@ -35,7 +35,7 @@ class Status(NamedTuple):
         population_size: The number of members (N).
         remaining: Results still needed to end the generation.
         success_rate: The share of the last generation's trials that beat their parents (SR).
-        scale_factor: The centre of the law that F is drawn from.
+        scale_factor: The centre of the distribution that F is drawn from.
     """
 
     generation: int
@@ -46,8 +46,15 @@ class Status(NamedTuple):
 
 
 @dataclass
-class Setting(Stored):
-    """What a run is given. Only asks draw from `ask_rng`, and only tells from `tell_rng`."""
+class Setting:
+    """What a run is given. Only asks draw from `ask_rng`, and only tells from `tell_rng`.
+
+    Attributes:
+        run: How many runs came before.
+        budget: The budget left; None without one, or past it.
+        spent: The budget spent.
+        previous: The search that this one follows, if any.
+    """
 
     box: Box
     clock: Clock
@@ -55,13 +62,22 @@ class Setting(Stored):
     tell_rng: Rng
     run: int
     budget: int | None
+    spent: int = 0
+    previous: Search | None = None
 
 
 class Search(Stored):
-    """One run of an algorithm. Proposed arrays belong to the caller; absorbed ones must be copied if kept."""
+    """One run of an algorithm: `propose` gives points, and `absorb` learns from their results.
+
+    Proposed arrays belong to the caller; absorbed ones must be copied if kept.
+
+    Attributes:
+        resumes: Whether the search that follows this one is a further phase of the same run.
+    """
 
     ticket_width: ClassVar[int]
     needs_generations: ClassVar[bool] = True
+    resumes = False
 
     def __init__(self, setting: Setting, initial_size: int) -> None:
         self.box = setting.box
@@ -76,19 +92,27 @@ class Search(Stored):
     def blank_ticket(self) -> Ticket:
         return (math.nan,) * self.ticket_width
 
-    def propose(self, count: int) -> tuple[Floats, Floats]:
-        """Points inside the box and their tickets, already reserved. Draws may be made ahead, in blocks."""
+    def propose(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
+        """Reserved points inside the box, and their tickets.
+
+        Unless `rng` is `ask_rng`, it is the only source of randomness, and releasing the points undoes all.
+        """
+        raise NotImplementedError
+
+    def absorb(self, results: Results) -> None:
+        """Learn from results, which ends their reservations."""
         raise NotImplementedError
 
     def propose_one(self) -> tuple[Floats, Ticket]:
-        points, tickets = self.propose(1)
+        """`propose` for one point from `ask_rng`. Only the modules named `fast` do it any other way."""
+        points, tickets = self.propose(1, self.ask_rng)
         return points[0], tickets[0].tolist()
 
-    def propose_keyed(self, rng: Rng) -> tuple[Floats, Ticket]:
-        """A reserved proposal that draws from `rng` alone. Releasing it undoes all that it changed."""
-        raise NotImplementedError
+    def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
+        """`absorb` for one finite result that has no constraints; likewise."""
+        self.absorb(Results(point[None], np.array([value]), np.zeros(1), np.array([ticket])))
 
-    def tamed(self, ticket: list[float]) -> Ticket:
+    def clamped(self, ticket: list[float]) -> Ticket:
         """A ticket from outside, which may be damaged, with its numbers in their ranges."""
         return ticket
 
@@ -98,30 +122,33 @@ class Search(Stored):
     def release(self, point: Floats, ticket: Ticket) -> None:
         """Note that a reserved point will not be evaluated."""
 
-    def absorb(self, results: Results) -> None:
-        """Learn from results, which ends their reservations."""
-        raise NotImplementedError
+    def is_over(self) -> bool:
+        """Whether another search should take this one's place."""
+        return self.clock.used >= self.clock.end
 
-    def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
-        """Learn from one finite result that has no constraints."""
-        self.absorb(Results(point[None], np.array([value]), np.zeros(1), np.array([ticket])))
-
-    def found(self, members: Population) -> None:
-        """Begin with results of earlier runs."""
+    def take_over(self, members: Population, pending: Iterable[tuple[Floats, Ticket]]) -> None:
+        """Begin with results of earlier runs, and with the trials that are still out."""
         for point in members.points:
             self.reserve(point, self.blank_ticket)
         if len(members):
             tickets = np.full((len(members), self.ticket_width), np.nan)
             self.absorb(Results(members.points, members.values, members.violations, tickets))
+        for point, ticket in pending:
+            self.reserve(point, ticket)
 
-    def replan(self, left: int | None) -> None:
-        """Follow a new budget, of which `left` remains. A run that ends sooner is followed by another.
+    def replan(self, left: int | None) -> bool:
+        """Follow a new budget, of which `left` remains; return False if a new search would do better.
 
-        A run that has just finished is asked too: it goes on if this stretches its clock.
+        That is so for a restart that has barely begun, and was laid out for quite another length.
         """
-        clock = self.clock
-        if left is not None and (clock.progress < _LATEST_STRETCH or clock.used + left < clock.end):
+        clock, planned = self.clock, self.clock.end - self.clock.used
+        if left is None:
+            return True
+        if self.run and clock.used < self.initial_size and not planned <= 2 * left <= 4 * planned:
+            return False
+        if clock.progress < _LATEST_STRETCH or left < planned:
             clock.stretch(left)
+        return True
 
     def status(self) -> Status:
         raise NotImplementedError

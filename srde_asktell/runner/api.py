@@ -6,14 +6,14 @@ import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
-from srde_asktell.files import PathLike
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.choice import ExecutorLike, choose_pool
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import running
 from srde_asktell.runner.settings import Settings
 from srde_asktell.runner.stopping import Callback, Stopping
-from srde_asktell.space import PointLike, SpaceLike
+from srde_asktell.space.space import PointLike, SpaceLike
+from srde_asktell.storage.files import PathLike
 
 
 def minimize(

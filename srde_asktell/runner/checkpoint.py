@@ -6,12 +6,12 @@ import contextlib
 import os
 import tempfile
 
-from srde_asktell.files import PathLike
 from srde_asktell.runner.checkpoint_format import event_line, header_line, parse
 from srde_asktell.runner.events import Event, Finished
 from srde_asktell.runner.history import History, Record
 from srde_asktell.runner.identity import Identity
 from srde_asktell.runner.journal import Journal
+from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import brief
 
 # A result that took longer than this is worth a wait for the disk.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.runner.events import Event, Finished, Issued, Planned
 from srde_asktell.runner.identity import Identity

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation
 
 

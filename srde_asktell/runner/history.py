@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.outcomes import make_results
+from srde_asktell.core.outcomes import make_results
 from srde_asktell.runner.events import Finished
-from srde_asktell.space import Space
+from srde_asktell.space.space import Space
 
 Record = dict[str, Any]
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.parameters import Categorical, Float, Int, Parameter
-from srde_asktell.space import Space
+from srde_asktell.space.parameters import Categorical, Float, Int, Parameter
+from srde_asktell.space.space import Space
 
 _RANGES: dict[str, type[Float | Int]] = {"Float": Float, "Int": Int}
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.parameters import Categorical, Int, Parameter
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, errored
 from srde_asktell.runner.returns import read_many, read_one
-from srde_asktell.space import Space, SpaceLike
+from srde_asktell.space.parameters import Categorical, Int, Parameter
+from srde_asktell.space.space import Space, SpaceLike
 from srde_asktell.validation import as_flag, brief
 
 

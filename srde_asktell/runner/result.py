@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
+from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.runner.history import History, Record
 
 StopReason = Literal["budget", "target", "time_limit", "callback"]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.outcomes import as_constraint_row
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
+from srde_asktell.core.outcomes import as_constraint_row
 from srde_asktell.validation import as_result, as_results, brief
 
 _FORMS = 'value, (value, [g1, ...]) or {"value": value, "constraints": [...], "equalities": [...]}'

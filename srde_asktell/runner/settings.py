@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from srde_asktell.algorithms.registry import ALGORITHMS
-from srde_asktell.files import PathLike
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.objective import Objective
-from srde_asktell.space import PointLike, Space
+from srde_asktell.space.space import PointLike, Space
+from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_list, as_one_of, as_whole, brief
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srde_asktell.optimizer import Optimizer
+from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.runner.result import Result, StopReason
 from srde_asktell.validation import as_positive, as_whole, as_within, brief
 

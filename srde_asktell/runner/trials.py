@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srde_asktell.optimizer import Optimizer
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
+from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.trial import Trial
 from srde_asktell.runner.events import Event, Issued, Planned
 from srde_asktell.runner.returns import Outputs
-from srde_asktell.trial import Trial
 
 
 class Task(NamedTuple):

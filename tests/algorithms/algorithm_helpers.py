@@ -6,9 +6,16 @@ from collections import deque
 import numpy as np
 
 from srde_asktell import SmallBudgetWarning, create
-from srde_asktell.parts.box import Axis, Box
-from srde_asktell.parts.generations.scene import OPERATOR, RATE, SCALE, TICKET_WIDTH, Contest, Scene
+from srde_asktell.parts.generational.state import (
+    OPERATOR,
+    RATE,
+    SCALE,
+    TICKET_WIDTH,
+    Generation,
+    Selection,
+)
 from srde_asktell.parts.population import Population
+from srde_asktell.space.box import Axis, Box
 
 SUCCESS_RATE_HOSTS = [
     *("l-shade-rsp", "nl-shade-rsp", "nl-shade-lbc", "l-ntade", "jso", "lshade-spacma"),
@@ -38,7 +45,9 @@ def scene_of(points, size=None, progress=0.0, values=None, half_width=10.0):
     points = np.array(points, dtype=float)
     size = size or len(points)
     members = population(points[:size], np.arange(1, size + 1) if values is None else values)
-    return Scene(cube(points.shape[1], half_width), members, size, np.arange(size), points, progress, 0.5)
+    return Generation(
+        cube(points.shape[1], half_width), members, size, np.arange(size), points, progress, 0.5
+    )
 
 
 def unit_scene(size, archived=0, progress=0.0):
@@ -46,14 +55,14 @@ def unit_scene(size, archived=0, progress=0.0):
     return scene_of(np.eye(size + archived), size, progress)
 
 
-def contest_of(scene, gains, operators=0, scales=0.5, rates=0.5, points=None):
+def contest_of(state, gains, operators=0, scales=0.5, rates=0.5, points=None):
     """Trial k competes with member k."""
     gains = np.array(gains, dtype=float)
     tickets = np.zeros((len(gains), TICKET_WIDTH))
     tickets[:, OPERATOR], tickets[:, SCALE], tickets[:, RATE] = operators, scales, rates
     won = np.flatnonzero(gains > 0)
-    points = scene.members.points if points is None else np.array(points, dtype=float)
-    return Contest(scene, points, tickets, np.arange(len(gains)), gains, won, won, scene.progress)
+    points = state.members.points if points is None else np.array(points, dtype=float)
+    return Selection(state, points, tickets, np.arange(len(gains)), gains, won, won, state.progress)
 
 
 def shares(indices, size):

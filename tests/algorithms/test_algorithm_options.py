@@ -10,8 +10,8 @@ from algorithm_helpers import PUBLISHED, SUCCESS_RATE_HOSTS, make, run_generatio
 
 import srde_asktell
 from srde_asktell import ALGORITHMS, SmallBudgetWarning, create
-from srde_asktell.parts.generations.mutation import CLASSIC_STRATEGIES
-from srde_asktell.parts.generations.scene import RATE
+from srde_asktell.parts.generational.mutation import CLASSIC_STRATEGIES
+from srde_asktell.parts.generational.state import RATE
 from srde_asktell.parts.two_populations import STRATEGIES
 
 SIZES_AT_TEN_DIMENSIONS = {

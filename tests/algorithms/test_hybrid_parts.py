@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from algorithm_helpers import contest_of, cube, scene_of, seeded, unit_scene
 
-from srde_asktell.parts.generations.mutation import ClassicMutation
+from srde_asktell.parts.generational.mutation import ClassicMutation
 from srde_asktell.parts.hybrids.covariance import Gaussian, GaussianMix, recombination_weights
 from srde_asktell.parts.hybrids.line_search import LineSearch
 from srde_asktell.parts.hybrids.local_search import LocalSearch
@@ -47,33 +47,33 @@ def test_gaussian_follows_the_cma_equations(spread, steady):
     assert np.cov(gaussian.sample(40_000, rng).T) / sigma**2 == pytest.approx(c, abs=0.03 * c.max())
 
 
-def gaussian_mix(scene):
+def gaussian_mix(state):
     mix = GaussianMix(ClassicMutation("rand/1"), cells=2, rate=0.2, limits=(0.2, 0.8))
-    mix.prepare(scene, seeded())
+    mix.prepare(state, seeded())
     return mix
 
 
-def sampled_share(mix, scene, pick):
-    return np.mean(mix.mutants(scene, np.zeros(5000, int), np.full(5000, pick), np.ones(5000), seeded())[1])
+def sampled_share(mix, state, pick):
+    return np.mean(mix.mutants(state, np.zeros(5000, int), np.full(5000, pick), np.ones(5000), seeded())[1])
 
 
 def test_share_of_differential_mutants_follows_their_gain():
-    scene = unit_scene(4)
-    mix = gaussian_mix(scene)
-    mix.learn(contest_of(scene, [3, -1, 1, -1], operators=[0, 0, 1, 1]))
+    state = unit_scene(4)
+    mix = gaussian_mix(state)
+    mix.learn(contest_of(state, [3, -1, 1, -1], operators=[0, 0, 1, 1]))
     assert mix.shares == pytest.approx([0.8 * 0.5 + 0.2 * 0.75, 0.5])
     for _ in range(20):
-        mix.learn(contest_of(scene, [-1, -1, 1, -1], operators=[0, 0, 1, 1]))
+        mix.learn(contest_of(state, [-1, -1, 1, -1], operators=[0, 0, 1, 1]))
     assert mix.shares.tolist() == [0.2, 0.2]
-    assert sampled_share(mix, scene, 0.0) == pytest.approx(0.8, abs=0.02)
+    assert sampled_share(mix, state, 0.0) == pytest.approx(0.8, abs=0.02)
 
 
 def test_degenerate_gaussian_is_dropped():
-    scene = scene_of(np.full((4, 2), 9.0))
-    mix = gaussian_mix(scene)
+    state = scene_of(np.full((4, 2), 9.0))
+    mix = gaussian_mix(state)
     mix.gaussian.step = 1e-10
-    mix.prepare(scene, seeded())
-    assert sampled_share(mix, scene, 0.0) == 0
+    mix.prepare(state, seeded())
+    assert sampled_share(mix, state, 0.0) == 0
 
 
 def probes_along(function, start=0.0, half_width=100):

@@ -5,8 +5,10 @@ import pytest
 from algorithm_helpers import contest_of, scene_of, seeded, unit_scene
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
-from srde_asktell.parts.adaptation import Feedback, SuccessHistory, success_rate_rule
-from srde_asktell.parts.generations.memories import (
+from srde_asktell.parts.control.adaptation import Feedback, SuccessHistory, success_rate_rule
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.parts.control.schedule import NonlinearSize
+from srde_asktell.parts.generational.memories import (
     ZERO_MARK,
     ArithmeticMean,
     FixedCellHistory,
@@ -17,15 +19,13 @@ from srde_asktell.parts.generations.memories import (
     RestlessHistory,
     lehmer_mean,
 )
-from srde_asktell.parts.generations.tuning import (
-    InheritedTuning,
-    SemiAdaptiveTuning,
-    SharedTuning,
-    SortedRateTuning,
-    StagedTuning,
+from srde_asktell.parts.generational.parameter_control import (
+    InheritedControl,
+    SemiAdaptiveControl,
+    SharedControl,
+    SortedRateControl,
+    StagedControl,
 )
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.schedule import NonlinearSize
 
 VALUES, WEIGHTS = np.array([0.25, 1.0]), np.array([0.8, 0.2])
 NORMAL = ClippedNormal(0.1)
@@ -35,8 +35,8 @@ def teach(control, *values):
     control.learn(np.array(values, dtype=float), Feedback(np.ones(len(values)) / max(1, len(values)), 0.0))
 
 
-def history(law=NORMAL, mean=None):
-    return SuccessHistory(law, cells=1, start=0.5, mean=mean or lehmer_mean(), rate=1)
+def history(distribution=NORMAL, mean=None):
+    return SuccessHistory(distribution, cells=1, start=0.5, mean=mean or lehmer_mean(), rate=1)
 
 
 def draw(control, success_rate=0.5, count=20_000):
@@ -112,10 +112,10 @@ def test_zero_mark_gives_exact_zeros_until_erased(memory, later):
 )
 @pytest.mark.parametrize("unit", [1.0, 1e-200, 1e200])
 def test_weights_of_successes(weighting, expected, unit):
-    tuning = SharedTuning(history(), history(mean=ArithmeticMean()), weighting)
+    control = SharedControl(history(), history(mean=ArithmeticMean()), weighting)
     points = unit * np.array([[1, 0], [3, 4], [9, 9]])
-    tuning.learn(contest_of(scene_of(np.zeros((3, 2))), [3, 1, -1], rates=[0.2, 1.0, 0.0], points=points))
-    assert tuning.rate.cells == pytest.approx([expected])
+    control.learn(contest_of(scene_of(np.zeros((3, 2))), [3, 1, -1], rates=[0.2, 1.0, 0.0], points=points))
+    assert control.rate.cells == pytest.approx([expected])
 
 
 @pytest.mark.parametrize(
@@ -130,11 +130,11 @@ def test_weights_of_successes(weighting, expected, unit):
     ],
 )
 def test_stages_of_jso(progress, pull, cap, floor):
-    tuning = StagedTuning(
+    control = StagedControl(
         history(PositiveCauchy(0.1)), history(ClippedNormal(1)), cap=SCALE_CAP, floor=RATE_FLOOR
     )
     trials = unit_scene(4, progress=progress), np.zeros(500, dtype=int), np.zeros(500), seeded()
-    assert (PULL.at(progress), tuning.scales(*trials).max(), tuning.rates(*trials).min()) == (
+    assert (PULL.at(progress), control.scales(*trials).max(), control.rates(*trials).min()) == (
         pull,
         cap,
         floor,
@@ -142,28 +142,28 @@ def test_stages_of_jso(progress, pull, cap, floor):
 
 
 def test_sorted_rates_rise_with_rank_also_one_at_a_time():
-    tuning, scene = SortedRateTuning(history(), history()), unit_scene(30)
-    whole = tuning.rates(scene, np.arange(30), np.zeros(30), seeded())
+    control, state = SortedRateControl(history(), history()), unit_scene(30)
+    whole = control.rates(state, np.arange(30), np.zeros(30), seeded())
     assert (np.diff(whole) > 0).all()
-    assert tuning.rates(scene, np.array([7]), np.zeros(1), seeded()) == whole[7]
+    assert control.rates(state, np.array([7]), np.zeros(1), seeded()) == whole[7]
 
 
 def test_semi_adaptive_scale_is_uniform_in_the_first_half():
-    tuning = SemiAdaptiveTuning(history(PositiveCauchy(0.1)), history())
+    control = SemiAdaptiveControl(history(PositiveCauchy(0.1)), history())
     trials = np.zeros(2000, dtype=int), np.zeros(2000), seeded()
-    early, late = (tuning.scales(unit_scene(4, progress=progress), *trials) for progress in (0.5, 0.51))
+    early, late = (control.scales(unit_scene(4, progress=progress), *trials) for progress in (0.5, 0.51))
     assert (early.min(), early.max()) == pytest.approx((0.45, 0.55), abs=0.001)
     assert late.max() == 1
 
 
 def test_inherited_parameters_are_renewed_one_time_in_ten_and_kept_by_winners():
-    tuning = InheritedTuning(4, scale=0.5, rate=0.9, renewal=0.1, lowest_scale=0.1)
-    scene = unit_scene(4)
-    scene.lineages = np.array([2, 0, 3, 1])
-    tuning.learn(contest_of(scene, [1, -1, -1, -1], scales=0.7, rates=0.3))
-    assert tuning.own_scales.tolist() == [0.5, 0.5, 0.7, 0.5]
-    trials = scene, np.zeros(20_000, dtype=int), np.zeros(20_000), seeded()
-    scales, rates = tuning.scales(*trials), tuning.rates(*trials)
+    control = InheritedControl(4, scale=0.5, rate=0.9, renewal=0.1, lowest_scale=0.1)
+    state = unit_scene(4)
+    state.lineages = np.array([2, 0, 3, 1])
+    control.learn(contest_of(state, [1, -1, -1, -1], scales=0.7, rates=0.3))
+    assert control.own_scales.tolist() == [0.5, 0.5, 0.7, 0.5]
+    trials = state, np.zeros(20_000, dtype=int), np.zeros(20_000), seeded()
+    scales, rates = control.scales(*trials), control.rates(*trials)
     assert (np.mean(scales == 0.7), np.mean(rates == 0.3)) == pytest.approx((0.9, 0.9), abs=0.01)
     assert (scales.min(), scales.max(), rates.min()) == pytest.approx((0.1, 1, 0), abs=0.01)
 

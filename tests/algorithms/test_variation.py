@@ -1,13 +1,13 @@
-"""Donors, mutation, crossover and bounds, against the laws that the papers give."""
+"""Donors, mutation, crossover and bounds, against the distributions that the papers give."""
 
 import numpy as np
 import pytest
 from algorithm_helpers import contest_of, cube, scene_of, seeded, shares, unit_scene
 
-from srde_asktell.parts.bounds import repair
-from srde_asktell.parts.crossover import exponential
-from srde_asktell.parts.generations.breeding import RebuildingBreeder
-from srde_asktell.parts.generations.donors import (
+from srde_asktell.parts.control.schedule import LinearShare, Stages
+from srde_asktell.parts.generational.breeding import RebuildingBreeder
+from srde_asktell.parts.generational.crossover import AlternatingCrossover, EliteCrossover, ScheduledCrossover
+from srde_asktell.parts.generational.donors import (
     AdaptiveArchiveDonors,
     ExponentialRankDonors,
     LinearRankDonors,
@@ -15,13 +15,12 @@ from srde_asktell.parts.generations.donors import (
     RankedArchiveDonors,
     UniformDonors,
 )
-from srde_asktell.parts.generations.mixing import AlternatingMixing, EliteMixing, ScheduledMixing
-from srde_asktell.parts.generations.mutation import ClassicMutation, CurrentToPbest
-from srde_asktell.parts.generations.tuning import InheritedTuning
-from srde_asktell.parts.greed import LinearShare
+from srde_asktell.parts.generational.mutation import ClassicMutation, CurrentToPbest
+from srde_asktell.parts.generational.parameter_control import InheritedControl
 from srde_asktell.parts.hybrids.gaining_sharing import GainingSharing
 from srde_asktell.parts.hybrids.operator_shares import ImodeMutations, MadMutations, OperatorShares
-from srde_asktell.parts.schedule import Stages
+from srde_asktell.parts.operators.crossover import exponential
+from srde_asktell.parts.operators.repair import repair
 
 MANY = 20_000
 HALF = LinearShare(0.5, 0.5)
@@ -35,8 +34,8 @@ def near(weights):
     return pytest.approx(np.array(weights) / np.sum(weights), abs=0.012)
 
 
-def mutants_of(mutation, scene, row, count=2000):
-    return mutation.mutants(scene, rows_of(row, count), np.zeros(count), np.full(count, 0.25), seeded())
+def mutants_of(mutation, state, row, count=2000):
+    return mutation.mutants(state, rows_of(row, count), np.zeros(count), np.full(count, 0.25), seeded())
 
 
 def patterns(mutants, row):
@@ -103,10 +102,10 @@ def test_archive_share_follows_its_gain(gains, expected):
 
 
 def test_weighted_current_to_pbest():
-    donors, scene = UniformDonors(HALF), unit_scene(6, archived=2)
-    pbest, first, second = donors.draw(scene, rows_of(4, 2000), seeded())
-    mutants, archived = mutants_of(CurrentToPbest(donors, Stages((0.8,), ())), scene, 4)
-    x = scene.points
+    donors, state = UniformDonors(HALF), unit_scene(6, archived=2)
+    pbest, first, second = donors.draw(state, rows_of(4, 2000), seeded())
+    mutants, archived = mutants_of(CurrentToPbest(donors, Stages((0.8,), ())), state, 4)
+    x = state.points
     assert np.allclose(mutants, x[4] + 0.2 * (x[pbest] - x[4]) + 0.25 * (x[first] - x[second]))
     assert (archived == (second >= 6)).all()
 
@@ -129,13 +128,13 @@ def test_classic_strategies(strategy, best, pattern):
 
 
 def test_competing_mutations():
-    scene = unit_scene(8, archived=4)
+    state = unit_scene(8, archived=4)
     for kind, second_pattern in (
         (MadMutations, (1, -0.25, 0.25)),
         (ImodeMutations, (0.75, -0.25, 0.25, 0.25)),
     ):
         mutation = kind(LinearShare(0.25, 0.25), HALF, attraction=HALF)
-        mutants, operators = mutants_of(mutation, scene, 7, count=6000)
+        mutants, operators = mutants_of(mutation, state, 7, count=6000)
         expected = (0.75, -0.25, 0.25, 0.25), second_pattern, (0, -0.125, 0.125, 0.25)
         for operator, pattern in enumerate(expected):
             own = mutants[operators == operator]
@@ -171,32 +170,34 @@ def test_exponential_crossover_takes_one_run_and_does_not_wrap():
     assert shares(masks @ [4, 2, 1], 8) == near([0, 4, 2, 2, 2, 0, 1, 1])
 
 
-def crossed_share(mixing, scene, rate):
-    return mixing.cross(
-        scene, np.zeros((4000, 10)), np.ones((4000, 10)), np.full(4000, rate), seeded()
+def crossed_share(crossover, state, rate):
+    return crossover.cross(
+        state, np.zeros((4000, 10)), np.ones((4000, 10)), np.full(4000, rate), seeded()
     ).mean()
 
 
 @pytest.mark.parametrize(("progress", "rate"), [(0.4, 0), (0.75, 0.5), (1, 1)])
 def test_scheduled_binomial_rate(progress, rate):
-    share = crossed_share(ScheduledMixing(1), unit_scene(10, progress=progress), 0.9)
+    share = crossed_share(ScheduledCrossover(1), unit_scene(10, progress=progress), 0.9)
     assert share == pytest.approx(0.1 + 0.9 * rate, abs=0.01)
 
 
 def test_one_draw_picks_a_generations_crossover():
-    mixing, scene, rng = AlternatingMixing(0.3), unit_scene(10), seeded()
+    crossover, state, rng = AlternatingCrossover(0.3), unit_scene(10), seeded()
     picked = []
     for _ in range(2000):
-        mixing.prepare(scene, rng)
-        picked.append(mixing.is_binomial)
+        crossover.prepare(state, rng)
+        picked.append(crossover.is_binomial)
     assert np.mean(picked) == pytest.approx(0.3, abs=0.03)
-    assert crossed_share(AlternatingMixing(0, is_binomial=False), scene, 1) == pytest.approx(0.55, abs=0.02)
+    assert crossed_share(AlternatingCrossover(0, is_binomial=False), state, 1) == pytest.approx(
+        0.55, abs=0.02
+    )
 
 
 def test_elite_crossover_sometimes_mates_with_one_of_the_best():
-    scene = scene_of(np.arange(8.0)[:, None] * np.ones(2))
+    state = scene_of(np.arange(8.0)[:, None] * np.ones(2))
     parents = np.full((MANY, 2), 7.0)
-    points = EliteMixing(0.2, HALF).cross(scene, parents, -parents, np.zeros(MANY), seeded())
+    points = EliteCrossover(0.2, HALF).cross(state, parents, -parents, np.zeros(MANY), seeded())
     assert shares(points.max(1).astype(int), 8) == near([1, 1, 1, 1, 0, 0, 0, 16])
 
 
@@ -208,8 +209,8 @@ def test_reflection():
 @pytest.mark.parametrize("attempts", [1, 3, 100])
 def test_rebuilding_repairs_only_after_the_last_attempt(attempts):
     # Of the six ways to draw rand/1 with F = 1 from 0, 7 and 9, two give 16 and leave the box.
-    tuning = InheritedTuning(4, scale=1.0, rate=1.0, renewal=0, lowest_scale=0)
-    breeder = RebuildingBreeder(tuning, ClassicMutation("rand/1"), attempts=attempts)
+    control = InheritedControl(4, scale=1.0, rate=1.0, renewal=0, lowest_scale=0)
+    breeder = RebuildingBreeder(control, ClassicMutation("rand/1"), attempts=attempts)
     points = breeder.breed(scene_of([[1], [0], [7], [9]]), rows_of(0), seeded()).points
     assert set(points.ravel()) <= {-2, 2, 5.5}
     assert np.mean(points == 5.5) == pytest.approx(3.0**-attempts, rel=0.15)

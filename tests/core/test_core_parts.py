@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from srde_asktell.parts.adaptation import (
+from srde_asktell.parts.control.adaptation import (
     Feedback,
     LehmerMean,
     SuccessHistory,
@@ -14,18 +14,17 @@ from srde_asktell.parts.adaptation import (
     success_rate_rule,
     success_weights,
 )
-from srde_asktell.parts.bounds import repair
-from srde_asktell.parts.box import Axis, Box
-from srde_asktell.parts.chances import Chances
-from srde_asktell.parts.constraints import EpsilonLevel
-from srde_asktell.parts.crossover import binomial
-from srde_asktell.parts.greed import LinearShare, SuccessRateShare
-from srde_asktell.parts.indices import uniform_index, weighted_index
-from srde_asktell.parts.laws import ClippedNormal, PositiveCauchy, TruncatedNormal
-from srde_asktell.parts.milestones import Milestones
+from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
+from srde_asktell.parts.control.epsilon import EpsilonLevel
+from srde_asktell.parts.control.schedule import Clock, LinearShare, LinearSize, SuccessRateShare
+from srde_asktell.parts.operators.crossover import binomial
+from srde_asktell.parts.operators.donor_selection import DonorSelection, exponential_ranks
+from srde_asktell.parts.operators.indices import uniform_index, weighted_index
+from srde_asktell.parts.operators.repair import repair
 from srde_asktell.parts.population import FAILED, Population, gains
-from srde_asktell.parts.schedule import Clock, LinearSize
-from srde_asktell.parts.slots import SlotLaw, exponential_ranks
+from srde_asktell.parts.restarts.archive import RestartArchive
+from srde_asktell.parts.two_populations.random_draws import RandomDraws
+from srde_asktell.space.box import Axis, Box
 
 DRAWS = 40_000
 EVEN_FRACTIONS = (np.arange(1200) + 0.5) / 1200
@@ -117,12 +116,12 @@ def test_slots_have_the_law_of_redrawing_clashes(pressure, rng):
     picks = rng.random((4, DRAWS))
     picks[2] = exponential_ranks(picks[2], pressure)
     counts = np.zeros_like(expected)
-    np.add.at(counts, tuple(SlotLaw((4, 2, 4, 4), None, order, pressure).choose(picks, rng)), 1)
+    np.add.at(counts, tuple(DonorSelection((4, 2, 4, 4), None, order, pressure).choose(picks, rng)), 1)
     assert (np.abs(counts - expected) <= 4 * np.sqrt(expected)).all()
 
 
 def test_numbers_drawn_ahead_are_used_once(rng):
-    chances = Chances(dimension=100, pressure=3)
+    chances = RandomDraws(dimension=100, pressure=3)
     draws = [chances.ahead(count, rng) for count in [7, 50, 400] * 15]
     picks = np.concatenate([picks for picks, _ in draws], axis=1)
     assert len(np.unique(picks)) == picks.size == 5 * 457 * 15
@@ -159,10 +158,10 @@ def test_ranking_and_selection_under_epsilon():
 
 
 @pytest.mark.parametrize("size", [7, 20])
-def test_milestones_spread_over_all_results(size):
-    milestones = Milestones(size, 1)
+def test_archive_spread_over_all_results(size):
+    archive = RestartArchive(size, 1)
     for first in range(0, 5000, 50):
         times = np.arange(first, first + 50.0)
-        milestones.note_many(Population(times[:, None], -times, np.zeros(50)))
-    kept = np.sort(milestones.kept().points[:, 0])
+        archive.note(Population(times[:, None], -times, np.zeros(50)))
+    kept = np.sort(archive.kept().points[:, 0])
     assert len(kept) == size and np.diff([0, *kept, 5000]).max() < 3 * 5000 / size

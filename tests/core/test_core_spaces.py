@@ -9,7 +9,7 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from srde_asktell import LSRTDE, Categorical, Float, Int
-from srde_asktell.space import Space
+from srde_asktell.space.space import Space
 
 
 @st.composite

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from srde_asktell.parts.screening.kernel import distances, matern, whitener
-from srde_asktell.parts.screening.process import Process
-from srde_asktell.parts.screening.targets import ordinary, warpings
+from srde_asktell.surrogate.gaussian_process import GaussianProcess
+from srde_asktell.surrogate.kernel import distances, inverse_cholesky, matern
+from srde_asktell.surrogate.warping import ordinary, warpings
 
 NOISE = 1e-3
 
@@ -20,7 +20,7 @@ def bowl(sites):
 
 
 def fitted(sites, values, noise=NOISE):
-    return Process(sites, values, np.zeros((len(sites), 0)), noise)
+    return GaussianProcess(sites, values, np.zeros((len(sites), 0)), noise)
 
 
 def log_likelihood(sites, values, noise=NOISE):
@@ -33,9 +33,11 @@ def log_likelihood(sites, values, noise=NOISE):
     ] / 2
 
 
-def test_the_whitener_inverts_the_cholesky_factor(sites):
+def test_the_cholesky_factor_is_inverted(sites):
     covariance = matern(distances(sites, sites)) + NOISE * np.eye(len(sites))
-    assert whitener(covariance) @ np.linalg.cholesky(covariance) == pytest.approx(np.eye(70), abs=1e-9)
+    assert inverse_cholesky(covariance) @ np.linalg.cholesky(covariance) == pytest.approx(
+        np.eye(70), abs=1e-9
+    )
 
 
 def test_the_gradient_matches_finite_differences(sites):

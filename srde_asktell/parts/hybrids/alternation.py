@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Rng
+from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.evolution import Evolution
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.scene import PART, TICKET_WIDTH
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.state import PART, TICKET_WIDTH
 from srde_asktell.parts.population import Population, Results
 from srde_asktell.parts.search import Setting, Status, Ticket
 
@@ -51,12 +51,9 @@ class Alternation(Evolution):
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         return self.parts[self.active].breed(count, rng)
 
-    def breed_ahead(self, count: int) -> tuple[Floats, Floats]:
-        return self.parts[self.active].breed_ahead(count)
-
-    def tamed(self, ticket: list[float]) -> Ticket:
+    def clamped(self, ticket: list[float]) -> Ticket:
         ticket[PART] = float(ticket[PART] == 1)
-        return self._breeder_of(ticket).tamed(ticket)
+        return self._breeder_of(ticket).clamped(ticket)
 
     def reserve(self, point: Floats, ticket: Ticket) -> None:
         self._breeder_of(ticket).reserve(point, ticket)
@@ -79,7 +76,7 @@ class Alternation(Evolution):
             if self.leader is None:
                 self._choose_leader()
             else:
-                self.parts[1 - self.leader].admit(self.parts[self.leader].scene.members.best(1))
+                self.parts[1 - self.leader].admit(self.parts[self.leader].state.members.best(1))
                 self.leader, self.turns = None, [0, 1] * self.together
         self.active = self.turns.pop(0)
         return self.parts[self.active].remaining

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Ints, Rng
-from srde_asktell.parts.generations.mutation import Mutation, Operators
-from srde_asktell.parts.generations.scene import Contest, Scene
+from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.parts.generational.mutation import Mutation, Operators
+from srde_asktell.parts.generational.state import Generation, Selection
 from srde_asktell.state import Stored
 
 # The published start assumes the box [-100, 100]^D, so every box is mapped onto that one.
@@ -53,7 +53,7 @@ class Gaussian(Stored):
         return self.mean + self.step * shapes
 
     def update(self, ranked: Floats, evaluations: int) -> bool:
-        """Follow the better half of a population sorted best first. Return whether the law is still sound."""
+        """Follow the better half of a population sorted best first. Return whether it is still sound."""
         size, dimension = ranked.shape
         weights = recombination_weights(size)
         mass = 1 / float(weights.dot(weights))
@@ -106,32 +106,32 @@ class GaussianMix(Mutation):
         self.gaussian: Gaussian | None = None
 
     def mutants(
-        self, scene: Scene, rows: Ints, picks: Floats, scales: Floats, rng: Rng
+        self, state: Generation, rows: Ints, picks: Floats, scales: Floats, rng: Rng
     ) -> tuple[Floats, Operators]:
-        mutants, _ = self.differential.mutants(scene, rows, picks, scales, rng)
+        mutants, _ = self.differential.mutants(state, rows, picks, scales, rng)
         if self.gaussian is None:
             return mutants, _DIFFERENTIAL
         sampled = rng.random(len(rows)) > self.shares[(picks * len(self.shares)).astype(np.intp)]
         with np.errstate(over="ignore"):  # bound repair mends an infinite coordinate like any other
             samples = self.gaussian.sample(int(np.count_nonzero(sampled)), rng)
-            mutants[sampled] = scene.box.low + scene.box.width * (samples / (2 * _HALF_WIDTH) + 0.5)
+            mutants[sampled] = state.box.low + state.box.width * (samples / (2 * _HALF_WIDTH) + 0.5)
         return mutants, sampled
 
-    def learn(self, contest: Contest) -> None:
-        self.evaluations += len(contest.gains)
-        if len(contest.successes):
-            part = contest.gain_by_operator(2).item(_DIFFERENTIAL)
+    def learn(self, selection: Selection) -> None:
+        self.evaluations += len(selection.gains)
+        if len(selection.successes):
+            part = selection.gain_by_operator(2).item(_DIFFERENTIAL)
             share = (1 - self.rate) * self.shares.item(self.pointer) + self.rate * part
             self.shares[self.pointer] = min(max(share, self.limits[0]), self.limits[1])
             self.pointer = (self.pointer + 1) % len(self.shares)
 
-    def prepare(self, scene: Scene, rng: Rng) -> None:
-        box = scene.box
+    def prepare(self, state: Generation, rng: Rng) -> None:
+        box = state.box
         if not self.evaluations:
-            self.evaluations = scene.size
-            self.gaussian = Gaussian(rng.random(box.dimension), step=0.5, population_size=scene.size)
+            self.evaluations = state.size
+            self.gaussian = Gaussian(rng.random(box.dimension), step=0.5, population_size=state.size)
         elif self.gaussian is not None:
             with np.errstate(all="ignore"):
-                ranked = ((scene.members.points - box.low) / box.width - 0.5) * (2 * _HALF_WIDTH)
+                ranked = ((state.members.points - box.low) / box.width - 0.5) * (2 * _HALF_WIDTH)
                 if not self.gaussian.update(ranked, self.evaluations):
                     self.gaussian = None

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Ints, Rng
-from srde_asktell.parts.bounds import repair
-from srde_asktell.parts.crossover import binomial
-from srde_asktell.parts.generations.breeding import Breeder, Offspring
-from srde_asktell.parts.generations.scene import Contest, Scene
-from srde_asktell.parts.indices import uniform_index
+from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.parts.generational.breeding import Breeder, Offspring
+from srde_asktell.parts.generational.state import Generation, Selection
+from srde_asktell.parts.operators.crossover import binomial
+from srde_asktell.parts.operators.indices import uniform_index
+from srde_asktell.parts.operators.repair import repair
 
 # The best and the worst tenth must each hold a member.
 FEWEST_MEMBERS = 12
@@ -42,32 +42,32 @@ class GainingSharing(Breeder):
     def typical_scale(self, success_rate: float) -> float:
         return _NEGATIVE_FACTOR if self.negative else float(self.probabilities.dot(self.factors))
 
-    def prepare(self, scene: Scene, rng: Rng) -> None:
-        progress, dimension = scene.progress, scene.box.dimension
+    def prepare(self, state: Generation, rng: Rng) -> None:
+        progress, dimension = state.progress, state.box.dimension
         if progress >= 0.1:
             self.probabilities = (1 - self.rate) * self.probabilities + self.rate * self.credits
         self.negative = progress >= 0.1 and (progress <= 0.5 or rng.random() < 0.1)
         power = 0.5 if rng.random() < 1 - progress else 2.0
         self.junior_share = int(dimension * (1 - progress) ** power + 0.5) / dimension
 
-    def breed(self, scene: Scene, rows: Ints, rng: Rng) -> Offspring:
+    def breed(self, state: Generation, rows: Ints, rng: Rng) -> Offspring:
         factors, ratios, chosen = self._settings(len(rows), rng)
-        changes = rng.random((len(rows), scene.box.dimension)) < ratios[:, None]
-        return Offspring(self._moved(scene, rows, changes * factors[:, None], rng), factors, ratios, chosen)
+        changes = rng.random((len(rows), state.box.dimension)) < ratios[:, None]
+        return Offspring(self._moved(state, rows, changes * factors[:, None], rng), factors, ratios, chosen)
 
-    def breed_again(self, scene: Scene, rows: Ints, rng: Rng) -> Offspring:
+    def breed_again(self, state: Generation, rows: Ints, rng: Rng) -> Offspring:
         """The published rule has few outcomes, one of them the parent: vary kf, and change a coordinate."""
         factors, ratios, chosen = self._settings(len(rows), rng)
         factors *= rng.uniform(0.5, 1.5, len(rows))
-        changes = binomial(ratios, scene.box.dimension, rng)
-        return Offspring(self._moved(scene, rows, changes * factors[:, None], rng), factors, ratios, chosen)
+        changes = binomial(ratios, state.box.dimension, rng)
+        return Offspring(self._moved(state, rows, changes * factors[:, None], rng), factors, ratios, chosen)
 
-    def learn(self, contest: Contest) -> None:
+    def learn(self, selection: Selection) -> None:
         count = len(self.credits)
-        if not len(contest.successes):
+        if not len(selection.successes):
             self.credits = np.full(count, 1 / count)
             return
-        self.credits = np.maximum(contest.gain_by_operator(count), _LEAST_CREDIT)
+        self.credits = np.maximum(selection.gain_by_operator(count), _LEAST_CREDIT)
         self.credits[self.credits.argmax()] -= np.add.reduce(self.credits) - 1
 
     def _settings(self, count: int, rng: Rng) -> tuple[Floats, Floats, Ints]:
@@ -75,15 +75,15 @@ class GainingSharing(Breeder):
         factors = np.full(count, _NEGATIVE_FACTOR) if self.negative else self.factors[chosen]
         return factors, self.ratios[chosen], chosen
 
-    def _moved(self, scene: Scene, rows: Ints, factors: Floats, rng: Rng) -> Floats:
+    def _moved(self, state: Generation, rows: Ints, factors: Floats, rng: Rng) -> Floats:
         """x + kf (better - worse +- (third - x)), toward a third that beats x, with a kf per coordinate."""
-        sources = _teachers(rows, scene.size, rng)
-        parents = scene.points.take(rows, 0)
-        better, worse, third = scene.points.take(sources, 0)
+        sources = _teachers(rows, state.size, rng)
+        parents = state.points.take(rows, 0)
+        better, worse, third = state.points.take(sources, 0)
         toward = np.where(sources[2] < rows, 1.0, -1.0)[:, :, None]
         junior, senior = better - worse + toward * (third - parents)
         steps = factors * np.where(rng.random(parents.shape) < self.junior_share, junior, senior)
-        return repair("midpoint", parents + steps, parents, scene.box, rng)
+        return repair("midpoint", parents + steps, parents, state.box, rng)
 
 
 def _teachers(rows: Ints, size: int, rng: Rng) -> Ints:

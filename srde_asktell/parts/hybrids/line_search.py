@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Literal
 
-from srde_asktell.parts.arrays import Floats
-from srde_asktell.parts.box import Box
+from srde_asktell.arrays import Floats
 from srde_asktell.parts.population import FAILED
+from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 
 # Violation, then value: the smaller is the better.

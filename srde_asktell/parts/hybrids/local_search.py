@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats
-from srde_asktell.parts.box import Box
+from srde_asktell.arrays import Floats
 from srde_asktell.parts.hybrids.line_search import LineSearch, Score
+from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Rng
-from srde_asktell.parts.generations.generational import Generational, GenerationalRules
-from srde_asktell.parts.generations.scene import GENERATION, LINEAGE, PART, RUN, TICKET_WIDTH
+from srde_asktell.arrays import Floats, Rng
+from srde_asktell.parts.generational import Generational, GenerationalRules
+from srde_asktell.parts.generational.state import GENERATION, LINEAGE, PART, RUN, TICKET_WIDTH
 from srde_asktell.parts.hybrids.line_search import WORST, Score
 from srde_asktell.parts.hybrids.local_search import LocalSearch
 from srde_asktell.parts.population import Results
@@ -65,24 +65,21 @@ class Multistart(Search):
     def status(self) -> Status:
         return self.evolution.status()._replace(remaining=self.remaining)
 
-    def propose(self, count: int) -> tuple[Floats, Floats]:
+    def propose(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         probe = self._take_probe()
         if probe is None:
-            return self.evolution.propose(count)
+            return self.evolution.propose(count, rng)
         points, tickets = np.array([probe[0]]), np.array([probe[1]])
         if count == 1:
             return points, tickets
-        more_points, more_tickets = self.evolution.propose(count - 1)
+        more_points, more_tickets = self.evolution.propose(count - 1, rng)
         return np.concatenate((points, more_points)), np.concatenate((tickets, more_tickets))
 
     def propose_one(self) -> tuple[Floats, Ticket]:
         return self._take_probe() or self.evolution.propose_one()
 
-    def propose_keyed(self, rng: Rng) -> tuple[Floats, Ticket]:
-        return self._take_probe() or self.evolution.propose_keyed(rng)
-
-    def tamed(self, ticket: list[float]) -> Ticket:
-        return ticket if ticket[PART] == _PROBE else self.evolution.tamed(ticket)
+    def clamped(self, ticket: list[float]) -> Ticket:
+        return ticket if ticket[PART] == _PROBE else self.evolution.clamped(ticket)
 
     def reserve(self, point: Floats, ticket: Ticket) -> None:
         if ticket[PART] == _PROBE:
@@ -148,7 +145,7 @@ class Multistart(Search):
 
     def _restart(self) -> None:
         rules, evolution = self.restarts, self.evolution
-        best, score = evolution.scene.members.points[0].copy(), evolution.best_score()
+        best, score = evolution.state.members.points[0].copy(), evolution.best_score()
         allowance = self.clock.end // self.box.dimension
         self._post(LocalSearch(self.box, best, score, rules.first_step, rules.smallest_step, allowance))
         evolution.repopulate()

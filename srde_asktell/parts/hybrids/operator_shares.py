@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Ints, Rng
-from srde_asktell.parts.generations.mutation import Mutation, Operators
-from srde_asktell.parts.generations.scene import OPERATOR, Adaptive, Contest, Scene
-from srde_asktell.parts.greed import EliteShare
-from srde_asktell.parts.indices import uniform_index
+from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.parts.control.schedule import PbestShare
+from srde_asktell.parts.generational.mutation import Mutation, Operators
+from srde_asktell.parts.generational.state import OPERATOR, Adaptive, Generation, Selection
+from srde_asktell.parts.operators.indices import uniform_index
 
 _EVEN = (1 / 3,) * 3
 
@@ -26,14 +26,14 @@ class OperatorShares(Adaptive):
         first, second, _ = self.shares
         return np.array((first, first + second)).searchsorted(picks)
 
-    def learn(self, contest: Contest) -> None:
+    def learn(self, selection: Selection) -> None:
         self.shares = _EVEN
-        won = contest.successes
+        won = selection.successes
         if len(won) < 3:
             return
-        operators = contest.tickets[:, OPERATOR].astype(np.intp)
+        operators = selection.tickets[:, OPERATOR].astype(np.intp)
         with np.errstate(all="ignore"):
-            relative = contest.gains[won] / np.abs(contest.scene.members.values[contest.rows[won]])
+            relative = selection.gains[won] / np.abs(selection.state.members.values[selection.rows[won]])
             means = np.bincount(operators[won], relative, 3)[:3] / np.bincount(operators, minlength=3)[:3]
         scores = means.tolist()
         if math.isfinite(total := sum(scores)) and all(scores):
@@ -48,29 +48,29 @@ class CompetingMutations(Mutation):
     3. v = F (r1 + a (qbest - r3)), which pulls toward the origin
     """
 
-    def __init__(self, elite: EliteShare, wide_elite: EliteShare, attraction: EliteShare) -> None:
+    def __init__(self, elite: PbestShare, wide_elite: PbestShare, attraction: PbestShare) -> None:
         self.elite = elite
         self.wide_elite = wide_elite
         self.attraction = attraction
         self.shares = OperatorShares()
 
     def mutants(
-        self, scene: Scene, rows: Ints, picks: Floats, scales: Floats, rng: Rng
+        self, state: Generation, rows: Ints, picks: Floats, scales: Floats, rng: Rng
     ) -> tuple[Floats, Operators]:
-        stage = scene.progress, scene.success_rate
+        stage = state.progress, state.success_rate
         draws = rng.random((5, len(rows)))
         operators = self.shares.draw(draws[0])
-        first = uniform_index(draws[1], scene.size, rows)
-        third = uniform_index(draws[2], scene.size, rows, first)
-        second = uniform_index(draws[3], len(scene.points), rows, first, third)
-        narrow = max(self._fewest_elite(), int(self.elite.at(*stage) * scene.size + 0.5))
-        wide = max(2, int(self.wide_elite.at(*stage) * scene.size + 0.5))
+        first = uniform_index(draws[1], state.size, rows)
+        third = uniform_index(draws[2], state.size, rows, first)
+        second = uniform_index(draws[3], len(state.points), rows, first, third)
+        narrow = max(self._fewest_elite(), int(self.elite.at(*stage) * state.size + 0.5))
+        wide = max(2, int(self.wide_elite.at(*stage) * state.size + 0.5))
         best = (draws[4] * np.array((narrow, narrow, wide))[operators]).astype(np.intp)
 
         # Each mutation is a sum of these five points, times F, added to x or to nothing.
         attraction = self.attraction.at(*stage)
         weights = np.array([(-1, 1, 1, -1, 0), self._second_step(), (0, attraction, 1, 0, -attraction)])
-        points = scene.points.take(np.array((rows, best, first, second, third)), 0)
+        points = state.points.take(np.array((rows, best, first, second, third)), 0)
         steps = weights.take(operators, 0).T[:, :, None] * points
         # Pairing the terms makes the differences of close points exact.
         mutants = (steps[0] + steps[1]) + (steps[2] + steps[3] + steps[4])
@@ -78,8 +78,8 @@ class CompetingMutations(Mutation):
         mutants += points[0] * (operators < 2)[:, None]
         return mutants, operators
 
-    def learn(self, contest: Contest) -> None:
-        self.shares.learn(contest)
+    def learn(self, selection: Selection) -> None:
+        self.shares.learn(selection)
 
     def _second_step(self) -> tuple[int, ...]:
         """The weights of x, pbest, r1, r2 and r3."""

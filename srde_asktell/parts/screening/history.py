@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Ints
-from srde_asktell.parts.constraints import mean_violation
+from srde_asktell.arrays import Floats, Ints
+from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Population, Results
 from srde_asktell.state import Stored
 

@@ -7,15 +7,15 @@ import math
 
 import numpy as np
 
-from srde_asktell.parts.arrays import Floats, Ints
-from srde_asktell.parts.population import HUGE, Results
-from srde_asktell.parts.screening.features import Features
+from srde_asktell.arrays import HUGE, Floats, Ints
+from srde_asktell.parts.population import Results
 from srde_asktell.parts.screening.history import History
-from srde_asktell.parts.screening.kernel import distances
-from srde_asktell.parts.screening.process import Process
-from srde_asktell.parts.screening.shape import Gradient, Shape, ShapeLearner
-from srde_asktell.parts.screening.targets import ordinary
 from srde_asktell.state import Stored
+from srde_asktell.surrogate.features import Features
+from srde_asktell.surrogate.gaussian_process import GaussianProcess
+from srde_asktell.surrogate.hyperparameters import Gradient, HyperparameterLearner, Hyperparameters
+from srde_asktell.surrogate.kernel import distances
+from srde_asktell.surrogate.warping import ordinary
 
 _POINTS_PER_DIMENSION, _FEWEST_POINTS, _MOST_POINTS = 8, 30, 128
 # On coarse grids points cannot crowd together, so the model may as well see more of them.
@@ -34,14 +34,20 @@ class Fit:
 
     def __init__(self, model: Model, centre: Floats, usable: Ints, unusable: Ints) -> None:
         members = model.history.members
-        self._features, self._shape, self.history = model.features, model.shape, model.history
+        self._features, self._hyperparameters, self.history = (
+            model.features,
+            model.hyperparameters,
+            model.history,
+        )
         self.centre = centre
-        mapped = self._shape.map(self._features.of(members.points[usable], centre))
+        mapped = self._hyperparameters.map(self._features.of(members.points[usable], centre))
         spread = max(math.sqrt(mapped.var(axis=0).sum()), 1e-100)
-        self._zoom = math.sqrt(5) / (spread * math.exp(self._shape.log_length))
+        self._zoom = math.sqrt(5) / (spread * math.exp(self._hyperparameters.log_length))
         sites = self._sites(members.points[usable])
-        noise = math.exp(self._shape.log_noise)
-        self._process = Process(sites, members.values[usable], model.history.constraints(usable), noise)
+        noise = math.exp(self._hyperparameters.log_noise)
+        self._process = GaussianProcess(
+            sites, members.values[usable], model.history.constraints(usable), noise
+        )
         self._points = members.points[usable]
         self._landmarks = np.vstack([sites, self._sites(members.points[unusable])]) if len(unusable) else None
 
@@ -53,21 +59,21 @@ class Fit:
         assumed._process = self._process.assuming(self._sites(pending))
         return assumed
 
-    def judge(self, points: Floats, optimism: float) -> tuple[Floats, Floats]:
+    def score(self, points: Floats, exploration_weight: float) -> tuple[Floats, Floats]:
         """A lower confidence bound and a predicted violation, which is HUGE next to a failure."""
         sites = self._sites(points)
         means, deviations, constraints = self._process.predict(sites)
         violations = self.history.violation(constraints) if constraints.size else np.zeros(len(points))
         if self._landmarks is not None:
             violations[distances(sites, self._landmarks).argmin(axis=1) >= len(self._points)] = HUGE
-        return means - optimism * deviations, violations
+        return means - exploration_weight * deviations, violations
 
     def descents(self, point: Floats) -> Floats:
         """Points downhill of one, by the model. They may lie outside the box."""
         ordered, box = self._features.ordered, self._features.box
         steps = self._process.descents(self._sites(point[None])[0], len(ordered))
         points = np.tile(point, (len(steps), 1))
-        points[:, ordered] += self._shape.unmap(steps / self._zoom).clip(-1, 1) * box.width[ordered]
+        points[:, ordered] += self._hyperparameters.unmap(steps / self._zoom).clip(-1, 1) * box.width[ordered]
         return points
 
     def blind_spots(self) -> Ints:
@@ -78,10 +84,10 @@ class Fit:
         return np.flatnonzero(coarse & ((self._points == self.centre).mean(axis=0) >= _CROWDED))
 
     def gradient(self) -> Gradient:
-        return self._process.gradient(len(self._shape.block))
+        return self._process.gradient(len(self._hyperparameters.block))
 
     def _sites(self, points: Floats) -> Floats:
-        sites = self._shape.map(self._features.of(points, self.centre))
+        sites = self._hyperparameters.map(self._features.of(points, self.centre))
         sites *= self._zoom
         return np.maximum(np.minimum(sites, _FARTHEST), -_FARTHEST)
 
@@ -98,8 +104,8 @@ class Model(Stored):
         self.history = History(box.dimension)
         fewest = max(_FEWEST_POINTS, round(_POINTS_ON_GRIDS * box.coarse().mean()))
         self.size = min(max(_POINTS_PER_DIMENSION * box.dimension, fewest), _MOST_POINTS)
-        self._learner = ShapeLearner(features)
-        self.shape: Shape = self._learner.shape
+        self._learner = HyperparameterLearner(features)
+        self.hyperparameters: Hyperparameters = self._learner.hyperparameters
         self._epsilon = 0.0
         self._local = True
         self._steps_due = 0.0
@@ -115,7 +121,7 @@ class Model(Stored):
             self.history.keep(np.union1d(relevant, order[:_BEST_REMEMBERED]))
 
     def learn(self, share: float) -> None:
-        """Improve the shape on this share of calls.
+        """Improve the hyperparameters on this share of calls.
 
         A step shows from the next one on, so that a single fit serves both the step and the coming ask.
         """
@@ -123,7 +129,7 @@ class Model(Stored):
         if self._steps_due >= 1:
             self._steps_due -= 1
             for _ in range(1 if self._learner.steps else _FIRST_STEPS):
-                self.shape, self._fit = self._learner.shape, None
+                self.hyperparameters, self._fit = self._learner.hyperparameters, None
                 if fit := self.fit():
                     self._learner.step(fit.gradient())
 
@@ -145,6 +151,6 @@ class Model(Stored):
     def _by_relevance(self, centre: Floats) -> Ints:
         if not self._local:
             return np.arange(len(self.history))[::-1]
-        mapped = self.shape.map(self.features.of(self.history.members.points, centre))
+        mapped = self.hyperparameters.map(self.features.of(self.history.members.points, centre))
         rows: Ints = np.einsum("ij,ij->i", mapped, mapped).argsort(kind="stable")
         return rows

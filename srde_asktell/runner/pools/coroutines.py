@@ -7,7 +7,7 @@ import inspect
 import time
 from collections.abc import Iterator
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, crashed, errored, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import Pool

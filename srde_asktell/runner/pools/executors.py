@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, crashed
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import BlockingPool

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.runner.objective import Objective
 from srde_asktell.validation import as_positive, as_whole

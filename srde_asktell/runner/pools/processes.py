@@ -16,7 +16,7 @@ from collections.abc import Callable, Iterator
 from multiprocessing.connection import wait
 from typing import Any
 
-from srde_asktell.parts.arrays import Floats
+from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, crashed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import BlockingPool

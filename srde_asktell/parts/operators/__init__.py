@@ -1,0 +1,1 @@
+"""Crossover, bound repair and the choice of donors."""

@@ -1,0 +1,1 @@
+"""Runs: when one ends, and what the next begins with."""

@@ -1,0 +1,85 @@
+"""The two-population scheme with operators for integers and categories."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srde_asktell.arrays import Floats, Rng
+from srde_asktell.parts.search import Setting, Ticket
+from srde_asktell.parts.two_populations.fast import TwoPopulations
+from srde_asktell.parts.two_populations.scheme import Moves, TwoPopulationRules
+from srde_asktell.space.box import NEAREST
+
+_FROM_PBEST = 0.6
+_SHORTEST_VARIATION = 0.01
+# In a larger population two differences hardly ever cancel.
+_SMALL_POPULATION = 50
+_NUDGE = 1e-6
+_COORDINATES_IN_SPARSE_VARIATION = 2
+
+
+class MixedPopulations(TwoPopulations):
+    """Breeds points that lie on their grids and differ from their parents.
+
+    Integers are rounded stochastically, so that small steps add up. A category that crosses over comes from
+    pbest or the donor a. Each discrete coordinate is redrawn with probability 1/D, which brings back values
+    that the population has lost.
+    """
+
+    def __init__(self, setting: Setting, rules: TwoPopulationRules, start_width: float) -> None:
+        super().__init__(setting, rules)
+        self.start_width = start_width
+        self._start_corner = (1 - start_width) * self.tell_rng.random(self.box.dimension)
+
+    def sample(self, count: int, rng: Rng) -> Floats:
+        """Uniform in a random part of the box, of `start_width` times its width."""
+        fractions = self._start_corner + self.start_width * rng.random((count, self.box.dimension))
+        return self.box.snap(self.box.from_unit(fractions))
+
+    def build(self, moves: Moves, rows: slice, rng: Rng) -> tuple[Floats, Floats]:
+        points, tickets = super().build(moves, rows, rng)
+        if len(self.newest.values) <= _SMALL_POPULATION:
+            self._nudge_copies(points, self.newest.points.take(moves.slots[0, rows], 0), rng)
+        if len(categorical := self.box.categorical):
+            parent, pbest, a = (
+                members.points[slots[rows, None], categorical]
+                for members, slots in zip(self.sources[:3], moves.slots, strict=False)
+            )
+            inherited = np.where(rng.random(parent.shape) < _FROM_PBEST, pbest, a)
+            points[:, categorical] = np.where(moves.steps[rows][:, categorical] > 0, inherited, parent)
+        return self._onto_grids(points, rng), tickets
+
+    def _build_one(self, slots: list[int], steps: Floats, ticket: list[float]) -> tuple[Floats, Ticket]:
+        point, _ = super()._build_one(slots, steps, ticket)
+        if point.tobytes() == (parent := self.newest.points[slots[0]]).tobytes():
+            self._nudge_copies(point[None], parent, self.ask_rng)
+        return point, ticket
+
+    def _nudge_copies(self, points: Floats, parents: Floats, rng: Rng) -> None:
+        copies = np.logical_and.reduce(points == parents, axis=1)
+        if count := int(np.count_nonzero(copies)):
+            points[copies] += _NUDGE * (self.box.uniform(count, rng) - points[copies])
+
+    def vary(self, leaders: Floats, count: int, rng: Rng) -> Floats:
+        """Leaders moved by differences of members, at many scales, in all coordinates or in a few."""
+        picks = rng.random((6, count))
+        origins, a, b = (
+            points[(fractions * len(points)).astype(np.intp)]
+            for points, fractions in zip((leaders, self.newest.points, self.top.points), picks, strict=False)
+        )
+        scales = _SHORTEST_VARIATION ** picks[3]
+        rates = np.where(picks[4] < 0.5, _COORDINATES_IN_SPARSE_VARIATION / self.box.dimension, 1.0)
+        steps = (a - b) * np.copysign(scales, picks[5] - 0.5)[:, None]
+        steps *= rng.random(steps.shape) < rates[:, None]
+        steps[:, self.box.categorical] = 0.0
+        return self._onto_grids(self.box.clip(origins + steps), rng)
+
+    def _onto_grids(self, points: Floats, rng: Rng) -> Floats:
+        box = self.box
+        if not len(box.discrete):
+            return points
+        chances, fractions, luck = rng.random((3, len(points), len(box.discrete)))
+        redrawn = chances < min(1 / box.dimension, 0.5)
+        anywhere = box.low[box.discrete] + box.width[box.discrete] * fractions
+        points[:, box.discrete] = np.where(redrawn, anywhere, points[:, box.discrete])
+        return box.snap(points, np.where(redrawn, NEAREST, luck))

@@ -1,0 +1,1 @@
+"""Search spaces: parameters, their names, and the box that algorithms see."""

@@ -1,0 +1,165 @@
+"""Users' parameters <-> the vector that algorithms see."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.space.box import Axis, Box
+from srde_asktell.space.naming import Naming, default_names
+from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Parameter
+from srde_asktell.state import Stored
+from srde_asktell.validation import MAX_DIMENSION, as_list, as_results, brief
+
+SpaceLike = (
+    Mapping[str, AnyParameter | tuple[float, float]] | Sequence[AnyParameter | Sequence[float]] | Floats
+)
+PointLike = Mapping[str, Any] | Sequence[float] | Floats
+
+_GRID_TOLERANCE = 1e-8
+
+
+class Space(Stored):
+    """A checked space. Here `x` is in the user's units and a `point` is in the coordinates of `box`.
+
+    Constants take no coordinate. Plain floats keep their values, bit for bit.
+    """
+
+    def __init__(self, description: SpaceLike) -> None:
+        self.parameters = _read_parameters(description)
+        self.naming = Naming(self.parameters)
+        axes = [_axis(parameter) for parameter in self.parameters.values()]
+        self.low = np.array([axis.low for axis in axes], dtype=float)
+        self.high = np.array([axis.high for axis in axes], dtype=float)
+        self.free = np.flatnonzero(self.low < self.high)
+        # Algorithms need a coordinate to work on, even when every parameter is a constant.
+        self.box = Box([axes[place] for place in self.free] or [Axis(0, 0, step=1)])
+        self.is_plain = len(self.free) == len(axes) and not any(axis.log or axis.step for axis in axes)
+        scales = np.array([_decimal_scale(axis) for axis in axes])
+        self.decimal = np.flatnonzero(scales > 1)
+        self.decimal_scales = scales[self.decimal]
+
+    def decode(self, points: Floats) -> Floats:
+        """The read-only `x` of one point or of each row."""
+        x = points if self.is_plain else self._legal(self.box.to_values(points))
+        x.setflags(write=False)
+        return x
+
+    def params(self, x: Floats) -> dict[str, Any]:
+        return self.naming.params(x)
+
+    def encode(self, given: PointLike) -> tuple[Floats, Floats]:
+        """Check a user's vector or dict, and return its read-only `x` and its point."""
+        x = self._as_vector(given)
+        legal = point = np.fmin(np.fmax(x, self.low), self.high)  # these also replace NaN
+        if not self.is_plain:
+            values = self.box.round_values(legal[self.free] if len(self.free) else np.zeros(1))
+            point, legal = self.box.from_values(values), self._legal(values)
+        if np.count_nonzero(legal != x):
+            self._check_close(x, legal)
+        legal.setflags(write=False)
+        return legal, point
+
+    def _as_vector(self, given: Any) -> Floats:
+        if isinstance(given, Mapping):
+            return self.naming.vector(given)
+        if hasattr(given, "to_dict") and all(isinstance(name, str) for name in given.to_dict()):
+            return self.naming.vector(given.to_dict())  # a row of a pandas table, in any order
+        x = as_results("point", given)
+        if len(x) != len(self.low):
+            raise ValueError(
+                f"point has {len(x)} values: give one for each of the {len(self.low)} parameters"
+            )
+        return x
+
+    def _legal(self, values: Floats) -> Floats:
+        """The `x` for values of the box's axes, which it may overwrite: with constants, and no fuzz."""
+        x = values
+        if len(self.free) < len(self.low):
+            x = np.empty((*values.shape[:-1], len(self.low)))
+            x[...] = self.low
+            x.T[self.free] = values.T[: len(self.free)]
+        if len(self.decimal):  # 0.3, not 0.30000000000000004
+            scales = self.decimal_scales
+            x.T[self.decimal] = (np.rint(x.take(self.decimal, -1) * scales) / scales + 0.0).T
+        inside: Floats = np.minimum(np.maximum(x, self.low), self.high)
+        return inside
+
+    def _check_close(self, x: Floats, legal: Floats) -> None:
+        """Forgive only the rounding error in a value on a grid."""
+        steps = np.zeros(len(x))
+        steps[self.free] = self.box.step[: len(self.free)]
+        sizes = np.maximum(np.abs(self.low), np.abs(legal))
+        slack = np.minimum(_GRID_TOLERANCE * steps + 4 * np.spacing(sizes), steps / 4)
+        wrong = np.flatnonzero(~(np.abs(x.clip(-1e301, 1e301) - legal) <= slack))
+        if len(wrong):
+            name = self.naming.names[wrong[0]]
+            raise ValueError(
+                f"point has {name} = {x[wrong[0]]}, which {brief(self.parameters[name])} does not allow: "
+                f"the nearest legal value is {legal[wrong[0]]}"
+            )
+
+
+def _read_parameters(description: Any) -> dict[str, Parameter]:
+    if hasattr(description, "__len__") and getattr(description, "ndim", None) != 0:
+        _check_dimension(len(description))
+    if isinstance(description, Mapping):
+        for name, entry in description.items():
+            if not isinstance(name, str):
+                raise TypeError(f"space has the key {brief(name)}: name parameters with strings")
+            if not isinstance(entry, Parameter | tuple):  # a list could mean bounds or choices
+                raise TypeError(f"space[{name!r}] must be a Float, Int or Categorical, got {brief(entry)}")
+        return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in description.items()}
+    entries = as_list("space", description, "a list of (low, high) pairs or a dict of parameters")
+    _check_dimension(len(entries))
+    read = (_read_parameter(f"space[{place}]", entry) for place, entry in enumerate(entries))
+    return dict(zip(default_names(len(entries)), read, strict=True))
+
+
+def _check_dimension(dimension: int) -> None:
+    if dimension == 0:
+        raise ValueError("space is empty: give at least one parameter")
+    if dimension > MAX_DIMENSION:
+        raise ValueError(f"space has {dimension:,} dimensions: the limit is {MAX_DIMENSION:,}")
+
+
+def _read_parameter(label: str, entry: Any) -> Parameter:
+    if isinstance(entry, Parameter):
+        return entry
+    pair = as_list(label, entry, "a (low, high) pair")
+    if len(pair) != 2:
+        raise ValueError(f"{label} must be a (low, high) pair, got {brief(entry)}")
+    try:
+        return Float(*pair)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"{label}: {error}") from None
+
+
+def _axis(parameter: Parameter) -> Axis:
+    if isinstance(parameter, Categorical):
+        return Axis(0, len(parameter.choices) - 1, step=1, categorical=True)
+    low, high, step = parameter.low, parameter.high, parameter.step
+    if isinstance(parameter, Int):
+        high -= (high - low) % parameter.step
+    elif step is not None:
+        steps = (high - low) / step
+        if steps < 0.5 or abs(steps - round(steps)) > _GRID_TOLERANCE + np.spacing(max(-low, high)) / step:
+            high = low + math.floor(steps) * step
+            if scale := _decimal_scale(Axis(low, high, step)):
+                high = round(high * scale) / scale
+    return Axis(low, high, step or 0, parameter.log)
+
+
+def _decimal_scale(axis: Axis) -> float:
+    """The power of ten that makes a grid's values whole, or 0 if there is no modest one."""
+    if axis.step:
+        for digits in range(16):
+            if max(abs(axis.low), abs(axis.high)) * 10**digits > 1e14:
+                break
+            if round(axis.low, digits) == axis.low and round(axis.step, digits) == axis.step:
+                return 10.0**digits
+    return 0.0

@@ -1,0 +1,1 @@
+"""Files, and migrations of the states that they hold."""

@@ -1,0 +1,95 @@
+"""Rewriting the records of an earlier format as those of the present one. `state` describes records."""
+
+from __future__ import annotations
+
+from typing import Any
+
+Fields = dict[str, Any]
+
+_CLASSES_OF_FORMAT_1 = {
+    "AlternatingMixing": "AlternatingCrossover",
+    "BinomialMixing": "BinomialCrossover",
+    "Brood": "PrebuiltTrials",
+    "Campaign": "ScreenedSearch",
+    "Chances": "RandomDraws",
+    "EliteMixing": "EliteCrossover",
+    "Highlights": "Incumbent",
+    "InheritedTuning": "InheritedControl",
+    "Ledger": "PendingTrials",
+    "Leg": "Phase",
+    "Milestones": "RestartArchive",
+    "Roster": "TargetAssignment",
+    "Scene": "Generation",
+    "ScheduledMixing": "ScheduledCrossover",
+    "SemiAdaptiveTuning": "SemiAdaptiveControl",
+    "Shape": "Hyperparameters",
+    "ShapeLearner": "HyperparameterLearner",
+    "SharedTuning": "SharedControl",
+    "SlotLaw": "DonorSelection",
+    "SortedRateTuning": "SortedRateControl",
+    "StagedTuning": "StagedControl",
+    "Visits": "SeenPoints",
+    "Watch": "Stagnation",
+}
+_ATTRIBUTES_OF_FORMAT_1 = {
+    "_leg": "_phase",
+    "_visits": "_seen",
+    "_watch": "_stagnation",
+    "brood": "prebuilt",
+    "chances": "draws",
+    "law": "distribution",
+    "lessons": "success_records",
+    "mixing": "crossover",
+    "roster": "targets",
+    "scene": "state",
+    "shape": "hyperparameters",
+    "slot_law": "donor_selection",
+    "tuning": "control",
+}
+
+
+def migrated(records: list[Any], written_format: int) -> list[Any]:
+    """The records in the present format. Those given are left as they are."""
+    steps = [_from_format_1]
+    for step in steps[written_format - 1 :]:
+        records = step(records)
+    return records
+
+
+def _from_format_1(old: list[Any]) -> list[Any]:
+    records = [_renamed(*record[1:]) if record[0] == "object" else record for record in old]
+    for record in records:
+        if record[0] == "object" and "_highlights" in record[2]:  # an optimizer, perhaps a user's subclass
+            _update_optimizer(record[2], records)
+    return records
+
+
+def _renamed(kind: str | type, fields: Fields) -> tuple[str, str | type, Fields]:
+    if "_highlights" in fields:  # the attributes that a user's subclass adds keep their names
+        return "object", kind, dict(fields)
+    renamed = {_ATTRIBUTES_OF_FORMAT_1.get(name, name): field for name, field in fields.items()}
+    renamed.pop("_roles_of_newest", None)
+    return "object", _CLASSES_OF_FORMAT_1.get(kind, kind) if isinstance(kind, str) else kind, renamed
+
+
+def _update_optimizer(optimizer: Fields, records: list[Any]) -> None:
+    optimizer["_pending"] = optimizer.pop("_ledger")
+    optimizer["_incumbent"] = optimizer.pop("_highlights")
+    optimizer["_archive"] = _fields(optimizer["_incumbent"], records).pop("milestones")
+    if "_restarts" in (search := _fields(optimizer["_search"], records)):
+        _update_srde(search, _fields(optimizer["_runs"], records), records)
+
+
+def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
+    """SRDE counted its own runs, on a clock of its own."""
+    populations = _fields(search["_populations"], records)
+    search["run"] = runs["number"] = search.pop("_restarts")
+    search["clock"], search["initial_size"] = populations["clock"], populations["initial_size"]
+    search["_budget"] = max(0, search["_budget"] - search["_began"])
+    search["_absorbed"] = _fields(search["clock"], records)["used"]
+    search["_over"] = search["resumes"] = False
+
+
+def _fields(reference: tuple[str, int], records: list[Any]) -> Fields:
+    fields: Fields = records[reference[1]][2]
+    return fields

@@ -1,0 +1,64 @@
+"""Values and constraints on scales that a smooth model can fit."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Bools, Floats
+
+# From nearly logarithmic to linear, in units of the median excess over the best value.
+BENDS = np.array([0.3, 1, 3, 30, 1e4])
+# Excesses are cut off at this many times their upper quartile.
+_CAP = 30
+_OUTLIER_GAP = 1e12
+_PENALTY_GAP = 100
+_TINY = 1e-300
+
+
+def ordinary(values: Floats) -> Bools:
+    """Which values describe the landscape: not failures, wild outliers or a constant that stands for them."""
+    kept: Bools = np.abs(values) < HUGE
+    ranked = np.sort(values[kept])
+    excess = ranked - ranked[:1]
+    first = int(excess.searchsorted(0.0, side="right"))
+    if len(excess) - first < 3:
+        return kept
+    limit = ranked[-1]
+    below_worst = int(ranked.searchsorted(limit)) - 1
+    gaps = np.flatnonzero(excess[first + 1 :] / _OUTLIER_GAP > excess[first:-1])
+    if len(gaps):
+        limit = ranked[first + gaps[-1]]
+    elif first < below_worst < len(ranked) - 2 and excess[-1] / _PENALTY_GAP > excess[below_worst]:
+        limit = ranked[below_worst]
+    kept &= values <= limit
+    return kept
+
+
+def warpings(values: Floats) -> tuple[Floats, Floats]:
+    """A column of log(1 + excess / bend) for each bend, and the log determinant of each transformation."""
+    excess = values - values.min()
+    positive = np.sort(excess[excess > 0])
+    if len(positive):
+        median = positive.item(len(positive) // 2)
+        cap = min(_CAP * positive.item(len(positive) * 3 // 4), _OUTLIER_GAP * median)
+        excess = np.minimum(excess, cap) / median
+    warped = np.log1p(excess[:, None] / BENDS)
+    return warped, -warped.sum(axis=0) - len(values) * np.log(BENDS)
+
+
+class ConstraintScale:
+    """Linear near zero, where feasibility is decided, and logarithmic far from it."""
+
+    def __init__(self, constraints: Floats) -> None:
+        sizes = np.sort(np.abs(constraints), axis=0)
+        median = sizes[len(sizes) // 2]
+        self._unit = 3 * np.maximum(np.where(median > 0, median, sizes[-1]), _TINY)
+
+    def forward(self, constraints: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            ratios: Floats = (constraints / self._unit).clip(-1e3, 1e3)
+        return np.arcsinh(ratios)
+
+    def backward(self, scaled: Floats) -> Floats:
+        constraints: Floats = np.sinh(scaled.clip(-8, 8)) * self._unit
+        return constraints
