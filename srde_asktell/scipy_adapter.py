@@ -6,6 +6,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from srde_asktell.runner.result import Result
 from srde_asktell.validation import brief
 
 _EVALUATIONS_PER_DIMENSION = 200
+_MINIMIZE_OPTIONS = inspect.signature(minimize).parameters.keys() - {"fun", "space"}
 
 
 class _Range(NamedTuple):
@@ -36,6 +38,7 @@ def scipy_method(
     callback: Callable[..., object] | None = None,
     budget: int | None = None,
     maxfev: int | None = None,
+    maxfun: int | None = None,
     maxiter: int | None = None,
     disp: bool = False,
     **options: Any,
@@ -43,40 +46,57 @@ def scipy_method(
     """Pass this as `method=` to `scipy.optimize.minimize`, with finite bounds. `x0` is evaluated first.
 
     Args:
-        budget: The number of evaluations, by default 200 per dimension. `maxfev` and `maxiter` mean the same.
-        disp: Show a progress bar.
-        options: Arguments of `srde_asktell.minimize`, such as `seed`, `algorithm`, `workers`, `checkpoint`.
+        fun: The objective, called as `fun(x, *args)`.
+        x0: The first point to evaluate; it is moved inside the bounds if need be.
+        args: Further arguments of `fun`.
+        bounds: A finite (low, high) pair for each value of `x0`, or a `Bounds`.
+        constraints: `LinearConstraint` or `NonlinearConstraint` objects, or SciPy's dicts.
+        callback: Called after each evaluation, in either of SciPy's forms. It stops the run by raising
+            `StopIteration`.
+        budget: The number of evaluations, by default 200 per dimension.
+        maxfev: The same as `budget`. Of several limits, the least holds.
+        maxfun: The same as `budget`.
+        maxiter: The same as `budget`.
+        disp: Print how the run ended, and show a progress bar if tqdm is installed.
+        **options: Arguments of `srde_asktell.minimize`, such as `seed`, `algorithm`, `workers` and
+            `checkpoint`. Any other, such as `ftol`, is ignored with an `OptimizeWarning`.
 
     Returns:
         An `OptimizeResult`. `success` means that its point is feasible and no callback stopped the run.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
-    if unused := [name for name in ("jac", "hess", "hessp", "tol") if options.pop(name, None) is not None]:
+    foreign = [name for name in options if name not in _MINIMIZE_OPTIONS]
+    if unused := [name for name in foreign if options.pop(name) is not None]:
         warnings.warn(f"scipy_method does not use {', '.join(unused)}", OptimizeWarning, stacklevel=3)
     if options.get("vectorized"):
         raise ValueError("SciPy's objectives take one point: use srde_asktell.minimize for vectorized=True")
+    if options.get("objectives", 1) != 1:
+        raise ValueError("SciPy's objectives return one value: use srde_asktell.minimize for several")
     box = _read_bounds(bounds, len(x0))
     listed = (
         constraints if isinstance(constraints, Sequence) else [] if constraints is None else [constraints]
     )
-    limits = [limit for limit in (budget, maxfev, maxiter) if limit is not None]
+    limits = [limit for limit in (budget, maxfev, maxfun, maxiter) if limit not in (None, np.inf)]
     result = minimize(
         partial(_evaluate, fun, args, [_read_constraint(constraint) for constraint in listed]),
         box,
         min(limits, default=_EVALUATIONS_PER_DIMENSION * len(x0)),
         start_points=[np.clip(x0, *box.T), *options.pop("start_points", ())],
         callback=None if callback is None else partial(_call_back, callback),
-        **{"progress": bool(disp), **options},
+        **{"progress": bool(disp) and find_spec("tqdm") is not None, **options},
     )
     success = result.feasible and result.stop_reason != "callback"
     outcome = "" if result.feasible else " without a feasible point"
+    message = f"Stopped by the {str(result.stop_reason).replace('_', ' ')}{outcome}."
+    if disp:
+        print(f"{message} Best value {result.value:.6g} after {result.n_evaluations} evaluations.")
     return OptimizeResult(
         x=result.x,
         fun=result.value,
         success=success,
         status=int(not success),
-        message=f"Stopped by the {str(result.stop_reason).replace('_', ' ')}{outcome}.",
+        message=message,
         nfev=result.n_evaluations,
         nit=result.n_evaluations,
     )

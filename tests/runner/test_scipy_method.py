@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -75,7 +77,23 @@ def test_bounds_must_be_finite(bounds):
 def test_what_is_not_used_is_pointed_out():
     with pytest.warns(optimize.OptimizeWarning, match="jac, tol"):
         assert solve(lambda x: (distance(x), 2 * x), jac=True, tol=1e-3).success
-    with pytest.raises(TypeError, match="popsize"):
-        solve(options={"popsize": 4})
+    with pytest.warns(optimize.OptimizeWarning, match="does not use ftol, popsize$"):
+        assert solve(options={"ftol": 1e-6, "popsize": 4, "eps": None}).nfev == 20
     with pytest.raises(TypeError, match="constraints must be"):
         solve(constraints={"type": "less", "fun": sum})
+
+
+@pytest.mark.parametrize("limit", ["budget", "maxfev", "maxfun", "maxiter"])
+def test_every_name_for_the_budget_holds(limit):
+    assert solve(options={"maxfev": np.inf, limit: 3}).nfev == 3
+
+
+@pytest.mark.parametrize("has_tqdm", [True, False])
+def test_disp_reports_with_or_without_tqdm(has_tqdm, monkeypatch, capsys):
+    if not has_tqdm:
+        for module in ("tqdm", "tqdm.auto"):
+            monkeypatch.setitem(sys.modules, module, None)
+    solve(options={"budget": 1, "disp": True})
+    printed = capsys.readouterr()
+    assert printed.out == "Stopped by the budget. Best value 2 after 1 evaluations.\n"
+    assert ("1/1" in printed.err) == has_tqdm
