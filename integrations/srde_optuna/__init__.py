@@ -1,7 +1,7 @@
 """An Optuna sampler for SRDE and the other algorithms of `srde_asktell`."""
 
 try:
-    import optuna  # noqa: F401
+    import optuna
 except ModuleNotFoundError as error:
     if error.name != "optuna":
         raise
@@ -10,6 +10,12 @@ except ModuleNotFoundError as error:
         "srde-asktell (srde-asktell[optuna])",
         name="optuna",
     ) from None
+
+if int(optuna.__version__.split(".")[0]) < 4:
+    raise ImportError(
+        f"srde_optuna needs Optuna 4.0 or later, and {optuna.__version__} is installed: "
+        'run pip install "optuna>=4.0"'
+    )
 
 from srde_optuna.sampler import SRDESampler
 

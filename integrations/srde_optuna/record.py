@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from optuna.trial import FrozenTrial
 
 KEY = "srde"
-FORMAT = 1
+FORMAT = 2
 
 
 class Record(NamedTuple):
@@ -20,17 +20,19 @@ class Record(NamedTuple):
         algorithm: The registry name.
         space: A checksum of the space that was searched. The ticket means nothing in another.
         ticket: The core's `Trial.ticket`.
+        study: A mark of the study that it was proposed in; None in format 1.
     """
 
     algorithm: str
     space: int = 0
     ticket: Sequence[float] | None = None
+    study: str | None = None
 
     def to_json(self) -> dict[str, Any]:
         # Packed, since ten floats in decimal would pass 300 bytes, and some databases round JSON numbers.
         packed = struct.pack(f"<{len(self.ticket or ())}d", *self.ticket or ())
         ticket = base64.b64encode(packed).decode()
-        return {"format": FORMAT, "algorithm": self.algorithm, "space": self.space, "ticket": ticket}
+        return {"format": FORMAT, **self._asdict(), "ticket": ticket}
 
 
 def read_record(trial: FrozenTrial) -> Record | None:
@@ -38,13 +40,15 @@ def read_record(trial: FrozenTrial) -> Record | None:
     stored = trial.system_attrs.get(KEY)
     if stored is None:
         return None
+    study = None
     try:
         if stored["format"] <= FORMAT:
+            study = str(stored["study"]) if stored["format"] > 1 else None
             packed = base64.b64decode(stored["ticket"])
             ticket = struct.unpack(f"<{len(packed) // 8}d", packed)
-            return Record(stored["algorithm"], stored["space"], ticket or None)
+            return Record(stored["algorithm"], stored["space"], ticket or None, study)
     except (KeyError, TypeError, ValueError, struct.error):
-        return Record("")
+        return Record("", study=study)
     raise newer_format(f"trial {trial.number}", stored["format"], FORMAT)
 
 

@@ -75,7 +75,7 @@ class SRDESampler(BaseSampler):
     ) -> dict[str, Any]:
         with self._search_of(study) as search:
             proposal = search.proposal(study, trial)
-        written = proposal.record
+            written = proposal.record._replace(study=search.marks.mark(study))
         if any(mark in trial.system_attrs for mark in _PRESET_MARKS):
             written = written._replace(ticket=None)
         write_attribute(study, trial, record.KEY, written.to_json())

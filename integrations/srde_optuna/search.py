@@ -16,6 +16,7 @@ from srde_optuna.allocation import choose_branch
 from srde_optuna.branch import Branch
 from srde_optuna.distributions import Uniform, to_parameter, to_value
 from srde_optuna.fork import Fork, ForkFinder
+from srde_optuna.origin import StudyMarks
 from srde_optuna.outcomes import Judge
 from srde_optuna.record import read_record
 from srde_optuna.results import Params, Point, Proposal, Result, read_params
@@ -31,6 +32,7 @@ class StudySearch:
     def __init__(self, settings: Settings, direction: StudyDirection) -> None:
         self._settings = settings
         self._reader = TrialReader()
+        self.marks = StudyMarks()
         self._judge = Judge(-1.0 if direction == StudyDirection.MAXIMIZE else 1.0)
         self._finder = ForkFinder()
         self._fork: Fork | None = None
@@ -42,12 +44,16 @@ class StudySearch:
         self._spent = self._dealt = 0
 
     def proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
-        """The trial's proposal, made at the first call, and again if the trial took another branch."""
+        """The trial's proposal, made at the first call. It is made again if it is empty, as no parameter was
+        known then, or if the trial took another branch.
+        """
         proposal = self._proposals.get(trial.number)
-        if proposal is None or self._given_choice(trial) not in (None, self._place(proposal.point)):
+        if not (
+            proposal and proposal.point and self._given_choice(trial) in (None, self._place(proposal.point))
+        ):
             finished, running = self._reader.read(study, trial)
             for other in finished:
-                self._finish(other)
+                self._finish(study, other)
             self._deal()
             self._note_running(running, trial.number)
             proposal = self._proposals[trial.number] = self._propose(trial)
@@ -81,9 +87,11 @@ class StudySearch:
             if point := self._propose(trial).point | point:
                 self._running[trial.number] = Params(point, distributions)
 
-    def _finish(self, trial: FrozenTrial) -> None:
+    def _finish(self, study: Study, trial: FrozenTrial) -> None:
         self._proposals.pop(trial.number, None)
         (point, distributions), record = read_params(trial), read_record(trial)
+        if record is not None and not self.marks.owns(study, record):
+            record = None
         if point:
             complete, outcome = trial.state == TrialState.COMPLETE, self._judge.outcome(trial)
             self._spent += record is not None

@@ -5,6 +5,8 @@ The public `get_trials` will not do: under `HyperbandPruner` it shows one bracke
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import chain, count, takewhile
 from typing import Any
 
 from optuna import Study
@@ -28,6 +30,14 @@ def write_attribute(study: Study, trial: FrozenTrial, key: str, value: Any) -> N
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
 
 
+def write_study_attribute(study: Study, key: str, value: Any) -> None:
+    study._storage.set_study_system_attr(study._study_id, key, value)
+
+
+def read_study_attributes(study: Study) -> dict[str, Any]:
+    return dict(study._storage.get_study_system_attrs(study._study_id))
+
+
 class TrialReader:
     """Hands out each finished trial once, by keeping a cursor and the numbers still unfinished.
 
@@ -47,7 +57,7 @@ class TrialReader:
         if self._reads * _DORMANT_CHECKS_PER_READ >= len(self._dormant):
             numbers, self._dormant, self._reads = self._dormant + numbers, [], 0
         trials = self._fetch(study, numbers, asking)
-        self._cursor += len(trials) - len(numbers)
+        self._cursor = max([self._cursor, *(trial.number + 1 for trial in trials)])
 
         finished: list[FrozenTrial] = []
         unfinished: list[FrozenTrial] = []
@@ -67,21 +77,25 @@ class TrialReader:
     def _fetch(self, study: Study, numbers: list[int], asking: FrozenTrial) -> list[FrozenTrial]:
         """The trials of these numbers, and all from the cursor on."""
         storage, study_id = study._storage, study._study_id
+        at_hand = {asking.number: asking} if asking.state == TrialState.RUNNING else {}
+
+        def fetch(number: int) -> FrozenTrial | None:
+            if number in at_hand:
+                return at_hand[number]
+            try:
+                return storage.get_trial(storage.get_trial_id_from_study_id_trial_number(study_id, number))
+            except KeyError:
+                return None
+
+        new: Iterable[FrozenTrial | None]
         expected = len(numbers) + max(0, asking.number - self._cursor)
         if expected > _ALWAYS_FETCHED + self._cursor // _LISTED_PER_FETCH:
-            listed = storage.get_all_trials(study_id, deepcopy=False)
-            return [listed[number] for number in numbers] + listed[self._cursor :]
-
-        def fetch(number: int) -> FrozenTrial:
-            if number == asking.number and asking.state == TrialState.RUNNING:
-                return asking
-            return storage.get_trial(storage.get_trial_id_from_study_id_trial_number(study_id, number))
-
-        trials = [fetch(number) for number in numbers]
-        number = self._cursor
-        while True:
-            try:
-                trials.append(fetch(number))
-            except KeyError:
-                return trials
-            number += 1
+            # A database's cached list can skip a trial of another process, so a place in it is no number.
+            at_hand = {trial.number: trial for trial in storage.get_all_trials(study_id, deepcopy=False)}
+            new = map(fetch, range(self._cursor, max(at_hand, default=-1) + 1))
+        elif type(storage).get_n_trials is not BaseStorage.get_n_trials:
+            # Dask's storage counts cheaply, and logs an error if asked for a trial past the last.
+            new = map(fetch, range(self._cursor, storage.get_n_trials(study_id)))
+        else:
+            new = takewhile(lambda trial: trial is not None, map(fetch, count(self._cursor)))
+        return [trial for trial in chain(map(fetch, numbers), new) if trial is not None]

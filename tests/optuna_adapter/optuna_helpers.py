@@ -71,8 +71,15 @@ def finished(x, y, value=None, **arguments):
     return optuna.create_trial(params={"x": x, "y": y}, distributions=SQUARE, value=value, **arguments)
 
 
+def copied(study, *arguments, **keywords):
+    """A copy of a study, opened by a new sampler."""
+    storage = optuna.storages.InMemoryStorage()
+    optuna.copy_study(from_study_name="study", from_storage=study._storage, to_storage=storage)
+    return new_study(*arguments, storage=storage, **keywords)
+
+
 def next_points(trials, budget=60, count=3, objective=sphere, **arguments):
-    """What a new sampler proposes after these trials."""
+    """What a new sampler proposes after these trials are added to a new study."""
     study = new_study(budget, **arguments)
     study.add_trials(trials)
     study.optimize(objective, n_trials=count)

@@ -1,9 +1,10 @@
 """Optuna's own test cases for samplers."""
 
 import pytest
-from optuna.testing import pytest_samplers
 
 from srde_optuna import SRDESampler
+
+pytest_samplers = pytest.importorskip("optuna.testing.pytest_samplers", reason="older Optunas lack it")
 
 
 class WithOurSampler:

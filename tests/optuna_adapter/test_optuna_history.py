@@ -13,6 +13,7 @@ from optuna.trial import TrialState
 from optuna_helpers import (
     SQUARE,
     bowl,
+    copied,
     finished,
     late_median,
     mixed,
@@ -82,11 +83,32 @@ def test_a_copied_study_goes_on_though_its_trial_ids_differ():
     optuna.create_study(storage=target).optimize(sphere, n_trials=3)
     study = new_study(storage=source)
     study.optimize(sphere, n_trials=20)
-    optuna.copy_study(from_study_name="study", from_storage=source, to_storage=target)
-    copy = new_study(storage=target)
+    optuna.copy_study(from_study_name="study", from_storage=source, to_storage=target, to_study_name="new")
+    copy = optuna.load_study(study_name="new", storage=target, sampler=SRDESampler(60, seed=0))
     for each in study, copy:
         each.optimize(sphere, n_trials=10)
     assert points(copy) == points(study)
+
+
+@pytest.mark.parametrize("own_first", [0, 3])
+def test_trials_added_from_an_earlier_search_are_a_warm_start_like_any_other(own_first):
+    def continued(trials):
+        study = new_study(15)
+        study.optimize(sphere, n_trials=own_first)
+        study.add_trials(trials)
+        study.optimize(sphere, n_trials=8)
+        return points(study)
+
+    earlier = new_study(20)
+    earlier.optimize(sphere, n_trials=20)
+    assert continued(earlier.trials) == continued([finished(**point) for point in points(earlier)])
+
+
+def test_a_study_keeps_one_mark_however_often_it_is_reopened():
+    storage = InMemoryStorage()
+    for _ in range(3):
+        new_study(storage=storage).optimize(sphere, n_trials=1)
+    assert len(storage.get_study_system_attrs(0)) == 1
 
 
 def test_one_sampler_keeps_two_studies_apart():
@@ -223,9 +245,10 @@ def test_ctrl_c_inside_the_sampler_loses_no_result():
     with pytest.raises(KeyboardInterrupt):
         study.optimize(sphere, n_trials=1)
     sys.settrace(tracer)
-    expected = next_points(study.trials)
-    study.optimize(sphere, n_trials=3)
-    assert points(study)[-3:] == expected
+    copy = copied(study)
+    for each in study, copy:
+        each.optimize(sphere, n_trials=3)
+    assert points(study) == points(copy)
 
 
 def test_a_very_late_result_is_used_even_if_told_elsewhere():
@@ -244,10 +267,11 @@ def test_a_very_late_result_is_used_even_if_told_elsewhere():
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning", "ignore:Heartbeat of storage")
 def test_a_stale_trial_and_its_retry_share_a_record(sqlite):
-    retry = optuna.storages.RetryHeartbeatStaleTrialCallback()
-    storage = optuna.storages.RDBStorage(
-        sqlite, heartbeat_interval=1, grace_period=1, heartbeat_stale_trial_callback=retry
-    )
+    if hasattr(optuna.storages, "RetryHeartbeatStaleTrialCallback"):
+        retry = {"heartbeat_stale_trial_callback": optuna.storages.RetryHeartbeatStaleTrialCallback()}
+    else:
+        retry = {"failed_trial_callback": optuna.storages.RetryFailedTrialCallback()}
+    storage = optuna.storages.RDBStorage(sqlite, heartbeat_interval=1, grace_period=1, **retry)
     begun, study = new_study(), new_study(storage=storage)
     begun.optimize(sphere, n_trials=20)
     study.add_trials(begun.trials)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import optuna
-import optunahub
 import pytest
 from optuna.storages import InMemoryStorage
 from optuna_helpers import SQUARE, finished, new_study, open_storage, points, sphere
@@ -63,7 +62,15 @@ def test_importing_without_optuna_names_the_extra():
     assert "srde-asktell[optuna]" in ended.stderr.splitlines()[-1]
 
 
+def test_importing_with_too_old_an_optuna_names_the_version_needed(monkeypatch):
+    monkeypatch.setattr(optuna, "__version__", "3.6.1")
+    monkeypatch.delitem(sys.modules, "srde_optuna")
+    with pytest.raises(ImportError, match=r"needs Optuna 4\.0 or later, and 3\.6\.1 is installed"):
+        import srde_optuna  # noqa: F401
+
+
 def test_the_optunahub_package(capsys):
+    optunahub = pytest.importorskip("optunahub")
     assert optunahub.load_local_module("samplers/srde", registry_root=str(HUB)).SRDESampler is SRDESampler
     runpy.run_path(str(HUB / "samplers/srde/example.py"), run_name="__main__")
     assert "'n': 0" in capsys.readouterr().out
@@ -79,10 +86,11 @@ def test_one_small_json_write_for_each_trial(journal, dimension):
     with pytest.warns(UserWarning, match="too few generations"):
         study.optimize(lambda t: sum(t.suggest_float(f"x{n}", -5, 5) for n in range(dimension)), n_trials=8)
     entries = [json.loads(line) for line in Path(journal).read_text().splitlines()]
-    writes = [entry for entry in entries if "system_attr" in entry or "user_attr" in entry]
+    on_the_study, *writes = [entry for entry in entries if "system_attr" in entry or "user_attr" in entry]
+    assert list(on_the_study["system_attr"]) == ["srde:" + writes[0]["system_attr"]["srde"]["study"]]
     assert [write["trial_id"] for write in writes] == list(range(8))
     assert all(len(json.dumps(write["system_attr"])) < 300 for write in writes)
-    assert all(write["system_attr"]["srde"]["format"] == 1 for write in writes)
+    assert all(write["system_attr"]["srde"]["format"] == 2 for write in writes)
     assert writes[-1]["system_attr"]["srde"]["ticket"]
 
 
@@ -111,7 +119,7 @@ def test_dead_trials_are_not_all_read_at_every_trial_yet_none_is_forgotten():
     study.optimize(sphere, n_trials=40)
     assert storage.handed_out["trials"] < 40 * len(dead) / 5
 
-    storage.set_trial_system_attr(dead[0]._trial_id, "srde", {"format": 2})  # reading it will be heard
+    storage.set_trial_system_attr(dead[0]._trial_id, "srde", {"format": 99})  # reading it will be heard
     study.tell(dead[0], 1.0)
     with pytest.raises(ValueError, match="trial 0 was written"):
         study.optimize(sphere, n_trials=21)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna_helpers import SQUARE, all_differ, bowl, late_median, mixed, new_study, points, sphere
+from optuna_helpers import SQUARE, all_differ, bowl, copied, late_median, mixed, new_study, points, sphere
 
 from srde_asktell import ALGORITHMS
 from srde_optuna import SRDESampler
@@ -49,8 +49,7 @@ def test_every_algorithm_runs_by_name_and_resumes_exactly(algorithm):
     while not any(trial.system_attrs["srde"]["ticket"] for trial in study.get_trials(False)[-10:-9]):
         assert len(points(study)) < 300, "no trial was bred"
         study.optimize(objective, n_trials=10)
-    reopened = new_study(400, **arguments)
-    reopened.add_trials(study.get_trials(deepcopy=False))
+    reopened = copied(study, 400, **arguments)
     for each in study, reopened:
         each.optimize(objective, n_trials=5)
     assert points(reopened) == points(study)

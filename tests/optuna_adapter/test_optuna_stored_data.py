@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from optuna_helpers import finished, new_study, next_points, open_storage, points, sphere
+from optuna_helpers import finished, new_study, next_points, open_storage, points, sphere, two_models
 
 from srde_optuna import SRDESampler
 
@@ -15,10 +15,14 @@ SAMPLES = Path(__file__).parent / "samples"
 ARGUMENTS = {"budget": 120, "seed": 0, "algorithm": "l-srtde", "population_size": 6}
 
 
+def opened(sample, journal, **arguments):
+    shutil.copy(SAMPLES / sample, journal)
+    return new_study(storage=open_storage(journal), **arguments)
+
+
 @pytest.fixture
 def stored(journal):
-    shutil.copy(SAMPLES / "study-format-1.jsonl", journal)
-    return new_study(storage=open_storage(journal), **ARGUMENTS)
+    return opened("study-format-1.jsonl", journal, **ARGUMENTS)
 
 
 def with_records(trials, change):
@@ -27,10 +31,19 @@ def with_records(trials, change):
     return trials
 
 
-def test_a_stored_study_goes_on(stored):
-    best = stored.best_value
+@pytest.mark.parametrize("sample", ["study-format-1.jsonl", "study-format-2.jsonl"])
+def test_a_stored_study_goes_on_and_its_trials_count_as_the_sampler_s_own(sample, journal):
+    stored = opened(sample, journal, **ARGUMENTS)
+    best, as_warm_start = stored.best_value, next_points([finished(**p) for p in points(stored)], **ARGUMENTS)
     stored.optimize(sphere, n_trials=30)
-    assert len(stored.trials) == 55
+    assert points(stored)[25:28] != as_warm_start
+    assert stored.best_value < best
+
+
+def test_a_study_of_the_first_release_s_srde_goes_on(journal):
+    stored = opened("srde-study-format-1.jsonl", journal)
+    best = stored.best_value
+    stored.optimize(two_models, n_trials=30)
     assert stored.best_value < best
 
 
@@ -60,9 +73,9 @@ def test_a_damaged_or_foreign_ticket_costs_no_result(stored, damage):
 
 def test_a_newer_record_gets_an_error_every_time():
     study = new_study()
-    study.add_trial(finished(0, 0, system_attrs={"srde": {"format": 2}}))
+    study.add_trial(finished(0, 0, system_attrs={"srde": {"format": 99}}))
     for _ in range(2):
-        with pytest.raises(ValueError, match=r"trial 0 was written in format 2.*upgrade"):
+        with pytest.raises(ValueError, match=r"trial 0 was written in format 99.*upgrade"):
             study.optimize(sphere, n_trials=1)
 
 
@@ -84,4 +97,4 @@ def test_a_pickled_sampler_holds_plain_data_and_one_public_name():
 
 def test_a_newer_sampler_gets_an_error():
     with pytest.raises(ValueError, match="upgrade"):
-        SRDESampler().__setstate__({"format": 2})
+        SRDESampler().__setstate__({"format": 99})
