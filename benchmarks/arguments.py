@@ -8,6 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 from benchmarks.checks import available_checks
+from benchmarks.results import SCORES
 from benchmarks.suites import SUITES
 
 MOST_JOBS = 2
@@ -29,6 +30,7 @@ def build_parser() -> ArgumentParser:
     check = commands.add_parser("check", help="test a named claim, running what is not cached")
     check.add_argument("name", choices=available_checks(), metavar="NAME")
     _add_run_options(check)
+    check.add_argument("--solver", default="srde", help="what takes SRDE's place in a table of material wins")
 
     drop = commands.add_parser("drop", help="forget cached runs, after an algorithm has changed")
     drop.add_argument("solvers", nargs="+", metavar="SOLVER", help="a bare name takes its variants")
@@ -56,6 +58,8 @@ def _add_run_options(parser: ArgumentParser) -> None:
     parser.add_argument("--data", type=Path, default=data, help="the folder of suite data")
     parser.add_argument("--runs", type=_count, help="runs per problem")
     parser.add_argument("--problems", nargs="+", default=[], metavar="NAME", help="only these")
+    parser.add_argument("--tuning", action="store_true", help="use the runs set aside for tuning")
+    parser.add_argument("--score", choices=SCORES, default=SCORES[0], help="what counts in a noisy run")
     jobs = range(1, MOST_JOBS + 1)
     parser.add_argument("--jobs", type=int, choices=jobs, default=1, help="runs at a time")
     parser.add_argument(

@@ -47,6 +47,8 @@ def _bench(arguments: Namespace) -> Bench:
         jobs=arguments.jobs,
         runs=arguments.runs,
         problems=list(dict.fromkeys(arguments.problems)),
+        tuning=arguments.tuning,
+        score=arguments.score,
         deadline=time.monotonic() + 60 * arguments.minutes,
     )
 
@@ -73,8 +75,13 @@ def _run(arguments: Namespace) -> int:
     bench, suite = _bench(arguments), SUITES[arguments.suite]
     table = bench.results(suite.name, arguments.solvers)
     print(report.comparison(suite, table))
+    scales = bench.scales(suite.name) if suite.peers else {}
+    if scales:
+        print("\n" + report.material(table, scales))
     if arguments.medians:
         print("\n" + report.medians(suite, table))
+        if scales:
+            print("\n" + report.material_by_problem(table, scales))
     if arguments.plot and all(common_runs(table).values()):
         from benchmarks.plots import panels_of, plot_convergence
 
@@ -84,12 +91,13 @@ def _run(arguments: Namespace) -> int:
 
 def _check(arguments: Namespace) -> int:
     bench = _bench(arguments)
+    bench.solver = arguments.solver
     verdict = run_check(arguments.name, bench)
     print(verdict.report)
     if bench.missing:
         return _incomplete(bench)
     # A target speaks of the whole protocol: with too few runs no test could find a difference.
-    if verdict.met is None or bench.problems or bench.shortened:
+    if verdict.met is None or bench.problems or bench.shortened or bench.tuning:
         return 0
     print("\nTarget met." if verdict.met else "\nTarget missed.")
     return 0 if verdict.met else MISSED
@@ -101,7 +109,7 @@ def _drop(arguments: Namespace) -> int:
         (suite, solver)
         for suite in arguments.suites
         for solver in cache.solvers(suite)
-        if solver in arguments.solvers or parse_spec(solver)[0] in arguments.solvers
+        if {solver, solver.partition(":")[0], parse_spec(solver)[0]} & set(arguments.solvers)
     ]
     for suite, solver in dropped:
         cache.drop(suite, solver)

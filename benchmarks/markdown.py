@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 
@@ -14,6 +15,11 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def listing(names: Iterable[str]) -> str:
     """Names for one cell or sentence."""
     return ", ".join(names) or "none"
+
+
+def percent(share: float) -> str:
+    """A share for one cell; empty for NaN."""
+    return "" if math.isnan(share) else f"{share:.0%}"
 
 
 def _cell(value: object) -> str:

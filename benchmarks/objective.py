@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Objective:
         in_flight: How many trials the solver must have asked for before it hears of the oldest.
         evaluations_to_target: When the error first fell to `SOLVED_ERROR`, if it did.
         over: Whether the run has ended.
+        recommend: Set by a solver that has its own way to pick a point from noisy results.
     """
 
     def __init__(self, problem: Problem, budget: int, in_flight: int = 1) -> None:
@@ -36,7 +38,10 @@ class Objective:
         self.evaluations = 0
         self.evaluations_to_target: int | None = None
         self._best = (math.inf, math.inf)  # violation, then value: feasibility comes first
-        self._target = -math.inf if problem.optimum is None else problem.optimum + SOLVED_ERROR
+        self._best_point: Array | None = None  # kept for noisy problems only
+        self._noisy = problem.true_value is not None
+        self._target = -math.inf if problem.optimum is None or self._noisy else problem.optimum + SOLVED_ERROR
+        self.recommend: Callable[[], Array | None] = lambda: None
         self._checkpoints = checkpoints(budget)
         self._next_checkpoint = self._checkpoints[0]
         self._progress: list[tuple[float, float]] = []
@@ -57,7 +62,7 @@ class Objective:
         outcome = self.problem.evaluate(points)
         values = outcome.values
         violations = None if outcome.constraints is None else outcome.constraints.violations()
-        if self.evaluations + len(values) < self._next_checkpoint:
+        if self.evaluations + len(values) < self._next_checkpoint and not self._noisy:
             # Nearly every batch meets neither a checkpoint nor the target: only its best counts.
             if violations is None:
                 best = (0.0, float(values.min()))
@@ -69,8 +74,32 @@ class Objective:
                 self.evaluations += len(values)
                 return outcome
         for index, value in enumerate(values.tolist()):
+            if self.over:
+                raise RunOver
+            if self._noisy and value < self._best[1]:
+                self._best_point = points[index].copy()
             self._count(0.0 if violations is None else float(violations[index]), value)
         return outcome
+
+    def train(self, point: Array) -> Iterator[float]:
+        """A point's value after each epoch. Each one taken costs an evaluation; only the last can be best."""
+        assert self.problem.training is not None
+        for epoch, value in enumerate(self.problem.training.curve(point).tolist(), start=1):
+            self._count(0.0, value if epoch == self.problem.training.epochs else math.inf)
+            yield value
+
+    def true_errors(self) -> tuple[float | None, float | None]:
+        """With noise, the true errors of the recommended point and of the one with the least value seen."""
+        true_value, optimum = self.problem.true_value, self.problem.optimum or 0.0
+        if true_value is None:
+            return None, None
+        if self._best_point is None:
+            return math.inf, math.inf
+        of_best = true_value(self._best_point) - optimum
+        point = self.recommend()
+        if point is None or np.array_equal(point, self._best_point, equal_nan=True):
+            return of_best, of_best
+        return true_value(point) - optimum, of_best
 
     def curves(self) -> tuple[list[float], list[float]]:
         """The best point's error and violation at each checkpoint; an early end carries on flat."""
@@ -90,8 +119,10 @@ class Objective:
             self._progress.append(self._best)
             if self.evaluations == self.budget:
                 self._end()
-            self._next_checkpoint = self._checkpoints[len(self._progress)]
+            else:
+                self._next_checkpoint = self._checkpoints[len(self._progress)]
 
     def _end(self) -> None:
         self.over = True
-        raise RunOver
+        if not self._noisy:  # a solver must hear the last result before it recommends
+            raise RunOver

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from benchmarks.parameters import Parameter
 
 Array = NDArray[np.float64]
 
@@ -41,6 +44,26 @@ class Outcome(NamedTuple):
     constraints: Constraints | None = None
 
 
+class Training(NamedTuple):
+    """How a problem is run under a pruner. Its budget then counts epochs.
+
+    Attributes:
+        curve: A point's value after each epoch.
+        pruner: "median" or "hyperband".
+    """
+
+    curve: Callable[[Array], Array]
+    epochs: int
+    pruner: str
+
+
+class FrontScale(NamedTuple):
+    """The values of several objectives that count as 0 and as 1 in the hypervolume."""
+
+    ideal: Array
+    nadir: Array
+
+
 @dataclass(frozen=True)
 class Problem:
     """One function to minimise in a box.
@@ -48,19 +71,29 @@ class Problem:
     Attributes:
         evaluate: Takes an (n, D) array of points.
         optimum: The least value, or None if it is unknown.
-        levels: For a tuning table, each parameter's choices. A coordinate is then an index: strings
-            are offered to solvers as categories, numbers as the integer index itself.
+        parameters: The named parameters of a tuning problem; empty for a plain box of floats.
         constrained: Whether `evaluate` returns constraints.
         evaluate_one: A cheaper way to the value of a single point, where there is one.
+        true_value: For a noisy problem, a point's value without the noise. Solvers never see it.
+        training: Set if trials report learning curves to a pruner.
+        front_scale: Set if there are several objectives; the values then have a column for each.
     """
 
     lower: Array
     upper: Array
     evaluate: Callable[[Array], Outcome]
     optimum: float | None = None
-    levels: Mapping[str, list[Any]] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
     constrained: bool = False
     evaluate_one: Callable[[Array], float] | None = None
+    true_value: Callable[[Array], float] | None = None
+    training: Training | None = None
+    front_scale: FrontScale | None = None
+
+    @property
+    def objectives(self) -> int:
+        """The number of objectives."""
+        return 1 if self.front_scale is None else len(self.front_scale.ideal)
 
     @property
     def dimension(self) -> int:
@@ -72,17 +105,32 @@ class Problem:
         """The box as (low, high) pairs."""
         return list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
 
-    def is_categorical(self, name: str) -> bool:
-        """Whether a table's parameter has no order."""
-        return isinstance(self.levels[name][0], str)
-
     def point(self, params: Mapping[str, Any]) -> Array:
-        """The coordinates of a table's named parameters."""
-        indices = [
-            choices.index(params[name]) if self.is_categorical(name) else params[name]
-            for name, choices in self.levels.items()
-        ]
-        return np.array(indices, dtype=float)
+        """The coordinates of named parameters; NaN for one that is not active."""
+        return np.array(
+            [
+                parameter.coordinate(params[name]) if parameter.is_active(params) else math.nan
+                for name, parameter in self.parameters.items()
+            ]
+        )
+
+
+def params_at(parameters: Mapping[str, Parameter], point: Array) -> dict[str, Any]:
+    """The active parameters' values at a point, by name."""
+    pairs = zip(parameters.items(), point.tolist(), strict=True)
+    return {name: parameter.value(at) for (name, parameter), at in pairs if not math.isnan(at)}
+
+
+def tuning_problem(
+    parameters: Mapping[str, Parameter], function: Callable[[dict[str, Any]], Any], **fields: Any
+) -> Problem:
+    """A problem whose function takes named parameters. `fields` are the other ones of `Problem`."""
+
+    def evaluate(points: Array) -> Outcome:
+        return Outcome(np.array([function(params_at(parameters, point)) for point in points], dtype=float))
+
+    lower, upper = np.array([(each.low, each.high) for each in parameters.values()], dtype=float).T
+    return Problem(lower, upper, evaluate, parameters=parameters, **fields)
 
 
 def centred_box(half_width: float, dimension: int) -> tuple[Array, Array]:

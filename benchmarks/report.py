@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from statistics import median
 
 from benchmarks import markdown
+from benchmarks.material import Scale, flops, material_wins, regret
 from benchmarks.results import Result, Results
 from benchmarks.statistics import common_runs, friedman_ranks, share_won, standing, standings, tally, u_scores
 from benchmarks.suites.suite import Suite
@@ -45,6 +46,45 @@ def comparison(suite: Suite, table: Mapping[str, Results]) -> str:
         for solver, results in table.items()
     ]
     return markdown.table(header, rows)
+
+
+def material(table: Mapping[str, Results], scales: Mapping[str, Scale]) -> str:
+    """A row per solver. The first meets each of the others on the runs that the two have."""
+    first, ours = next(iter(table.items()))
+    rows = []
+    for solver, results in table.items():
+        wins = material_wins(ours, results, scales)
+        against = ["", ""] if solver == first else [wins.count, wins]
+        mean_regret = regret(results, scales).mean
+        rows.append(
+            [
+                solver,
+                len(results),
+                *against,
+                markdown.percent(flops(results, scales).mean),
+                f"{mean_regret:.3f}",
+            ]
+        )
+    header = ["Solver", "Runs", "Pairs", f"Material wins of {first} (95% interval)", "Flops", "Mean regret"]
+    return markdown.table(header, rows)
+
+
+def material_by_problem(table: Mapping[str, Results], scales: Mapping[str, Scale]) -> str:
+    """A row per problem: the first solver's material wins against each other one, and everyone's regret."""
+    (first, ours), *others = table.items()
+    wins = [material_wins(ours, theirs, scales) for _, theirs in others]
+    regrets = [regret(results, scales) for results in table.values()]
+    rows = [
+        [
+            problem,
+            *(markdown.percent(each.mean_on(problem)) for each in wins),
+            *(f"{each.mean_on(problem):.3f}" for each in regrets),
+            f"{scale.margin:.2g}",
+        ]
+        for problem, scale in scales.items()
+    ]
+    against = [f"{first} against {solver}" for solver, _ in others]
+    return markdown.table(["Problem", *against, *(f"Regret of {solver}" for solver in table), "Margin"], rows)
 
 
 def medians(suite: Suite, table: Mapping[str, Results]) -> str:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from urllib.parse import quote, unquote
 
 from benchmarks.errors import UsageError
 
 FORMAT = 1
+SCORES = ("recommended", "best", "observed")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Result:
         errors: The best point's value minus the optimum (if known), at each of the checkpoints.
         violations: The same point's mean constraint violation.
         seconds: Processor time, the objective's included.
+        recommended_error: With noise, the true error of the point that the solver recommends.
+        best_error: With noise, the true error of the point with the least value seen.
     """
 
     problem: str
@@ -29,11 +32,18 @@ class Result:
     evaluations: int
     evaluations_to_target: int | None
     seconds: float
+    recommended_error: float | None = None
+    best_error: float | None = None
 
     @property
     def error(self) -> float:
-        """The final error."""
-        return self.errors[-1]
+        """The final error; with noise, the true one of the recommended point."""
+        return self.errors[-1] if self.recommended_error is None else self.recommended_error
+
+    def scored_by(self, score: str) -> Result:
+        """The same run with another of `SCORES` as its final error, which matters only with noise."""
+        errors = dict(zip(SCORES, (self.recommended_error, self.best_error, None), strict=True))
+        return replace(self, recommended_error=errors[score])
 
     @property
     def violation(self) -> float:

@@ -12,16 +12,18 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.errors import UsageError
+from benchmarks.material import RANDOM_SEARCH, Scale, scales_from
 from benchmarks.objective import Objective, RunOver
 from benchmarks.results import Cache, Result, Results
 from benchmarks.solvers import Solver, check_spec, find_solver
 from benchmarks.suites import find_suite
-from benchmarks.suites.suite import paired_seed
+from benchmarks.suites.suite import FIRST_TUNING_RUN, Suite, paired_seed
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +56,7 @@ def run_once(
     seconds = timed_run(solve, objective, paired_seed(problem, run))
     errors, violations = objective.curves()
     counts = objective.evaluations, objective.evaluations_to_target
-    return Result(problem, run, errors, violations, *counts, seconds)
+    return Result(problem, run, errors, violations, *counts, seconds, *objective.true_errors())
 
 
 @dataclass
@@ -63,9 +65,11 @@ class Bench:
 
     Attributes:
         runs: Overrides the number of runs per problem that a suite or a check asks for.
-        problems: Restricts every suite to the problems of these names.
+        problems: Restricts every suite to the problems of these names, or patterns such as `F1*`.
+        tuning: Whether to use the runs set aside for tuning, instead of those that are reported.
+        score: Which of `SCORES` is the final error of a noisy run.
+        solver: What the checks against peers put in SRDE's place.
         deadline: No run starts after this reading of `time.monotonic`.
-        missing: How many of the runs asked for so far were not done, or crashed.
         shortened: Whether `runs` has been below the number that a suite or a check asked for.
     """
 
@@ -74,13 +78,49 @@ class Bench:
     jobs: int = 1
     runs: int | None = None
     problems: Sequence[str] = ()
+    tuning: bool = False
+    score: str = "recommended"
+    solver: str = "srde"
     deadline: float = math.inf
-    missing: int = 0
     shortened: bool = False
+    _absent: set[Task] = field(default_factory=set, init=False)
 
-    def results(self, suite: str, solvers: Sequence[str], runs: int | None = None) -> dict[str, Results]:
+    @property
+    def missing(self) -> int:
+        """How many of the runs asked for so far were not done, or crashed."""
+        return len(self._absent)
+
+    def results(
+        self, suite: str, solvers: Sequence[str], runs: int | None = None, problems: Sequence[str] = ()
+    ) -> dict[str, Results]:
         """Each solver's runs on a suite, doing the missing ones first, run 0 of all before run 1."""
-        pairs = self._pairs(suite, runs)
+        found = find_suite(suite)
+        asked = runs or (found.tuning_runs if self.tuning else found.runs)
+        count = self.runs or asked
+        self.shortened |= count < asked
+        return self._results(found, solvers, _run_numbers(count, self.tuning), problems)
+
+    def cached(self, suite: str, solver: str) -> Results:
+        """Whatever runs a solver has on a suite, for tuning and for reporting; none is started."""
+        return {pair: run.scored_by(self.score) for pair, run in self.cache.read(suite, solver).items()}
+
+    def scales(self, suite: str) -> dict[str, Scale]:
+        """Each problem's scale, from the suite's own peers and numbers of runs, whatever a command names."""
+        found = find_suite(suite)
+        runs = [*range(found.runs), *_run_numbers(found.tuning_runs if self.tuning else 0, tuning=True)]
+        random = self._results(found, [RANDOM_SEARCH], range(found.random_runs))[RANDOM_SEARCH]
+        return scales_from(random, self._results(found, found.peers, runs).values())
+
+    def figure_path(self, name: str) -> Path:
+        """Where a plot of this name goes."""
+        self.cache.folder.mkdir(parents=True, exist_ok=True)
+        return self.cache.folder / f"{name}.png"
+
+    def _results(
+        self, found: Suite, solvers: Sequence[str], runs: Iterable[int], problems: Sequence[str] = ()
+    ) -> dict[str, Results]:
+        suite, names = found.name, self._problem_names(found)
+        pairs = [(name, run) for run in runs for name in names if not problems or name in problems]
         stored = {solver: self.cache.read(suite, solver) for solver in solvers}
         for solver, results in stored.items():
             if not results:
@@ -89,26 +129,22 @@ class Bench:
             Task(suite, solver, *pair) for pair in pairs for solver in stored if pair not in stored[solver]
         )
         stored = {solver: self.cache.read(suite, solver) for solver in solvers}
-        self.missing += sum(pair not in results for results in stored.values() for pair in pairs)
+        self._absent |= {
+            Task(suite, solver, *pair) for pair in pairs for solver in stored if pair not in stored[solver]
+        }
         return {
-            solver: {pair: results[pair] for pair in pairs if pair in results}
+            solver: {pair: results[pair].scored_by(self.score) for pair in pairs if pair in results}
             for solver, results in stored.items()
         }
 
-    def figure_path(self, name: str) -> Path:
-        """Where a plot of this name goes."""
-        self.cache.folder.mkdir(parents=True, exist_ok=True)
-        return self.cache.folder / f"{name}.png"
-
-    def _pairs(self, suite_name: str, runs: int | None) -> list[tuple[str, int]]:
-        suite = find_suite(suite_name)
-        if unknown := [name for name in self.problems if name not in suite.budgets]:
-            raise UsageError(
-                f"{suite_name} has no problem {unknown[0]!r}; choose from {', '.join(suite.budgets)}"
-            )
-        count = self.runs or runs or suite.runs
-        self.shortened |= count < (runs or suite.runs)
-        return [(name, run) for run in range(count) for name in self.problems or suite.budgets]
+    def _problem_names(self, suite: Suite) -> list[str]:
+        names: list[str] = []
+        for pattern in self.problems or ["*"]:
+            if not (matches := [name for name in suite.budgets if fnmatchcase(name, pattern)]):
+                known = ", ".join(suite.budgets)
+                raise UsageError(f"{suite.name} has no problem {pattern!r}; choose from {known}")
+            names += matches
+        return list(dict.fromkeys(names))
 
     def _execute(self, tasks: Iterable[Task]) -> None:
         queue = deque(tasks)
@@ -143,6 +179,11 @@ class Bench:
         self.cache.add(task.suite, task.solver, result)
         logger.info("%s: %.3g in %.1f s, %d to go", label, result.error, result.seconds, remaining)
         return True
+
+
+def _run_numbers(count: int, tuning: bool) -> range:
+    first = FIRST_TUNING_RUN if tuning else 0
+    return range(first, first + count)
 
 
 def _new_pool() -> ProcessPoolExecutor:

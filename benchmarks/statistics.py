@@ -46,15 +46,17 @@ def common_runs(table: Mapping[str, Results]) -> dict[str, Results]:
 
 def share_won(ours: Results, theirs: Results) -> float:
     """The share of paired runs won, feasibility first; a difference within 1e-8 counts half."""
-    points = [_points(result, theirs[pair]) for pair, result in ours.items() if pair in theirs]
+    points = [points_won(result, theirs[pair]) for pair, result in ours.items() if pair in theirs]
     return sum(points) / len(points) if points else math.nan
 
 
-def _points(ours: Result, theirs: Result) -> float:
+def points_won(ours: Result, theirs: Result, margin: float = SOLVED_ERROR) -> float:
+    """1 for the better run, feasibility first, and a half if the errors are within the margin."""
     if (ours.violation == 0) != (theirs.violation == 0):
         return float(ours.violation == 0)
-    for lead in (theirs.violation - ours.violation, theirs.error - ours.error):
-        if abs(lead) > SOLVED_ERROR:
+    leads = (theirs.violation - ours.violation, SOLVED_ERROR), (theirs.error - ours.error, margin)
+    for lead, tie in leads:
+        if abs(lead) > tie:
             return float(lead > 0)
     return 0.5
 

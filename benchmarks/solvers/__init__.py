@@ -28,7 +28,9 @@ class Driver:
     handles: frozenset[str] = frozenset()
 
 
-_EVERYTHING = frozenset({"tables", "constraints", "trials in flight"})
+_EVERYTHING = frozenset(
+    {"named parameters", "constraints", "trials in flight", "pruning", "several objectives"}
+)
 
 
 def _optuna(sampler: str, **options: Any) -> Driver:
@@ -40,7 +42,7 @@ def _nevergrad(optimizer: str) -> Driver:
 
 
 PEERS = {
-    "random": _optuna("RandomSampler"),
+    "random": Driver("random_search", handles=_EVERYTHING),
     "tpe": _optuna("TPESampler"),
     "tpe-constant-liar": _optuna("TPESampler", constant_liar=True),
     "gp-sampler": _optuna("GPSampler"),
@@ -49,18 +51,26 @@ PEERS = {
     "two-points-de": _nevergrad("TwoPointsDE"),
     "pycma": Driver("pycma", {"function": "fmin2"}),
     "lq-cma": Driver("pycma", {"function": "fmin_lq_surr2"}),
+    "bipop-cma": Driver("pycma", {"function": "fmin2", "bipop": True}),
+    "cobyqa": Driver("cobyqa"),
+    "pybads": Driver("bads"),
     "scipy-de": Driver("scipy_de"),
     "minion-l-shade": Driver("minion", {"algorithm": "l-shade"}),
     "minion-jso": Driver("minion", {"algorithm": "jso"}),
     "minion-nl-shade-lbc": Driver("minion", {"algorithm": "nl-shade-lbc"}),
     "minion-l-srtde": Driver("minion", {"algorithm": "l-srtde"}),
+    "minion-arrde": Driver("minion", {"algorithm": "ARRDE"}),
     "srde-ablated": Driver("ablated", handles=_EVERYTHING),
 }
 
 
 def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
-    """Split `name:key=value,key=value`. A value is a Python literal, or else a string."""
-    name, _, listing = spec.partition(":")
+    """Split `name:key=value,key=value`. A value is a Python literal, or else a string.
+
+    The name may end in `@label`, which only keeps the runs apart in the cache.
+    """
+    labelled, _, listing = spec.partition(":")
+    name = labelled.partition("@")[0]
     options = {}
     for item in listing.split(",") if listing else []:
         key, _, text = item.partition("=")
@@ -71,6 +81,11 @@ def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
         except (ValueError, SyntaxError):
             options[key] = text
     return name, options
+
+
+def with_options(spec: str, options: str) -> str:
+    """A specification with more options, given as `key=value,key=value`."""
+    return f"{spec}{',' if ':' in spec else ':'}{options}" if options else spec
 
 
 def check_spec(spec: str) -> None:
@@ -107,7 +122,9 @@ def _driver(name: str) -> Driver:
 
 def _demands(objective: Objective) -> set[str]:
     demands = {
-        "tables": bool(objective.problem.levels),
+        "named parameters": bool(objective.problem.parameters),
+        "pruning": objective.problem.training is not None,
+        "several objectives": objective.problem.objectives > 1,
         "constraints": objective.problem.constrained,
         "trials in flight": objective.in_flight > 1,
     }

@@ -6,9 +6,10 @@ from typing import Any
 
 from benchmarks.errors import UsageError
 from benchmarks.objective import Objective
-from benchmarks.problem import Problem
+from benchmarks.parameters import Parameter
+from benchmarks.problem import Array, Problem
 from benchmarks.solvers.in_flight import keep_in_flight
-from srde_asktell import Categorical, Int, Optimizer, Trial, create
+from srde_asktell import Categorical, Float, Int, Optimizer, Trial, create
 
 TWO_POPULATIONS = frozenset({"srde", "l-srtde", "cl-srde", "l-ntade", "ll-nade"})
 # In these a success joins the population at once, so larger batches change the algorithm.
@@ -27,29 +28,32 @@ def solve(
     """Run an algorithm by its registry name.
 
     Args:
-        via: "core" or "optuna"; by default Optuna on tuning tables and the core elsewhere.
+        via: "core" or "optuna"; by default Optuna on problems with named parameters and the core elsewhere.
         batch: The most trials per ask, or "generation". By default a generation; for the
             two-population family, 1 at small budgets and 32 at large ones.
         options: The algorithm's own. `budget` overrides the one that it is told.
     """
-    options = {"budget": objective.budget, "seed": seed, **options}
-    via = via or ("optuna" if objective.problem.levels else "core")
+    problem = objective.problem
+    # Under a pruner nobody knows how many trials the epochs will pay for.
+    options = {"budget": None if problem.training else objective.budget, "seed": seed, **options}
+    via = via or ("optuna" if problem.parameters else "core")
     batch = _default_batch(algorithm, objective) if batch is None else batch
     if via not in ("core", "optuna"):
         raise UsageError(f"via must be core or optuna, not {via!r}")
     if batch != "generation" and not (isinstance(batch, int) and batch > 0):
         raise UsageError(f"batch must be a positive integer or generation, not {batch!r}")
     if via == "optuna":
-        from benchmarks.solvers.optuna_samplers import run_study
-        from srde_optuna import SRDESampler
-
-        run_study(objective, SRDESampler(algorithm=algorithm, **options))
+        _run_study(objective, seed, algorithm, options)
         return
+    if problem.training:
+        raise UsageError("a pruner needs via=optuna")
+    if problem.objectives > 1:
+        options["objectives"] = problem.objectives
     try:
-        optimizer = create(algorithm, space_of(objective.problem), **options)
+        optimizer = create(algorithm, space_of(problem), **options)
     except (TypeError, ValueError) as error:
         raise UsageError(str(error)) from error
-    if batch == 1 or objective.problem.levels or objective.in_flight > 1:
+    if batch == 1 or problem.parameters or objective.in_flight > 1:
         _run_singly(objective, optimizer)
     else:
         _run_batches(objective, optimizer, batch if isinstance(batch, int) else None)
@@ -57,11 +61,23 @@ def solve(
 
 def space_of(problem: Problem) -> Any:
     """A problem's search space, in the form that the optimizers take."""
-    named = {
-        name: Categorical(choices) if problem.is_categorical(name) else Int(0, len(choices) - 1)
-        for name, choices in problem.levels.items()
-    }
-    return named or problem.bounds
+    return {name: _parameter(each) for name, each in problem.parameters.items()} or problem.bounds
+
+
+def _parameter(parameter: Parameter) -> Categorical | Int | Float:
+    if parameter.choices:
+        return Categorical(parameter.choices)
+    if parameter.integer:
+        return Int(int(parameter.low), int(parameter.high), log=parameter.log)
+    return Float(parameter.low, parameter.high, log=parameter.log)
+
+
+def _run_study(objective: Objective, seed: int, algorithm: str, options: dict[str, Any]) -> None:
+    import srde_optuna
+    from benchmarks.solvers.optuna_samplers import run_study
+
+    sampler = srde_optuna.SRDESampler(algorithm=algorithm, **options)
+    run_study(objective, seed, sampler, getattr(srde_optuna, "recommend", None))
 
 
 def _default_batch(algorithm: str, objective: Objective) -> int | str:
@@ -73,17 +89,25 @@ def _default_batch(algorithm: str, objective: Objective) -> int | str:
 def _run_singly(objective: Objective, optimizer: Optimizer) -> None:
     problem = objective.problem
 
+    def point_of(trial: Any) -> Array:
+        point: Array = problem.point(trial.params) if problem.parameters else trial.x
+        return point
+
+    def recommend() -> Array | None:
+        best = getattr(optimizer, "recommend", lambda: None)()
+        return None if best is None else point_of(best)
+
     def finish(trial: Trial) -> None:
-        point = problem.point(trial.params) if problem.levels else trial.x
-        optimizer.tell(trial, objective(point))
+        optimizer.tell(trial, objective(point_of(trial)))
 
-    def finish_constrained(trial: Trial) -> None:
-        values, constraints = objective.many(trial.x[None])
-        assert constraints is not None
-        inequalities, equalities = constraints
-        optimizer.tell(trial, values[0], constraints=inequalities[0], equalities=equalities[0])
+    def finish_in_full(trial: Trial) -> None:
+        values, constraints = objective.many(point_of(trial)[None])
+        inequalities, equalities = (rows[0] for rows in constraints) if constraints else (None, None)
+        optimizer.tell(trial, values[0].tolist(), constraints=inequalities, equalities=equalities)
 
-    keep_in_flight(objective, optimizer.ask, finish_constrained if problem.constrained else finish)
+    objective.recommend = recommend
+    plain = not problem.constrained and problem.objectives == 1
+    keep_in_flight(objective, optimizer.ask, finish if plain else finish_in_full)
 
 
 def _run_batches(objective: Objective, optimizer: Optimizer, largest: int | None) -> None:

@@ -1,23 +1,20 @@
-"""Hansen's pycma: CMA-ES and lq-CMA-ES, both restarted with a doubling population."""
+"""Hansen's pycma: CMA-ES and lq-CMA-ES, restarted with a doubling population or by the BIPOP rule."""
 
 from __future__ import annotations
 
-from itertools import chain, count
+from typing import Any
 
 import cma
 import numpy as np
 
 from benchmarks.objective import Objective
+from benchmarks.solvers.starts import start_points
 
 
-def solve(objective: Objective, seed: int, function: str) -> None:
+def solve(objective: Objective, seed: int, function: str, **arguments: Any) -> None:
     """Run a pycma function from the centre, with the advised step of a quarter of the box."""
     problem = objective.problem
-    random = np.random.default_rng(seed)
-    starts = chain(
-        [(problem.lower + problem.upper) / 2],
-        (random.uniform(problem.lower, problem.upper) for _ in count()),
-    )
+    starts = start_points(problem, seed)
     step = float(np.mean(problem.upper - problem.lower)) / 4
     options = {"bounds": [problem.lower, problem.upper], "seed": seed, "verbose": -9}
-    getattr(cma, function)(objective, lambda: next(starts), step, options, restarts=20)
+    getattr(cma, function)(objective, lambda: next(starts), step, options, restarts=20, **arguments)

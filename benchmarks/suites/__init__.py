@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from benchmarks.errors import UsageError
-from benchmarks.suites import bbob, cec, constrained, gnbg, tables
+from benchmarks.suites import bbob, cec, constrained, designs, gnbg, simulators, tables, wide_ranges, yahpo
 from benchmarks.suites.suite import Suite
 
 SUITES = {
@@ -11,9 +11,11 @@ SUITES = {
     for suite in [
         tables.suite("tables", in_flight=1),
         tables.suite("tables-parallel", in_flight=8),
-        bbob.suite("bbob-5d", 5, budget=100),
-        bbob.suite("bbob-10d", 10, budget=300),
-        bbob.suite("bbob-10d-long", 10, budget=3000),
+        wide_ranges.suite(),
+        *yahpo.suites(),
+        *bbob.suites(),
+        simulators.suite(),
+        designs.suite(),
         constrained.suite("constrained-10d", 10, budget=500, runs=3),
         constrained.suite("constrained-30d", 30, budget=600_000, runs=25),
         *cec.suites(),

@@ -14,6 +14,10 @@ import numpy as np
 from benchmarks.errors import UsageError
 from benchmarks.problem import Problem
 
+# Runs from this number on are for tuning, and lower ones for reporting. It gives BBOB's instances 11 to 15.
+FIRST_TUNING_RUN = 1000
+FEWEST_RANDOM_RUNS = 9
+
 
 @dataclass(frozen=True)
 class Suite:
@@ -25,6 +29,8 @@ class Suite:
         build: Makes a problem from its name, the run number and the data folder.
         in_flight: The trials being evaluated at any moment.
         ranks_by_speed: Whether solved runs are ordered by the evaluations they took.
+        tuning_runs: The runs per problem when tuning.
+        peers: The solvers whose best result sets the margin of a material win; none, if it has no margin.
     """
 
     name: str
@@ -33,6 +39,13 @@ class Suite:
     build: Callable[[str, int, Path | None], Problem]
     in_flight: int = 1
     ranks_by_speed: bool = False
+    tuning_runs: int = 1
+    peers: tuple[str, ...] = ()
+
+    @property
+    def random_runs(self) -> int:
+        """The runs per problem that random search's median is taken over."""
+        return max(self.runs, FEWEST_RANDOM_RUNS)
 
     @property
     def distinct_budgets(self) -> list[int]:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
-from benchmarks.problem import Array, Outcome, Problem
+from benchmarks.parameters import Parameter, category, integer
+from benchmarks.problem import Array, Problem, params_at, tuning_problem
 from benchmarks.suites.suite import Suite, paired_seed
 
 # The package's other tables are kept unseen, as a test set.
@@ -25,35 +28,53 @@ COLLECTION_OF_TABLE = {
 
 def suite(name: str, in_flight: int) -> Suite:
     """The seven development tables at 100 evaluations."""
-    return Suite(name, dict.fromkeys(COLLECTION_OF_TABLE, 100), 10, _build, in_flight)
+    budgets = dict.fromkeys(COLLECTION_OF_TABLE, 100)
+    return Suite(name, budgets, 10, _build, in_flight, tuning_runs=10, peers=("tpe",))
+
+
+class Table:
+    """One table, with every metric turned so that less is better."""
+
+    def __init__(self, name: str) -> None:
+        import hpo_benchmarks
+
+        table = getattr(hpo_benchmarks, COLLECTION_OF_TABLE[name])(name)
+        (self.main_metric,) = table.metric_names
+        # The package has no public way to all its entries, or to all the repeats of one.
+        self.entries: dict[str, dict[str, list[float]]] = table._dataset
+        self.parameters: dict[str, Parameter] = {
+            key: category(*choices) if isinstance(choices[0], str) else integer(0, len(choices) - 1)
+            for key, choices in table.search_space.items()
+        }
+
+    def key(self, params: Mapping[str, Any]) -> str:
+        """The name of a point's entry: the index of each parameter's choice."""
+        return "".join(str(round(each.coordinate(params[name]))) for name, each in self.parameters.items())
+
+    def repeats(self, key: str, metric: str) -> list[float]:
+        """What each training of an entry measured."""
+        sign = -1.0 if metric == "val_acc" else 1.0
+        return [sign * value for value in self.entries[key][metric]]
+
+
+load = cache(Table)
 
 
 @cache
-def _load(name: str) -> tuple[Any, str, float, float]:
-    import hpo_benchmarks
-
-    table = getattr(hpo_benchmarks, COLLECTION_OF_TABLE[name])(name)
-    (metric,) = table.metric_names
-    sign = 1.0 if table.directions[metric] == "minimize" else -1.0
-    # The package has no public way to its best entry, which only anchors the error at zero.
-    optimum = min(sign * value for entry in table._dataset.values() for value in entry[metric])
-    return table, metric, sign, optimum
+def _least_value(name: str) -> float:
+    table = load(name)
+    return min(min(table.repeats(key, table.main_metric)) for key in table.entries)
 
 
 def _build(name: str, run: int, _data: Path | None) -> Problem:
-    table, metric, sign, optimum = _load(name)
-    table.reseed(paired_seed(name, run))
-    levels = table.search_space
+    table = load(name)
+    random = np.random.default_rng(paired_seed(name, run))
 
-    def look_up(point: Array) -> float:
-        indices = zip(levels, point.tolist(), strict=True)
-        return float(sign * table({key: levels[key][round(at)] for key, at in indices})[metric])
+    def one_repeat(params: dict[str, Any]) -> float:
+        repeats = table.repeats(table.key(params), table.main_metric)
+        return repeats[random.integers(len(repeats))]
 
-    upper = np.array([len(choices) - 1.0 for choices in levels.values()])
-    return Problem(
-        np.zeros_like(upper),
-        upper,
-        lambda points: Outcome(np.array([look_up(point) for point in points])),
-        optimum,
-        levels,
-    )
+    def true_value(point: Array) -> float:
+        return fmean(table.repeats(table.key(params_at(table.parameters, point)), table.main_metric))
+
+    return tuning_problem(table.parameters, one_repeat, optimum=_least_value(name), true_value=true_value)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.checks import available_checks
-from benchmarks.checks._published import published_rows
+from benchmarks.checks.papers._published import published_rows
 from benchmarks.commands import main
 from benchmarks.errors import UsageError
 from benchmarks.objective import Objective, checkpoints

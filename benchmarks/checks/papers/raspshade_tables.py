@@ -9,7 +9,7 @@ from scipy.stats import ttest_ind_from_stats
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._published import Row, as_printed, published_rows
+from benchmarks.checks.papers._published import Row, as_printed, published_rows
 from benchmarks.report import runs_on
 from benchmarks.runner import Bench
 from benchmarks.suites.cec2020_final import FORMULAS

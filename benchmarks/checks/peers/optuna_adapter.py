@@ -8,7 +8,7 @@ import numpy as np
 import optuna
 
 from benchmarks.checks import Verdict
-from benchmarks.checks._adapters import check_adapter
+from benchmarks.checks.peers._adapters import check_adapter
 from benchmarks.problem import Array
 from benchmarks.runner import Bench
 from srde_optuna import SRDESampler

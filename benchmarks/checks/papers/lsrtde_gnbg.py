@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from benchmarks.checks import Verdict
-from benchmarks.checks._gnbg import gnbg_lines, gnbg_table
+from benchmarks.checks.papers._gnbg import gnbg_lines, gnbg_table
 from benchmarks.runner import Bench
 
 SPEED_TOLERANCE = 0.10

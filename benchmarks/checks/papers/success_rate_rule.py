@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from benchmarks.checks import Verdict
-from benchmarks.checks._success_rate_paper import repeat
+from benchmarks.checks.papers._success_rate_paper import repeat
 from benchmarks.runner import Bench
 
 # The paper's Tables 1, 3, 5, 7 and 9.

@@ -10,7 +10,7 @@ import numpy as np
 import srde_nevergrad  # noqa: F401  (registers "SRDE")
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._adapters import suite_results
+from benchmarks.checks.peers._adapters import suite_results
 from benchmarks.objective import Objective
 from benchmarks.runner import Bench
 from benchmarks.statistics import share_won

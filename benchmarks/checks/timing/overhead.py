@@ -14,8 +14,8 @@ from scipy.optimize import differential_evolution
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._ratios import Ratio, judge
-from benchmarks.checks._workloads import (
+from benchmarks.checks.timing._ratios import Ratio, judge
+from benchmarks.checks.timing._workloads import (
     HIGH,
     LOW,
     new_optimizer,

@@ -6,7 +6,7 @@ from statistics import mean
 from typing import NamedTuple
 
 from benchmarks import markdown
-from benchmarks.checks._published import Row, published_rows
+from benchmarks.checks.papers._published import Row, published_rows
 from benchmarks.report import runs_on
 from benchmarks.runner import Bench
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._conditional_problems import MORE_BRANCHES, TWO_BRANCHES
-from benchmarks.checks._studies import HEADER, Contest
+from benchmarks.checks.peers._conditional_problems import MORE_BRANCHES, TWO_BRANCHES
+from benchmarks.checks.peers._studies import HEADER, Contest
 from benchmarks.runner import Bench
 
 TARGET = 0.6

@@ -7,23 +7,11 @@ from typing import NamedTuple
 from benchmarks import markdown
 from benchmarks.checks import Verdict
 from benchmarks.checks._duels import duels
+from benchmarks.checks.peers._targets import LABELS
 from benchmarks.plots import Panel, plot_convergence
 from benchmarks.runner import Bench
 from benchmarks.statistics import common_runs
 from benchmarks.suites import find_suite
-
-LABELS = {
-    "srde": "SRDE",
-    "tpe": "TPE",
-    "tpe-constant-liar": "TPE, constant liar",
-    "gp-sampler": "GPSampler",
-    "cmaes-sampler": "CmaEsSampler",
-    "ngopt": "NGOpt",
-    "lq-cma": "lq-CMA",
-    "pycma": "pycma with restarts",
-    "scipy-de": "SciPy's DE",
-    "two-points-de": "TwoPointsDE",
-}
 
 
 class Setting(NamedTuple):
@@ -46,7 +34,7 @@ SETTINGS = [
     Setting("The same, no budget given", "tables", {"tpe": 0.6}, solver="srde:budget=None"),
     Setting("BBOB 5-D, 100", "bbob-5d", _BBOB_TARGETS, plotted=True),
     Setting("BBOB 10-D, 300", "bbob-10d", _BBOB_TARGETS, plotted=True),
-    Setting("BBOB 10-D, 3,000", "bbob-10d-long", _LONG_TARGETS),
+    Setting("BBOB 10-D, 3,000", "bbob-10d-long", _LONG_TARGETS, runs=1),
     Setting("CEC 2017 constrained 10-D, 500", "constrained-10d", {"tpe": 0.75}),
 ]
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from statistics import mean, median
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._published import as_printed, published_rows
+from benchmarks.checks.papers._published import as_printed, published_rows
 from benchmarks.report import runs_on
 from benchmarks.results import Results
 from benchmarks.runner import Bench
@@ -57,9 +56,8 @@ def _printed_errors(results: Results) -> Samples:
 
 def _second_opinion(bench: Bench, problems: list[str], ours: Samples, theirs: Samples) -> str:
     """Another L-SRTDE on our functions tells a different algorithm from a different function."""
-    narrowed = replace(bench, problems=problems)
-    other = _printed_errors(narrowed.results("cec2017-10d", [INDEPENDENT_SOLVER], RUNS)[INDEPENDENT_SOLVER])
-    bench.missing = narrowed.missing
+    results = bench.results("cec2017-10d", [INDEPENDENT_SOLVER], RUNS, problems)
+    other = _printed_errors(results[INDEPENDENT_SOLVER])
     against_ours, against_theirs = tally(other, ours).scores, tally(other, theirs).scores
     rows = [
         [

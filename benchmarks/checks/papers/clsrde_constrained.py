@@ -6,7 +6,7 @@ from statistics import median_low
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._published import published_rows
+from benchmarks.checks.papers._published import published_rows
 from benchmarks.runner import Bench
 from benchmarks.statistics import rounded, standings, tally
 from benchmarks.suites.constrained import WITHOUT_FEASIBLE_POINT

@@ -28,12 +28,11 @@ class Contest(NamedTuple):
     problems: Mapping[str, Problem]
     trials: int
     runs: int
-    pruner: Callable[[], optuna.pruners.BasePruner] = optuna.pruners.NopPruner
 
     def play(self, sampler: optuna.samplers.BaseSampler, title: str, run: int) -> Result:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         start = time.process_time()
-        study = optuna.create_study(sampler=sampler, pruner=self.pruner(), study_name=f"run {run}")
+        study = optuna.create_study(sampler=sampler, study_name=f"run {run}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             study.optimize(self.problems[title](run), n_trials=self.trials)

@@ -16,7 +16,7 @@ from sklearn.preprocessing import scale
 from sklearn.svm import SVR
 from sklearn.tree import DecisionTreeRegressor
 
-from benchmarks.checks._studies import Objective, Problem
+from benchmarks.checks.peers._studies import Objective, Problem
 from benchmarks.suites import find_suite
 
 
@@ -88,10 +88,10 @@ def _two_tables(names: Sequence[str], run: int) -> Objective:
         name = trial.suggest_categorical("model", names)
         table = tables[name]
         point = [
-            trial.suggest_categorical(f"{name}_{key}", range(len(levels)))
-            if table.is_categorical(key)
-            else trial.suggest_int(f"{name}_{key}", 0, len(levels) - 1)
-            for key, levels in table.levels.items()
+            trial.suggest_categorical(f"{name}_{key}", range(len(parameter.choices)))
+            if parameter.choices
+            else trial.suggest_int(f"{name}_{key}", 0, int(parameter.high))
+            for key, parameter in table.parameters.items()
         ]
         error = table.evaluate(np.array([point], dtype=float)).values[0] - (table.optimum or 0)
         return float(floors[name] + error / medians[name])

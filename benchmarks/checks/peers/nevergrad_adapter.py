@@ -9,7 +9,7 @@ import nevergrad as ng
 import numpy as np
 
 from benchmarks.checks import Verdict
-from benchmarks.checks._adapters import check_adapter
+from benchmarks.checks.peers._adapters import check_adapter
 from benchmarks.problem import Array
 from benchmarks.runner import Bench
 from srde_nevergrad import ParametrizedSRDE

@@ -13,8 +13,8 @@ from typing import TypeVar
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._ratios import Ratio, judge
-from benchmarks.checks._workloads import new_optimizer, sphere, step_in_batches
+from benchmarks.checks.timing._ratios import Ratio, judge
+from benchmarks.checks.timing._workloads import new_optimizer, sphere, step_in_batches
 from benchmarks.runner import Bench
 from benchmarks.timing import processor_seconds
 

@@ -1,0 +1,1 @@
+"""The published algorithms against their papers and other implementations."""

@@ -1,0 +1,1 @@
+"""The results of SRDE and its adapters against those of other optimizers."""

@@ -1,0 +1,111 @@
+"""Tables of material wins, each row held to a target."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from statistics import fmean
+from typing import NamedTuple
+
+from benchmarks import markdown
+from benchmarks.checks import Verdict
+from benchmarks.material import Sample, flops, material_wins, plain_wins
+from benchmarks.results import Results
+from benchmarks.runner import Bench
+from benchmarks.solvers import with_options
+from benchmarks.suites import find_suite
+
+LABELS = {
+    "srde": "SRDE",
+    "random": "Random search",
+    "tpe": "TPE",
+    "tpe-constant-liar": "TPE, constant liar",
+    "gp-sampler": "GPSampler",
+    "cmaes-sampler": "CmaEsSampler",
+    "nsga2-sampler": "NSGAIISampler",
+    "ngopt": "NGOpt",
+    "lq-cma": "lq-CMA",
+    "pycma": "pycma with restarts",
+    "bipop-cma": "BIPOP-CMA-ES",
+    "cobyqa": "COBYQA",
+    "pybads": "PyBADS",
+    "scipy-de": "SciPy's DE",
+    "two-points-de": "TwoPointsDE",
+    "minion-arrde": "minionpy's ARRDE",
+    "pymoo-nsga2": "pymoo's NSGA-II",
+    "pymoo-sms-emoa": "pymoo's SMS-EMOA",
+}
+HEADER = [
+    "Problems, evaluations",
+    "Against",
+    "Pairs",
+    "Material wins (95% interval)",
+    "Our flops",
+    "Its flops",
+    "Our time / its time",
+    "Target",
+    "Met",
+]
+
+
+class Peer(NamedTuple):
+    """An opponent, and the share of material wins to reach against it, if any.
+
+    Attributes:
+        runs: For a peer too slow for the whole suite, its runs per problem. When tuning, only the runs
+            that it has in the cache are used.
+        problems: For the same reason, the only problems that it runs.
+        most_time: The most processor time that our runs may take, as a share of its runs' time.
+    """
+
+    solver: str
+    target: float | None = None
+    runs: int | None = None
+    problems: Sequence[str] = ()
+    most_time: float | None = None
+
+
+class Setting(NamedTuple):
+    """A suite and the opponents on it. `options` are added to our solver's."""
+
+    title: str
+    suite: str
+    peers: Sequence[Peer]
+    options: str = ""
+
+
+def judge(bench: Bench, settings: Sequence[Setting]) -> Verdict:
+    """A row for each setting and peer."""
+    rows = [_row(bench, setting, peer) for setting in settings for peer in setting.peers]
+    return Verdict(markdown.table(HEADER, rows), all(row[-1] is not False for row in rows))
+
+
+def _row(bench: Bench, setting: Setting, peer: Peer) -> list[object]:
+    solver = with_options(bench.solver, setting.options)
+    ours = bench.results(setting.suite, [solver])[solver]
+    if peer.runs and bench.tuning:
+        theirs = bench.cached(setting.suite, peer.solver)
+    else:
+        theirs = bench.results(setting.suite, [peer.solver], peer.runs, peer.problems)[peer.solver]
+    theirs = {pair: run for pair, run in theirs.items() if pair in ours}
+    ours = {pair: ours[pair] for pair in theirs}
+    names: list[object] = [setting.title, LABELS[peer.solver]]
+    if not ours:
+        return [*names, 0, *[""] * (len(HEADER) - 3)]
+
+    wins, flop_shares = _wins_and_flops(bench, setting.suite, ours, theirs)
+    time = fmean(run.seconds for run in ours.values()) / fmean(run.seconds for run in theirs.values())
+    figures = [*names, wins.count, wins, *flop_shares, f"{time:.2g}"]
+    if peer.target is None:
+        return [*figures, "", ""]
+    if peer.most_time is None:
+        return [*figures, f"{peer.target:.0%}", wins.mean >= peer.target]
+    met = wins.mean >= peer.target and time <= peer.most_time
+    return [*figures, f"{peer.target:.0%}, in {peer.most_time:g} of its time", met]
+
+
+def _wins_and_flops(bench: Bench, suite: str, ours: Results, theirs: Results) -> tuple[Sample, list[str]]:
+    if not find_suite(suite).peers:
+        return plain_wins(ours, theirs), ["", ""]
+    scales = bench.scales(suite)
+    shares = [markdown.percent(flops(results, scales).mean) for results in (ours, theirs)]
+    return material_wins(ours, theirs, scales), shares

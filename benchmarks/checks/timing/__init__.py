@@ -1,0 +1,1 @@
+"""Time and memory. These checks cache nothing."""

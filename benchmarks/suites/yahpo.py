@@ -1,0 +1,118 @@
+"""YAHPO Gym's models of real tuning runs (Pfisterer et al.): LCBench's networks, and XGBoost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.parameters import Parameter, category, integer, logarithmic
+from benchmarks.problem import Array, Problem, Training, params_at, tuning_problem
+from benchmarks.suites.suite import Suite, data_file
+
+# Tasks go by their codes in the models' encoding.json. Odd codes are kept unseen, as a test set.
+NETWORK_TASKS = range(2, 35, 2)
+PRUNED_TASKS = range(4, 35, 4)
+XGBOOST_TASKS = range(2, 100, 6)
+EPOCHS = 52
+FULL_TRAININGS = 30
+
+
+def _only_for(boosters: tuple[str, ...], **parameters: Parameter) -> dict[str, Parameter]:
+    return {name: replace(each, only_if=("booster", boosters)) for name, each in parameters.items()}
+
+
+# In the order of the model's inputs.
+NETWORK = {
+    "batch_size": integer(16, 512, log=True),
+    "learning_rate": logarithmic(1e-4, 0.1),
+    "momentum": Parameter(0.1, 0.99),
+    "weight_decay": Parameter(1e-5, 0.1),
+    "num_layers": integer(1, 5),
+    "max_units": integer(64, 1024, log=True),
+    "max_dropout": Parameter(0.0, 1.0),
+}
+# The choices are in the order of their codes, which start at 1.
+XGBOOST = {
+    "booster": category("dart", "gblinear", "gbtree"),
+    "imputation": category("hist", "mean", "median"),
+    "nrounds": integer(7, 2981, log=True),
+    "lambda": logarithmic(math.exp(-7), math.exp(7)),
+    "alpha": logarithmic(math.exp(-7), math.exp(7)),
+    "subsample": Parameter(0.1, 1.0),
+    **_only_for(
+        ("dart", "gbtree"),
+        eta=logarithmic(math.exp(-7), 1.0),
+        gamma=logarithmic(math.exp(-10), math.exp(2)),
+        max_depth=integer(1, 15),
+        min_child_weight=logarithmic(math.e, math.exp(5)),
+        colsample_bytree=Parameter(0.01, 1.0),
+        colsample_bylevel=Parameter(0.01, 1.0),
+    ),
+    **_only_for(("dart",), rate_drop=Parameter(0.0, 1.0), skip_drop=Parameter(0.0, 1.0)),
+}
+_XGBOOST_INPUTS = (
+    *("nrounds", "eta", "gamma", "lambda", "alpha", "subsample", "max_depth", "min_child_weight"),
+    *("colsample_bytree", "colsample_bylevel", "rate_drop", "skip_drop"),
+)
+_WHOLE_TRAINING_SET, _LAST_FOLD = 1.0, 10.0
+
+
+def suites() -> list[Suite]:
+    """Whole trainings at 60 trials, and learning curves under two pruners."""
+    whole = [f"network-{task}" for task in NETWORK_TASKS] + [f"xgboost-{task}" for task in XGBOOST_TASKS]
+    pruned = [f"{pruner}-{task}" for task in PRUNED_TASKS for pruner in ("median", "hyperband")]
+    epochs = dict.fromkeys(pruned, FULL_TRAININGS * EPOCHS)
+    return [
+        Suite("yahpo", dict.fromkeys(whole, 60), 4, _build, tuning_runs=3, peers=("tpe",)),
+        Suite("lcbench-pruned", epochs, 4, _build, tuning_runs=2, peers=("tpe",)),
+    ]
+
+
+def network_outputs(data: Path | None, task: int, params: Mapping[str, Any], epochs: Sequence[int]) -> Array:
+    """A row for each of the epochs: the validation error, and the seconds of training so far."""
+    numbers = [[epoch, *(params[name] for name in NETWORK)] for epoch in epochs]
+    outputs = _predict(data, "lcbench", [[task]] * len(numbers), numbers)
+    return np.column_stack([1 - outputs[:, 1] / 100, outputs[:, 0]])
+
+
+def xgboost_error(data: Path | None, task: int, params: Mapping[str, Any]) -> float:
+    """The share of cases classified wrongly."""
+    codes = [task, *(1 + XGBOOST[name].coordinate(params[name]) for name in ("booster", "imputation"))]
+    numbers = [*(params.get(name, 0.0) for name in _XGBOOST_INPUTS), _WHOLE_TRAINING_SET, _LAST_FOLD]
+    return 1 - float(_predict(data, "rbv2_xgboost", [codes], [numbers])[0, 0])
+
+
+def _build(name: str, _run: int, data: Path | None) -> Problem:
+    kind, code = name.split("-")
+    task = int(code)
+    if kind == "xgboost":
+        return tuning_problem(XGBOOST, lambda params: xgboost_error(data, task, params))
+
+    def curve(point: Array) -> Array:
+        return network_outputs(data, task, params_at(NETWORK, point), range(1, EPOCHS + 1))[:, 0]
+
+    training = None if kind == "network" else Training(curve, EPOCHS, kind)
+    return tuning_problem(
+        NETWORK, lambda params: network_outputs(data, task, params, [EPOCHS])[0, 0], training=training
+    )
+
+
+def _predict(data: Path | None, model: str, codes: list[Any], numbers: list[Any]) -> Array:
+    inputs = {"x_cat": np.array(codes, np.int32), "x_cont": np.array(numbers, np.float32)}
+    return np.array(_session(data, model).run(None, inputs)[0], dtype=float)
+
+
+@cache
+def _session(data: Path | None, model: str) -> Any:
+    path = data_file(data, f"yahpo/{model}/model.onnx")
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    return onnxruntime.InferenceSession(str(path), options)
