@@ -7,9 +7,10 @@ from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.algorithms.registry import CLASS_NAMES as _CLASS_NAMES
 from srde_asktell.algorithms.srde import SRDE
 from srde_asktell.core.optimizer import Optimizer, load
-from srde_asktell.core.trial import Batch, Best, Trial
-from srde_asktell.core.warnings import SmallBudgetWarning
+from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
+from srde_asktell.core.warnings import SmallBudgetWarning, UnusedResultsWarning
 from srde_asktell.space.parameters import Categorical, Float, Int
+from srde_asktell.space.region import NoAllowedPointError
 
 __all__ = [
     "ALGORITHMS",
@@ -35,12 +36,15 @@ __all__ = [
     "Best",
     "Categorical",
     "Float",
+    "FrontPoint",
     "Int",
     "MadDE",
+    "NoAllowedPointError",
     "Optimizer",
     "Result",
     "SmallBudgetWarning",
     "Trial",
+    "UnusedResultsWarning",
     "create",
     "load",
     "minimize",

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
 from collections.abc import Collection, Mapping, Set
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -33,13 +35,23 @@ def as_number(name: str, value: Any) -> float:
     raise TypeError(f"{name} must be one real number, got {brief(value)}")
 
 
+def is_missing(value: Any) -> bool:
+    """Whether a value is None, NaN, or the blank cell of pandas."""
+    return value is None or type(value).__name__ == "NAType" or (isinstance(value, float) and value != value)
+
+
+def is_single(value: Any) -> bool:
+    """Whether this is one value, and not a collection of them."""
+    return not hasattr(value, "__iter__") or getattr(value, "ndim", 1) == 0 or isinstance(value, str | bytes)
+
+
 def as_result(name: str, value: Any) -> float:
-    """A number, or NaN for None."""
-    return math.nan if value is None else as_number(name, value)
+    """A number, or NaN for a missing one."""
+    return math.nan if is_missing(value) else as_number(name, value)
 
 
 def as_results(name: str, values: Any) -> Floats:
-    """A new vector of numbers, with NaN for None."""
+    """A new vector of numbers, with NaN for missing ones."""
     if type(values) is np.ndarray and values.ndim == 1 and values.dtype.kind in "biuf":
         return values.astype(float)
     items = as_list(name, values, "a sequence of numbers")
@@ -50,18 +62,20 @@ def as_results(name: str, values: Any) -> Floats:
     return np.array(numbers, dtype=float)
 
 
-def as_list(name: str, items: Any, wanted: str) -> list[Any]:
-    """The items of something ordered."""
-    if hasattr(items, "columns") and hasattr(items, "__array__"):  # a pandas table would yield its labels
+def as_list(name: str, items: Any, wanted: str, most: int = MAX_ROWS) -> list[Any]:
+    """The items of something ordered, of which there may be at most `most`."""
+    if hasattr(items, "columns") and hasattr(items, "__array__"):  # a table would yield its labels or columns
         items = np.asarray(items)
-    if not isinstance(items, str | bytes | Mapping | Set):
-        try:
-            iterator = iter(items)
-        except TypeError:
-            pass
-        else:
-            return list(iterator)
-    raise TypeError(f"{name} must be {wanted}, got {brief(items)}")
+    try:
+        iterator = None if isinstance(items, str | bytes | Mapping | Set) else iter(items)
+    except TypeError:
+        iterator = None
+    if iterator is None:
+        raise TypeError(f"{name} must be {wanted}, got {brief(items)}")
+    with contextlib.suppress(OverflowError):  # a range can be too long to have a length
+        if operator.length_hint(items) <= most and len(listed := list(islice(iterator, most + 1))) <= most:
+            return listed
+    raise ValueError(f"{name} has more than {most:,} items, which is the limit: pass fewer")
 
 
 def as_whole(name: str, value: Any, minimum: int | None = None) -> int:

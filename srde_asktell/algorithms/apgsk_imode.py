@@ -32,6 +32,9 @@ class APGSKIMODE(SuccessRateHost):
         population_size: The initial size of both together: 30 D by default. APGSK gets a quarter and IMODE
             the rest, but they are raised to at least 12 and 4.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces IMODE's F memory. Try 2 or 3.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "apgsk-imode"

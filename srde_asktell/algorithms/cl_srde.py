@@ -1,13 +1,14 @@
 """CL-SRDE."""
 
 from srde_asktell.algorithms.options import as_root, as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.adaptation import Control, LehmerMean, SuccessHistory, SuccessRateRoot
 from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
 from srde_asktell.parts.control.epsilon import EpsilonLevel
 from srde_asktell.parts.control.schedule import LinearShare, LinearSize
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 
 
@@ -26,6 +27,9 @@ class CLSRDE(Optimizer):
         population_size: The initial size (N_max): 600 by default.
         success_rate_root: c in F ~ Normal(SR^(1/c), 0.05). None takes F from a success history instead,
             which is "CL-SRDE (SHA)" of Table I.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
     Example:
         >>> opt = CLSRDE([(-5, 5)] * 2, budget=3000, seed=0, population_size=40)
@@ -46,10 +50,15 @@ class CLSRDE(Optimizer):
         *,
         population_size: int | None = None,
         success_rate_root: float | None = 3,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._root = as_root(success_rate_root)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         size = LinearSize(self._population_size or 600, round_down=True)

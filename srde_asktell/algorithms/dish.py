@@ -26,6 +26,9 @@ class DISH(PopulationAlgorithm):
         budget: How many results will be told; 10,000 D is assumed without one.
         seed: Makes the run repeatable.
         population_size: The initial size: 25 sqrt(D) ln(D) by default, and at least 4.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "dish"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from srde_asktell.algorithms.options import as_archive_rate, as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.adaptation import SuccessHistory
 from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
 from srde_asktell.parts.control.schedule import LinearShare, LinearSize
@@ -15,6 +15,7 @@ from srde_asktell.parts.generational.memories import ArithmeticMean, lehmer_mean
 from srde_asktell.parts.generational.mutation import CurrentToPbest
 from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 
 
@@ -30,6 +31,9 @@ class JADE(Optimizer):
         population_size: The constant size (NP). By default 30 up to D = 10, 100 at D = 30 and 400 from
             D = 100, as published, and linear in between.
         archive_rate: The archive's capacity as a multiple of NP; 0 turns it off.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "jade"
@@ -42,10 +46,15 @@ class JADE(Optimizer):
         *,
         population_size: int | None = None,
         archive_rate: float = 1.0,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._archive_rate = as_archive_rate(archive_rate)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         size = self._population_size or int(np.interp(setting.box.dimension, (10, 30, 100), (30, 100, 400)))

@@ -22,6 +22,9 @@ class JDE(PopulationAlgorithm):
         budget: How many results will be told; 10,000 D is assumed without one.
         seed: Makes the run repeatable.
         population_size: The constant size (NP): 100 by default.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "jde"

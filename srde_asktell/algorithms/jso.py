@@ -33,6 +33,9 @@ class JSO(SuccessRateHost):
         population_size: The initial size: 25 sqrt(D) ln(D) by default, and at least 4.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces the F memory, the cap on F and
             the weight Fw. Try 4.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "jso"

@@ -20,6 +20,9 @@ class LNTADE(SuccessRateHost):
         seed: Makes the run repeatable.
         population_size: The initial size of both populations (N_max): 20 D by default.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces the F memory. Try 4.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "l-ntade"

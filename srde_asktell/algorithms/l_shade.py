@@ -1,7 +1,7 @@
 """L-SHADE."""
 
 from srde_asktell.algorithms.options import as_archive_rate, as_memory_size, as_root, as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.adaptation import SuccessHistory, success_rate_rule
 from srde_asktell.parts.control.distributions import PositiveCauchy
 from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
@@ -18,6 +18,7 @@ from srde_asktell.parts.generational.mutation import (
 )
 from srde_asktell.parts.generational.parameter_control import SharedControl
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, as_within
 
@@ -43,6 +44,9 @@ class LSHADE(Optimizer):
         memory_rate: The new mean's share in a cell: 1 overwrites, 0.5 averages.
         elite_share: The share of the best members that pbest is chosen from (p).
         archive_rate: The archive's capacity as a multiple of N; 0 turns it off.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "l-shade"
@@ -60,6 +64,9 @@ class LSHADE(Optimizer):
         memory_rate: float = 1.0,
         elite_share: float = 0.11,
         archive_rate: float = 2.6,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._strategy = as_one_of("strategy", strategy, [_PBEST, *CLASSIC_STRATEGIES])
         needed = 0 if strategy == _PBEST else ClassicMutation(strategy).members_needed
@@ -70,7 +77,9 @@ class LSHADE(Optimizer):
         self._memory_rate = as_within("memory_rate", memory_rate, 0, 1)
         self._elite_share = as_within("elite_share", elite_share, 0, 1)
         self._archive_rate = as_archive_rate(archive_rate)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         mutation: Mutation

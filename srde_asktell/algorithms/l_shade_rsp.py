@@ -2,7 +2,7 @@
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.algorithms.options import as_root, as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.adaptation import LehmerMean, success_rate_rule
 from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
 from srde_asktell.parts.control.schedule import LinearShare, LinearSize
@@ -14,6 +14,7 @@ from srde_asktell.parts.generational.memories import FixedCellHistory, LastingZe
 from srde_asktell.parts.generational.mutation import CurrentToPbest
 from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag
 
@@ -34,6 +35,9 @@ class LSHADERSP(Optimizer):
             the weight Fw. Try 4.
         rate_floors: Keep Cr at 0.7 or more in the first quarter of the run, and 0.6 in the second. The
             paper on the success-rate rule leaves open whether its variant did.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "l-shade-rsp"
@@ -47,11 +51,16 @@ class LSHADERSP(Optimizer):
         population_size: int | None = None,
         success_rate_root: float | None = None,
         rate_floors: bool = True,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._root = as_root(success_rate_root)
         self._rate_floors = as_flag("rate_floors", rate_floors)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         own_scale = self._root is None

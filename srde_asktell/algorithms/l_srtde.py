@@ -20,6 +20,9 @@ class LSRTDE(PopulationAlgorithm):
         budget: How many results will be told; 10,000 D is assumed without one.
         seed: Makes the run repeatable.
         population_size: The initial size (N_max): 10 D by default. The CEC 2024 entry used 20 D.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
     Example:
         >>> opt = LSRTDE([(-5, 5)] * 2, budget=2000, seed=0)

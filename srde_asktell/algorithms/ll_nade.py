@@ -1,12 +1,13 @@
 """LL-NADE."""
 
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory
 from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
 from srde_asktell.parts.control.schedule import LinearShare, LinearSize
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import STRATEGIES, TwoPopulationRules, TwoPopulations
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, check_rows
 
@@ -27,6 +28,9 @@ class LLNADE(Optimizer):
             that proportion to a `population_size` given. It is raised to the larger population.
         strategy: The mutation of section 5.2: "r-new-to-ptop/n/t", "r-new-to-ptop/t/t", "r-new-to-ptop/t/n",
             "r-new-to-ptop/n/n", "r-new-to-pnew/n/n" or "r-top-to-ptop/t/t".
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "ll-nade"
@@ -41,12 +45,17 @@ class LLNADE(Optimizer):
         top_size: int | None = None,
         sample_size: int | None = None,
         strategy: str = "r-new-to-ptop/n/t",
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._top_size = as_size(top_size, "top_size")
         self._sample_size = as_size(sample_size, "sample_size")
         self._strategy = as_one_of("strategy", strategy, STRATEGIES)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         check_rows("top_size", self._top_size or 0, setting.box.dimension)

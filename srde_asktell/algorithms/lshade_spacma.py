@@ -29,6 +29,9 @@ class LSHADESPACMA(SuccessRateHost):
         population_size: The initial size: 18 D by default.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces both the uniform F of the
             first half of the run and the F memory. Try 4.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "lshade-spacma"

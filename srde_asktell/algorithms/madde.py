@@ -27,6 +27,9 @@ class MadDE(SuccessRateHost):
         seed: Makes the run repeatable.
         population_size: The initial size: 2 D^2 by default, and at least 4.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces the F memory. Try 3 or 4.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "madde"

@@ -26,6 +26,9 @@ class MLSLSHADE(SuccessRateHost):
         seed: Makes the run repeatable.
         population_size: The initial size: 18 D by default.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces the F memory. Try 2.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "mls-lshade"

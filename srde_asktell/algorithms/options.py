@@ -1,7 +1,8 @@
 """The options that many algorithms share."""
 
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.schedule import MIN_POPULATION
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_positive, as_whole, as_within
 
@@ -45,9 +46,14 @@ class PopulationAlgorithm(Optimizer):
         seed: int | None = None,
         *,
         population_size: int | None = None,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
 
 class SuccessRateHost(Optimizer):
@@ -61,7 +67,12 @@ class SuccessRateHost(Optimizer):
         *,
         population_size: int | None = None,
         success_rate_root: float | None = None,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._root = as_root(success_rate_root)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )

@@ -2,7 +2,7 @@
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
 from srde_asktell.parts.control.schedule import LinearSize
 from srde_asktell.parts.generational import Generational, GenerationalRules
@@ -13,6 +13,7 @@ from srde_asktell.parts.generational.memories import RestlessHistory, lehmer_mea
 from srde_asktell.parts.generational.mutation import CurrentToPbest
 from srde_asktell.parts.generational.parameter_control import StagedControl
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, as_one_of, as_within
 
@@ -36,6 +37,9 @@ class RASPSHADE(Optimizer):
         rate_spread: The deviation of Cr. Table V also has 0.1.
         scale_cap: Keep F at 0.7 or less until t = 0.6, as jSO does. Algorithm 1 does not, but the paper's
             tables are matched more closely with it.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "rasp-shade"
@@ -50,12 +54,17 @@ class RASPSHADE(Optimizer):
         archive_update: str = "worse",
         rate_spread: float = 0.2,
         scale_cap: bool = False,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._population_size = as_size(population_size)
         self._archive_update = as_one_of("archive_update", archive_update, _ARCHIVES)
         self._rate_spread = as_within("rate_spread", rate_spread, 0, 1)
         self._scale_cap = as_flag("scale_cap", scale_cap)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         rate_law = ClippedNormal(self._rate_spread)  # eq. 16

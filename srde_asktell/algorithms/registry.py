@@ -64,7 +64,7 @@ def create(
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told.
         seed: Makes the run repeatable.
-        options: Keyword arguments of that algorithm's class.
+        options: Keyword arguments of that algorithm's class, such as `maximize` and `known_constraint`.
     """
     kind = ALGORITHMS[as_one_of("the algorithm's name", name, ALGORITHMS)]
     known = [key for key, arg in inspect.signature(kind).parameters.items() if arg.kind is arg.KEYWORD_ONLY]

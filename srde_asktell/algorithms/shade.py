@@ -24,6 +24,9 @@ class SHADE(PopulationAlgorithm):
         budget: How many results will be told; 10,000 D is assumed without one.
         seed: Makes the run repeatable.
         population_size: The constant size (N): 100 by default.
+        objectives: Must be 1; `SRDE` takes several.
+        maximize: Whether higher values are better.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
     """
 
     name = "shade"

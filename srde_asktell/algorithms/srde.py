@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 from srde_asktell.algorithms.l_srtde import l_srtde_rules
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
 from srde_asktell.parts.screening.acquisition import Acquisition
 from srde_asktell.parts.screening.run import Phase, Plan, ScreenedSearch
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, most_rows
 
@@ -43,6 +44,9 @@ class SRDE(Optimizer):
         seed: Makes the run repeatable.
         screening: Use the model, which costs a few milliseconds per trial. Turn it off if an evaluation
             costs less than that. It fades out by itself between budgets of 3,000 and 20,000.
+        objectives: How many values each result has. With several, the answer is `front`.
+        maximize: Whether higher values are better: one flag, or one for each objective.
+        known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
     Example:
         >>> opt = SRDE([(-5, 5)] * 3, budget=60, seed=0)
@@ -54,12 +58,23 @@ class SRDE(Optimizer):
     """
 
     name = "srde"
+    _most_objectives = 100
 
     def __init__(
-        self, space: SpaceLike, budget: int | None = None, seed: int | None = None, *, screening: bool = True
+        self,
+        space: SpaceLike,
+        budget: int | None = None,
+        seed: int | None = None,
+        *,
+        screening: bool = True,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
     ) -> None:
         self._screening = as_flag("screening", screening)
-        super().__init__(space, budget, seed)
+        super().__init__(
+            space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
+        )
 
     def _build_search(self, setting: Setting) -> Search:
         plan = SRDEPlan(setting.box.dimension, float(setting.box.coarse().mean()), self._screening)

@@ -12,36 +12,42 @@ from srde_asktell.state import Stored
 
 
 class Incumbent(Stored):
-    """Keeps the best result: feasible before infeasible, then by violation, then by value."""
+    """Keeps the best result: feasible before infeasible, then by violation, then by score.
 
-    def __init__(self, naming: Naming, dimension: int) -> None:
+    A score is the value times `sign`, so that a lower one is better.
+    """
+
+    def __init__(self, naming: Naming, dimension: int, sign: float) -> None:
         self.best: Best | None = None
         self._naming = naming
+        self._sign = sign
         self._best_point = np.zeros(dimension)
 
-    def note_one(self, x: Floats, point: Floats, value: float) -> None:
+    def note_one(self, x: Floats, point: Floats, score: float) -> None:
         """Note a feasible result of ordinary size."""
         best = self.best
-        if best is None or value < best._value or best._violation:
-            self._keep(x, point, value, 0.0)
+        if best is None or score < self._sign * best._value or best._violation:
+            self._keep(x, point, score, 0.0)
 
-    def note(self, x: Floats, results: Population, values: Floats) -> None:
-        """Note any results. `values` are as told: those of `results` are clipped, and so may tie."""
+    def note(self, x: Floats, results: Population, scores: Floats) -> None:
+        """Note any results. Their own values are clipped, and so may tie where `scores` do not."""
         violations, best = results.violations, self.best
-        row = np.lexsort((values, violations))[0] if np.count_nonzero(violations) else values.argmin()
-        value, violation = values.item(row), violations.item(row)
-        if violation < FAILED and (best is None or (violation, value) < (best._violation, best._value)):
-            self._keep(x[row], results.points[row], value, violation)
+        row = np.lexsort((scores, violations))[0] if np.count_nonzero(violations) else scores.argmin()
+        score, violation = scores.item(row), violations.item(row)
+        if violation < FAILED and (
+            best is None or (violation, score) < (best._violation, self._sign * best._value)
+        ):
+            self._keep(x[row], results.points[row], score, violation)
 
     def as_population(self) -> Population:
         """The best result as a population of one, or of none."""
-        value, violation = (self.best.value, self.best.violation) if self.best else (0.0, 0.0)
-        best = Population(self._best_point[None].copy(), np.clip([value], -HUGE, HUGE), np.array([violation]))
+        score, violation = (self._sign * self.best.value, self.best.violation) if self.best else (0.0, 0.0)
+        best = Population(self._best_point[None].copy(), np.clip([score], -HUGE, HUGE), np.array([violation]))
         return best.part(slice(1 if self.best else 0))
 
-    def _keep(self, x: Floats, point: Floats, value: float, violation: float) -> None:
+    def _keep(self, x: Floats, point: Floats, score: float, violation: float) -> None:
         if x.base is not None:  # a view would keep its whole batch alive
             x, point = x.copy(), point.copy()
             x.setflags(write=False)
-        self.best = Best(x, value, violation, self._naming)
+        self.best = Best(x, self._sign * score, violation, self._naming)
         self._best_point = point

@@ -2,59 +2,97 @@
 
 from __future__ import annotations
 
+import copy
 import pickle
+import zlib
 from collections import deque
-from collections.abc import Iterable, Sequence
-from typing import ClassVar, SupportsFloat
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any, ClassVar, SupportsFloat, TypeVar
 
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, all_between
+from srde_asktell.core.front import Front
 from srde_asktell.core.incumbent import Incumbent
-from srde_asktell.core.outcomes import as_constraint_table, make_results, one_result
+from srde_asktell.core.known_constraint import KnownConstraint, propose_allowed
+from srde_asktell.core.known_results import KnownResults, read_known
+from srde_asktell.core.objectives import Objectives, read_single
+from srde_asktell.core.outcomes import as_constraint_row, as_constraint_table, make_results, one_result
 from srde_asktell.core.pending import PendingTrials
-from srde_asktell.core.trial import Batch, Best, Trial
+from srde_asktell.core.shortlist import Shortlist
+from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import warn_of_small_budget
 from srde_asktell.parts.population import FAILED, Results
 from srde_asktell.parts.restarts.archive import RestartArchive
 from srde_asktell.parts.restarts.runs import Runs, initial_members
 from srde_asktell.parts.search import Search, Setting, Status, Ticket
 from srde_asktell.space.parameters import Parameter
+from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.state import FormatError, Stored
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
-from srde_asktell.validation import as_result, as_results, as_whole, brief, check_rows, most_rows
+from srde_asktell.validation import as_results, as_whole, brief, check_rows, most_rows
 
 Numbers = Sequence[SupportsFloat | None] | Floats
 Table = Sequence[Numbers | None] | Floats
+Value = SupportsFloat | Numbers | None
+Directions = bool | Sequence[bool]
+AnyOptimizer = TypeVar("AnyOptimizer", bound="Optimizer")
+
+# Each trial of such a batch takes at least one call of the rule.
+_LARGEST_CONSTRAINED_BATCH = 100_000
+_ANCHORS = 32
+_ADOPTIONS_REMEMBERED = 256
 
 
 class Optimizer(Stored):
     """Base of every algorithm: `ask` for trials and `tell` their results, in any order.
 
-    Everything minimises. A call that raises has changed nothing. Calls from several threads need a lock.
+    A call that raises has changed nothing. Calls from several threads need a lock.
 
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told. It drives schedules and `done`, and never stops `ask`.
         seed: The same seed and the same calls give the same points. None picks one at random.
+        objectives: How many values each result has. Only `SRDE` takes more than one.
+        maximize: Whether higher values are better: one flag, or one for each objective.
+        known_constraint: A cheap function of a trial's `params` that no proposed point may break. It returns
+            True for an allowed point or, better, one or more numbers that are all at most 0 for one.
     """
 
     name: ClassVar[str]
+    _most_objectives: ClassVar[int] = 1
 
-    def __init__(self, space: SpaceLike, budget: int | None = None, seed: int | None = None) -> None:
+    def __init__(
+        self,
+        space: SpaceLike,
+        budget: int | None = None,
+        seed: int | None = None,
+        *,
+        objectives: int = 1,
+        maximize: Directions = False,
+        known_constraint: Rule | None = None,
+    ) -> None:
+        self._objectives = Objectives(objectives, maximize, self._most_objectives)
+        self._known_constraint = None if known_constraint is None else KnownConstraint(known_constraint)
         self._space = Space(space)
         self._budget = None if budget is None else as_whole("budget", budget, minimum=1)
         self._seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
         self._n_told = 0
         self._pending = PendingTrials(self._space.naming)
         self._queue: deque[tuple[Floats, Floats]] = deque()
-        self._runs = Runs(self._space.box, self._seed)
+        self._runs = Runs(self._space.box, self._seed, self._objectives.count)
         self._search = self._runs.begin(self._build_search, 0, self._budget)
         size = self._search.initial_size
         check_rows("population_size", size, self._space.box.dimension)
         self._check_population(size)
-        self._incumbent = Incumbent(self._space.naming, self._space.box.dimension)
+        naming, signs = self._space.naming, self._objectives.signs
+        self._incumbent = Incumbent(naming, self._space.box.dimension, signs[0])
+        self._front = Front(naming, signs) if len(signs) > 1 else None
+        self._shortlist: Shortlist | None = None
+        # Checksums of the latest trials that were adopted with a ticket, oldest first.
+        self._adopted: dict[int, None] = {}
         self._archive = RestartArchive(size, self._space.box.dimension)
 
     def _build_search(self, setting: Setting) -> Search:
@@ -65,15 +103,23 @@ class Optimizer(Stored):
         if self._search.needs_generations:
             warn_of_small_budget(self.name, size, self._budget)
 
-    def ask(self, *, key: int | None = None) -> Trial:
-        """Return a trial to evaluate. This never blocks and never refuses.
+    def ask(self, *, key: int | None = None, fixed: Mapping[str, Any] | None = None) -> Trial:
+        """Return a trial to evaluate, however many are pending and even past the budget.
 
         Args:
             key: Take the trial's randomness from the seed and this number alone, such as a host's trial
                 number. The trial then depends on results and pending trials, but not on earlier asks.
+            fixed: Values by name that the trial must have. The other parameters are chosen to suit them.
+
+        Raises:
+            NoAllowedPointError: No point was found that meets the known constraint.
         """
         if key is not None:
             key = as_whole("key", key, minimum=0)
+        if fixed is not None or self._known_constraint is not None:
+            region = Region(self._space, self.known_constraint, fixed)
+            if region.has_rule or len(region.pinned):
+                return self._ask_within(region, key)
         self._restart_if_over()
         search = self._search
         if self._queue:
@@ -83,20 +129,29 @@ class Optimizer(Stored):
             return self._pending.issue(self._space.decode(point), point, ticket)
         points, tickets = search.propose(1, self._runs.keyed(key))
         point, ticket = points[0], tickets[0].tolist()
-        # Rounding and logarithms lose bits. Keep only what `adopt` can recover from the trial's `x`.
-        search.release(point, ticket)
-        return self._register(*self._space.encode(self._space.decode(point)), ticket)
+        return self._issue_keyed(self._space.decode(point), point, ticket)
 
     def ask_many(self, count: int | None = None) -> Batch:
-        """Return `count` trials; by default as many as end the current generation, within the budget."""
-        dimension = len(self._space.low)
+        """Return a batch of trials.
+
+        Args:
+            count: How many; by default as many as end the current generation, within the budget.
+        """
         if count is not None:
             count = count if type(count) is int and count >= 0 else as_whole("count", count, minimum=0)
-            check_rows("count", count, dimension)
+            check_rows("count", count, len(self._space.low))
+            if count > (largest := self._largest_batch()):
+                raise ValueError(
+                    f"count is {count:,}, past the limit of {largest:,} for this search, which checks each "
+                    "point by itself: pass a smaller count"
+                )
+        if self._known_constraint is not None and count != 0:
+            x, points, tickets = self._propose_within(Region(self._space, self.known_constraint), count, None)
+            return self._pending.issue_batch(x, points, tickets)
         self._restart_if_over()
         search = self._search
         if count is None:
-            count = min(search.remaining, self._left() or search.remaining, most_rows(dimension))
+            count = self._rest_of_generation()
         if self._queue or count == 0:
             return self._pending.issue_batch(*self._queued_first(count))
         points, tickets = search.propose(count, search.ask_rng)
@@ -105,7 +160,7 @@ class Optimizer(Stored):
     def tell(
         self,
         trial: Trial | int,
-        value: SupportsFloat | None,
+        value: Value,
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
     ) -> None:
@@ -113,40 +168,54 @@ class Optimizer(Stored):
 
         Args:
             trial: The trial or its id.
-            value: The objective. NaN or None is a failure: it spends budget, ranks last and is never best.
+            value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
+                failure: it spends budget, ranks last and is never best.
             constraints: Values g, each met when g <= 0.
             equalities: Values h, each met when |h| < 1e-4.
         """
         trial = self._pending.find(trial)
-        number = float(value) if isinstance(value, float) else as_result("value", value)
-        if constraints is None and equalities is None and -HUGE < number < HUGE:
-            self._restart_if_over()  # `_absorb`, without its arrays
-            self._pending.remove(trial)
-            self._n_told += 1
-            self._search.clock.used += 1
-            self._search.absorb_one(trial._point, number, trial._ticket)
-            self._archive.note_one(trial._point, number)
-            self._incumbent.note_one(trial._x, trial._point, number)
-        else:
-            results = one_result(trial._point, trial._ticket, number, constraints, equalities)
-            self._restart_if_over()
-            self._pending.remove(trial)
-            self._absorb(results, trial._x[None], np.array([number]), spent=1)
+        if constraints is None and equalities is None and self._front is None:
+            number = float(value) if isinstance(value, float) else read_single("value", value)
+            score = self._objectives.signs[0] * number
+            if -HUGE < score < HUGE:  # `_absorb`, without its arrays
+                self._restart_if_over()
+                search = self._search
+                self._pending.remove(trial)
+                self._n_told += 1
+                search.clock.used += 1
+                search.absorb_one(trial._point, score, trial._ticket)
+                self._archive.note_one(trial._point, score)
+                self._incumbent.note_one(trial._x, trial._point, score)
+                if search.has_estimate:
+                    self._note_in_shortlist(trial._x[None], trial._point[None], np.array([score]))
+                return
+        scores = self._objectives.scores(self._objectives.read_one("value", value)[None])
+        results = one_result(trial._point, trial._ticket, scores, constraints, equalities)
+        self._restart_if_over()
+        self._pending.remove(trial)
+        self._absorb(results, trial._x[None], scores, spent=1)
 
     def tell_many(
         self,
         trials: Iterable[Trial | int],
-        values: Numbers,
+        values: Numbers | Table,
         constraints: Table | None = None,
         equalities: Table | None = None,
     ) -> None:
-        """Record the results of a batch or of any pending trials, with a row of constraints for each."""
+        """Record the results of several pending trials, as `tell` does for one.
+
+        Args:
+            trials: A batch, or any trials or their ids.
+            values: A value for each trial; with several objectives, a row for each.
+            constraints: A row for each trial.
+            equalities: A row for each trial.
+        """
         batch = trials if type(trials) is Batch and self._pending.holds_whole(trials) else None
         found = self._pending.find_all(trials) if batch is None else []
         count = len(found if batch is None else batch._x)
-        numbers = as_results("values", values)
-        if len(numbers) != count:
-            raise ValueError(f"values has length {len(numbers)}: give one for each of the {count} trials")
+        scores = self._objectives.scores(self._objectives.read_many("values", values))
+        if len(scores) != count:
+            raise ValueError(f"values has length {len(scores)}: give one for each of the {count} trials")
         tables = (
             as_constraint_table("constraints", constraints, count),
             as_constraint_table("equalities", equalities, count),
@@ -162,32 +231,79 @@ class Optimizer(Stored):
             x, points, tickets = (np.array(column) for column in zip(*rows, strict=True))
             for trial in found:
                 self._pending.remove(trial)
-        self._absorb(make_results(points, tickets, numbers, *tables), x, numbers, spent=count)
+        self._absorb(make_results(points, tickets, scores, *tables), x, scores, spent=count)
 
     def abandon(self, trial: Trial | int) -> None:
-        """Forget a pending trial that will never be evaluated. It spends no budget."""
+        """Forget a pending trial that will never be evaluated. It spends no budget.
+
+        Args:
+            trial: The trial or its id.
+        """
         trial = self._pending.find(trial)
         self._pending.remove(trial)
         self._search.release(trial._point, trial._ticket)
+        self._adopted.pop(_checksum(trial._point, trial._ticket), None)
 
     def enqueue(self, point: PointLike) -> None:
-        """Have a point, a vector like `trial.x` or a dict, asked next. First in, first out."""
-        self._queue.append(self._space.encode(point))
+        """Have a point asked next. First in, first out.
+
+        Args:
+            point: A vector like `trial.x`, or values by name. The known constraint must allow it.
+        """
+        x, encoded = self._space.encode(point)
+        if not self._allows(x):
+            raise ValueError(f"point {brief(self._space.params(x))} breaks known_constraint: pass another")
+        self._queue.append((x, encoded))
 
     def add(
         self,
         point: PointLike,
-        value: SupportsFloat | None,
+        value: Value,
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
     ) -> None:
-        """Learn from a result found elsewhere. It spends no budget and does not count in `n_told`."""
-        x, encoded = self._space.encode(point)
-        number = as_result("value", value)
-        results = one_result(encoded, self._search.blank_ticket, number, constraints, equalities)
+        """Learn from a result found elsewhere. It spends no budget and does not count in `n_told`.
+
+        Args:
+            point: A vector like `trial.x`, or values by name. For one off the grid, use `add_many`.
+            value: As in `tell`.
+            constraints: As in `tell`.
+            equalities: As in `tell`.
+        """
+        x, _ = self._space.encode(point)
+        values = self._objectives.read_one("value", value)
+        tables = as_constraint_row("constraints", constraints), as_constraint_row("equalities", equalities)
+        self.add_many(KnownResults(x[None], values[None], *tables))
+
+    def add_many(self, table: Any) -> int:
+        """Learn from a table of results found elsewhere, at no budget, and return how many were used.
+
+        A result that is off the grid, out of bounds by up to a fifth of a range, or not allowed by the known
+        constraint is learnt from, but never reported as best or in the front. Rows that cannot be used are
+        counted in one `UnusedResultsWarning`.
+
+        Args:
+            table: A list of dicts, a DataFrame, a dict of columns, or the history of a run. It has a column
+                for each parameter and one named `value`, in which a blank is a failure. Several objectives
+                go in `value_0`, `value_1`, ..., and constraints in `constraint_0`, ... and `equality_0`, ...
+        """
+        known = read_known("table", table, self._space, self._objectives.count)
+        if not len(known.x):
+            return 0
+        x, points, legal = self._space.locate(known.x)
+        if self._known_constraint is not None:
+            legal[legal] = [self._allows(row) for row in x[legal]]
         self._restart_if_over()
-        self._search.reserve(encoded, self._search.blank_ticket)
-        self._absorb(results, x[None], np.array([number]), spent=0)
+        search, scores = self._search, self._objectives.scores(known.values)
+        if not search.takes_outside_points:
+            points = search.box.clip(points)
+        tickets = np.tile(search.blank_ticket, (len(x), 1))
+        results = make_results(points, tickets, scores, known.constraints, known.equalities)
+        results.legal = None if legal.all() else legal
+        for point in points:
+            search.reserve(point, search.blank_ticket)
+        self._absorb(results, x, scores, spent=0)
+        return len(x)
 
     def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
         """Make a trial asked elsewhere pending here, to be told or abandoned like any other.
@@ -205,16 +321,72 @@ class Optimizer(Stored):
         numbers = as_results("ticket", ticket)
         if len(numbers) != len(blank) or not all_between(-2 * FAILED, numbers, 2 * FAILED):
             raise ValueError(f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}")
-        return self._register(x, encoded, self._search.clamped(numbers.tolist()))
+        ticket = self._search.clamped(numbers.tolist())
+        if (checksum := _checksum(encoded, ticket)) in self._adopted:
+            return self._register(x, encoded, blank)  # or each copy would count as a success of its own
+        self._adopted[checksum] = None
+        if len(self._adopted) > _ADOPTIONS_REMEMBERED:
+            del self._adopted[next(iter(self._adopted))]
+        return self._register(x, encoded, ticket)
+
+    def recommend(self) -> Best | None:
+        """Return the evaluated point that is believed best, with its estimated value.
+
+        When results are noisy, `best` is usually a lucky one, and `SRDE` picks by its model instead. Without
+        noise, and for the other algorithms, this equals `best`.
+        """
+        best = self._single_best("recommend()")
+        if self._shortlist is None or (estimate := self._search.estimate()) is None:
+            return best
+        point, score = estimate
+        x = self._shortlist.find(point, self._space.box)
+        return (
+            best if x is None else Best(x, self._objectives.signs[0] * float(score), 0.0, self._space.naming)
+        )
 
     def save(self, path: PathLike) -> None:
-        """Write the whole state, pending trials included. A crash leaves the old file or the new one."""
+        """Write the whole state, pending trials included. A crash leaves the old file or the new one.
+
+        Args:
+            path: The file to write, which `load` reads.
+        """
         write_atomically(path, pickle.dumps(self, protocol=4))
 
     @property
     def best(self) -> Best | None:
-        """The best result so far, or None while there is none but failures."""
-        return self._incumbent.best
+        """The best result so far, or None while there is none but failures. It needs a single objective."""
+        return self._single_best("best")
+
+    @property
+    def front(self) -> tuple[FrontPoint, ...]:
+        """The feasible results that no other beats in one objective without losing in another.
+
+        They come from best to worst in the first objective. Past 1,000 of them, a well-spread 1,000 are kept.
+        With one objective, this holds the best result if that is feasible.
+        """
+        if self._front is not None:
+            return self._front.listed()
+        best = self._incumbent.best
+        return (FrontPoint(best.x, (best.value,), self._space.naming),) if best and best.feasible else ()
+
+    @property
+    def objectives(self) -> int:
+        """How many values each result has."""
+        return self._objectives.count
+
+    @property
+    def maximize(self) -> bool | tuple[bool, ...]:
+        """Whether higher values are better: a flag or, with several objectives, a tuple of them."""
+        return self._objectives.maximize
+
+    @property
+    def known_constraint(self) -> Rule | None:
+        """The rule that no proposed point may break, or None. Assign to it to change it for later asks."""
+        return None if self._known_constraint is None else self._known_constraint.rule
+
+    @known_constraint.setter
+    def known_constraint(self, rule: Rule | None) -> None:
+        self._known_constraint = None if rule is None else KnownConstraint(rule)
 
     @property
     def pending(self) -> tuple[Trial, ...]:
@@ -263,6 +435,77 @@ class Optimizer(Stored):
         figures = f"dimension={len(self._space.low)}, budget={self._budget}, n_told={self._n_told}"
         return f"{type(self).__name__}({figures})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._known_constraint is not None:
+            self._known_constraint.prepare_for_pickling()
+        return super().__reduce__()
+
+    def __deepcopy__(self: AnyOptimizer, memo: dict[int, Any]) -> AnyOptimizer:
+        """A copy keeps its known constraint, even one that does not pickle."""
+        restore, state = super().__reduce__()
+        twin: AnyOptimizer = restore(*copy.deepcopy(state, memo))
+        twin._known_constraint = self._known_constraint
+        return twin
+
+    def _single_best(self, member: str) -> Best | None:
+        if self._front is not None:
+            raise ValueError(
+                f"{member} needs a single objective, and there are {self.objectives}: use front, which holds "
+                "the best trade-offs between them"
+            )
+        return self._incumbent.best
+
+    def _allows(self, x: Floats) -> bool:
+        return self._known_constraint is None or Region(self._space, self.known_constraint).allows(x)
+
+    def _largest_batch(self) -> int:
+        largest = self._search.largest_batch
+        return largest if self._known_constraint is None else min(largest, _LARGEST_CONSTRAINED_BATCH)
+
+    def _rest_of_generation(self) -> int:
+        remaining = self._search.remaining
+        return min(
+            remaining, self._left() or remaining, most_rows(len(self._space.low)), self._largest_batch()
+        )
+
+    def _ask_within(self, region: Region, key: int | None) -> Trial:
+        (x,), (point,), (ticket,) = self._propose_within(region, 1, key)
+        if key is None:
+            return self._pending.issue(x, point, ticket.tolist())
+        return self._issue_keyed(x, point, ticket.tolist())
+
+    def _propose_within(self, region: Region, count: int | None, key: int | None) -> tuple[Floats, ...]:
+        """The x, reserved points and tickets of a batch. An error in the rule changes nothing."""
+        stream = self._runs.ask_rng.bit_generator
+        position = stream.state
+        before_restart = copy.deepcopy(self) if self._search.is_over() else None
+        try:
+            self._restart_if_over()
+            count = self._rest_of_generation() if count is None else count
+            queued = list(islice(self._queue, count))
+            anchors = np.vstack(
+                [
+                    self._incumbent.as_population().points,
+                    self._archive.points(_ANCHORS),
+                    *self._pending.latest_points(_ANCHORS),
+                ]
+            )
+            rng = np.random.Generator(stream) if key is None else self._runs.keyed(key)
+            x, points, tickets = propose_allowed(self._search, region, queued, count, anchors, rng)
+        except BaseException:
+            stream.state = position
+            if before_restart is not None:
+                vars(self).update(vars(before_restart))
+            raise
+        for _ in queued:
+            self._queue.popleft()
+        return x, points, tickets
+
+    def _issue_keyed(self, x: Floats, point: Floats, ticket: Ticket) -> Trial:
+        """Rounding and logarithms lose bits. Keep only what `adopt` can recover from the trial's `x`."""
+        self._search.release(point, ticket)
+        return self._register(*self._space.encode(x), ticket)
+
     def _register(self, x: Floats, point: Floats, ticket: Ticket) -> Trial:
         self._restart_if_over()
         self._search.reserve(point, ticket)
@@ -283,12 +526,26 @@ class Optimizer(Stored):
         x.setflags(write=False)
         return x, points, tickets
 
-    def _absorb(self, results: Results, x: Floats, values: Floats, spent: int) -> None:
+    def _absorb(self, results: Results, x: Floats, scores: Floats, spent: int) -> None:
         self._n_told += spent
         self._search.clock.used += spent
         self._search.absorb(results)
+        if (legal := results.legal) is not None:
+            if not legal.any():
+                return
+            results, x, scores = results[legal], x[legal], scores[legal]
         self._archive.note(results)
-        self._incumbent.note(x, results, values)
+        self._incumbent.note(x, results, scores[:, 0])
+        if self._front is not None:
+            feasible = results.violations == 0
+            self._front.note(x[feasible], scores[feasible])
+        elif self._search.has_estimate:
+            feasible = results.violations == 0
+            self._note_in_shortlist(x[feasible], results.points[feasible], scores[feasible, 0])
+
+    def _note_in_shortlist(self, x: Floats, points: Floats, scores: Floats) -> None:
+        self._shortlist = self._shortlist or Shortlist()
+        self._shortlist.note(x, points, scores)
 
     def _left(self) -> int | None:
         return None if self._budget is None or self._n_told >= self._budget else self._budget - self._n_told
@@ -303,6 +560,10 @@ class Optimizer(Stored):
         search = self._search = self._runs.begin(self._build_search, self._n_told, left, self._search)
         members = initial_members(self._archive, self._incumbent.as_population(), search.initial_size, left)
         search.take_over(members, [(trial._point, trial._ticket) for trial in self._pending.listed()])
+
+
+def _checksum(point: Floats, ticket: Ticket) -> int:
+    return zlib.crc32(point.tobytes()) << 32 | zlib.crc32(np.array(ticket, dtype=float).tobytes())
 
 
 def load(path: PathLike) -> Optimizer:

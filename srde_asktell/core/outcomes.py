@@ -10,15 +10,14 @@ from srde_asktell.arrays import HUGE, Floats, all_between
 from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Results
 from srde_asktell.parts.search import Ticket
-from srde_asktell.validation import as_list, as_results
+from srde_asktell.validation import as_list, as_results, is_single
 
 
 def as_constraint_row(name: str, given: Any) -> Floats | None:
     """One trial's constraints as a table of one row. A bare number is one constraint."""
     if given is None:
         return None
-    is_bare = not hasattr(given, "__iter__") or getattr(given, "ndim", 1) == 0
-    return as_results(name, [given] if is_bare else given)[None]
+    return as_results(name, [given] if is_single(given) and not isinstance(given, str) else given)[None]
 
 
 def as_constraint_table(name: str, given: Any, count: int) -> Floats | None:
@@ -45,22 +44,28 @@ def as_constraint_table(name: str, given: Any, count: int) -> Floats | None:
 def make_results(
     points: Floats, tickets: Floats, values: Floats, inequalities: Floats | None, equalities: Floats | None
 ) -> Results:
-    """Results in which every number is finite, so that no later mean or difference can be NaN."""
+    """Results in which every number is finite, so that no later mean or difference can be NaN.
+
+    Args:
+        values: One for each result, or a row for each. They are minimized, and a failure is NaN throughout.
+    """
     if inequalities is None and equalities is None:
         violations = np.zeros(len(values))
     else:
         inequalities, equalities = _bounded(inequalities), _bounded(equalities)
         violations = mean_violation(len(values), inequalities, equalities)
-    if not all_between(-HUGE, values, HUGE):
-        failed = np.isnan(values)
-        values = np.where(failed, FAILED, values.clip(-HUGE, HUGE))
-        violations[failed] = FAILED
-    return Results(points, values, violations, tickets, inequalities, equalities)
+    rows = values if values.ndim == 2 else values[:, None]
+    if not all_between(-HUGE, rows, HUGE):
+        failed = np.isnan(rows)
+        rows = np.where(failed, FAILED, rows.clip(-HUGE, HUGE))
+        violations[failed[:, 0]] = FAILED
+    objectives = rows if rows.shape[1] > 1 else None
+    return Results(points, rows[:, 0], violations, tickets, inequalities, equalities, objectives)
 
 
-def one_result(point: Floats, ticket: Ticket, value: float, constraints: Any, equalities: Any) -> Results:
+def one_result(point: Floats, ticket: Ticket, scores: Floats, constraints: Any, equalities: Any) -> Results:
     tables = as_constraint_row("constraints", constraints), as_constraint_row("equalities", equalities)
-    return make_results(point[None], np.array([ticket]), np.array([value]), *tables)
+    return make_results(point[None], np.array([ticket]), scores, *tables)
 
 
 def _bounded(table: Floats | None) -> Floats | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -76,6 +77,14 @@ class PendingTrials(Stored):
         trials = self._trials | self._batched()
         return tuple(trials[number] for number in sorted(trials))
 
+    def latest_points(self, most: int) -> list[Floats]:
+        """The points of the latest trials, in the order asked, however they were grouped."""
+        numbered = [(trial._id, trial._point) for trial in islice(reversed(self._trials.values()), most)]
+        for batch in islice(reversed(self._batches.values()), most):
+            first = max(0, len(batch) - most)
+            numbered.extend(enumerate(batch._points[first:], batch._first_id + first))
+        return [point for _, point in sorted(numbered, key=lambda pair: pair[0])[-most:]]
+
     def _batched(self) -> dict[int, Trial]:
         return {trial.id: trial for batch in self._batches.values() for trial in batch}
 
@@ -99,6 +108,8 @@ def _id_of(trial: Any) -> int:
     if isinstance(trial, Trial):
         return trial.id
     if isinstance(trial, int | np.integer) and not isinstance(trial, bool):
+        return int(trial)
+    if isinstance(trial, float | np.floating) and float(trial).is_integer():  # as read back from a table
         return int(trial)
     hint = ": use tell_many() for a batch" if isinstance(trial, Batch) else ""
     raise TypeError(f"trial must be a Trial from ask() or its id, got {brief(trial)}{hint}")

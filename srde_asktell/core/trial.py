@@ -1,4 +1,4 @@
-"""What an optimizer hands out: trials, batches of them, and the best result."""
+"""What an optimizer hands out: trials, batches of them, the best result and the points of a front."""
 
 from __future__ import annotations
 
@@ -79,6 +79,11 @@ class Batch(Stored, Sequence[Trial]):
         """A read-only array with one row per trial."""
         return self._x
 
+    @property
+    def params(self) -> list[dict[str, Any]]:
+        """The values by name for each trial. `pandas.DataFrame(batch.params)` makes a table of them."""
+        return [self._naming.params(x) for x in self._x]
+
     def __len__(self) -> int:
         return len(self._x)
 
@@ -122,7 +127,7 @@ class Best(Stored):
 
     @property
     def value(self) -> float:
-        """Its objective value, as told."""
+        """Its objective value as told or, from `Optimizer.recommend`, as estimated."""
         return self._value
 
     @property
@@ -151,3 +156,43 @@ class Best(Stored):
 
     def __repr__(self) -> str:
         return f"Best(value={self._value}, feasible={self.feasible}, params={self.params})"
+
+
+class FrontPoint(Stored):
+    """A feasible result that no other beats in one objective without losing in another."""
+
+    __slots__ = ("_naming", "_values", "_x")
+
+    def __init__(self, x: Floats, values: tuple[float, ...], naming: Naming) -> None:
+        self._x = x.copy()  # a view would keep its whole batch alive
+        self._x.setflags(write=False)
+        self._values = values
+        self._naming = naming
+
+    @property
+    def x(self) -> Floats:
+        """The point, as in `Trial.x`."""
+        return self._x
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The parameters' values by name."""
+        return self._naming.params(self._x)
+
+    @property
+    def values(self) -> tuple[float, ...]:
+        """The value of each objective, as told."""
+        return self._values
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, FrontPoint)
+            and self._values == other.values
+            and self._x.tolist() == other.x.tolist()
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._values)
+
+    def __repr__(self) -> str:
+        return f"FrontPoint(values={self._values}, params={self.params})"

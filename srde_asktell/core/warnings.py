@@ -1,17 +1,38 @@
-"""Warnings about settings that work, but poorly."""
+"""Warnings about settings that work poorly, and about results that cannot be used."""
 
 from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Mapping
 
 from srde_asktell.parts.restarts.runs import GENERATIONS_TO_ADAPT
 
 _OUR_PACKAGES = ("srde_asktell", "srde_optuna", "srde_nevergrad")
+_ROWS_SHOWN = 5
 
 
 class SmallBudgetWarning(UserWarning):
     """The budget leaves a paper's algorithm too few generations to adapt."""
+
+
+class UnusedResultsWarning(UserWarning):
+    """Some rows of a table of known results could not be learnt from."""
+
+
+def warn_of_unused_results(name: str, total: int, rows_by_reason: Mapping[str, list[int]]) -> None:
+    reasons = []
+    for reason, rows in rows_by_reason.items():
+        shown = ", ".join(map(str, rows[:_ROWS_SHOWN])) + (", ..." if len(rows) > _ROWS_SHOWN else "")
+        reasons.append(f"{len(rows):,} because {reason} (row{'s' if len(rows) > 1 else ''} {shown})")
+    if reasons:
+        count = sum(map(len, rows_by_reason.values()))
+        warnings.warn(
+            f"{count:,} of the {total:,} results in {name} could not be used: {'; '.join(reasons)}. "
+            "Rows are counted from 0",
+            UnusedResultsWarning,
+            stacklevel=_callers_level(),
+        )
 
 
 def warn_of_small_budget(algorithm: str, population_size: int, budget: int | None) -> None:

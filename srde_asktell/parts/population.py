@@ -71,7 +71,14 @@ class Population(Stored):
 
 
 class Results(Population):
-    """Evaluated trials, with their tickets and any constraint values that were told."""
+    """Evaluated trials, with their tickets and any constraint values that were told.
+
+    Attributes:
+        objectives: With several objectives, a row of minimized values for each result, `FAILED` throughout
+            for a failure; `values` is then its first column. Otherwise None.
+        legal: Which results lie where a trial may: on the grid, within the bounds, and allowed by the known
+            constraint. The others say nothing of whether their nearest legal point was tried. None if all do.
+    """
 
     def __init__(
         self,
@@ -81,6 +88,8 @@ class Results(Population):
         tickets: Floats,
         inequalities: Floats | None = None,
         equalities: Floats | None = None,
+        objectives: Floats | None = None,
+        legal: Bools | None = None,
     ) -> None:
         self.points = points
         self.values = values
@@ -88,6 +97,8 @@ class Results(Population):
         self.tickets = tickets
         self.inequalities = inequalities
         self.equalities = equalities
+        self.objectives = objectives
+        self.legal = legal
 
     def __getitem__(self, rows: Rows) -> Results:
         return Results(
@@ -97,6 +108,8 @@ class Results(Population):
             self.tickets[rows],
             None if self.inequalities is None else self.inequalities[rows],
             None if self.equalities is None else self.equalities[rows],
+            None if self.objectives is None else self.objectives[rows],
+            None if self.legal is None else self.legal[rows],
         )
 
 

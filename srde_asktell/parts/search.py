@@ -18,7 +18,9 @@ from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.control.schedule import Clock
 from srde_asktell.parts.population import Population, Results
 from srde_asktell.space.box import Box
+from srde_asktell.space.region import Region
 from srde_asktell.state import Stored
+from srde_asktell.validation import MAX_ROWS
 
 # Its first number is the run that bred the point. A blank ticket, all NaN, marks a point that was not bred.
 Ticket = Sequence[float]
@@ -54,6 +56,7 @@ class Setting:
         budget: The budget left; None without one, or past it.
         spent: The budget spent.
         previous: The search that this one follows, if any.
+        objectives: How many objectives each result has.
     """
 
     box: Box
@@ -64,6 +67,7 @@ class Setting:
     budget: int | None
     spent: int = 0
     previous: Search | None = None
+    objectives: int = 1
 
 
 class Search(Stored):
@@ -73,11 +77,17 @@ class Search(Stored):
 
     Attributes:
         resumes: Whether the search that follows this one is a further phase of the same run.
+        has_estimate: Whether `estimate` may ever answer. The optimizer then keeps a shortlist of results.
+        takes_outside_points: Whether known results from just outside the box come as they are, not clipped.
+        largest_batch: The most points that `propose` can give in reasonable time.
     """
 
     ticket_width: ClassVar[int]
     needs_generations: ClassVar[bool] = True
     resumes = False
+    has_estimate = False
+    takes_outside_points = False
+    largest_batch = MAX_ROWS
 
     def __init__(self, setting: Setting, initial_size: int) -> None:
         self.box = setting.box
@@ -111,6 +121,21 @@ class Search(Stored):
     def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
         """`absorb` for one finite result that has no constraints; likewise."""
         self.absorb(Results(point[None], np.array([value]), np.zeros(1), np.array([ticket])))
+
+    def propose_within(self, region: Region, rng: Rng) -> tuple[Floats, Ticket]:
+        """One reserved point and its ticket, if possible inside the region; the optimizer repairs any other.
+
+        `rng` is never `ask_rng`. The region's rule may raise, so call it before reserving the point.
+        """
+        points, tickets = self.propose(1, rng)
+        return points[0], tickets[0].tolist()
+
+    def estimate(self) -> tuple[Floats, float] | None:
+        """The evaluated point believed best despite noise, and its estimated value. This changes nothing.
+
+        None means that the best result stands. So it does if the point's result was not feasible and legal.
+        """
+        return None
 
     def clamped(self, ticket: list[float]) -> Ticket:
         """A ticket from outside, which may be damaged, with its numbers in their ranges."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.state import Stored
-from srde_asktell.validation import as_number, brief
+from srde_asktell.validation import as_number, brief, is_missing
+
+_NAMES_SHOWN = 50
 
 
 class Naming(Stored):
@@ -35,6 +37,10 @@ class Naming(Stored):
             self._names = self._own_names or default_names(self._count)
         return self._names
 
+    @property
+    def has_own_names(self) -> bool:
+        return self._own_names is not None
+
     def params(self, x: Floats) -> dict[str, Any]:
         named = dict(zip(self.names, x.tolist(), strict=True))
         for name in self._integers:
@@ -46,24 +52,17 @@ class Naming(Stored):
     def vector(self, params: Mapping[str, Any]) -> Floats:
         """The inverse of `params`. It checks names, types and choices, but not bounds."""
         if len(params) != self._count or not all(map(params.__contains__, self.names)):
-            known = set(self.names)
-            missing = [name for name in self.names if name not in params]
-            unknown = [name for name in params if name not in known]
-            fixes = [
-                f"{fix} {brief(names)}" for fix, names in (("add", missing), ("remove", unknown)) if names
-            ]
-            raise ValueError(f"point must name exactly the parameters of the space: {' and '.join(fixes)}")
-        numbers = []
-        for name in self.names:
-            value = params[name]
-            if name in self._choices:
-                value = self._choice_index(name, value)
-            elif type(value) is not float:
-                value = as_number(f"point[{name!r}]", value)
-            numbers.append(value)
-        return np.array(numbers, dtype=float)
+            mismatch = name_mismatch(self.names, params)
+            raise ValueError(f"point must name exactly the parameters of the space: {mismatch}")
+        return np.array([self.number("point", name, params[name]) for name in self.names], dtype=float)
 
-    def _choice_index(self, name: str, value: Any) -> int:
+    def number(self, argument: str, name: str, value: Any) -> float:
+        """A parameter's value as it appears in `x`. Errors say that it came in `argument`."""
+        if name in self._choices:
+            return self._choice_index(argument, name, value)
+        return value if type(value) is float else as_number(f"{argument}[{name!r}]", value)
+
+    def _choice_index(self, argument: str, name: str, value: Any) -> int:
         if self._lookups is None:
             self._lookups = {name: _lookup(choices) for name, choices in self._choices.items()}
         for form in (value, value.item()) if isinstance(value, np.generic) else (value,):
@@ -73,9 +72,23 @@ class Naming(Stored):
         matches = [place for place, choice in enumerate(choices) if choice is value] or [
             place for place, choice in enumerate(choices) if _equal(choice, value)
         ]
+        if not matches and is_missing(value):  # tables turn None into their own kind of blank
+            matches = [place for place, choice in enumerate(choices) if choice is None]
         if not matches:
-            raise ValueError(f"point has {name} = {brief(value)}: use one of {brief(choices)}")
+            raise ValueError(f"{argument} has {name} = {brief(value)}: use one of {brief(choices)}")
         return matches[0]
+
+
+def name_mismatch(names: Collection[str], given: Collection[Any]) -> str:
+    """What to add to the given names and remove from them to get `names`; empty if they match."""
+    known, present = set(names), set(given)
+    missing = [name for name in names if name not in present]
+    unknown = [name for name in given if name not in known]
+    return " and ".join(
+        f"{fix} {wrong[:_NAMES_SHOWN]}{', ...' if len(wrong) > _NAMES_SHOWN else ''}"
+        for fix, wrong in (("add", missing), ("remove", unknown))
+        if wrong
+    )
 
 
 def default_names(count: int) -> tuple[str, ...]:

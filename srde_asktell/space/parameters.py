@@ -16,6 +16,7 @@ _LARGEST_FLOAT = 1e300
 _LARGEST_INT = 2**53
 # As a share of the bounds: on a finer grid, floats cannot tell neighbours apart.
 _FINEST_STEP = 2.0**-50
+_MOST_CHOICES = 1_000_000
 
 
 class AnyParameter(Stored):
@@ -73,13 +74,13 @@ class Categorical(AnyParameter):
     """One of several choices that have no order. In `trial.x` it appears as the index of the choice.
 
     Args:
-        choices: A list of any objects; they must pickle if the optimizer is to.
+        choices: A list of up to a million objects of any kind; they must pickle if the optimizer is to.
     """
 
     choices: tuple[Any, ...]
 
     def __init__(self, choices: Iterable[Any]) -> None:
-        listed = tuple(as_list("choices", choices, "a list such as ['relu', 'tanh']"))
+        listed = tuple(as_list("choices", choices, "a list such as ['relu', 'tanh']", _MOST_CHOICES))
         if not listed:
             raise ValueError("choices is empty: give at least one choice")
         object.__setattr__(self, "choices", listed)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.space.box import Axis, Box
+from srde_asktell.space.labels import as_record, as_rows, is_table
 from srde_asktell.space.naming import Naming, default_names
 from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Parameter
 from srde_asktell.state import Stored
@@ -21,6 +22,9 @@ SpaceLike = (
 PointLike = Mapping[str, Any] | Sequence[float] | Floats
 
 _GRID_TOLERANCE = 1e-8
+# A result further outside than this share of a range says too little about the space to be learnt from.
+_FURTHEST_OUTSIDE = 0.2
+_BOUND_COLUMNS = ("low", "high"), ("lower", "upper"), ("min", "max"), ("lb", "ub")
 
 
 class Space(Stored):
@@ -53,22 +57,79 @@ class Space(Stored):
         return self.naming.params(x)
 
     def encode(self, given: PointLike) -> tuple[Floats, Floats]:
-        """Check a user's vector or dict, and return its read-only `x` and its point."""
-        x = self._as_vector(given)
-        legal = point = np.fmin(np.fmax(x, self.low), self.high)  # these also replace NaN
-        if not self.is_plain:
-            values = self.box.round_values(legal[self.free] if len(self.free) else np.zeros(1))
-            point, legal = self.box.from_values(values), self._legal(values)
-        if np.count_nonzero(legal != x):
-            self._check_close(x, legal)
+        """Check a user's vector or record, and return its read-only `x` and its point."""
+        return self._checked("point", self._as_vector(given))
+
+    def encode_all(self, name: str, given: Any) -> list[tuple[Floats, Floats]]:
+        """`encode` for each row of a table, or each item of a list. Errors call it `name`."""
+        encoded = []
+        for place, row in enumerate(as_rows(name, given, "a list of points, or a table with a row for each")):
+            try:
+                encoded.append(self.encode(row))
+            except (TypeError, ValueError) as error:
+                raise type(error)(f"{name}[{place}]: {error}") from None
+        return encoded
+
+    def encode_some(self, name: str, given: Any) -> tuple[Bools, Floats, Floats]:
+        """Check values for some parameters. Return which these are, and an `x` and a point that have them."""
+        record = as_record(name, given)
+        if record is None:
+            raise TypeError(f"{name} must be a dict of values by name, got {brief(given)}")
+        if unknown := [label for label in record if label not in self.parameters]:
+            raise ValueError(f"{name} has the unknown names {unknown}: use {brief(list(self.parameters))}")
+        names, x = self.naming.names, self.low.copy()
+        is_given = np.array([label in record for label in names])
+        for place in np.flatnonzero(is_given):
+            x[place] = self.naming.number(name, names[place], record[names[place]])
+        return is_given, *self._checked(name, x)
+
+    def locate(self, x: Floats) -> tuple[Floats, Floats, Bools]:
+        """For rows that are not `too_far`: their nearest legal `x`, unrounded points, and which are legal."""
+        nearest, points = self._nearest(x)
+        wrong = ~self._is_close(x, nearest)
+        if len(self.free):
+            points = np.where(wrong[:, self.free], self.box.from_values(x[:, self.free]), points)
+        return nearest, points, np.logical_and.reduce(~wrong, axis=1)
+
+    def too_far(self, x: Floats) -> Bools:
+        """Which values, in rows like `x`, lie so far out of bounds that their result is of no use."""
+        far: Bools = x != self.low  # a constant has no range to be near
+        if len(self.free):
+            box, slack = self.box, _FURTHEST_OUTSIDE * self.box.width
+            with np.errstate(all="ignore"):
+                points = box.from_values(x[:, self.free])
+            far[:, self.free] = ~((box.low - slack <= points) & (points <= box.high + slack))
+        return far
+
+    def _checked(self, argument: str, x: Floats) -> tuple[Floats, Floats]:
+        legal, point = self._nearest(x)
+        if np.count_nonzero(legal != x) and len(wrong := np.flatnonzero(~self._is_close(x, legal))):
+            name = self.naming.names[wrong[0]]
+            raise ValueError(
+                f"{argument} has {name} = {x[wrong[0]]}, which {brief(self.parameters[name])} does not "
+                f"allow: the nearest legal value is {legal[wrong[0]]}"
+            )
         legal.setflags(write=False)
         return legal, point
 
+    def _nearest(self, x: Floats) -> tuple[Floats, Floats]:
+        """The nearest legal `x`, and its point."""
+        legal = point = np.fmin(np.fmax(x, self.low), self.high)  # these also replace NaN
+        if not self.is_plain:
+            free = legal.take(self.free, -1) if len(self.free) else np.zeros((*x.shape[:-1], 1))
+            values = self.box.round_values(free)
+            point, legal = self.box.from_values(values), self._legal(values)
+        return legal, point
+
     def _as_vector(self, given: Any) -> Floats:
-        if isinstance(given, Mapping):
-            return self.naming.vector(given)
-        if hasattr(given, "to_dict") and all(isinstance(name, str) for name in given.to_dict()):
-            return self.naming.vector(given.to_dict())  # a row of a pandas table, in any order
+        record = as_record("point", given)
+        # Plain bounds have no names for the fields of a named tuple to match.
+        if record is not None and (
+            self.naming.has_own_names
+            or not isinstance(given, tuple)
+            or record.keys() & self.parameters.keys()
+        ):
+            return self.naming.vector(record)
         x = as_results("point", given)
         if len(x) != len(self.low):
             raise ValueError(
@@ -89,24 +150,20 @@ class Space(Stored):
         inside: Floats = np.minimum(np.maximum(x, self.low), self.high)
         return inside
 
-    def _check_close(self, x: Floats, legal: Floats) -> None:
+    def _is_close(self, x: Floats, legal: Floats) -> Bools:
         """Forgive only the rounding error in a value on a grid."""
-        steps = np.zeros(len(x))
+        steps = np.zeros(len(self.low))
         steps[self.free] = self.box.step[: len(self.free)]
         sizes = np.maximum(np.abs(self.low), np.abs(legal))
         slack = np.minimum(_GRID_TOLERANCE * steps + 4 * np.spacing(sizes), steps / 4)
-        wrong = np.flatnonzero(~(np.abs(x.clip(-1e301, 1e301) - legal) <= slack))
-        if len(wrong):
-            name = self.naming.names[wrong[0]]
-            raise ValueError(
-                f"point has {name} = {x[wrong[0]]}, which {brief(self.parameters[name])} does not allow: "
-                f"the nearest legal value is {legal[wrong[0]]}"
-            )
+        close: Bools = np.abs(x.clip(-1e301, 1e301) - legal) <= slack
+        return close
 
 
 def _read_parameters(description: Any) -> dict[str, Parameter]:
     if hasattr(description, "__len__") and getattr(description, "ndim", None) != 0:
         _check_dimension(len(description))
+    description = _by_name(description)
     if isinstance(description, Mapping):
         for name, entry in description.items():
             if not isinstance(name, str):
@@ -118,6 +175,34 @@ def _read_parameters(description: Any) -> dict[str, Parameter]:
     _check_dimension(len(entries))
     read = (_read_parameter(f"space[{place}]", entry) for place, entry in enumerate(entries))
     return dict(zip(default_names(len(entries)), read, strict=True))
+
+
+def _by_name(description: Any) -> Any:
+    """A labelled description as a dict of parameters, or as pairs if only its bounds have labels."""
+    if isinstance(description, Mapping | Parameter):
+        return description
+    if not is_table(description):
+        record = as_record("space", description)
+        if record is None:
+            return description
+        return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in record.items()}
+    pairs = [_bounds(row) for row in as_rows("space", description, "a table of bounds")]
+    index = getattr(description, "index", ())
+    if len(index) and all(isinstance(name, str) for name in index) and len(set(index)) == len(pairs):
+        return dict(zip(index, pairs, strict=True))
+    return pairs
+
+
+def _bounds(row: Any) -> tuple[Any, ...]:
+    if not isinstance(row, Mapping):
+        return tuple(row)
+    labelled = {str(label).lower(): bound for label, bound in row.items()}
+    for labels in _BOUND_COLUMNS:
+        if labelled.keys() == set(labels):
+            return tuple(labelled[label] for label in labels)
+    raise ValueError(
+        f"space has the columns {list(row)}: give it a row for each parameter, with low and high"
+    )
 
 
 def _check_dimension(dimension: int) -> None:

@@ -6,6 +6,7 @@ import contextlib
 import os
 import pickle
 import stat
+import sys
 from typing import Any
 
 from srde_asktell.validation import brief
@@ -34,18 +35,34 @@ def write_atomically(path: PathLike, content: bytes) -> None:
                 os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
             file.write(content)
             file.flush()
-            os.fsync(file.fileno())
+            sync_file(file.fileno())
         os.replace(draft, target)
     except BaseException:
         with contextlib.suppress(OSError):
             os.unlink(draft)
         raise
-    with contextlib.suppress(OSError):  # not every system can sync a folder
-        handle = os.open(folder, os.O_RDONLY)
+    sync_folder(folder)
+
+
+def sync_file(descriptor: int) -> None:
+    """Wait until what was written to an open file is on the disk."""
+    if sys.platform == "darwin":  # there, fsync leaves it in the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not every file system has this
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: PathLike) -> None:
+    """Wait until the names of a folder's new files are on the disk, on systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(os.fspath(folder) or os.curdir, os.O_RDONLY)
         try:
-            os.fsync(handle)
+            sync_file(descriptor)
         finally:
-            os.close(handle)
+            os.close(descriptor)
 
 
 def read_pickle(path: PathLike) -> Any:

@@ -46,6 +46,11 @@ _ATTRIBUTES_OF_FORMAT_1 = {
     "slot_law": "donor_selection",
     "tuning": "control",
 }
+_ADDED_SINCE_FORMAT_1: dict[str | type, Fields] = {
+    "Highlights": {"_sign": 1.0},
+    "Results": {"objectives": None, "legal": None},
+    "Runs": {"objectives": 1},
+}
 
 
 def migrated(records: list[Any], written_format: int) -> list[Any]:
@@ -69,6 +74,7 @@ def _renamed(kind: str | type, fields: Fields) -> tuple[str, str | type, Fields]
         return "object", kind, dict(fields)
     renamed = {_ATTRIBUTES_OF_FORMAT_1.get(name, name): field for name, field in fields.items()}
     renamed.pop("_roles_of_newest", None)
+    renamed.update(_ADDED_SINCE_FORMAT_1.get(kind, {}))
     return "object", _CLASSES_OF_FORMAT_1.get(kind, kind) if isinstance(kind, str) else kind, renamed
 
 
@@ -76,6 +82,9 @@ def _update_optimizer(optimizer: Fields, records: list[Any]) -> None:
     optimizer["_pending"] = optimizer.pop("_ledger")
     optimizer["_incumbent"] = optimizer.pop("_highlights")
     optimizer["_archive"] = _fields(optimizer["_incumbent"], records).pop("milestones")
+    optimizer["_objectives"] = _appended(records, "Objectives", count=1, signs=("tuple", [1.0]))
+    optimizer["_adopted"] = "dict", []
+    optimizer["_front"] = optimizer["_shortlist"] = optimizer["_known_constraint"] = None
     if "_restarts" in (search := _fields(optimizer["_search"], records)):
         _update_srde(search, _fields(optimizer["_runs"], records), records)
 
@@ -88,6 +97,12 @@ def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
     search["_budget"] = max(0, search["_budget"] - search["_began"])
     search["_absorbed"] = _fields(search["clock"], records)["used"]
     search["_over"] = search["resumes"] = False
+
+
+def _appended(records: list[Any], kind: str, **fields: Any) -> tuple[str, int]:
+    """A reference to a new object."""
+    records.append(("object", kind, fields))
+    return "shared", len(records) - 1
 
 
 def _fields(reference: tuple[str, int], records: list[Any]) -> Fields:

@@ -142,4 +142,4 @@ def test_exported_and_documented_with_every_option(name):
     [row] = [line for line in page.splitlines() if line.startswith(f"| `{name}` | `{kind.__name__}` |")]
     for option in options_of(name):
         assert f"{option}:" in kind.__doc__
-        assert f"`{option}`" in row
+        assert f"`{option}`" in row or option in inspect.signature(srde_asktell.Optimizer).parameters

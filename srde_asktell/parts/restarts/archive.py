@@ -54,6 +54,11 @@ class RestartArchive(Stored):
         """A copy of those that did not fail."""
         return self._members.take(np.flatnonzero(self._members.violations < FAILED))
 
+    def points(self, most: int) -> Floats:
+        """Some of the points, failed or not, spread over time."""
+        rows = self._rows_by_age[: self.seen]
+        return self._members.points[rows[:: len(rows) // most + 1]]
+
     def _free_row(self) -> int:
         rows, members, place = self._rows_by_age, self._members, self._pair
         pair: list[int] = rows[place : place + 2].tolist()

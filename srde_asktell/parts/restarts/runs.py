@@ -28,9 +28,10 @@ Builder = Callable[[Setting], Search]
 class Runs(Stored):
     """Begins each run. It is planned for the budget that is left or, past it, for twice the last run."""
 
-    def __init__(self, box: Box, seed: int) -> None:
+    def __init__(self, box: Box, seed: int, objectives: int = 1) -> None:
         self.box = box
         self.seed = seed
+        self.objectives = objectives
         self.number = 0
         self.ask_rng = self._stream(_ASKS)
         self.tell_rng = self._stream(_TELLS)
@@ -41,8 +42,9 @@ class Runs(Stored):
             self.number += not previous.resumes
             length = max(2 * previous.clock.used, 1_000 * self.box.dimension)
         clock = Clock(left or length)
+        streams = self.ask_rng, self.tell_rng
         search = build(
-            Setting(self.box, clock, self.ask_rng, self.tell_rng, self.number, left, spent, previous)
+            Setting(self.box, clock, *streams, self.number, left, spent, previous, self.objectives)
         )
         if (
             left is None
