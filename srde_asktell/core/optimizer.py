@@ -184,7 +184,7 @@ class Optimizer(Stored):
                 self._n_told += 1
                 search.clock.used += 1
                 search.absorb_one(trial._point, score, trial._ticket)
-                self._archive.note_one(trial._point, score)
+                self._archive.note_one(trial._point, score, trial._ticket)
                 self._incumbent.note_one(trial._x, trial._point, score)
                 if search.has_estimate:
                     self._note_in_shortlist(trial._x[None], trial._point[None], np.array([score]))

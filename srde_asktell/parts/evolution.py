@@ -6,6 +6,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.population import Population, Results
+from srde_asktell.parts.repeats import RepeatFilter
 from srde_asktell.parts.search import Search, Setting
 
 INITIAL_SUCCESS_RATE = 0.5
@@ -15,7 +16,11 @@ class Evolution(Search):
     """Gathers an initial population, then counts results into generations.
 
     A generation ends after so many results, whichever trials they come from, so it never waits for one.
+    Results that were not bred are left out if they repeat a member.
     """
+
+    unstored = frozenset({"_gathered_copies"})
+    _gathered_copies: RepeatFilter | None = None
 
     def __init__(self, setting: Setting, initial_size: int) -> None:
         super().__init__(setting, initial_size)
@@ -36,23 +41,39 @@ class Evolution(Search):
             last = min(count, first + self.remaining)
             part = results if last - first == count else results[first:last]
             if not self.started:
-                self._gather(part)
+                self._gather_distinct(part)
             elif bred_here:
                 self._count_in(part)
             else:
                 own = part.tickets[:, 0] == self.run
                 if not own.all():
-                    self.admit(part[~own])
+                    self._admit_distinct(part[~own])
                 if own.any():
                     self._count_in(part[own])
             first = last
 
-    def _gather(self, results: Results) -> None:
-        self.gathered.append(results.take(np.arange(len(results))))
-        self.remaining -= len(results)
+    def _gather_distinct(self, results: Results) -> None:
+        if self._gathered_copies is None:
+            members = [Population.join(self.gathered)] if self.gathered else []
+            self._gathered_copies = RepeatFilter(self.box, self.initial_size, members)
+        rows = self._gathered_copies.admit(results).nonzero()[0]
+        if len(rows):
+            self.gather(results.take(rows))
+
+    def _admit_distinct(self, results: Results) -> None:
+        groups = self.groups()
+        size = max(map(len, groups), default=self.initial_size)
+        distinct = RepeatFilter(self.box, size, groups).admit(results)
+        if distinct.any():
+            self.admit(results[distinct])
+
+    def gather(self, members: Population) -> None:
+        """Keep members for the initial population, no more than `remaining`."""
+        self.gathered.append(members)
+        self.remaining -= len(members)
         if self.remaining == 0:
             members, self.gathered = Population.join(self.gathered), []
-            self.started = True
+            self.started, self._gathered_copies = True, None
             self.remaining = self.start(members)
 
     def _count_in(self, results: Results) -> None:
@@ -72,6 +93,10 @@ class Evolution(Search):
     def start(self, members: Population) -> int:
         """Take the initial population; return the length of the first generation."""
         raise NotImplementedError
+
+    def groups(self) -> list[Population]:
+        """The populations that `admit` adds to."""
+        return []
 
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         """Reserved trials and their tickets."""

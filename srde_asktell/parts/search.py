@@ -157,6 +157,7 @@ class Search(Stored):
             self.reserve(point, self.blank_ticket)
         if len(members):
             tickets = np.full((len(members), self.ticket_width), np.nan)
+            tickets[:, 0] = self.run - 1  # bred, but not here
             self.absorb(Results(members.points, members.values, members.violations, tickets))
         for point, ticket in pending:
             self.reserve(point, ticket)

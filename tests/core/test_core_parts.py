@@ -21,7 +21,7 @@ from srde_asktell.parts.operators.crossover import binomial
 from srde_asktell.parts.operators.donor_selection import DonorSelection, exponential_ranks
 from srde_asktell.parts.operators.indices import uniform_index, weighted_index
 from srde_asktell.parts.operators.repair import repair
-from srde_asktell.parts.population import FAILED, Population, gains
+from srde_asktell.parts.population import FAILED, Population, Results, gains
 from srde_asktell.parts.restarts.archive import RestartArchive
 from srde_asktell.parts.two_populations.random_draws import RandomDraws
 from srde_asktell.space.box import Axis, Box
@@ -162,6 +162,6 @@ def test_archive_spread_over_all_results(size):
     archive = RestartArchive(size, 1)
     for first in range(0, 5000, 50):
         times = np.arange(first, first + 50.0)
-        archive.note(Population(times[:, None], -times, np.zeros(50)))
+        archive.note(Results(times[:, None], -times, np.zeros(50), np.zeros((50, 1))))
     kept = np.sort(archive.kept().points[:, 0])
     assert len(kept) == size and np.diff([0, *kept, 5000]).max() < 3 * 5000 / size

@@ -88,6 +88,9 @@ class GenerationalScheme(Evolution):
         self.remaining = self.size
         self.success_rate = INITIAL_SUCCESS_RATE
 
+    def groups(self) -> list[Population]:
+        return [self.state.members]
+
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         return self._build(self.targets.claim(count), rng)
 

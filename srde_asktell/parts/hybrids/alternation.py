@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.evolution import Evolution
 from srde_asktell.parts.generational import Generational, GenerationalRules
@@ -42,11 +40,12 @@ class Alternation(Evolution):
         return first._replace(generation=self.generation, population_size=size, remaining=self.remaining)
 
     def start(self, members: Population) -> int:
-        blank = np.full((len(members), TICKET_WIDTH), np.nan)
-        results = Results(members.points, members.values, members.violations, blank)
-        self.parts[0].absorb(results[: self.parts[0].size])
-        self.parts[1].absorb(results[self.parts[0].size :])
+        self.parts[0].gather(members.part(slice(self.parts[0].size)))
+        self.parts[1].gather(members.part(slice(self.parts[0].size, None)))
         return self.advance()
+
+    def groups(self) -> list[Population]:
+        return [part.state.members for part in self.parts]
 
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         return self.parts[self.active].breed(count, rng)

@@ -113,6 +113,9 @@ class TwoPopulationScheme(Evolution):
         self._rank()
         return size
 
+    def groups(self) -> list[Population]:
+        return [self.newest, self.top]
+
     def breed(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         return self.build(self._make_moves(*self.draws.fresh(count, rng), rng), slice(None), rng)
 
