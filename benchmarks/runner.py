@@ -20,6 +20,7 @@ from typing import NamedTuple
 from benchmarks.errors import UsageError
 from benchmarks.material import RANDOM_SEARCH, Scale, scales_from
 from benchmarks.objective import Objective, RunOver
+from benchmarks.problem import Problem
 from benchmarks.results import Cache, Result, Results
 from benchmarks.solvers import Solver, check_spec, find_solver
 from benchmarks.suites import find_suite
@@ -52,11 +53,19 @@ def run_once(
     """Do one run in this process, with no cache."""
     suite = find_suite(suite_name)
     solve = find_solver(solver) if isinstance(solver, str) else solver
-    objective = Objective(suite.build(problem, run, data), suite.budgets[problem], suite.in_flight)
+    objective = _referee(suite.build(problem, run, data), suite.budgets[problem], suite.in_flight)
     seconds = timed_run(solve, objective, paired_seed(problem, run))
     errors, violations = objective.curves()
     counts = objective.evaluations, objective.evaluations_to_target
     return Result(problem, run, errors, violations, *counts, seconds, *objective.true_errors())
+
+
+def _referee(problem: Problem, budget: int, in_flight: int) -> Objective:
+    if problem.objectives == 1:
+        return Objective(problem, budget, in_flight)
+    from benchmarks.front_objective import FrontObjective
+
+    return FrontObjective(problem, budget, in_flight)
 
 
 @dataclass

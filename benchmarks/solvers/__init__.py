@@ -41,12 +41,19 @@ def _nevergrad(optimizer: str) -> Driver:
     return Driver("nevergrad_optimizers", {"optimizer": optimizer}, frozenset({"trials in flight"}))
 
 
+def _pymoo(algorithm: str) -> Driver:
+    return Driver(
+        "pymoo_algorithms", {"algorithm": algorithm}, frozenset({"constraints", "several objectives"})
+    )
+
+
 PEERS = {
     "random": Driver("random_search", handles=_EVERYTHING),
     "tpe": _optuna("TPESampler"),
     "tpe-constant-liar": _optuna("TPESampler", constant_liar=True),
     "gp-sampler": _optuna("GPSampler"),
     "cmaes-sampler": _optuna("CmaEsSampler"),
+    "nsga2-sampler": _optuna("NSGAIISampler"),
     "ngopt": _nevergrad("NGOpt"),
     "two-points-de": _nevergrad("TwoPointsDE"),
     "pycma": Driver("pycma", {"function": "fmin2"}),
@@ -60,6 +67,8 @@ PEERS = {
     "minion-nl-shade-lbc": Driver("minion", {"algorithm": "nl-shade-lbc"}),
     "minion-l-srtde": Driver("minion", {"algorithm": "l-srtde"}),
     "minion-arrde": Driver("minion", {"algorithm": "ARRDE"}),
+    "pymoo-nsga2": _pymoo("nsga2"),
+    "pymoo-sms-emoa": _pymoo("sms-emoa"),
     "srde-ablated": Driver("ablated", handles=_EVERYTHING),
 }
 

@@ -3,7 +3,18 @@
 from __future__ import annotations
 
 from benchmarks.errors import UsageError
-from benchmarks.suites import bbob, cec, constrained, designs, gnbg, simulators, tables, wide_ranges, yahpo
+from benchmarks.suites import (
+    bbob,
+    cec,
+    constrained,
+    designs,
+    fronts,
+    gnbg,
+    simulators,
+    tables,
+    wide_ranges,
+    yahpo,
+)
 from benchmarks.suites.suite import Suite
 
 SUITES = {
@@ -16,6 +27,7 @@ SUITES = {
         *bbob.suites(),
         simulators.suite(),
         designs.suite(),
+        *fronts.suites(),
         constrained.suite("constrained-10d", 10, budget=500, runs=3),
         constrained.suite("constrained-30d", 30, budget=600_000, runs=25),
         *cec.suites(),

@@ -49,24 +49,29 @@ def suites() -> list[Suite]:
     ]
 
 
-def _function(dimension: int, name: str, run: int) -> Any:
+def function_of(dimension: int, name: str, run: int) -> Any:
+    """The `ioh` function of a run."""
     import ioh
 
     return ioh.get_problem(function_number(name), 1 + run % DEVELOPMENT_INSTANCES, dimension)
 
 
+def box_around(optima: Array, seed: int) -> tuple[Array, Array]:
+    """The corners of a randomly moved box that holds each row of optima."""
+    # BBOB's optima cluster around the origin, which flatters solvers that start at the centre.
+    reach = HALF_WIDTH - MARGIN
+    centre = np.random.default_rng([seed, optima.shape[1]]).uniform(
+        np.maximum(-LARGEST_SHIFT, optima.max(axis=0) - reach),
+        np.minimum(LARGEST_SHIFT, optima.min(axis=0) + reach),
+    )
+    return centre - HALF_WIDTH, centre + HALF_WIDTH
+
+
 def shifted(dimension: int, name: str, run: int, _data: Path | None = None) -> Problem:
     """A function in a box that is off centre and holds its optimum."""
-    function = _function(dimension, name, run)
-    # BBOB's optima cluster around the origin, which flatters solvers that start at the centre.
-    optimum = np.array(function.optimum.x)
-    reach = HALF_WIDTH - MARGIN
-    centre = np.random.default_rng([paired_seed(name, run), dimension]).uniform(
-        np.maximum(-LARGEST_SHIFT, optimum - reach), np.minimum(LARGEST_SHIFT, optimum + reach)
-    )
+    function = function_of(dimension, name, run)
     return Problem(
-        centre - HALF_WIDTH,
-        centre + HALF_WIDTH,
+        *box_around(np.array([function.optimum.x]), paired_seed(name, run)),
         lambda points: Outcome(np.array(function(points.tolist()))),
         function.optimum.y,
     )
@@ -78,7 +83,7 @@ def _near_faces(dimension: int, name: str, run: int, _data: Path | None) -> Prob
     random = np.random.default_rng([paired_seed(name, run), dimension, 1])
     axes = random.choice(dimension, round(FACE_SHARE * dimension), replace=False)
     gaps = random.uniform(0, FACE_DISTANCE, len(axes))
-    optimum = np.array(_function(dimension, name, run).optimum.x)[axes]
+    optimum = np.array(function_of(dimension, name, run).optimum.x)[axes]
     lower = problem.lower.copy()
     # The face is on the optimum's outer side, so that the box stays where BBOB adds no penalty.
     lower[axes] = optimum - width * np.where(optimum < 0, gaps, 1 - gaps)

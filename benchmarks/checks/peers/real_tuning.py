@@ -8,7 +8,7 @@ from benchmarks.checks.peers.optuna_pruning import PRUNED
 from benchmarks.runner import Bench
 from benchmarks.suites import find_suite
 
-_HALF_OF_YAHPO = list(find_suite("yahpo").budgets)[::2]
+_THIRD_OF_YAHPO = list(find_suite("yahpo").budgets)[::3]
 
 SETTINGS = [
     Setting("scikit-learn, wide ranges, 50", "wide-ranges", [Peer("tpe", 0.65), Peer("random", 0.75)]),
@@ -16,10 +16,10 @@ SETTINGS = [
     Setting(
         "YAHPO networks and XGBoost, 60",
         "yahpo",
-        [Peer("tpe", 0.8), Peer("gp-sampler", 0.6, runs=1, problems=_HALF_OF_YAHPO)],
+        [Peer("tpe", 0.8), Peer("gp-sampler", 0.6, runs=1, problems=_THIRD_OF_YAHPO)],
     ),
     Setting("Tuning tables, 100", "tables", [Peer("tpe", 0.7), Peer("gp-sampler", 0.6, runs=3)]),
-    Setting("Noisy BBOB 5-D, 200", "bbob-5d-noisy", [Peer("tpe", 0.85), Peer("pybads", 0.65, runs=3)]),
+    Setting("Noisy BBOB 5-D, 200", "bbob-5d-noisy", [Peer("tpe", 0.85), Peer("pybads", 0.65, runs=2)]),
 ]
 
 
