@@ -1,57 +1,87 @@
-"""What a finished trial is worth, as a loss and constraints for the core."""
+"""What a finished trial is worth, as losses and constraints for the core."""
 
 from __future__ import annotations
 
 import math
-from bisect import insort
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna.constraints import read_constraints
+from srde_optuna.curves import Curves, Report, last_report, provisional_loss
+
+# Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
+_REVISED_AT = frozenset({1, 2, 4, 8, 16})
 
 
 class Outcome(NamedTuple):
-    """A loss to minimise, None for a failure, and the constraints, each met when <= 0."""
+    """A trial's result.
 
-    loss: float | None
-    constraints: list[float]
+    Attributes:
+        losses: One to minimise for each objective; None for a failure.
+        constraints: Each is met when <= 0.
+        pruned_at: The last report of a pruned trial, whose loss is an estimate.
+    """
+
+    losses: tuple[float, ...] | None
+    constraints: Sequence[float] = ()
+    pruned_at: Report | None = None
 
     @property
     def violation(self) -> float:
         return sum(max(value, 0.0) for value in self.constraints)
 
     def rank(self) -> tuple[float, float]:
-        """A sort key that puts the best first."""
-        return (math.inf, math.inf) if self.loss is None else (self.violation, self.loss)
+        """A sort key that puts the best first, by the first objective."""
+        return (math.inf, math.inf) if self.losses is None else (self.violation, self.losses[0])
 
 
-_FAILURE = Outcome(None, [])
+_FAILURE = Outcome(None)
 
 
-class Judge:
-    """Turns trials into outcomes, in the order in which they finish."""
+class OutcomeReader:
+    """Turns trials into outcomes, in the order in which they finish.
 
-    def __init__(self, sign: float) -> None:
-        self._sign = sign
-        self._feasible_losses: list[float] = []
+    Args:
+        signs: For each objective, -1 if it is maximised and otherwise 1.
+
+    Attributes:
+        revision: Rises when enough has been learnt for earlier pruned trials to be estimated again.
+    """
+
+    def __init__(self, signs: Sequence[float]) -> None:
+        self.revision = 0
+        self._signs = signs
+        self._curves = Curves(signs[0])
+        self._completed = 0
+        self._any_pruned = False
         self._always_constrained = True
 
-    def outcome(self, trial: FrozenTrial) -> Outcome:
-        if trial.state == TrialState.FAIL or trial.value is None or math.isnan(trial.value):
+    def read(self, trial: FrozenTrial) -> Outcome:
+        if trial.state == TrialState.PRUNED and len(self._signs) == 1:
+            report = last_report(trial, self._signs[0])
+            self._any_pruned |= report is not None
+            return self.estimated(Outcome(None, read_constraints(trial), report))
+        if trial.state != TrialState.COMPLETE or trial.values is None or any(map(math.isnan, trial.values)):
             return _FAILURE
-        outcome = Outcome(loss := self._sign * trial.value, read_constraints(trial))
-        if trial.state == TrialState.PRUNED:
-            return self._pruned(loss, outcome.constraints)
+        losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
+        outcome = Outcome(losses, read_constraints(trial))
         self._always_constrained &= bool(outcome.constraints)
-        if not outcome.violation:
-            insort(self._feasible_losses, loss)
+        self._curves.learn(trial, losses[0])
+        self._completed += 1
+        self.revision += self._any_pruned and self._completed in _REVISED_AT
         return outcome
 
-    def _pruned(self, last_loss: float, constraints: list[float]) -> Outcome:
-        """Its last report, at best the median of complete trials; a failure if it might pass for best."""
-        losses = self._feasible_losses
-        if not losses or (self._always_constrained and not constraints):
-            return _FAILURE
-        loss = max(last_loss, losses[len(losses) // 2])
-        return Outcome(loss, constraints) if loss > losses[0] else _FAILURE
+    def estimated(self, outcome: Outcome) -> Outcome:
+        """The same outcome, with the present estimate of its loss if it was pruned."""
+        if outcome.pruned_at is None:
+            return outcome
+        loss: float | None
+        if not self._completed:
+            loss = provisional_loss(outcome.pruned_at)
+        elif self._always_constrained and not outcome.constraints:
+            loss = None  # it would pass for feasible
+        else:
+            loss = self._curves.estimate(outcome.pruned_at)
+        return outcome._replace(losses=None if loss is None else (loss,))

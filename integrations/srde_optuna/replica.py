@@ -40,7 +40,10 @@ class Replica:
     def learn(self, result: Result) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
-        loss, constraints = result.outcome.loss, result.outcome.constraints or None
+        losses = result.outcome.losses
+        loss, constraints = (
+            (None, None) if losses is None else (losses[0], result.outcome.constraints or None)
+        )
         if result.record is None:
             with suppress(ValueError):
                 self._optimizer.add(self._vector(result.number, result.point), loss, constraints)

@@ -109,7 +109,7 @@ class SRDESampler(BaseSampler):
             search = searches.pop(key, None)
             if search is None:
                 seed = secrets.randbits(64) if self._settings.seed is None else self._settings.seed
-                search = StudySearch(replace(self._settings, seed=seed), study.direction)
+                search = StudySearch(replace(self._settings, seed=seed), study.directions)
             yield search
             searches[key] = search
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 from random import Random
 from typing import Any
@@ -17,7 +18,7 @@ from srde_optuna.branch import Branch
 from srde_optuna.distributions import Uniform, to_parameter, to_value
 from srde_optuna.fork import Fork, ForkFinder
 from srde_optuna.origin import StudyMarks
-from srde_optuna.outcomes import Judge
+from srde_optuna.outcomes import OutcomeReader
 from srde_optuna.record import read_record
 from srde_optuna.results import Params, Point, Proposal, Result, read_params
 from srde_optuna.settings import Settings
@@ -29,11 +30,13 @@ _FORESEEN_TRIALS = 4
 class StudySearch:
     """Reads a study's trials, deals them to the branches of its space, and has one of those propose."""
 
-    def __init__(self, settings: Settings, direction: StudyDirection) -> None:
+    def __init__(self, settings: Settings, directions: Sequence[StudyDirection]) -> None:
         self._settings = settings
         self._reader = TrialReader()
         self.marks = StudyMarks()
-        self._judge = Judge(-1.0 if direction == StudyDirection.MAXIMIZE else 1.0)
+        self._outcomes = OutcomeReader(
+            [-1.0 if each == StudyDirection.MAXIMIZE else 1.0 for each in directions]
+        )
         self._finder = ForkFinder()
         self._fork: Fork | None = None
         self._branches = self._new_branches()
@@ -41,7 +44,7 @@ class StudySearch:
         self._shapes: set[frozenset[str]] = set()
         self._running: dict[int, Params] = {}
         self._proposals: dict[int, Proposal] = {}
-        self._spent = self._dealt = 0
+        self._spent = self._dealt = self._revision = 0
 
     def proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
         """The trial's proposal, made at the first call. It is made again if it is empty, as no parameter was
@@ -93,12 +96,17 @@ class StudySearch:
         if record is not None and not self.marks.owns(study, record):
             record = None
         if point:
-            complete, outcome = trial.state == TrialState.COMPLETE, self._judge.outcome(trial)
+            complete, outcome = trial.state == TrialState.COMPLETE, self._outcomes.read(trial)
             self._spent += record is not None
             result = Result(trial.number, point, distributions, complete, outcome, record, self._spent)
             self._results.append(result)
             self._shapes.add(frozenset(point))
             self._finder.learn(result)
+        if self._revision != self._outcomes.revision:
+            self._revision, self._dealt = self._outcomes.revision, 0
+            estimated = self._outcomes.estimated
+            self._results = [each._replace(outcome=estimated(each.outcome)) for each in self._results]
+            self._branches = self._new_branches()
 
     def _deal(self) -> None:
         """Pass new results to their branches, or all of them to new branches if the fork has changed."""

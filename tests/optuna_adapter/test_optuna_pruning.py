@@ -1,12 +1,16 @@
-"""A pruned trial is a poor result, never the best."""
+"""A pruned trial is learnt from by its reports, and is never the best."""
 
 import math
 
 import numpy as np
 import optuna
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from optuna.trial import TrialState
-from optuna_helpers import bowl, new_study, points, sphere
+from optuna_helpers import SQUARE, bowl, finished, new_study, points, sphere
+
+from srde_optuna.outcomes import OutcomeReader
 
 
 def training(trial):
@@ -77,3 +81,85 @@ def test_a_pruned_trial_without_constraints_does_not_pass_for_the_only_feasible_
     study = new_study(constraints_func=lambda trial: list(trial.user_attrs.values()))
     study.optimize(objective, n_trials=60)
     assert np.median([point["x"] for point in points(study)[-10:]]) > 3
+
+
+def stopped(x, y, step, value):
+    return optuna.create_trial(
+        params={"x": x, "y": y},
+        distributions=SQUARE,
+        state=TrialState.PRUNED,
+        intermediate_values={step: value},
+    )
+
+
+def estimates(trials, sign=1):
+    """The losses that the search is given for the pruned ones among these trials."""
+    reader = OutcomeReader([sign])
+    outcomes = [reader.read(trial) for trial in trials]
+    return [reader.estimated(outcome).losses[0] for outcome in outcomes if outcome.pruned_at]
+
+
+def complete_curves(report=lambda value: value):
+    """Losses of 1 to 5, each 100 higher at step 1 and 10 higher at step 5."""
+    return [
+        finished(
+            0, 0, loss, intermediate_values={1: report(loss + 100), 5: report(loss + 10), 9: report(loss)}
+        )
+        for loss in range(1, 6)
+    ]
+
+
+@pytest.mark.parametrize("report", [lambda v: v, lambda v: 1e3 * v + 7, lambda v: 1 - v / 200])
+def test_a_report_is_compared_with_others_at_its_own_step_in_any_unit_or_direction(report):
+    pruned = [stopped(0, 0, step, report(value)) for step, value in [(1, 104), (5, 14), (3, 59), (5, 104)]]
+    *typical, dreadful = estimates(complete_curves(report) + pruned)
+    assert typical == pytest.approx([typical[0]] * 3)
+    assert 3 < typical[0] <= 5 < dreadful
+
+
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+@given(
+    curves=st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(-1e6, 1e6)), min_size=1, max_size=5),
+    values=st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=2),
+)
+def test_an_estimate_is_finite_keeps_the_order_of_reports_and_is_never_best(curves, values):
+    complete = [finished(0, 0, loss, intermediate_values={1: early, 2: loss}) for early, loss in curves]
+    better, worse = estimates(complete + [stopped(0, 0, 1, value) for value in sorted(values)])
+    assert min(loss for _, loss in curves) < better <= worse < math.inf
+
+
+def test_with_nothing_complete_a_later_step_beats_any_value_at_an_earlier_one():
+    losses = estimates([stopped(0, 0, 2, 1e6), stopped(0, 0, 1, -5), stopped(0, 0, 1, 5)])
+    assert losses == sorted(set(losses))
+
+
+def test_reports_lead_to_the_few_points_that_a_strict_pruner_lets_through():
+    study = new_study(pruner=optuna.pruners.ThresholdPruner(upper=1.05))
+    study.optimize(training, n_trials=45)
+    assert all(trial.state == TrialState.PRUNED for trial in study.trials[:8])
+    assert study.best_value < 0.02
+
+
+def test_quick_starters_that_finish_badly_do_not_hold_the_search():
+    def objective(trial):
+        final = sphere(trial)
+        for step in range(3):
+            trial.report(final + (2 - step) * 5 * (5 - trial.params["x"]), step)  # a large x starts well
+            if step == trial.number % 3 < 2 and trial.number > 5:
+                raise optuna.TrialPruned
+        return final
+
+    study = new_study(70)
+    study.optimize(objective, n_trials=70)
+    assert study.best_value < 0.3
+
+
+def test_a_pruned_study_goes_on_exactly_wherever_it_is_reopened():
+    storage, pruner = optuna.storages.InMemoryStorage(), optuna.pruners.ThresholdPruner(upper=6)
+    unbroken = new_study(pruner=pruner)
+    unbroken.optimize(training, n_trials=36)
+    for _ in range(9):
+        reopened = new_study(storage=storage, pruner=pruner)
+        reopened.optimize(training, n_trials=4)
+    assert points(reopened) == points(unbroken)
+    assert 4 < len(unbroken.get_trials(states=[TrialState.COMPLETE])) < 32
