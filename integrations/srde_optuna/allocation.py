@@ -10,20 +10,32 @@ from srde_optuna.branch import Branch
 _EXPLORATION = 1.4
 
 
-def choose_branch(branches: Sequence[Branch], running: Sequence[int], draw: float) -> int:
+def choose_branch(
+    branches: Sequence[Branch],
+    allowed: list[int],
+    running: Sequence[int],
+    members: Sequence[int],
+    draw: float,
+) -> int:
     """The index of the branch with the best result, unless a rival is owed a trial or is catching up.
+
+    With several objectives, the branches that have trials on the study's front share the lead.
 
     Args:
         branches: Two or more.
+        allowed: The indices to choose from.
         running: How many trials each has running.
+        members: How many trials each has on the front; none with one objective.
         draw: Uniform in [0, 1); it breaks ties, so that workers who ask at once spread out.
     """
     counts = [len(branch.bests) + count for branch, count in zip(branches, running, strict=True)]
-    places = [place for place, branch in enumerate(branches) if not branch.is_covered(running[place])]
-    places = places or list(range(len(branches)))
+    places = [place for place in allowed if not branches[place].is_covered(running[place])] or allowed
     # Every branch gets ever more trials, the larger ones more, yet an ever smaller share of them all.
     quota = _EXPLORATION * math.sqrt(sum(counts) / (len(branches) - 1))
     due = [place for place in places if counts[place] <= quota * math.sqrt(branches[place].dimension + 1)]
+    if not due and (on_front := [place for place in places if members[place]]):
+        # The root keeps a branch from gaining trials merely because it has had more.
+        return min(on_front, key=lambda place: counts[place] / math.sqrt(members[place]))
     due = due or _contenders(branches, [place for place in places if branches[place].bests]) or places
     fewest = min(counts[place] for place in due)
     due = [place for place in due if counts[place] == fewest]

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+from srde_asktell import NoAllowedPointError
 from srde_optuna.distributions import count_values
+from srde_optuna.front import Front
 from srde_optuna.layout import Layout
 from srde_optuna.record import Record
 from srde_optuna.replica import Replica
-from srde_optuna.results import Distributions, Params, Proposal, Result
+from srde_optuna.results import Distributions, Params, Proposal, Request, Result
 from srde_optuna.settings import Settings
 
 _MOST_WARM_START_TRIALS = 500
@@ -31,6 +33,7 @@ class Branch:
         self._visited: set[int] = set()
         self._replica: Replica | None = None
         self._revision = self._learned = 0
+        self._refusal: tuple[str, str] | None = None
 
     @property
     def dimension(self) -> int:
@@ -49,14 +52,23 @@ class Branch:
         self._visited.add(hash(frozenset(result.point.items())))
         self.bests.append(min([result.outcome.rank(), *self.bests[-1:]]))
 
-    def propose(self, number: int, running: Mapping[int, Params]) -> Proposal:
+    def propose(self, request: Request, running: Mapping[int, Params]) -> Proposal:
         for trial in running.values():
             self._layout.glimpse(self._own(trial.distributions))
         if not self.dimension:
+            if request.rule is not None and self._fork is not None and request.rule.forbids(request.given):
+                raise NoAllowedPointError(f"known_constraint cannot be met with {dict(request.given)}")
             return Proposal({}, {}, Record(self._settings.algorithm))
+        question = repr((self._layout.revision, request.given))
+        if self._refusal is not None and self._refusal[0] == question:  # finding that out again takes long
+            raise NoAllowedPointError(self._refusal[1])
         replica = self._caught_up_replica()
         replica.expect({number: trial.point for number, trial in running.items()})
-        return replica.propose(number)
+        try:
+            return replica.propose(request)
+        except NoAllowedPointError as error:
+            self._refusal = question, str(error)
+            raise
 
     def _own(self, distributions: Distributions) -> Distributions:
         if self._fork is None:
@@ -68,15 +80,23 @@ class Branch:
         if self._replica is None or self._revision != self._layout.revision:
             self._replica = Replica(self._settings, self._layout.distributions)
             self._revision = self._layout.revision
-            news = _thinned(self._results)
+            news = _thinned(self._results, self._settings.objectives)
         for result in news:
             self._replica.learn(result)
         self._learned = len(self._results)
         return self._replica
 
 
-def _thinned(results: list[Result]) -> list[Result]:
+def _thinned(results: list[Result], objectives: int) -> list[Result]:
     """Keep only the best of a long history from before this sampler's first trial."""
     first_own = next((place for place, result in enumerate(results) if result.record), len(results))
-    history = sorted(results[:first_own], key=lambda result: result.outcome.rank())
+    history = results[:first_own]
+    if objectives == 1:
+        history.sort(key=lambda result: result.outcome.rank())
+    else:
+        front = Front(objectives)
+        for result in history:
+            front.learn(result)
+        best = front.numbers()
+        history.sort(key=lambda result: (result.number not in best, result.outcome.rank()[0], -result.number))
     return history[:_MOST_WARM_START_TRIALS] + results[first_own:]

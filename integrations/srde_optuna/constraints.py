@@ -1,4 +1,4 @@
-"""Constraints as Optuna stores them: a list up to 4.9, and one attribute for each from 5.0."""
+"""Constraints as Optuna stores them: a list in Optuna 4, and one attribute for each from 5.0."""
 
 from __future__ import annotations
 

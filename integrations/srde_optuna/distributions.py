@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -33,7 +35,7 @@ def to_parameter(distribution: BaseDistribution) -> Parameter:
         return Float(distribution.low, distribution.high, distribution.log, distribution.step)
     except ValueError:
         # Too wide, or a grid finer than floats are: search it as continuous, and round in `to_value`.
-        return Float(_bounded(distribution.low), _bounded(distribution.high), distribution.log)
+        return Float(bounded(distribution.low), bounded(distribution.high), distribution.log)
 
 
 def to_value(distribution: BaseDistribution, number: float) -> Any:
@@ -53,11 +55,20 @@ def to_value(distribution: BaseDistribution, number: float) -> Any:
     return float(min(max(number, low), high))
 
 
+def to_nearest(distribution: BaseDistribution, value: Any) -> float:
+    """The core's legal number that is nearest to a value from the user. A ValueError if there is none."""
+    number = distribution.to_internal_repr(value)
+    if not isinstance(distribution, Numeric):
+        return int(number)
+    number = min(max(number, distribution.low), distribution.high)
+    return bounded(to_value(distribution, number))
+
+
 def count_values(distribution: BaseDistribution) -> float:
     if isinstance(distribution, CategoricalDistribution):
         return float(len(distribution.choices))
     if isinstance(distribution, Numeric) and distribution.step is not None:
-        return round(_bounded((distribution.high - distribution.low) / distribution.step), 0) + 1
+        return round(bounded((distribution.high - distribution.low) / distribution.step), 0) + 1
     return 1.0 if distribution.single() else math.inf
 
 
@@ -74,13 +85,18 @@ class Uniform:
         numbers: list[float] = trial.x.tolist()
         return numbers
 
+    def draw_many(self, count: int) -> NDArray[np.float64]:
+        """A row for each of so many points, which depend on the seed and on earlier calls."""
+        return self._optimizer.ask_many(count).x
 
-def _bounded(bound: float) -> float:
+
+def bounded(bound: float) -> float:
+    """The nearest number that leaves room for arithmetic."""
     return float(min(max(bound, -_LARGEST_BOUND), _LARGEST_BOUND))
 
 
 def _reflect(number: float, low: float, high: float, log: bool) -> float:
     if log and number > 0:
         return math.exp(_reflect(math.log(number), math.log(low), math.log(high), log=False))
-    period = 2 * (_bounded(high) - _bounded(low))
-    return low + abs(math.remainder(number - _bounded(low), period)) if period else low
+    period = 2 * (bounded(high) - bounded(low))
+    return low + abs(math.remainder(number - bounded(low), period)) if period else low

@@ -6,14 +6,15 @@ import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import astuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from srde_asktell import Trial
-from srde_optuna.distributions import Uniform, to_parameter
+from srde_optuna.distributions import Uniform, to_nearest, to_parameter
 from srde_optuna.record import Record
-from srde_optuna.results import Distributions, Point, Proposal, Result
+from srde_optuna.results import Distributions, Point, Proposal, Request, Result, to_params
 from srde_optuna.settings import Settings
 
 
@@ -31,8 +32,13 @@ class Replica:
         self._pending: dict[int, tuple[Point, Trial | None]] = {}
         self._filler = Uniform(space, self._checksum)
 
-    def propose(self, number: int) -> Proposal:
-        trial = self._optimizer.ask(key=number)
+    def propose(self, request: Request) -> Proposal:
+        number, given, rule = request
+        if rule is not None:
+            self._optimizer.known_constraint = lambda point: rule(
+                {**to_params(self._distributions, point), **given}
+            )
+        trial = self._optimizer.ask(key=number, fixed=self._pinned(given) or None)
         self._optimizer.abandon(trial)
         point = dict(zip(self._names, trial.x.tolist(), strict=True))
         return Proposal(point, self._distributions, Record(self._algorithm, self._checksum, trial.ticket))
@@ -40,10 +46,10 @@ class Replica:
     def learn(self, result: Result) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
+        self._optimizer.known_constraint = None  # the last trial's rule holds that trial's given values
         losses = result.outcome.losses
-        loss, constraints = (
-            (None, None) if losses is None else (losses[0], result.outcome.constraints or None)
-        )
+        loss = losses[0] if losses and len(losses) == 1 else losses
+        constraints = result.outcome.constraints if losses and result.outcome.constraints else None
         if result.record is None:
             with suppress(ValueError):
                 self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
@@ -61,6 +67,14 @@ class Replica:
         for number, point in running.items():
             if number not in self._pending:
                 self._pending[number] = point, self._adopt(number, point, None)
+
+    def _pinned(self, given: Mapping[str, Any]) -> Point:
+        pinned = {}
+        for name, distribution in self._distributions.items():
+            if name in given and not distribution.single():
+                with suppress(TypeError, ValueError):  # a value that cannot be used is that trial's own error
+                    pinned[name] = to_nearest(distribution, given[name])
+        return pinned
 
     def _release(self, number: int) -> None:
         _, trial = self._pending.pop(number, (None, None))

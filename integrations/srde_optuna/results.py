@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
+from srde_optuna.distributions import to_value
+from srde_optuna.known_constraint import KnownConstraint
 from srde_optuna.outcomes import Outcome
 from srde_optuna.record import Record
 
@@ -40,12 +42,32 @@ class Params(NamedTuple):
     distributions: Distributions
 
 
+class Request(NamedTuple):
+    """What a trial asks of a search.
+
+    Attributes:
+        given: Values that the trial has already or must have, as the objective sees them.
+    """
+
+    number: int
+    given: Mapping[str, Any]
+    rule: KnownConstraint | None
+
+
 class Proposal(NamedTuple):
     """Values for a trial, the distributions that they were searched in, and what to store with them."""
 
     point: Point
     distributions: Distributions
     record: Record
+
+    def params(self) -> dict[str, Any]:
+        """The values as the objective sees them."""
+        return to_params(self.distributions, self.point)
+
+
+def to_params(distributions: Distributions, point: Point) -> dict[str, Any]:
+    return {name: to_value(distributions[name], number) for name, number in point.items()}
 
 
 def read_params(trial: FrozenTrial) -> Params:

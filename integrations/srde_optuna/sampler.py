@@ -10,7 +10,7 @@ from dataclasses import asdict, replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from optuna import Study
+from optuna import Study, TrialPruned
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
@@ -18,17 +18,18 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna import record
 from srde_optuna.constraints import ConstraintsFunc, store_constraints
+from srde_optuna.known_constraint import Rule
 from srde_optuna.search import StudySearch
 from srde_optuna.settings import Settings
 from srde_optuna.storage import locate, write_attribute
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
 # Enqueued and retried trials come with values of their own, which override a proposal.
 _PRESET_MARKS = ("fixed_params", "failed_trial")
 
 
 class SRDESampler(BaseSampler):
-    """Success-rate adaptive differential evolution for single-objective studies.
+    """Success-rate adaptive differential evolution for studies with one objective or several.
 
     All that it knows comes from the study's stored trials, so any number of threads and processes form one
     search, and a reopened study goes on where it stopped.
@@ -37,9 +38,11 @@ class SRDESampler(BaseSampler):
         budget: How many trials this sampler will propose in the whole study, over all workers and restarts.
             Optuna does not tell samplers `n_trials`. It paces the search and never stops it.
         seed: Makes a serial study repeatable. Workers may share one.
-        algorithm: A name in `srde_asktell.ALGORITHMS`.
+        algorithm: A name in `srde_asktell.ALGORITHMS`. Only the default takes several objectives.
         constraints_func: Gives a finished trial's constraints, each met when <= 0. From Optuna 5, call
             `trial.set_constraint` in the objective instead.
+        known_constraint: A cheap function of a trial's parameters, as a dict, that no proposed point may
+            break. It returns True for an allowed point, or one or more numbers that are all <= 0 for one.
         options: The algorithm's own, such as `screening=False`.
 
     Example:
@@ -54,15 +57,21 @@ class SRDESampler(BaseSampler):
         algorithm: str = "srde",
         *,
         constraints_func: ConstraintsFunc | None = None,
+        known_constraint: Rule | None = None,
         **options: Any,
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be a function of a trial, got {constraints_func!r}")
-        self._start(Settings(algorithm, budget, seed, options).checked(), constraints_func)
+        if known_constraint is not None and not callable(known_constraint):
+            raise TypeError(f"known_constraint must be a function of the params, got {known_constraint!r}")
+        self._start(Settings(algorithm, budget, seed, options).checked(), constraints_func, known_constraint)
 
-    def _start(self, settings: Settings, constraints_func: ConstraintsFunc | None) -> None:
+    def _start(
+        self, settings: Settings, constraints_func: ConstraintsFunc | None, known_constraint: Rule | None
+    ) -> None:
         self._settings = settings
         self._constraints_func = constraints_func
+        self._known_constraint = known_constraint
         self._lock = threading.Lock()
         self._searches: WeakKeyDictionary[BaseStorage, dict[object, StudySearch]] = WeakKeyDictionary()
 
@@ -86,8 +95,7 @@ class SRDESampler(BaseSampler):
     ) -> Any:
         """Serve a parameter that is new, or whose range in this trial does not hold the proposal."""
         with self._search_of(study) as search:
-            proposal = search.proposal(study, trial)
-        return search.value(trial.number, proposal, param_name, param_distribution)
+            return search.allowed_value(study, trial, param_name, param_distribution)
 
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
@@ -97,11 +105,6 @@ class SRDESampler(BaseSampler):
 
     @contextmanager
     def _search_of(self, study: Study) -> Iterator[StudySearch]:
-        if len(study.directions) > 1:
-            raise ValueError(
-                f"SRDESampler optimizes one objective and this study has {len(study.directions)}: "
-                "use optuna.samplers.NSGAIISampler or TPESampler"
-            )
         storage, key = locate(study)
         with self._lock:
             searches = self._searches.setdefault(storage, {})
@@ -109,16 +112,24 @@ class SRDESampler(BaseSampler):
             search = searches.pop(key, None)
             if search is None:
                 seed = secrets.randbits(64) if self._settings.seed is None else self._settings.seed
-                search = StudySearch(replace(self._settings, seed=seed), study.directions)
-            yield search
+                settings = replace(self._settings, seed=seed, objectives=len(study.directions))
+                if settings.objectives > 1:
+                    settings.checked()
+                search = StudySearch(settings, study.directions, self._known_constraint)
+            try:
+                yield search
+            except TrialPruned:
+                searches[key] = search
+                raise
             searches[key] = search
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the arguments: the rest is in the study."""
-        return {"format": _PICKLE_FORMAT, "constraints_func": self._constraints_func} | asdict(self._settings)
+        functions = {"constraints_func": self._constraints_func, "known_constraint": self._known_constraint}
+        return {"format": _PICKLE_FORMAT} | functions | asdict(self._settings)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise record.newer_format("this sampler", state["format"], _PICKLE_FORMAT)
         settings = Settings(state["algorithm"], state["budget"], state["seed"], state["options"])
-        self._start(settings, state["constraints_func"])
+        self._start(settings, state["constraints_func"], state.get("known_constraint"))

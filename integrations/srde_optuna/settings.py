@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from srde_asktell import Float, Optimizer, SmallBudgetWarning, create
@@ -19,13 +20,23 @@ class Settings:
     budget: int | None
     seed: int | None
     options: dict[str, Any]
+    objectives: int = 1
 
     def create(self, space: Mapping[str, Parameter]) -> Optimizer:
-        return create(self.algorithm, space, self.budget, self.seed, **self.options)
+        several = {"objectives": self.objectives} if self.objectives > 1 else {}
+        return create(self.algorithm, space, self.budget, self.seed, **several, **self.options)
+
+    def seed_for(self, *purpose: object) -> int:
+        """A seed that depends on the study's and on what it is for."""
+        return (self.seed or 0) << 32 | zlib.crc32(ascii(purpose).encode())
 
     def checked(self) -> Settings:
         """Have the core refuse bad arguments now, not in the middle of a study."""
+        if given := sorted(self.options.keys() & {"maximize", "objectives"}):
+            raise TypeError(
+                f"SRDESampler takes no {given[0]}: pass directions to optuna.create_study instead"
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmallBudgetWarning)  # that depends on the real space
             probe = self.create({"x": Float(0, 1), "y": Float(0, 1)})
-        return Settings(self.algorithm, probe.budget, None if self.seed is None else probe.seed, self.options)
+        return replace(self, budget=probe.budget, seed=None if self.seed is None else probe.seed)

@@ -10,6 +10,8 @@ from itertools import chain, count, takewhile
 from typing import Any
 
 from optuna import Study
+from optuna.distributions import BaseDistribution
+from optuna.samplers import PartialFixedSampler
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState
 
@@ -28,6 +30,20 @@ def locate(study: Study) -> tuple[BaseStorage, tuple[int, str]]:
 
 def write_attribute(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def write_parameter(
+    study: Study, trial: FrozenTrial, name: str, value: Any, distribution: BaseDistribution
+) -> None:
+    study._storage.set_trial_param(trial._trial_id, name, distribution.to_internal_repr(value), distribution)
+
+
+def read_presets(study: Study, trial: FrozenTrial) -> dict[str, Any]:
+    """The values that `PartialFixedSampler` and `enqueue_trial` put in place of the sampler's."""
+    presets, sampler = dict(trial.system_attrs.get("fixed_params", {})), study.sampler
+    while isinstance(sampler, PartialFixedSampler):
+        presets, sampler = {**sampler._fixed_params, **presets}, sampler._base_sampler
+    return presets
 
 
 def write_study_attribute(study: Study, key: str, value: Any) -> None:

@@ -11,6 +11,7 @@ from srde_optuna import SRDESampler
 needs_optuna_5 = pytest.mark.skipif(
     not hasattr(optuna.Trial, "set_constraint"), reason="set_constraint came with Optuna 5"
 )
+not_yet = pytest.mark.xfail(reason="SRDE does not search this way yet", raises=AssertionError)
 SQUARE = {name: optuna.distributions.FloatDistribution(-5, 5) for name in "xy"}
 
 

@@ -21,5 +21,11 @@ class TestRelative(WithOurSampler, pytest_samplers.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleOnly(WithOurSampler, pytest_samplers.SingleOnlySamplerTestCase):
+class TestSeveralObjectives(WithOurSampler, pytest_samplers.MultiObjectiveSamplerTestCase):
     pass
+
+
+class TestPublishedAlgorithm(pytest_samplers.SingleOnlySamplerTestCase):
+    @pytest.fixture
+    def sampler(self):
+        return lambda: SRDESampler(algorithm="l-srtde")

@@ -1,4 +1,4 @@
-"""Constraints, in Optuna 5's form and in 4.9's."""
+"""Constraints, in Optuna 5's form and in 4's."""
 
 import math
 

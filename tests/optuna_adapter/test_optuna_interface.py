@@ -29,6 +29,9 @@ HUB = Path(__file__).parents[2] / "integrations" / "optuna-hub" / "package"
         ({"n_trials": 5}, TypeError, "no option 'n_trials'"),
         ({"algorithm": "l-srtde", "population_size": 1}, ValueError, "population_size"),
         ({"constraints_func": [0.0]}, TypeError, "constraints_func must be a function"),
+        ({"known_constraint": True}, TypeError, "known_constraint must be a function"),
+        ({"maximize": True}, TypeError, "no maximize: pass directions"),
+        ({"objectives": 2}, TypeError, "no objectives: pass directions"),
     ],
 )
 def test_bad_arguments_are_refused_at_once(arguments, error, message):
@@ -47,12 +50,6 @@ def test_options_reach_the_algorithm():
     study = new_study(200, algorithm="l-srtde", population_size=5)
     study.optimize(sphere, n_trials=7)
     assert [bool(trial.system_attrs["srde"]["ticket"]) for trial in study.trials] == [False] * 5 + [True] * 2
-
-
-def test_several_objectives_get_an_error_that_names_another_sampler():
-    study = optuna.create_study(directions=["minimize"] * 2, sampler=SRDESampler())
-    with pytest.raises(ValueError, match="NSGAIISampler"):
-        study.optimize(lambda trial: (sphere(trial), 0), n_trials=1)
 
 
 def test_importing_without_optuna_names_the_extra():

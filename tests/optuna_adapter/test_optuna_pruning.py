@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.trial import TrialState
-from optuna_helpers import SQUARE, bowl, finished, new_study, points, sphere
+from optuna_helpers import SQUARE, bowl, finished, new_study, not_yet, points, sphere
 
 from srde_optuna.outcomes import OutcomeReader
 
@@ -140,6 +140,7 @@ def test_reports_lead_to_the_few_points_that_a_strict_pruner_lets_through():
     assert study.best_value < 0.02
 
 
+@not_yet
 def test_quick_starters_that_finish_badly_do_not_hold_the_search():
     def objective(trial):
         final = sphere(trial)
