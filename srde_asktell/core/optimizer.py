@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import pickle
-import zlib
 from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
@@ -13,14 +12,14 @@ from typing import Any, ClassVar, SupportsFloat, TypeVar
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, all_between
-from srde_asktell.core.front import Front
-from srde_asktell.core.incumbent import Incumbent
-from srde_asktell.core.known_constraint import KnownConstraint, propose_allowed
+from srde_asktell.core.adoptions import Adoptions
+from srde_asktell.core.known_constraint import KnownConstraint
 from srde_asktell.core.known_results import KnownResults, read_known
 from srde_asktell.core.objectives import Objectives, read_single
 from srde_asktell.core.outcomes import as_constraint_row, as_constraint_table, make_results, one_result
 from srde_asktell.core.pending import PendingTrials
-from srde_asktell.core.shortlist import Shortlist
+from srde_asktell.core.proposals import propose_after, propose_allowed
+from srde_asktell.core.reports import Reports
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import warn_of_small_budget
 from srde_asktell.parts.population import FAILED, Results
@@ -30,7 +29,7 @@ from srde_asktell.parts.search import Search, Setting, Status, Ticket
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
-from srde_asktell.state import FormatError, Stored
+from srde_asktell.state import FormatError, Stored, restore
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
 from srde_asktell.validation import as_results, as_whole, brief, check_rows, most_rows
 
@@ -43,7 +42,6 @@ AnyOptimizer = TypeVar("AnyOptimizer", bound="Optimizer")
 # Each trial of such a batch takes at least one call of the rule.
 _LARGEST_CONSTRAINED_BATCH = 100_000
 _ANCHORS = 32
-_ADOPTIONS_REMEMBERED = 256
 
 
 class Optimizer(Stored):
@@ -87,12 +85,8 @@ class Optimizer(Stored):
         size = self._search.initial_size
         check_rows("population_size", size, self._space.box.dimension)
         self._check_population(size)
-        naming, signs = self._space.naming, self._objectives.signs
-        self._incumbent = Incumbent(naming, self._space.box.dimension, signs[0])
-        self._front = Front(naming, signs) if len(signs) > 1 else None
-        self._shortlist: Shortlist | None = None
-        # Checksums of the latest trials that were adopted with a ticket, oldest first.
-        self._adopted: dict[int, None] = {}
+        self._reports = Reports(self._space, self._objectives.signs)
+        self._adoptions = Adoptions()
         self._archive = RestartArchive(size, self._space.box.dimension)
 
     def _build_search(self, setting: Setting) -> Search:
@@ -153,7 +147,8 @@ class Optimizer(Stored):
         if count is None:
             count = self._rest_of_generation()
         if self._queue or count == 0:
-            return self._pending.issue_batch(*self._queued_first(count))
+            queued = [self._queue.popleft() for _ in range(min(count, len(self._queue)))]
+            return self._pending.issue_batch(*propose_after(search, self._space, queued, count))
         points, tickets = search.propose(count, search.ask_rng)
         return self._pending.issue_batch(self._space.decode(points), points, tickets)
 
@@ -174,7 +169,7 @@ class Optimizer(Stored):
             equalities: Values h, each met when |h| < 1e-4.
         """
         trial = self._pending.find(trial)
-        if constraints is None and equalities is None and self._front is None:
+        if constraints is None and equalities is None and self._objectives.count == 1:
             number = float(value) if isinstance(value, float) else read_single("value", value)
             score = self._objectives.signs[0] * number
             if -HUGE < score < HUGE:  # `_absorb`, without its arrays
@@ -185,9 +180,9 @@ class Optimizer(Stored):
                 search.clock.used += 1
                 search.absorb_one(trial._point, score, trial._ticket)
                 self._archive.note_one(trial._point, score, trial._ticket)
-                self._incumbent.note_one(trial._x, trial._point, score)
+                self._reports.incumbent.note_one(trial._x, trial._point, score)
                 if search.has_estimate:
-                    self._note_in_shortlist(trial._x[None], trial._point[None], np.array([score]))
+                    self._reports.shortlist.note(trial._x[None], trial._point[None], np.array([score]))
                 return
         scores = self._objectives.scores(self._objectives.read_one("value", value)[None])
         results = one_result(trial._point, trial._ticket, scores, constraints, equalities)
@@ -242,7 +237,7 @@ class Optimizer(Stored):
         trial = self._pending.find(trial)
         self._pending.remove(trial)
         self._search.release(trial._point, trial._ticket)
-        self._adopted.pop(_checksum(trial._point, trial._ticket), None)
+        self._adoptions.discard(trial._point, trial._ticket)
 
     def enqueue(self, point: PointLike) -> None:
         """Have a point asked next. First in, first out.
@@ -270,7 +265,7 @@ class Optimizer(Stored):
             constraints: As in `tell`.
             equalities: As in `tell`.
         """
-        x, _ = self._space.encode(point)
+        x, _ = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
         values = self._objectives.read_one("value", value)
         tables = as_constraint_row("constraints", constraints), as_constraint_row("equalities", equalities)
         self.add_many(KnownResults(x[None], values[None], *tables))
@@ -322,12 +317,7 @@ class Optimizer(Stored):
         if len(numbers) != len(blank) or not all_between(-2 * FAILED, numbers, 2 * FAILED):
             raise ValueError(f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}")
         ticket = self._search.clamped(numbers.tolist())
-        if (checksum := _checksum(encoded, ticket)) in self._adopted:
-            return self._register(x, encoded, blank)  # or each copy would count as a success of its own
-        self._adopted[checksum] = None
-        if len(self._adopted) > _ADOPTIONS_REMEMBERED:
-            del self._adopted[next(iter(self._adopted))]
-        return self._register(x, encoded, ticket)
+        return self._register(x, encoded, ticket if self._adoptions.add(encoded, ticket) else blank)
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, with its estimated value.
@@ -335,14 +325,7 @@ class Optimizer(Stored):
         When results are noisy, `best` is usually a lucky one, and `SRDE` picks by its model instead. Without
         noise, and for the other algorithms, this equals `best`.
         """
-        best = self._single_best("recommend()")
-        if self._shortlist is None or (estimate := self._search.estimate()) is None:
-            return best
-        point, score = estimate
-        x = self._shortlist.find(point, self._space.box)
-        return (
-            best if x is None else Best(x, self._objectives.signs[0] * float(score), 0.0, self._space.naming)
-        )
+        return self._reports.recommendation(self._search)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
@@ -355,7 +338,7 @@ class Optimizer(Stored):
     @property
     def best(self) -> Best | None:
         """The best result so far, or None while there is none but failures. It needs a single objective."""
-        return self._single_best("best")
+        return self._reports.best()
 
     @property
     def front(self) -> tuple[FrontPoint, ...]:
@@ -364,10 +347,7 @@ class Optimizer(Stored):
         They come from best to worst in the first objective. Past 1,000 of them, a well-spread 1,000 are kept.
         With one objective, this holds the best result if that is feasible.
         """
-        if self._front is not None:
-            return self._front.listed()
-        best = self._incumbent.best
-        return (FrontPoint(best.x, (best.value,), self._space.naming),) if best and best.feasible else ()
+        return self._reports.front()
 
     @property
     def objectives(self) -> int:
@@ -442,18 +422,13 @@ class Optimizer(Stored):
 
     def __deepcopy__(self: AnyOptimizer, memo: dict[int, Any]) -> AnyOptimizer:
         """A copy keeps its known constraint, even one that does not pickle."""
-        restore, state = super().__reduce__()
-        twin: AnyOptimizer = restore(*copy.deepcopy(state, memo))
+        twin: AnyOptimizer = restore(copy.deepcopy(self._as_plain_data(), memo))
         twin._known_constraint = self._known_constraint
         return twin
 
-    def _single_best(self, member: str) -> Best | None:
-        if self._front is not None:
-            raise ValueError(
-                f"{member} needs a single objective, and there are {self.objectives}: use front, which holds "
-                "the best trade-offs between them"
-            )
-        return self._incumbent.best
+    def _as_plain_data(self) -> dict[str, Any]:
+        state: dict[str, Any] = super().__reduce__()[1][0]
+        return state
 
     def _allows(self, x: Floats) -> bool:
         return self._known_constraint is None or Region(self._space, self.known_constraint).allows(x)
@@ -478,24 +453,19 @@ class Optimizer(Stored):
         """The x, reserved points and tickets of a batch. An error in the rule changes nothing."""
         stream = self._runs.ask_rng.bit_generator
         position = stream.state
-        before_restart = copy.deepcopy(self) if self._search.is_over() else None
+        before_restart = self._as_plain_data() if self._search.is_over() else None
         try:
             self._restart_if_over()
             count = self._rest_of_generation() if count is None else count
             queued = list(islice(self._queue, count))
-            anchors = np.vstack(
-                [
-                    self._incumbent.as_population().points,
-                    self._archive.points(_ANCHORS),
-                    *self._pending.latest_points(_ANCHORS),
-                ]
-            )
+            best, pending = self._reports.incumbent.as_population(), self._pending.latest_points(_ANCHORS)
+            anchors = np.vstack([best.points, self._archive.points(_ANCHORS), *pending])
             rng = np.random.Generator(stream) if key is None else self._runs.keyed(key)
             x, points, tickets = propose_allowed(self._search, region, queued, count, anchors, rng)
         except BaseException:
             stream.state = position
             if before_restart is not None:
-                vars(self).update(vars(before_restart))
+                vars(self).update(vars(restore(before_restart)), _known_constraint=self._known_constraint)
             raise
         for _ in queued:
             self._queue.popleft()
@@ -511,21 +481,6 @@ class Optimizer(Stored):
         self._search.reserve(point, ticket)
         return self._pending.issue(x, point, ticket)
 
-    def _queued_first(self, count: int) -> tuple[Floats, Floats, Floats]:
-        blank = self._search.blank_ticket
-        x = np.empty((count, len(self._space.low)))
-        points = np.empty((count, self._space.box.dimension))
-        tickets = np.tile(blank, (count, 1))
-        queued = min(count, len(self._queue))
-        for row in range(queued):
-            x[row], points[row] = self._queue.popleft()
-            self._search.reserve(points[row], blank)
-        if queued < count:
-            points[queued:], tickets[queued:] = self._search.propose(count - queued, self._search.ask_rng)
-            x[queued:] = self._space.decode(points[queued:])
-        x.setflags(write=False)
-        return x, points, tickets
-
     def _absorb(self, results: Results, x: Floats, scores: Floats, spent: int) -> None:
         self._n_told += spent
         self._search.clock.used += spent
@@ -535,17 +490,7 @@ class Optimizer(Stored):
                 return
             results, x, scores = results[legal], x[legal], scores[legal]
         self._archive.note(results)
-        self._incumbent.note(x, results, scores[:, 0])
-        if self._front is not None:
-            feasible = results.violations == 0
-            self._front.note(x[feasible], scores[feasible])
-        elif self._search.has_estimate:
-            feasible = results.violations == 0
-            self._note_in_shortlist(x[feasible], results.points[feasible], scores[feasible, 0])
-
-    def _note_in_shortlist(self, x: Floats, points: Floats, scores: Floats) -> None:
-        self._shortlist = self._shortlist or Shortlist()
-        self._shortlist.note(x, points, scores)
+        self._reports.note(x, results, scores, self._search)
 
     def _left(self) -> int | None:
         return None if self._budget is None or self._n_told >= self._budget else self._budget - self._n_told
@@ -558,12 +503,9 @@ class Optimizer(Stored):
     def _restart(self) -> None:
         left = self._left()
         search = self._search = self._runs.begin(self._build_search, self._n_told, left, self._search)
-        members = initial_members(self._archive, self._incumbent.as_population(), search.initial_size, left)
+        best = self._reports.incumbent.as_population()
+        members = initial_members(self._archive, best, search.initial_size, left)
         search.take_over(members, [(trial._point, trial._ticket) for trial in self._pending.listed()])
-
-
-def _checksum(point: Floats, ticket: Ticket) -> int:
-    return zlib.crc32(point.tobytes()) << 32 | zlib.crc32(np.array(ticket, dtype=float).tobytes())
 
 
 def load(path: PathLike) -> Optimizer:

@@ -19,25 +19,25 @@ class Shortlist(Stored):
     """
 
     def __init__(self) -> None:
-        self._x, self._points, self._scores = np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0)
+        self._results: tuple[Floats, Floats, Floats] | None = None  # x, points and scores
         self._is_complete = True
 
     def note(self, x: Floats, points: Floats, scores: Floats) -> None:
-        if len(self._scores):
-            x, points = np.vstack([self._x, x]), np.vstack([self._points, points])
-            scores = np.concatenate([self._scores, scores])
+        if self._results is not None:
+            x, points, scores = map(np.concatenate, zip(self._results, (x, points, scores), strict=True))
         rows = scores.argsort(kind="stable")[: min(_MOST_RESULTS, _MOST_COORDINATES // x.shape[1])]
         self._is_complete &= len(rows) == len(scores)
-        self._x, self._points, self._scores = x[rows], points[rows], scores[rows]
+        self._results = (x[rows], points[rows], scores[rows]) if len(rows) else None
 
     def find(self, point: Floats, box: Box) -> Floats | None:
         """The `x` of the result at a point, if any. Once results were dropped, the nearest will do."""
-        if not len(self._scores):
+        if self._results is None:
             return None
-        distances = np.abs((self._points - point) / box.width).sum(axis=1)
+        all_x, points, _ = self._results
+        distances = np.abs((points - point) / box.width).sum(axis=1)
         row = distances.argmin()
         if self._is_complete and not distances[row] < _SAME_POINT:
             return None
-        x: Floats = self._x[row].copy()
+        x: Floats = all_x[row].copy()
         x.setflags(write=False)
         return x

@@ -47,11 +47,13 @@ class Region:
         pinned[..., self.pinned] = self._fixed_point[self.pinned]
         return pinned
 
+    def pin_values(self, x: Floats) -> Floats:
+        """`pin` for vectors in the user's units."""
+        return np.where(self._is_fixed, self._fixed_x, x)
+
     def decode(self, points: Floats) -> Floats:
-        """The read-only `x` of one point or of each row, with the pinned values exactly as given."""
-        x = np.where(self._is_fixed, self._fixed_x, self._space.decode(points.view()))
-        x.setflags(write=False)
-        return x
+        """The `x` of one point or of each row, with the pinned values exactly as given."""
+        return self.pin_values(self._space.decode(points.view()))
 
     def allows(self, x: Floats) -> bool:
         """Whether the rule allows a vector in the user's units."""

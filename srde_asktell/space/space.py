@@ -56,9 +56,12 @@ class Space(Stored):
     def params(self, x: Floats) -> dict[str, Any]:
         return self.naming.params(x)
 
-    def encode(self, given: PointLike) -> tuple[Floats, Floats]:
-        """Check a user's vector or record, and return its read-only `x` and its point."""
-        return self._checked("point", self._as_vector(given))
+    def encode(self, given: PointLike, hint: str = "") -> tuple[Floats, Floats]:
+        """Check a user's vector or record, and return its read-only `x` and its point.
+
+        The error about a value off its grid or out of bounds ends with the hint.
+        """
+        return self._checked("point", self._as_vector(given), hint)
 
     def encode_all(self, name: str, given: Any) -> list[tuple[Floats, Floats]]:
         """`encode` for each row of a table, or each item of a list. Errors call it `name`."""
@@ -101,13 +104,13 @@ class Space(Stored):
             far[:, self.free] = ~((box.low - slack <= points) & (points <= box.high + slack))
         return far
 
-    def _checked(self, argument: str, x: Floats) -> tuple[Floats, Floats]:
+    def _checked(self, argument: str, x: Floats, hint: str = "") -> tuple[Floats, Floats]:
         legal, point = self._nearest(x)
         if np.count_nonzero(legal != x) and len(wrong := np.flatnonzero(~self._is_close(x, legal))):
             name = self.naming.names[wrong[0]]
             raise ValueError(
                 f"{argument} has {name} = {x[wrong[0]]}, which {brief(self.parameters[name])} does not "
-                f"allow: the nearest legal value is {legal[wrong[0]]}"
+                f"allow: the nearest legal value is {legal[wrong[0]]}{hint}"
             )
         legal.setflags(write=False)
         return legal, point

@@ -80,11 +80,21 @@ def _renamed(kind: str | type, fields: Fields) -> tuple[str, str | type, Fields]
 
 def _update_optimizer(optimizer: Fields, records: list[Any]) -> None:
     optimizer["_pending"] = optimizer.pop("_ledger")
-    optimizer["_incumbent"] = optimizer.pop("_highlights")
-    optimizer["_archive"] = _fields(optimizer["_incumbent"], records).pop("milestones")
-    optimizer["_objectives"] = _appended(records, "Objectives", count=1, signs=("tuple", [1.0]))
-    optimizer["_adopted"] = "dict", []
-    optimizer["_front"] = optimizer["_shortlist"] = optimizer["_known_constraint"] = None
+    incumbent = optimizer.pop("_highlights")
+    optimizer["_archive"] = _fields(incumbent, records).pop("milestones")
+    minimized = "tuple", [1.0]
+    optimizer["_objectives"] = _appended(records, "Objectives", count=1, signs=minimized)
+    optimizer["_reports"] = _appended(
+        records,
+        "Reports",
+        incumbent=incumbent,
+        shortlist=_appended(records, "Shortlist", _results=None, _is_complete=True),
+        _naming=_fields(incumbent, records)["_naming"],
+        _signs=minimized,
+        _front=None,
+    )
+    optimizer["_adoptions"] = _appended(records, "Adoptions", _checksums=("list", []))
+    optimizer["_known_constraint"] = None
     if "_restarts" in (search := _fields(optimizer["_search"], records)):
         _update_srde(search, _fields(optimizer["_runs"], records), records)
 

@@ -22,7 +22,7 @@ POPULATION = 12
 UNSCREENED = "srde-unscreened"
 
 
-def make(name, space=BOUNDS, budget=None, seed=0, size=POPULATION, long=False):
+def make(name, space=BOUNDS, budget=None, seed=0, size=POPULATION, long=False, **options):
     """An optimizer with a small population, so that a short test spans many generations.
 
     A test that is `long` cannot afford a model's milliseconds per trial.
@@ -32,7 +32,8 @@ def make(name, space=BOUNDS, budget=None, seed=0, size=POPULATION, long=False):
         wanted["screening"] = False
     name = "srde" if name == UNSCREENED else name
     known = inspect.signature(ALGORITHMS[name]).parameters
-    return create(name, space, budget, seed, **{key: value for key, value in wanted.items() if key in known})
+    options |= {key: value for key, value in wanted.items() if key in known}
+    return create(name, space, budget, seed, **options)
 
 
 def sphere(x):
