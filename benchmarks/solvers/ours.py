@@ -9,7 +9,7 @@ from benchmarks.objective import Objective
 from benchmarks.parameters import Parameter
 from benchmarks.problem import Array, Problem
 from benchmarks.solvers.in_flight import keep_in_flight
-from srde_asktell import Categorical, Float, Int, Optimizer, Trial, create
+from srde_asktell import Best, Categorical, Float, Int, Optimizer, Trial, create
 
 TWO_POPULATIONS = frozenset({"srde", "l-srtde", "cl-srde", "l-ntade", "ll-nade"})
 # In these a success joins the population at once, so larger batches change the algorithm.
@@ -73,11 +73,10 @@ def _parameter(parameter: Parameter) -> Categorical | Int | Float:
 
 
 def _run_study(objective: Objective, seed: int, algorithm: str, options: dict[str, Any]) -> None:
-    import srde_optuna
     from benchmarks.solvers.optuna_samplers import run_study
+    from srde_optuna import SRDESampler, recommend
 
-    sampler = srde_optuna.SRDESampler(algorithm=algorithm, **options)
-    run_study(objective, seed, sampler, getattr(srde_optuna, "recommend", None))
+    run_study(objective, seed, SRDESampler(algorithm=algorithm, **options), recommend)
 
 
 def _default_batch(algorithm: str, objective: Objective) -> int | str:
@@ -89,12 +88,12 @@ def _default_batch(algorithm: str, objective: Objective) -> int | str:
 def _run_singly(objective: Objective, optimizer: Optimizer) -> None:
     problem = objective.problem
 
-    def point_of(trial: Any) -> Array:
+    def point_of(trial: Trial | Best) -> Array:
         point: Array = problem.point(trial.params) if problem.parameters else trial.x
         return point
 
     def recommend() -> Array | None:
-        best = getattr(optimizer, "recommend", lambda: None)()
+        best = optimizer.recommend()
         return None if best is None else point_of(best)
 
     def finish(trial: Trial) -> None:

@@ -157,6 +157,9 @@ def test_results_arrive_oldest_first_with_the_stated_number_in_flight():
         ("two-points-de", "nevergrad"),
         ("pycma", "cma"),
         ("scipy-de", "scipy"),
+        ("random", "numpy"),
+        ("bipop-cma", "cma"),
+        ("minion-arrde", "minionpy"),
         ("minion-jso", "minionpy"),
     ],
 )
@@ -186,3 +189,16 @@ def test_published_tables_are_read_by_column_name(tmp_path):
     path.write_text("function,dim,mean\n2,5,7\n")
     with pytest.raises(UsageError, match="lacks std"):
         published_rows(tmp_path, name, 5)
+
+
+def test_cobyqa_starts_at_the_centre_with_a_quarter_of_the_box_and_restarts():
+    points = []
+
+    def evaluate(batch):
+        points.extend(batch.tolist())
+        return Outcome(((batch - 1) ** 2).sum(axis=1))
+
+    objective = Objective(Problem(np.array([0.0, -40.0]), np.array([8.0, 40.0]), evaluate), 80)
+    timed_run(find_solver("cobyqa"), objective, 1)
+    assert points[:3] == [[4, 0], [6, 0], [4, 20]]
+    assert objective.evaluations == 80

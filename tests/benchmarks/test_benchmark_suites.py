@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.errors import UsageError
-from benchmarks.suites import SUITES
+from benchmarks.suites import SUITES, fronts
 from benchmarks.suites.cec2020_final import FORMULAS
 from benchmarks.suites.gnbg import DIMENSION, Landscape
 
@@ -106,3 +106,68 @@ def test_a_table_minimises_and_repeats_its_noise_for_each_solver():
 def test_missing_data_is_named(tmp_path):
     with pytest.raises(UsageError, match=r"--data .* gnbg2024/instances\.npz"):
         SUITES["gnbg"].build("F1", 0, tmp_path)
+
+
+def test_harder_bbob_settings_keep_the_optimum():
+    ioh = pytest.importorskip("ioh")
+    for number in range(1, 25):
+        optimum = np.array(ioh.get_problem(number, 1, 5).optimum.x)
+        faces, noisy = (SUITES[f"bbob-5d-{kind}"].build(f"F{number}", 0, None) for kind in ("faces", "noisy"))
+        gaps = np.minimum(optimum - faces.lower, faces.upper - optimum)
+        assert (gaps >= 0).all() and (gaps <= 0.5).sum() >= 2
+        assert noisy.true_value(optimum) == pytest.approx(0, abs=1e-9)
+
+
+def test_noise_is_a_quarter_of_the_spread():
+    pytest.importorskip("ioh")
+    problem = SUITES["bbob-5d-noisy"].build("F8", 0, None)
+    points = np.random.default_rng(0).uniform(problem.lower, problem.upper, (1000, 5))
+    exact = np.array([problem.true_value(point) for point in points])
+    assert (problem.evaluate(points).values - exact).std() / exact.std() == pytest.approx(0.25, abs=0.04)
+
+
+def test_five_of_fifty_parameters_matter():
+    pytest.importorskip("ioh")
+    evaluate = SUITES["bbob-5-of-50"].build("F1", 0, None).evaluate
+    assert (evaluate(np.eye(50)).values != evaluate(np.zeros((1, 50))).values).sum() == 5
+
+
+@pytest.mark.parametrize("name", SUITES["designs"].budgets)
+def test_a_design_is_feasible_somewhere_but_not_where_it_is_lightest(name):
+    problem = SUITES["designs"].build(name, 0, None)
+    points = np.random.default_rng(0).uniform(problem.lower, problem.upper, (5000, problem.dimension))
+    values, constraints = problem.evaluate(points)
+    feasible = constraints.violations() == 0
+    assert values.min() > 0 and feasible.any() and not feasible[values.argmin()]
+
+
+@pytest.mark.parametrize("name", SUITES["wide-ranges"].budgets)
+def test_a_model_fits_at_both_ends_of_its_ranges_and_repeats_its_splits_for_each_solver(name):
+    pytest.importorskip("sklearn")
+    problem, again = (SUITES["wide-ranges"].build(name, 0, None) for _ in range(2))
+    corners = np.array([problem.lower, problem.upper])
+    values = problem.evaluate(corners).values
+    assert values[0] > 0 and values[0] != values[1]
+    assert again.evaluate(corners[:1]).values[0] == values[0]
+
+
+def test_each_trial_has_a_new_split_and_the_score_has_fixed_ones():
+    pytest.importorskip("sklearn")
+    problem, point = SUITES["wide-ranges"].build("elastic_net-sparse", 0, None), np.array([1.0, 0.5])
+    before = problem.true_value(point)
+    assert len(set(problem.evaluate(np.array([point] * 3)).values)) == 3
+    assert problem.true_value(point) == before
+
+
+def test_yahpo_keeps_to_even_tasks():
+    names = [*SUITES["yahpo"].budgets, *SUITES["lcbench-pruned"].budgets, *fronts.YAHPO_TASKS]
+    assert {int(name.split("-")[1]) % 2 for name in names} == {0}
+
+
+def test_a_learning_curve_ends_at_the_value_of_the_whole_training(data):
+    pytest.importorskip("onnxruntime")
+    problem = SUITES["lcbench-pruned"].build("median-4", 0, data)
+    point = np.array([64, 0.01, 0.9, 1e-3, 2, 256, 0.2])
+    curve = problem.training.curve(point)
+    assert 0 < curve[-1] < curve[0] < 1
+    assert curve[-1] == pytest.approx(problem.evaluate(point[None]).values[0], abs=1e-5)
