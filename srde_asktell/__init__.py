@@ -35,6 +35,7 @@ __all__ = [
     "Batch",
     "Best",
     "Categorical",
+    "Experiment",
     "Float",
     "FrontPoint",
     "Int",
@@ -74,12 +75,14 @@ if TYPE_CHECKING:
     from srde_asktell.algorithms.shade import SHADE
     from srde_asktell.runner.api import minimize, minimize_async
     from srde_asktell.runner.checkpoint import read_history
+    from srde_asktell.runner.experiment import Experiment
     from srde_asktell.runner.result import Result
     from srde_asktell.scipy_adapter import scipy_method
 else:
     # Imported on first use, so that plain ask/tell does not wait for them.
     _LAZY = {
         **{kind: f"algorithms.{name.replace('-', '_')}" for name, kind in _CLASS_NAMES.items()},
+        "Experiment": "runner.experiment",
         "Result": "runner.result",
         "minimize": "runner.api",
         "minimize_async": "runner.api",

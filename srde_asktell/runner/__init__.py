@@ -1,1 +1,1 @@
-"""`minimize`: drives an optimizer over workers, and keeps the record of what happened."""
+"""`minimize` and `Experiment`: searches that record every trial, and can be resumed from the record."""

@@ -1,112 +1,146 @@
-"""Where the events of a run are kept: in a checkpoint file, or in memory in case the run is cut short."""
+"""Where the events of a search are kept: in a file, or in memory in case a run is cut short."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import tempfile
+from collections.abc import Iterator
 
-from srde_asktell.runner.checkpoint_format import event_line, header_line, parse
-from srde_asktell.runner.events import Event, Finished
+from srde_asktell.runner.checkpoint_format import event_line, header_line, read_lines
+from srde_asktell.runner.events import Event, Planned
 from srde_asktell.runner.history import History, Record
 from srde_asktell.runner.identity import Identity
 from srde_asktell.runner.journal import Journal
+from srde_asktell.runner.ledger import Ledger
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import brief
 
-# A result that took longer than this is worth a wait for the disk.
-_COSTLY_SECONDS = 0.1
-
 
 class Checkpoint:
-    """A checkpoint file, locked while it is open. Nothing is written before `begin`."""
+    """A ledger that is kept in memory alone.
 
-    def __init__(self, path: PathLike) -> None:
-        self._path = _as_path("checkpoint", path)
-        self._journal = Journal(self._path)
-        self._resumed_size = 0
+    Attributes:
+        ledger: None until the search has begun.
+    """
 
-    def read(self, wanted: Identity) -> tuple[int | None, list[Event]]:
-        """The seed to run with, and the events so far."""
-        identity, events, self._resumed_size = parse(self._journal.read(), self._path)
-        if identity is None:
-            return wanted.seed, []
-        if conflict := identity.conflict(wanted):
-            raise ValueError(
-                f"the checkpoint {self._path!r} belongs to {conflict}. "
-                "Use the same settings to resume it, or another path to start afresh"
-            )
-        return identity.seed, events
+    ledger: Ledger | None = None
 
-    def begin(self, identity: Identity) -> None:
-        self._journal.cut(self._resumed_size)
-        if not self._resumed_size:
-            self._journal.append(header_line(identity), sync=True)
-        elif not self._journal.read().endswith(b"\n"):
-            self._journal.append(b"\n")
+    def refresh(self) -> None:
+        """Take in what others have recorded. If the file was cut or replaced, `ledger` is a new one."""
 
-    def record(self, event: Event) -> None:
-        seconds = event.evaluation.finished - event.evaluation.started if isinstance(event, Finished) else 0
-        self._journal.append(event_line(event), sync=seconds > _COSTLY_SECONDS)
+    @contextlib.contextmanager
+    def locked(self, patience: float) -> Iterator[None]:
+        """Keep other writers out, waiting so many seconds for them, and refresh. Record only in here."""
+        yield
 
-    def retract(self, everything: bool) -> None:
-        """Take back what this run has written, or all that the file holds."""
-        self._journal.cut(0 if everything else self._resumed_size)
+    def begin(self, identity: Identity, plan: Planned) -> None:
+        self.ledger = Ledger(identity)
+        self.ledger.apply(plan)
+
+    def record(self, event: Event, sync: bool) -> None:
+        """With `sync`, wait until the event is on the disk."""
+        assert self.ledger is not None
+        self.ledger.apply(event)
+
+    def retract(self) -> None:
+        """Take back all that was recorded under this lock. Nothing more may be."""
 
     def save(self) -> str:
-        """Say how to resume."""
-        return f"the results are in {self._path!r}. Run the same script again to resume"
-
-    def close(self) -> None:
-        self._journal.close()
-
-
-class NoCheckpoint:
-    """The same for a run that was given no path."""
-
-    def __init__(self) -> None:
-        self._events: list[Event] = []
-
-    def read(self, wanted: Identity) -> tuple[int | None, list[Event]]:
-        return wanted.seed, []
-
-    def begin(self, identity: Identity) -> None:
-        self._identity = identity
-
-    def record(self, event: Event) -> None:
-        self._events.append(event)
-
-    def retract(self, everything: bool) -> None:
-        self._events.clear()
-
-    def save(self) -> str:
+        """See that the results are in a file, and say how to resume from it."""
+        assert self.ledger is not None
         handle, path = tempfile.mkstemp(prefix="srde-asktell-", suffix=".jsonl")
         os.close(handle)
-        with contextlib.closing(Journal(path)) as journal:
-            journal.append(header_line(self._identity))
-            for event in self._events:
-                journal.append(event_line(event))
+        journal = Journal(path)
+        with journal.locked(patience=0, create=False):
+            journal.append(header_line(self.ledger.identity), sync=False)
+            for event in self.ledger.events:
+                journal.append(event_line(event), sync=False)
         return f"the results are saved in a temporary file. To resume, pass checkpoint={path!r}"
 
-    def close(self) -> None:
-        self._events.clear()
+
+class CheckpointFile(Checkpoint):
+    """A ledger that is kept in step with a file.
+
+    Args:
+        argument: What errors call the path.
+        create: Whether a missing file is an empty checkpoint, and not an error.
+    """
+
+    def __init__(self, argument: str, path: PathLike, create: bool) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise TypeError(f"{argument} must be the path of a file, such as 'run.jsonl'; got {brief(path)}")
+        self._journal = Journal(os.path.expanduser(path))
+        self.path = self._journal.path
+        self._may_create = create
+
+    def __str__(self) -> str:
+        return f"the checkpoint {self.path!r}"
+
+    def refresh(self) -> None:
+        try:
+            content = self._journal.read_new()
+        except FileNotFoundError:
+            if self._may_create:
+                return
+            raise
+        if not self._journal.size:
+            self.ledger, self._n_lines = None, 0
+        try:
+            self.ledger, size = read_lines(content, self.ledger, self.path, self._n_lines + 1)
+            self._journal.accept(content[:size])
+            self._n_lines += content.count(b"\n", 0, size)
+        except BaseException:
+            self.forget()
+            raise
+        self._may_create &= self.ledger is None
+
+    def forget(self) -> None:
+        """Have the next refresh read the whole file, since the ledger may be out of step with it."""
+        self._journal.forget()
+
+    @contextlib.contextmanager
+    def locked(self, patience: float) -> Iterator[None]:
+        with self._journal.locked(patience, self._may_create):
+            self.refresh()
+            self._size_when_locked = self._journal.size
+            yield
+
+    def begin(self, identity: Identity, plan: Planned) -> None:
+        self._append(header_line(identity) + event_line(plan), sync=True)
+        self._may_create = False
+        super().begin(identity, plan)
+
+    def record(self, event: Event, sync: bool) -> None:
+        self._append(event_line(event), sync)
+        super().record(event, sync)
+
+    def retract(self) -> None:
+        self._journal.cut(self._size_when_locked)
+
+    def save(self) -> str:
+        return f"the results are in {self.path!r}. Run the same script again to resume"
+
+    def _append(self, lines: bytes, sync: bool) -> None:
+        self._journal.append(lines, sync)
+        self._n_lines += lines.count(b"\n")
 
 
 def read_history(path: PathLike) -> list[Record]:
-    """The history in a checkpoint, as in `Result.history`. The run may be live: the file is only read."""
-    name = _as_path("path", path)
-    with open(name, "rb") as file:
-        identity, events, _ = parse(file.read(), name)
-    if identity is None:
+    """Return the history in a checkpoint of `minimize` or the file of an `Experiment`.
+
+    The file is only read, so its search may still be going on.
+
+    Args:
+        path: The file.
+
+    Returns:
+        A flat dict for each finished trial, as in `Result.history`.
+    """
+    checkpoint = CheckpointFile("path", path, create=False)
+    checkpoint.refresh()
+    if (ledger := checkpoint.ledger) is None:
         return []
-    history = History(identity.rebuild_space())
-    for event in events:
-        if isinstance(event, Finished):
-            history.add(event)
+    history = History(ledger.identity.rebuild_space(), ledger.identity.maximize)
+    history.extend(ledger.steps())
     return history.records()
-
-
-def _as_path(name: str, path: PathLike) -> str:
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise TypeError(f"{name} must be the path of a file, such as 'run.jsonl'; got {brief(path)}")
-    return os.path.expanduser(path)

@@ -1,35 +1,40 @@
-"""Events <-> the JSON lines of a checkpoint. docs/simulations.md specifies the format."""
+"""Events <-> the JSON lines of a checkpoint. docs/stored-formats.md specifies the format."""
 
 from __future__ import annotations
 
 import codecs
 import json
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation
-from srde_asktell.runner.events import Event, Finished, Issued, Planned
+from srde_asktell.runner.events import (
+    Abandoned,
+    Added,
+    Corrected,
+    Event,
+    Finished,
+    Issued,
+    Planned,
+    Withdrawn,
+    ticket_list,
+    ticket_table,
+)
 from srde_asktell.runner.identity import Identity
+from srde_asktell.runner.ledger import Ledger
 from srde_asktell.runner.returns import Outputs
 from srde_asktell.state import FormatError
 from srde_asktell.validation import as_one_of, as_whole
 
-FORMAT = 1
+FORMAT = 2
 
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
-_DAMAGE = (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError)
-
-
-class Contents(NamedTuple):
-    """`size` counts the bytes that are good; any after them are a line that a crash tore."""
-
-    identity: Identity | None
-    events: list[Event]
-    size: int
+_EVENTS = "planned", "issued", "finished", "abandoned", "added", "corrected", "withdrawn"
+_DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
 def header_line(identity: Identity) -> bytes:
@@ -37,44 +42,65 @@ def header_line(identity: Identity) -> bytes:
 
 
 def event_line(event: Event) -> bytes:
-    if isinstance(event, Planned):
-        return _line({"event": "planned", "budget": event.budget})
-    if isinstance(event, Issued):
-        fields = {"x": event.x.tolist(), "tickets": list(event.tickets), "given": event.given}
-        return _line({"event": "issued", "trials": list(event.numbers), **fields})
-    evaluation = event.evaluation
-    outputs = evaluation.outputs._asdict().items()
-    fields = {name: _spell(table.tolist()) for name, table in outputs if table is not None}
-    if evaluation.failure:
-        fields |= {"failure": evaluation.failure, "message": evaluation.message}
-    fields |= {"worker": event.worker, "started": evaluation.started, "finished": evaluation.finished}
-    fields["status"] = [event.population_size, *_spell([event.success_rate, event.scale_factor])]
-    return _line({"event": "finished", "trials": list(event.numbers), **fields})
+    return _line({"event": type(event).__name__.lower(), **_fields(event)})
 
 
-def parse(content: bytes, path: str) -> Contents:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        raise FormatError(f"{path!r} is UTF-16 text: if it is a checkpoint, save it as UTF-8")
-    text = content.removeprefix(codecs.BOM_UTF8)
+def read_lines(
+    content: bytes, ledger: Ledger | None, path: str, first_line: int
+) -> tuple[Ledger | None, int]:
+    """Read more of a file into its ledger, which is None until the header has been read.
+
+    Returns:
+        The ledger, and how many bytes are good. Any after them are a line that is torn or being written.
+    """
+    text, size = content, len(content)
+    if ledger is None:
+        if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            raise FormatError(f"{path!r} is UTF-16 text: if it is a checkpoint, save it as UTF-8")
+        text = content.removeprefix(codecs.BOM_UTF8)
     lines = text.splitlines()
-    size = len(content)
-    if lines and not text.endswith((b"\n", b"\r")) and _is_torn(lines[-1], is_first=len(lines) == 1):
+    is_header = ledger is None and not any(line.strip() for line in lines[:-1])
+    if lines and not text.endswith((b"\n", b"\r")) and _is_torn(lines[-1], is_header):
         size -= len(lines.pop())
-    numbered = [(number, line) for number, line in enumerate(lines, start=1) if line.strip()]
-    if not numbered:
-        return Contents(None, [], 0)
-    identity = _read_header(numbered[0][1], path)
-    reader = _EventReader(len(identity.space))
-    events = []
-    for number, line in numbered[1:]:
+    for number, line in enumerate(lines, start=first_line):
+        if not line.strip():
+            continue
+        if ledger is None:
+            ledger = Ledger(_read_header(line, path))
+            continue
         try:
-            events.append(reader.read(json.loads(line)))
+            ledger.apply(_read_event(json.loads(line), ledger))
         except _DAMAGE as error:
             raise FormatError(
                 f"line {number} of the checkpoint {path!r} is damaged ({type(error).__name__}: {error}): "
                 "delete that line, or restore the file from a copy"
             ) from error
-    return Contents(identity, events, size)
+    return ledger, 0 if ledger is None else size
+
+
+def _fields(event: Event) -> dict[str, Any]:
+    if isinstance(event, Planned):
+        return event._asdict()
+    if isinstance(event, Corrected):
+        return {"trials": [event.number], **_output_fields(event.outputs)}
+    fields: dict[str, Any] = {"trials": list(event.numbers)}
+    if isinstance(event, Issued):
+        tickets = ticket_list(event.tickets)
+        fields |= {"x": event.x.tolist(), "tickets": tickets, "given": event.given, "time": event.time}
+    elif isinstance(event, Added):
+        fields |= {"x": event.x.tolist(), **_output_fields(event.outputs), "legal": event.legal.tolist()}
+    elif isinstance(event, Finished):
+        evaluation = event.evaluation
+        fields |= _output_fields(evaluation.outputs)
+        if evaluation.failure:
+            fields |= {"failure": evaluation.failure, "message": evaluation.message}
+        fields |= {"worker": event.worker, "started": evaluation.started, "finished": evaluation.finished}
+        fields["status"] = [event.population_size, *_spell([event.success_rate, event.scale_factor])]
+    return fields
+
+
+def _output_fields(outputs: Outputs) -> dict[str, Any]:
+    return {name: _spell(table.tolist()) for name, table in outputs._asdict().items() if table is not None}
 
 
 def _line(fields: dict[str, Any]) -> bytes:
@@ -89,9 +115,9 @@ def _spell(numbers: list[Any]) -> list[Any]:
     ]
 
 
-def _is_torn(line: bytes, is_first: bool) -> bool:
+def _is_torn(line: bytes, is_header: bool) -> bool:
     # Someone's own one-line file must not pass for a torn header and be overwritten.
-    if is_first and not _OPENING.startswith(line[: len(_OPENING)]):
+    if is_header and not _OPENING.startswith(line[: len(_OPENING)]):
         return False
     try:
         json.loads(line)
@@ -102,16 +128,19 @@ def _is_torn(line: bytes, is_first: bool) -> bool:
 
 def _read_header(line: bytes, path: str) -> Identity:
     try:
-        fields = json.loads(line)
+        fields = {"maximize": [False], **json.loads(line)}  # format 1 has one objective, which is minimized
         if fields["kind"] != _KIND:
             raise ValueError(f"its kind is {fields['kind']!r}")
         if as_whole("format", fields["format"], minimum=1) <= FORMAT:
-            identity = Identity(*(fields[name] for name in Identity._fields))
-            identity.rebuild_space()
-            return identity._replace(seed=as_whole("seed", identity.seed, minimum=0))
+            stored = Identity(*(fields[name] for name in Identity._fields))
+            seed = as_whole("seed", stored.seed, minimum=0)
+            return Identity.of(
+                stored.rebuild_space(), stored.algorithm, dict(stored.options), seed, stored.objectives
+            )
     except _DAMAGE as error:
         raise FormatError(
-            f"{path!r} is not a checkpoint of minimize, or its first line is damaged: pass another path"
+            f"{path!r} is not a checkpoint of minimize or an Experiment, or its first line is damaged: "
+            "pass another path"
         ) from error
     raise FormatError(
         f"the checkpoint {path!r} has format {fields['format']}, written by a newer srde-asktell; "
@@ -119,43 +148,55 @@ def _read_header(line: bytes, path: str) -> Identity:
     )
 
 
-class _EventReader:
-    """Checks each line against those before it, and joins results to their points."""
+def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
+    kind = as_one_of("event", fields["event"], _EVENTS)
+    if kind == "planned":
+        budget = None if fields["budget"] is None else as_whole("budget", fields["budget"], minimum=1)
+        return Planned(budget, bool(fields.get("known_constraint")))
+    numbers = [as_whole("trial", number) for number in fields["trials"]]
+    if not numbers:
+        raise ValueError("it names no trial")
+    if kind in ("abandoned", "withdrawn"):
+        return Abandoned(numbers) if kind == "abandoned" else Withdrawn(numbers)
+    if kind == "issued":
+        return _read_issued(fields, numbers, ledger.identity)
+    outputs = _read_outputs(fields, len(numbers), ledger.identity)
+    if kind == "corrected":
+        (number,) = numbers
+        return Corrected(number, outputs)
+    if kind == "added":
+        legal = np.array(fields["legal"], dtype=bool).reshape(len(numbers))
+        return Added(numbers, _read_points(fields, len(numbers), ledger.identity), outputs, legal)
+    times = float(fields["started"]), float(fields["finished"])
+    evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
+    worker = None if fields["worker"] is None else int(fields["worker"])
+    size, rate, factor = fields["status"]
+    return Finished(
+        numbers, ledger.points(numbers), evaluation, worker, int(size), float(rate), float(factor)
+    )
 
-    def __init__(self, dimension: int) -> None:
-        self._dimension = dimension
-        self._in_flight: dict[int, Floats] = {}
-        self._last_number = -1
 
-    def read(self, fields: dict[str, Any]) -> Event:
-        if fields["event"] == "planned":
-            return Planned(None if fields["budget"] is None else as_whole("budget", fields["budget"], 1))
-        numbers = [as_whole("trial", number) for number in fields["trials"]]
-        if as_one_of("event", fields["event"], ("issued", "finished")) == "issued":
-            return self._issued(numbers, fields)
-        return self._finished(numbers, fields)
+def _read_issued(fields: dict[str, Any], numbers: list[int], identity: Identity) -> Issued:
+    consecutive = range(numbers[0], numbers[0] + len(numbers))
+    if numbers != list(consecutive) or len(fields["tickets"]) != len(numbers):
+        raise ValueError("it needs consecutive trials, and one ticket for each")
+    x, tickets = _read_points(fields, len(numbers), identity), ticket_table(fields["tickets"])
+    time = None if fields.get("time") is None else float(fields["time"])
+    return Issued(consecutive, x, tickets.reshape(len(x), -1), bool(fields["given"]), time)
 
-    def _issued(self, numbers: list[int], fields: dict[str, Any]) -> Issued:
-        x = np.array(fields["x"], dtype=float).reshape(len(numbers), self._dimension)
-        tickets = [None if ticket is None else list(map(float, ticket)) for ticket in fields["tickets"]]
-        if not numbers or len(tickets) != len(numbers):
-            raise ValueError("it needs one ticket for each trial")
-        for number, row in zip(numbers, x, strict=True):
-            if number <= self._last_number:
-                raise ValueError(f"trial {number} was issued before")
-            self._in_flight[number], self._last_number = row, number
-        return Issued(numbers, x, tickets, bool(fields["given"]))
 
-    def _finished(self, numbers: list[int], fields: dict[str, Any]) -> Finished:
-        if not numbers or not all(number in self._in_flight for number in numbers):
-            raise ValueError(f"trials {numbers} were never issued, or have a result already")
-        x = np.array([self._in_flight.pop(number) for number in numbers])
-        tables = (
-            np.array(fields[name], dtype=float).reshape(len(x), -1) if name in fields else None
-            for name in ("constraints", "equalities")
-        )
-        outputs = Outputs(np.array(fields["values"], dtype=float).reshape(len(x)), *tables)
-        times = float(fields["started"]), float(fields["finished"])
-        evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
-        size, rate, factor = fields["status"]
-        return Finished(numbers, x, evaluation, int(fields["worker"]), int(size), float(rate), float(factor))
+def _read_points(fields: dict[str, Any], count: int, identity: Identity) -> Floats:
+    x = np.array(fields["x"], dtype=float).reshape(count, len(identity.space))
+    if not np.isfinite(x).all():
+        raise ValueError("x must hold finite numbers")
+    x.setflags(write=False)
+    return x
+
+
+def _read_outputs(fields: dict[str, Any], count: int, identity: Identity) -> Outputs:
+    constraints, equalities = (
+        np.array(fields[name], dtype=float).reshape(count, -1) if name in fields else None
+        for name in ("constraints", "equalities")
+    )
+    values = np.array(fields["values"], dtype=float).reshape(count, len(identity.maximize))
+    return Outputs.of(values, constraints, equalities)

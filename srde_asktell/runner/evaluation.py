@@ -6,11 +6,11 @@ import contextlib
 import pickle
 import time
 import traceback
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any, Literal, NamedTuple
 
 from srde_asktell.runner.returns import Outputs
+
+Failure = Literal["error", "crash", "timeout", "unreadable", "lost", "interrupted"]
 
 _LONGEST_MESSAGE = 1000
 
@@ -33,31 +33,30 @@ class Raised:
 
 
 class Evaluation(NamedTuple):
-    """Times are Unix times. `failure` is "error", "crash" or "timeout" if the call returned nothing."""
+    """Times are Unix times. If the call gave no outputs, they are NaN and `failure` says why.
+
+    "error", "crash" and "timeout" are results. These are not, and are never recorded: "unreadable", when the
+    function returned something of the wrong form; "lost", when the machinery around it failed; and
+    "interrupted", when the call was cut short and only another try can tell which of the two was at fault.
+    """
 
     outputs: Outputs
     started: float
     finished: float
-    failure: str | None = None
+    failure: Failure | None = None
     message: str | None = None
     raised: Raised | None = None
 
 
-def errored(count: int, started: float, error: BaseException) -> Evaluation:
-    return _failed(count, started, "error", _describe(error), Raised(error))
-
-
-def crashed(count: int, started: float, error: BaseException) -> Evaluation:
-    """The worker or its job was lost."""
-    return _failed(count, started, "crash", _describe(error), Raised(error))
+def failed(failure: Failure, count: int, started: float, error: BaseException) -> Evaluation:
+    return Evaluation(
+        Outputs.failures(count, 1), started, time.time(), failure, _describe(error), Raised(error)
+    )
 
 
 def timed_out(count: int, started: float, timeout: float) -> Evaluation:
-    return _failed(count, started, "timeout", f"no result within the timeout of {timeout:g} s", None)
-
-
-def _failed(count: int, started: float, failure: str, message: str, raised: Raised | None) -> Evaluation:
-    return Evaluation(Outputs(np.full(count, np.nan)), started, time.time(), failure, message, raised)
+    message = f"no result within the timeout of {timeout:g} s"
+    return Evaluation(Outputs.failures(count, 1), started, time.time(), "timeout", message)
 
 
 def _describe(error: BaseException) -> str:

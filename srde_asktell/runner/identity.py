@@ -1,4 +1,4 @@
-"""Which run a checkpoint belongs to, as plain data that is the same in every process."""
+"""Which search a checkpoint belongs to, as plain data that is the same in every process."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srde_asktell.core.objectives import Objectives
 from srde_asktell.space.parameters import Categorical, Float, Int, Parameter
 from srde_asktell.space.space import Space
 
@@ -19,34 +20,51 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class Identity(NamedTuple):
+    """`maximize` has a flag for each objective."""
+
     space: list[dict[str, Any]]
     algorithm: str
     options: dict[str, Any]
-    seed: int | None
+    seed: int
+    maximize: list[bool]
 
     @classmethod
-    def of(cls, space: Space, algorithm: str, options: Mapping[str, Any], seed: int | None) -> Identity:
+    def of(
+        cls, space: Space, algorithm: str, options: Mapping[str, Any], seed: int, objectives: Objectives
+    ) -> Identity:
         described = [
             {"name": name, "type": type(parameter).__name__}
             | {field.name: _plain(getattr(parameter, field.name)) for field in dataclasses.fields(parameter)}
             for name, parameter in space.parameters.items()
         ]
-        return cls(described, algorithm, {name: _plain(value) for name, value in options.items()}, seed)
+        return cls(described, algorithm, _plain(options), seed, [sign < 0 for sign in objectives.signs])
+
+    @property
+    def objectives(self) -> Objectives:
+        return Objectives(len(self.maximize), self.maximize)
 
     def rebuild_space(self) -> Space:
         """The space, with labels in place of choices that are not plain data."""
         return Space({entry["name"]: _rebuild(entry) for entry in self.space})
 
     def conflict(self, wanted: Identity) -> str | None:
-        """Why the wanted run cannot continue this one. A seed of None agrees with any."""
+        """Why the wanted search cannot continue this one."""
         for stored, given in zip_longest(self.space, wanted.space):
             if stored != given:
                 return f"another space: it has {_show(stored)} where this run has {_show(given)}"
-        for name in ("algorithm", "options", "seed"):
-            theirs, ours = getattr(self, name), getattr(wanted, name)
-            if ours is not None and theirs != ours:
+        for (name, theirs), ours in zip(self._settings().items(), wanted._settings().values(), strict=True):
+            if theirs != ours:
                 return f"a run with {name}={theirs!r}, not {ours!r}"
         return None
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            "algorithm": self.algorithm,
+            "options": self.options,
+            "seed": self.seed,
+            "objectives": len(self.maximize),
+            "maximize": self.objectives.maximize,
+        }
 
 
 def _arguments(entry: dict[str, Any]) -> dict[str, Any]:
@@ -55,8 +73,12 @@ def _arguments(entry: dict[str, Any]) -> dict[str, Any]:
 
 def _rebuild(entry: dict[str, Any]) -> Parameter:
     if entry["type"] == "Categorical":  # JSON has no tuples, and pandas cannot group by lists
-        return Categorical(tuple(item) if isinstance(item, list) else item for item in entry["choices"])
+        return Categorical(_with_tuples(entry["choices"]))
     return _RANGES[entry["type"]](**_arguments(entry))
+
+
+def _with_tuples(value: Any) -> Any:
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
 
 
 def _show(entry: dict[str, Any] | None) -> str:

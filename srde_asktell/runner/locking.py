@@ -7,9 +7,12 @@ import io
 import logging
 import os
 import sys
+import time
 import weakref
 
 _log = logging.getLogger("srde_asktell")
+
+_SECONDS_BETWEEN_TRIES = 0.003
 
 if sys.platform == "win32":
     import msvcrt
@@ -38,12 +41,17 @@ else:
     os.register_at_fork(after_in_child=_disown)
 
 
-def try_lock(file: io.FileIO) -> bool:
-    """Lock a file until it is closed. False if it is locked already, by this process or another."""
-    try:
-        _take(file)
-    except OSError as error:
-        if error.errno in (errno.EAGAIN, errno.EACCES):
-            return False
-        _log.warning("%r cannot be locked (%s): make sure that only one run uses it", file.name, error)
-    return True
+def lock(file: io.FileIO, patience: float) -> bool:
+    """Lock a file until it is closed. False if others, in any process, hold it for `patience` seconds."""
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            _take(file)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                if time.monotonic() >= deadline:
+                    return False
+                time.sleep(_SECONDS_BETWEEN_TRIES)
+                continue
+            _log.warning("%r cannot be locked (%s): make sure that only one run uses it", file.name, error)
+        return True

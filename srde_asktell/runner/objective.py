@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, errored
-from srde_asktell.runner.returns import read_many, read_one
+from srde_asktell.core.objectives import Objectives
+from srde_asktell.runner.evaluation import Evaluation, failed
+from srde_asktell.runner.returns import read_returned
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.space.space import Space, SpaceLike
 from srde_asktell.validation import as_flag, brief
@@ -19,20 +20,24 @@ from srde_asktell.validation import as_flag, brief
 class Objective:
     """`x` always has a row per trial, and one row unless the function is vectorized."""
 
-    def __init__(self, fun: Callable[[Any], Any], space: SpaceLike, vectorized: bool) -> None:
+    def __init__(
+        self, fun: Callable[[Any], Any], space: SpaceLike, vectorized: bool, objectives: int
+    ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be a function of one point, got {brief(fun)}")
         self.fun = fun
         self.space = Space(space)
         self.vectorized = as_flag("vectorized", vectorized)
-        self._named = isinstance(space, Mapping)
+        self.objectives = Objectives(objectives)
+        self._named = isinstance(space, Mapping) or self.space.naming.has_own_names
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
         try:
-            return self.read(self.fun(self.argument(x)), len(x), started)
+            returned = self.fun(self.argument(x))
         except Exception as error:
-            return errored(len(x), started, error)
+            return failed("error", len(x), started, error)
+        return self.read(returned, len(x), started)
 
     def argument(self, x: Floats) -> Any:
         """A fresh copy, which the function is free to change."""
@@ -44,7 +49,10 @@ class Objective:
         return {name: _column(parameter, column) for (name, parameter), column in columns}
 
     def read(self, returned: Any, count: int, started: float) -> Evaluation:
-        outputs = read_many(returned, count) if self.vectorized else read_one(returned)
+        try:
+            outputs = read_returned(returned, self.objectives, count if self.vectorized else None)
+        except Exception as error:
+            return failed("unreadable", count, started, error)
         return Evaluation(outputs, started, time.time())
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import re
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -13,13 +14,17 @@ from srde_asktell.validation import as_flag
 
 _log = logging.getLogger("srde_asktell")
 
+_NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(e[-+]?\d+)?|\s")
+# Messages that name a temporary file all differ, and must not flood the log.
+_MOST_MESSAGES_PER_TYPE = 10
+
 
 class Progress:
     def __init__(self, wanted: bool | None) -> None:
         on_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
         self._bar: Any = None
         self._bar_class: Any = None
-        self._has_warned = False
+        self._shown: dict[str, set[str]] = {}
         if on_terminal if wanted is None else as_flag("progress", wanted):
             try:
                 from tqdm.auto import tqdm
@@ -50,7 +55,7 @@ class Progress:
         if evaluation.failure is None:
             _log.debug("Trial %d returned %s", numbers[0], evaluation.outputs.values)
         else:
-            self._show_failure(numbers[0], evaluation)
+            self.show_failure(f"Trial {numbers[0]} failed", evaluation)
         if self._bar is not None:
             self._bar.set_postfix_str(_summary(optimizer, n_failed), refresh=False)
             self._bar.update(len(numbers))
@@ -59,17 +64,22 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def _show_failure(self, number: int, evaluation: Evaluation) -> None:
-        if self._has_warned:
-            _log.info("Trial %d failed: %s", number, evaluation.message)
+    def show_failure(self, event: str, evaluation: Evaluation) -> None:
+        """Warn of each new kind of failure. Messages that differ only in their numbers are of one kind."""
+        kind = _NUMBER.sub("", evaluation.message or "")
+        shown = self._shown.setdefault(kind.partition(":")[0], set())
+        if kind in shown or len(shown) == _MOST_MESSAGES_PER_TYPE:
+            _log.info("%s: %s", event, evaluation.message)
             return
-        self._has_warned = True
+        shown.add(kind)
         if self._bar is not None:
             self._bar.clear()
-        _log.warning("Trial %d failed: %s (further failures are logged as INFO)", number, evaluation.message)
+        _log.warning("%s: %s (more of this kind are logged as INFO)", event, evaluation.message)
 
 
 def _summary(optimizer: Optimizer, n_failed: int) -> str:
+    if optimizer.objectives > 1:
+        return f"front of {len(optimizer.front)}, {n_failed} failed"
     best = optimizer.best
     value = "none" if best is None else f"{best.value:.6g}{'' if best.feasible else ' (infeasible)'}"
     return f"best {value}, {n_failed} failed"

@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.core.trial import Best, FrontPoint
 from srde_asktell.runner.history import History, Record
 
 StopReason = Literal["budget", "target", "time_limit", "callback"]
+
+_OF_THE_BEST = "value", "params", "x"
 
 
 class Result:
     """The state of a run, at its end or in a callback. Counts and history include what it resumed from.
 
+    With several objectives there is no best point, so `x`, `params` and `value` raise: use `front`.
+
     Attributes:
         x: The best point as a vector, feasible before infeasible; all NaN if no evaluation succeeded.
         params: The same point by name; empty if no evaluation succeeded.
         value: Its value, or NaN.
-        feasible: Whether it meets every constraint.
+        feasible: Whether any result meets every constraint.
+        front: The feasible results that no other beats in one objective without losing in another, each
+            with `x`, `params` and `values`. With one objective, it holds the best result if that is feasible.
         stop_reason: "budget", "target", "time_limit" or "callback"; None while the run goes on.
         n_evaluations: Trials finished, failures included.
         n_failed: Those that gave no value.
@@ -29,22 +36,50 @@ class Result:
     """
 
     def __init__(self, optimizer: Optimizer, history: History, stop_reason: StopReason | None) -> None:
-        best = optimizer.best
-        self.x: Floats = np.full(len(history.space.low), np.nan) if best is None else best.x.copy()
-        self.params: dict[str, Any] = {} if best is None else best.params
-        self.value = math.nan if best is None else best.value
-        self.feasible = best is not None and best.feasible
+        if optimizer.objectives == 1:
+            best = optimizer.best
+            self.x: Floats = np.full(len(history.space.low), np.nan) if best is None else best.x.copy()
+            self.params: dict[str, Any] = {} if best is None else best.params
+            self.value = math.nan if best is None else best.value
+        self.front: tuple[FrontPoint, ...] = optimizer.front
+        self.feasible = bool(self.front)
         self.stop_reason = stop_reason
         self.n_evaluations = history.n_finished
         self.n_failed = history.n_failed
         self.seed = optimizer.seed
         self._history = history
+        self._optimizer = optimizer
 
     @property
     def history(self) -> list[Record]:
         """A flat dict per trial, in the order they finished, ready for `pandas.DataFrame`."""
         return self._history.records()
 
+    @property
+    def known(self) -> list[Record]:
+        """A flat dict for each result that was given as `known`. These are not in `history`."""
+        return self._history.known()
+
+    def recommend(self) -> Best | None:
+        """Return the evaluated point that is believed best, allowing for noise, with its estimated value.
+
+        With a noisy function the best value is usually a lucky one. Without noise, this is the best point.
+        """
+        return self._optimizer.recommend()
+
     def __repr__(self) -> str:
         shown = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")
-        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        parts = [f"{name}={getattr(self, name)!r}" for name in shown if name in vars(self)]
+        front = "" if "value" in vars(self) else f"front of {len(self.front)}, "
+        return f"Result({front}{', '.join(parts)})"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _OF_THE_BEST:
+                raise _NoSingleBestError(f"{name} needs a single objective: use front, the best trade-offs")
+            raise AttributeError(f"a Result has no attribute {name!r}")
+
+
+class _NoSingleBestError(ValueError, AttributeError):
+    """A `ValueError`, as from `Optimizer.best`, that `hasattr` understands."""

@@ -2,48 +2,79 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from srde_asktell.algorithms.registry import ALGORITHMS
-from srde_asktell.arrays import Floats
-from srde_asktell.runner.objective import Objective
-from srde_asktell.space.space import PointLike, Space
-from srde_asktell.storage.files import PathLike
-from srde_asktell.validation import as_list, as_one_of, as_whole, brief
+import numpy as np
 
+from srde_asktell.algorithms.registry import ALGORITHMS, create
+from srde_asktell.core.objectives import Objectives
+from srde_asktell.core.optimizer import Directions, Optimizer
+from srde_asktell.runner.identity import Identity
+from srde_asktell.space.region import Rule
+from srde_asktell.space.space import Space
+from srde_asktell.validation import as_one_of, as_whole, brief
 
-class Settings:
-    def __init__(
-        self,
-        objective: Objective,
-        algorithm: str,
-        options: Mapping[str, Any] | None,
-        seed: int | None,
-        start_points: Iterable[PointLike] | None,
-        batch_size: int | None,
-        checkpoint: PathLike | None,
-        progress: bool | None,
-    ) -> None:
-        if options is not None and not isinstance(options, Mapping):
-            raise TypeError(f"options must be a dict of the algorithm's options, got {brief(options)}")
-        if batch_size is not None and not objective.vectorized:
-            raise ValueError("batch_size is for a vectorized fun: pass vectorized=True, or leave it out")
-        self.objective = objective
-        self.algorithm = as_one_of("algorithm", algorithm, ALGORITHMS)
-        self.options = dict(options or {})
-        self.seed = None if seed is None else as_whole("seed", seed, minimum=0)
-        self.start_points = [] if start_points is None else _read_points(objective.space, start_points)
-        self.batch_size = None if batch_size is None else as_whole("batch_size", batch_size, minimum=1)
-        self.checkpoint = checkpoint
-        self.progress = progress
+_NO_OPTIONS = "objectives", "maximize", "known_constraint"
 
 
-def _read_points(space: Space, given: Iterable[PointLike]) -> list[Floats]:
-    points = []
-    for place, point in enumerate(as_list("start_points", given, "a list of points, such as [point]")):
-        try:
-            points.append(space.encode(point)[0])
-        except (TypeError, ValueError) as error:
-            raise type(error)(f"start_points[{place}]: {error}") from None
-    return points
+class Settings(NamedTuple):
+    """What a user asked for. Each None stands for what the checkpoint has, or else for the default."""
+
+    space: Space | None
+    algorithm: str | None
+    options: Mapping[str, Any] | None
+    seed: int | None
+    objectives: int | None
+    maximize: Directions | None
+    known_constraint: Rule | None
+
+
+class Blueprint:
+    """Complete settings, from which the optimizer can be made any number of times.
+
+    Args:
+        stored: The identity in the checkpoint, if it has one. If not, the settings must have a space.
+    """
+
+    def __init__(self, settings: Settings, stored: Identity | None) -> None:
+        settings = _completed(settings, stored)
+        assert settings.space is not None
+        if not isinstance(settings.options, Mapping):
+            raise TypeError(
+                f"options must be a dict of the algorithm's options, got {brief(settings.options)}"
+            )
+        for name in _NO_OPTIONS:
+            if name in settings.options:
+                raise TypeError(f"options has {name!r}: pass {name}= as an argument of its own")
+        self.space = settings.space
+        self.objectives = Objectives(settings.objectives, settings.maximize)
+        self.known_constraint = settings.known_constraint
+        self._options = dict(settings.options)
+        algorithm = as_one_of("algorithm", settings.algorithm, ALGORITHMS)
+        seed = as_whole("seed", settings.seed, minimum=0)
+        self.identity = Identity.of(self.space, algorithm, self._options, seed, self.objectives)
+        self.create(None)  # the algorithm checks the rest, before anything is written
+
+    def create(self, budget: int | None) -> Optimizer:
+        options = {**self._options, "maximize": self.objectives.maximize}
+        if self.objectives.count > 1:
+            options["objectives"] = self.objectives.count
+        identity, rule = self.identity, self.known_constraint
+        return create(
+            identity.algorithm, self.space.parameters, budget, identity.seed, known_constraint=rule, **options
+        )
+
+
+def _completed(settings: Settings, stored: Identity | None) -> Settings:
+    if stored is None:
+        defaults = Settings(
+            None, "srde", {}, as_whole("seed", np.random.SeedSequence().entropy), 1, False, None
+        )
+    else:
+        count = len(stored.maximize)
+        maximize = stored.maximize if settings.objectives in (None, count) else False
+        space = settings.space or stored.rebuild_space()
+        defaults = Settings(space, stored.algorithm, stored.options, stored.seed, count, maximize, None)
+    pairs = zip(settings, defaults, strict=True)
+    return Settings._make(default if given is None else given for given, default in pairs)

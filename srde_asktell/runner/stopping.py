@@ -17,8 +17,15 @@ Callback = Callable[[Result], object]
 
 class Stopping:
     def __init__(
-        self, budget: int | None, target: float | None, time_limit: float | None, callback: Callback | None
+        self,
+        budget: int | None,
+        target: float | None,
+        time_limit: float | None,
+        callback: Callback | None,
+        objectives: int,
     ) -> None:
+        if target is not None and objectives != 1:
+            raise ValueError("target needs a single objective: stop with a callback that looks at the front")
         if budget is None and target is None and time_limit is None and callback is None:
             raise ValueError("nothing would end this run: pass budget, target, time_limit or callback")
         if callback is not None and not callable(callback):
@@ -33,8 +40,7 @@ class Stopping:
     def check(self, optimizer: Optimizer) -> None:
         if self.reason is not None:
             return
-        best = optimizer.best
-        if self._target is not None and best is not None and best.feasible and best.value <= self._target:
+        if self._has_reached_target(optimizer):
             self.reason = "target"
         elif optimizer.done:
             self.reason = "budget"
@@ -47,3 +53,8 @@ class Stopping:
             # Only True stops: `lambda result: file.write(...)` returns a number without meaning to.
             if self.reason is None and (answer is True or answer is np.True_):
                 self.reason = "callback"
+
+    def _has_reached_target(self, optimizer: Optimizer) -> bool:
+        if self._target is None or (best := optimizer.best) is None or not best.feasible:
+            return False
+        return best.value >= self._target if optimizer.maximize else best.value <= self._target

@@ -193,9 +193,9 @@ def test_a_live_run_can_be_read_but_not_joined(path):
         (lambda text: b'{"kind": "other"}\n', "not a checkpoint"),
         (lambda text: b"\x80\x04\x95", "not a checkpoint"),
         (lambda text: text.decode().encode("utf-16"), "UTF-16"),
-        (lambda text: text.replace(b'"format":1', b'"format":2'), "newer srde-asktell"),
+        (lambda text: text.replace(b'"format":2', b'"format":3'), "newer srde-asktell"),
         (lambda text: text.replace(b'"values":[', b'"values":[[', 1), "line 4 .* damaged"),
-        (lambda text: text + text.splitlines(keepends=True)[-1], "line 9 .* have a result already"),
+        (lambda text: text + text.splitlines(keepends=True)[-1], "line 9 .* has a result already"),
     ],
 )
 def test_a_file_that_cannot_be_read_is_explained_and_left_alone(path, damage, reason):

@@ -182,9 +182,9 @@ class BareExecutor:
 
 
 def test_anything_with_submit_is_an_executor():
-    result = minimize(sphere, BOX, 20, workers=3, executor=BareExecutor())
-    failures = [record["message"] for record in result.history if record["status"] == "crash"]
-    assert failures == ["ConnectionError: the node went away"] * 4
+    executor = BareExecutor()
+    result = minimize(sphere, BOX, 20, workers=3, executor=executor)
+    assert (result.n_evaluations, result.n_failed, executor.submitted) == (20, 0, 24)
 
 
 def test_a_refused_job_ends_the_run_after_those_in_flight(tmp_path):

@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, crashed, errored, timed_out
+from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import Pool
 
@@ -29,7 +29,7 @@ class CoroutinePool(Pool):
             if task.done():
                 del self._tasks[worker]
                 if task.cancelled():
-                    yield worker, crashed(count, started, RuntimeError("the call was cancelled"))
+                    yield worker, failed("crash", count, started, RuntimeError("the call was cancelled"))
                 else:
                     yield worker, task.result()
 
@@ -52,8 +52,9 @@ class CoroutinePool(Pool):
         objective, started = self._objective, time.time()
         try:
             awaitable = objective.fun(objective.argument(x))
-            if not inspect.isawaitable(awaitable):
-                raise TypeError("fun returned nothing to await: make it an `async def`, or use minimize")
-            return objective.read(await awaitable, len(x), started)
+            if inspect.isawaitable(awaitable):
+                return objective.read(await awaitable, len(x), started)
         except Exception as error:
-            return errored(len(x), started, error)
+            return failed("error", len(x), started, error)
+        mistake = TypeError("fun returned nothing to await: make it an `async def`, or use minimize")
+        return failed("unreadable", len(x), started, mistake)

@@ -6,14 +6,16 @@ import contextlib
 import threading
 import time
 from collections.abc import Iterator
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, crashed
+from srde_asktell.runner.evaluation import Evaluation, timed_out
 from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.job import Job
 from srde_asktell.runner.pools.pool import BlockingPool
-from srde_asktell.runner.pools.threads import evaluate
+from srde_asktell.runner.pools.threads import replace_thread
+from srde_asktell.runner.pools.verdicts import outcome
 from srde_asktell.validation import brief
 
 # Jobs are polled after this share of the youngest one's age, so polling wastes about 1% of a worker.
@@ -23,8 +25,8 @@ _LONGEST_PAUSE = 1.0
 
 
 class _Submitted(NamedTuple):
-    job: Any
-    n_trials: int
+    job: Job
+    future: Any
     time: float
 
 
@@ -39,13 +41,16 @@ class ExecutorPool(BlockingPool):
         self._news = threading.Event()
 
     def start(self, worker: int, x: Floats) -> None:
-        job = self._executor.submit(partial(evaluate, self._objective, x, self._timeout))
-        if not (hasattr(job, "done") and hasattr(job, "result")):
-            raise TypeError(f"executor.submit must return a job with done() and result(), got {brief(job)}")
-        self._submitted[worker] = _Submitted(job, len(x), time.time())
+        job = Job(self._objective, x, self._timeout)
+        future = self._executor.submit(job)
+        if not (hasattr(future, "done") and hasattr(future, "result")):
+            raise TypeError(
+                f"executor.submit must return a job with done() and result(), got {brief(future)}"
+            )
+        self._submitted[worker] = _Submitted(job, future, time.time())
         self._latest_start = time.monotonic()
-        if hasattr(job, "add_done_callback"):
-            job.add_done_callback(lambda _: self._news.set())
+        if hasattr(future, "add_done_callback"):
+            future.add_done_callback(lambda _: self._news.set())
 
     def wait(self) -> None:
         pause = _PAUSE_SHARE * (time.monotonic() - self._latest_start)
@@ -53,18 +58,17 @@ class ExecutorPool(BlockingPool):
         self._news.clear()
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
-        for worker, (job, count, submitted) in list(self._submitted.items()):
-            if job.done():
+        for worker, (job, future, submitted) in list(self._submitted.items()):
+            if future.done():
                 del self._submitted[worker]
-                try:
-                    evaluation = job.result()
-                except KeyboardInterrupt:
-                    raise
-                except BaseException as error:  # a cancelled job and sys.exit() raise no Exception
-                    evaluation = crashed(count, submitted, error)
-                yield worker, evaluation
+                yield worker, outcome(future, len(job.x), submitted)
+            elif self._timeout and job.began and time.time() - job.began >= self._timeout:
+                del self._submitted[worker]
+                if isinstance(self._executor, ThreadPoolExecutor):
+                    replace_thread(self._executor, job.thread)
+                yield worker, timed_out(len(job.x), job.began, self._timeout)
 
     def close(self) -> None:
         while self._submitted:
             with contextlib.suppress(Exception):  # not every job can be cancelled
-                self._submitted.popitem()[1].job.cancel()
+                self._submitted.popitem()[1].future.cancel()

@@ -8,7 +8,6 @@ from __future__ import annotations
 import contextlib
 import math
 import multiprocessing
-import pickle
 import signal
 import sys
 import time
@@ -17,14 +16,20 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, crashed, timed_out
+from srde_asktell.runner.evaluation import Evaluation, Failure, failed, timed_out
 from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.parcel import Parcel, pack
 from srde_asktell.runner.pools.pool import BlockingPool
 from srde_asktell.runner.pools.worker_process import kill_group, serve
 
 _SECONDS_TO_EXIT = 2.0
 # A dead worker's own children can hold its pipe open, so silence does not prove that it lives.
 _LONGEST_WAIT = 1.0
+# Windows waits on no more than about 60 pipes at once. With more workers, the rest are polled.
+MOST_PIPES = 60 if sys.platform == "win32" else sys.maxsize
+_POLLING_WAIT = 0.01
+# A function seldom brings these on itself: they come from a person, a scheduler or a shutdown.
+_SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
 
 
 class CannotSend(TypeError):
@@ -54,7 +59,7 @@ class ProcessPool(BlockingPool):
             raise CannotSend("a daemon process cannot start worker processes: pass executor='threads'")
         self._context = context or default_context()
         inherits = self._context.get_start_method() == "fork"
-        self._arguments = objective if inherits else _pickled(objective), initializer
+        self._arguments = objective if inherits else _packed(objective), initializer
         self._calls_per_process = calls_per_process
         self._workers: dict[int, _Worker] = {}
 
@@ -71,7 +76,8 @@ class ProcessPool(BlockingPool):
     def wait(self) -> None:
         busy = [process for process in self._workers.values() if process.is_busy]
         left = min(process.deadline for process in busy) - time.monotonic()
-        wait([process.connection for process in busy], min(max(left, 0), _LONGEST_WAIT))
+        longest = _LONGEST_WAIT if len(busy) <= MOST_PIPES else _POLLING_WAIT
+        wait([process.connection for process in busy[:MOST_PIPES]], min(max(left, 0), longest))
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
         for worker, process in self._workers.items():
@@ -125,7 +131,7 @@ class _Worker:
             raise
         if not was_alive:
             self.end(_SECONDS_TO_EXIT)
-            return crashed(self._count, self._started, ChildProcessError(self._cause_of_death()))
+            return self._death()
         if time.monotonic() >= self.deadline:
             self.end()
             return timed_out(self._count, self._started, self._timeout)
@@ -146,34 +152,22 @@ class _Worker:
             self._process.join()
         self.connection.close()
 
-    def _cause_of_death(self) -> str:
+    def _death(self) -> Evaluation:
         code = self._process.exitcode
-        names = {-number.value: number.name for number in signal.Signals}
-        cause = f"the worker process died ({names.get(code, f'exit code {code}')})"
-        if self._has_begun or code in names:
-            return cause
-        return f'{cause} before it called fun: is minimize called under `if __name__ == "__main__":`?'
+        name = {-number.value: number.name for number in signal.Signals}.get(code)
+        cause = f"the worker process died ({name or f'exit code {code}'})"
+        failure: Failure = "interrupted" if name in _SIGNALS_FROM_OUTSIDE else "crash"
+        if not self._has_begun:
+            hint = "" if name else ': is minimize called under `if __name__ == "__main__":`?'
+            failure, cause = "lost", f"{cause} before it called fun{hint}"
+        return failed(failure, self._count, self._started, ChildProcessError(cause))
 
 
-def _pickled(objective: Objective) -> bytes:
+def _packed(objective: Objective) -> Parcel:
     try:
-        import cloudpickle
-    except ImportError:
-        dumps = _pickle_importable
-    else:
-        dumps = cloudpickle.dumps
-    try:
-        return dumps(objective)
+        return pack(objective)
     except Exception as error:
         raise CannotSend(
             f"fun cannot be sent to a worker process ({error}): define it at the top level of a module, "
             "install cloudpickle, or pass executor='threads'"
         ) from error
-
-
-def _pickle_importable(objective: Objective) -> bytes:
-    pickled = pickle.dumps(objective)
-    # A function is stored by name, and a new process cannot import a notebook.
-    if b"__main__" in pickled and not hasattr(sys.modules["__main__"], "__file__"):
-        raise pickle.PicklingError("it was defined interactively")
-    return pickled

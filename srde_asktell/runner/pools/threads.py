@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import contextvars
 import threading
-import time
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import cast
 
-from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, timed_out
-from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.evaluation import Evaluation
 
 
 class DaemonThreads:
@@ -30,11 +28,15 @@ class DaemonThreads:
         return future
 
 
-def evaluate(objective: Objective, x: Floats, timeout: float | None) -> Evaluation:
-    """The job that an executor gets. Timed on the worker, so that time in a queue does not count."""
-    if timeout is None:
-        return objective(x)
-    started = time.time()
-    future = DaemonThreads().submit(lambda: objective(x))
-    wait([future], min(timeout, threading.TIMEOUT_MAX))
-    return future.result() if future.done() else timed_out(len(x), started, timeout)
+def replace_thread(executor: ThreadPoolExecutor, stuck: threading.Thread) -> None:
+    """Have an executor start a thread in place of one that is stuck, and not wait for that one at shutdown.
+
+    There is no public way to do so, and without it a few calls that hang would take every thread.
+    """
+    with executor._shutdown_lock:
+        threads = cast("set[threading.Thread]", executor._threads)
+        if stuck in threads and not executor._shutdown:
+            threads.remove(stuck)
+            size = len(threads)
+            while len(threads) == size:  # each call starts a thread, or counts off one that was idle
+                executor._adjust_thread_count()

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import multiprocessing
 import os
-import pickle
 import signal
 import sys
 import threading
@@ -16,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.runner.evaluation import errored
+from srde_asktell.runner.evaluation import failed
 from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.parcel import Parcel
 
 
-def serve(connection: Any, objective: Objective | bytes, initializer: Callable[[], object] | None) -> None:
+def serve(connection: Any, objective: Objective | Parcel, initializer: Callable[[], object] | None) -> None:
     """Answer each `x` with None as the call begins, then with its evaluation. None for `x` ends this."""
     if sys.platform == "win32":
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -33,10 +33,10 @@ def serve(connection: Any, objective: Objective | bytes, initializer: Callable[[
     with contextlib.suppress(EOFError, ConnectionError):
         while (x := connection.recv()) is not None:
             try:
-                if isinstance(objective, bytes):
-                    objective = pickle.loads(objective)
+                if isinstance(objective, Parcel):
+                    objective = objective.unpack()
             except Exception as error:
-                connection.send(errored(len(x), time.time(), error))
+                connection.send(failed("lost", len(x), time.time(), error))
                 continue
             assert isinstance(objective, Objective)
             connection.send(None)

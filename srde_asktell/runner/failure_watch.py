@@ -1,0 +1,139 @@
+"""Tells a function that is broken, from the start or since an outage, from one that fails in some region."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import Evaluation
+
+# Errors of these types are nearly always mistakes in the code. Others may be how a hard region shows.
+_MISTAKES = NameError, AttributeError, TypeError, LookupError, ImportError, SyntaxError
+FIRST_MISTAKES, FIRST_FAILURES = 8, 32
+
+SHORTEST_STREAK = 8
+PROBES = 3
+# A streak of failures is suspect if it is this unlikely at the rate of failure so far.
+_UNLIKELY = 1e-4
+
+
+@dataclass
+class _Opening:
+    """What is known while nothing has worked."""
+
+    error: BaseException | None = None
+    only_mistakes: bool = True
+    only_errors: bool = True
+
+
+class FailureWatch:
+    """Calls are judged in the order in which they *started*, since failures tend to finish first.
+
+    While no point has worked, the function is taken for broken if its first trials all raise or crash. Once
+    one has, a long streak of failures is put to the test by a *probe*: a call at a point that worked.
+
+    Args:
+        worked: Points that gave a value, oldest first.
+        n_finished: How many trials have finished so far.
+        n_failed: How many of them failed.
+    """
+
+    def __init__(self, worked: Iterable[Floats], n_finished: int, n_failed: int) -> None:
+        self.has_succeeded = False
+        self._worked = deque(worked, maxlen=PROBES)
+        self._n_succeeded, self._n_failed = n_finished - n_failed, n_failed
+        self._opening = _Opening()
+        self._longest_streak = 0
+        # The calls that started after the latest that succeeded, and whether each has failed yet.
+        self._recent: dict[Call, bool] = {}
+        # The failures that no success has started after, or finished after if they were running by then.
+        self._suspects: list[Call] = []
+        self._probe: Call | None = None
+        self._failed_probes = 0
+        self._streak = 0
+
+    def started(self, call: Call) -> None:
+        if not call.is_probe:
+            self._recent[call] = False
+
+    def finished(self, call: Call, evaluation: Evaluation) -> None:
+        failed = evaluation.outputs.failed
+        if call.is_probe:
+            self._probe = None
+        if not failed.all():
+            self._note_success(call, call.x[failed.argmin()])
+        elif call.is_probe:
+            self._failed_probes += self._streak > 0
+        else:
+            self._note_failure(call, evaluation)
+
+    @property
+    def first_error(self) -> BaseException | None:
+        """The first error, if every call so far has raised one or crashed."""
+        return self._opening.error if self._opening.only_errors else None
+
+    @property
+    def suspects_bug(self) -> bool:
+        if self._worked or self.first_error is None:
+            return False
+        first = list(itertools.takewhile(self._recent.__getitem__, self._recent))
+        if self._opening.only_mistakes:
+            return sum(len(call.x) for call in first) >= FIRST_MISTAKES
+        # Start points may well lie together in a hard region.
+        return sum(len(call.x) for call in first if not call.is_given) >= FIRST_FAILURES
+
+    def probe(self) -> Call | None:
+        """The probe to start now, if one is due."""
+        if not self._streak or self._probe is not None or self._streak < self._patience():
+            return None
+        self._probe = Call((), self._worked[-1 - self._failed_probes % len(self._worked)][None])
+        return self._probe
+
+    def outage(self) -> list[int]:
+        """The trials that an outage has failed, once the probes have shown that there is one."""
+        if self._failed_probes < PROBES:
+            return []
+        return [number for call in self._suspects for number in call.numbers]
+
+    def _patience(self) -> float:
+        shortest = SHORTEST_STREAK if self._n_succeeded > 1 else FIRST_FAILURES  # one success may be luck
+        rate = (self._n_failed + 1) / (self._n_failed + self._n_succeeded + 2)
+        return max(shortest, 2 * self._longest_streak, math.log(_UNLIKELY) / math.log(rate))
+
+    def _note_success(self, call: Call, x: Floats) -> None:
+        self._opening.only_errors = False
+        if not call.is_probe:
+            self.has_succeeded = True
+            self._n_succeeded += len(call.x)
+            self._worked.append(np.array(x))
+        self._n_failed += sum(len(other.x) for other in self._suspects if other.serial < call.serial)
+        self._suspects = [other for other in self._suspects if other.serial > call.serial]
+        self._recent = {other: failed for other, failed in self._recent.items() if other.serial > call.serial}
+        before, self._streak = self._streak, self._measure_streak()
+        if self._streak < before:
+            self._longest_streak, self._failed_probes = max(self._longest_streak, before), 0
+
+    def _note_failure(self, call: Call, evaluation: Evaluation) -> None:
+        opening = self._opening
+        if evaluation.raised is None:
+            opening.only_errors = False
+        elif opening.only_errors:
+            opening.error = opening.error or evaluation.raised.error
+            opening.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
+        self._suspects.append(call)
+        if call in self._recent:
+            self._recent[call] = True
+            self._streak = self._measure_streak()
+
+    def _measure_streak(self) -> int:
+        if not self._worked or not self._suspects:
+            return 0
+        runs = itertools.groupby(self._recent.values())
+        return max((len(list(run)) for failed, run in runs if failed), default=0)

@@ -1,0 +1,142 @@
+"""What the events of a search add up to, short of its optimizer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.runner.events import (
+    Abandoned,
+    Added,
+    Corrected,
+    Event,
+    Finished,
+    Issued,
+    Planned,
+    Step,
+    Withdrawn,
+)
+from srde_asktell.runner.identity import Identity
+from srde_asktell.runner.returns import Outputs
+
+
+class Ledger:
+    """The events so far, and the state of each trial. An event that contradicts them is a `ValueError`.
+
+    Attributes:
+        plan: The latest `Planned`, if any.
+        pending: For each pending trial's number, the event that issued it.
+        revision: How often earlier results have changed, after which all that was built on them is stale.
+    """
+
+    def __init__(self, identity: Identity) -> None:
+        self.identity = identity
+        self.events: list[Event] = []
+        self.plan: Planned | None = None
+        self.pending: dict[int, Issued] = {}
+        self.next_number = 0
+        self.next_added = -1
+        self.revision = 0
+        # Each of these is by place in `events`. An amendment of None withdraws the result.
+        self._result_places: dict[int, int] = {}
+        self._amendments: dict[int, dict[int, Outputs | None]] = {}
+
+    def apply(self, event: Event) -> None:
+        if isinstance(event, Planned):
+            self.plan = event
+        elif isinstance(event, Issued):
+            if event.numbers.start < self.next_number:
+                raise ValueError(f"trial {event.numbers.start} was issued before")
+            self.pending.update(dict.fromkeys(event.numbers, event))
+            self.next_number = event.numbers.stop
+        elif isinstance(event, Finished | Abandoned):
+            self.check_pending(event.numbers)
+            for number in event.numbers:
+                del self.pending[number]
+        elif isinstance(event, Added):
+            if max(event.numbers) > self.next_added:
+                raise ValueError(f"result {max(event.numbers)} was added before")
+            self.next_added = min(event.numbers) - 1
+        elif isinstance(event, Corrected):
+            self._amend(event.number, event.outputs)
+        else:
+            self._withdraw(event)
+        if isinstance(event, Finished | Added):
+            self._result_places.update(dict.fromkeys(event.numbers, len(self.events)))
+        self.events.append(event)
+
+    def steps(self, start: int = 0) -> Iterator[Step]:
+        """The events from a place on, with every correction and withdrawal applied."""
+        for place in range(start, len(self.events)):
+            event = self.events[place]
+            if isinstance(event, Finished | Added) and place in self._amendments:
+                yield from _amended(event, self._amendments[place])
+            elif not isinstance(event, Corrected | Withdrawn):
+                yield event
+
+    def check_pending(self, numbers: Sequence[int]) -> None:
+        for number in numbers:
+            if number in self.pending:
+                continue
+            if number in self._result_places:
+                raise ValueError(f"trial {number} has a result already: to change it, use correct")
+            raise ValueError(self._absence(number))
+        if len(set(numbers)) < len(numbers):
+            raise ValueError("the same trial is there twice: tell each once")
+
+    def points(self, numbers: Sequence[int]) -> Floats:
+        """The `x` of pending trials."""
+        self.check_pending(numbers)
+        issues = (self.pending[number] for number in numbers)
+        return np.array([issue.x[n - issue.numbers.start] for n, issue in zip(numbers, issues, strict=True)])
+
+    def result(self, number: int) -> tuple[Floats, Outputs]:
+        """The `x` of a finished trial or an added result, and its outputs as last corrected."""
+        if number in self.pending:
+            raise ValueError(f"trial {number} has no result yet: tell it")
+        if number not in self._result_places:
+            raise ValueError(self._absence(number))
+        place = self._result_places[number]
+        event = self.events[place]
+        assert isinstance(event, Finished | Added)
+        row = event.numbers.index(number)
+        return event.x[row], self._amendments.get(place, {}).get(number) or outputs_of(event).take([row])
+
+    def _absence(self, number: int) -> str:
+        if 0 <= number < self.next_number:
+            return f"trial {number} was abandoned: add its result as one found elsewhere"
+        return f"trial {number} was never asked: pass the id of a trial from ask"
+
+    def _amend(self, number: int, outputs: Outputs | None) -> None:
+        self.result(number)
+        self._amendments.setdefault(self._result_places[number], {})[number] = outputs
+        self.revision += 1
+
+    def _withdraw(self, withdrawal: Withdrawn) -> None:
+        issues = {n: event for event in self.events if isinstance(event, Issued) for n in event.numbers}
+        for number in withdrawal.numbers:
+            self._amend(number, None)
+            del self._result_places[number]
+            self.pending[number] = issues[number]
+
+
+def outputs_of(event: Finished | Added) -> Outputs:
+    return event.outputs if isinstance(event, Added) else event.evaluation.outputs
+
+
+def _amended(event: Finished | Added, amendments: dict[int, Outputs | None]) -> Iterator[Step]:
+    """An event for each row, since a correction may have another number of constraints than the rest."""
+    for row, number in enumerate(event.numbers):
+        original = outputs_of(event).take([row])
+        if (outputs := amendments.get(number, original)) is None:
+            continue
+        if isinstance(event, Added):
+            yield Added([number], event.x[[row]], outputs, event.legal[[row]])
+            continue
+        evaluation = event.evaluation._replace(outputs=outputs)
+        if number in amendments:
+            message = f"corrected from {original.values[0].tolist()}"
+            evaluation = evaluation._replace(failure=None, message=message)
+        yield event._replace(numbers=[number], x=event.x[[row]], evaluation=evaluation)

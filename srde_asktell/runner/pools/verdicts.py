@@ -1,0 +1,51 @@
+"""What came of an executor's job, and whose fault it is if nothing did."""
+
+from __future__ import annotations
+
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+from srde_asktell.runner.evaluation import Evaluation, Failure, failed
+
+# The states of a submitit job that Slurm, or its local stand-in, ended for reasons of its own.
+_LOST_STATES = "CANCELLED", "PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED", "DEADLINE", "INTERRUPTED"
+_CRASHED_STATES = "FAILED", "OUT_OF_MEMORY", "TIMEOUT", "FINISHED"
+
+
+def outcome(future: Any, count: int, submitted: float) -> Evaluation:
+    """The evaluation of a job that is done. The function's own exceptions were caught inside the job."""
+    try:
+        evaluation: Evaluation = _of_tasks(future) if getattr(future, "num_tasks", 1) > 1 else future.result()
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # a cancelled job and sys.exit() raise no Exception
+        return failed(_blame(future, error), count, submitted, error)
+    # submitit raises this inside the function at a signal that means either pre-emption or the time limit.
+    if evaluation.raised and _is_a(evaluation.raised.error, "UncompletedJobError"):
+        return evaluation._replace(failure="interrupted")
+    return evaluation
+
+
+def _of_tasks(future: Any) -> Evaluation:
+    """Each task of an MPI job calls the function. An error in any fails it; else the first value counts."""
+    evaluations: list[Evaluation] = future.results()
+    errors = [evaluation for evaluation in evaluations if evaluation.failure in ("error", "timeout")]
+    values = [evaluation for evaluation in evaluations if not evaluation.outputs.failed.all()]
+    return (errors or values or evaluations)[0]
+
+
+def _blame(future: Any, error: BaseException) -> Failure:
+    state = getattr(future, "state", None)
+    state = state if isinstance(state, str) else ""
+    is_cancelled = _is_a(error, "CancelledError")
+    if is_cancelled or isinstance(error, OSError | BrokenExecutor) or state.startswith(_LOST_STATES):
+        return "lost"
+    # Dask has tried a task on several workers before it raises KilledWorker.
+    if isinstance(error, SystemExit) or _is_a(error, "KilledWorker") or state.startswith(_CRASHED_STATES):
+        return "crash"
+    return "interrupted"
+
+
+def _is_a(error: BaseException, name: str) -> bool:
+    """By name, so as to import no executor's package."""
+    return any(kind.__name__ == name for kind in type(error).__mro__)
