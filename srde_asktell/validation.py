@@ -64,6 +64,8 @@ def as_results(name: str, values: Any) -> Floats:
 
 def as_list(name: str, items: Any, wanted: str, most: int = MAX_ROWS) -> list[Any]:
     """The items of something ordered, of which there may be at most `most`."""
+    if type(items) is list and len(items) <= most:  # the usual case, which every told constraint meets
+        return items.copy()
     if hasattr(items, "columns") and hasattr(items, "__array__"):  # a table would yield its labels or columns
         items = np.asarray(items)
     try:

@@ -11,10 +11,9 @@ from typing import Any, ClassVar, SupportsFloat, TypeVar
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Floats, all_between
+from srde_asktell.arrays import HUGE, Bools, Floats, all_between
 from srde_asktell.core.adoptions import Adoptions
 from srde_asktell.core.known_constraint import KnownConstraint
-from srde_asktell.core.known_results import KnownResults, read_known
 from srde_asktell.core.objectives import Objectives, read_single
 from srde_asktell.core.outcomes import as_constraint_row, as_constraint_table, make_results, one_result
 from srde_asktell.core.pending import PendingTrials
@@ -114,7 +113,8 @@ class Optimizer(Stored):
             region = Region(self._space, self.known_constraint, fixed)
             if region.has_rule or len(region.pinned):
                 return self._ask_within(region, key)
-        self._restart_if_over()
+        if self._search.is_over():  # `_restart_if_over`, without the cost of a call
+            self._restart()
         search = self._search
         if self._queue:
             return self._register(*self._queue.popleft(), search.blank_ticket)
@@ -173,7 +173,8 @@ class Optimizer(Stored):
             number = float(value) if isinstance(value, float) else read_single("value", value)
             score = self._objectives.signs[0] * number
             if -HUGE < score < HUGE:  # `_absorb`, without its arrays
-                self._restart_if_over()
+                if self._search.is_over():
+                    self._restart()
                 search = self._search
                 self._pending.remove(trial)
                 self._n_told += 1
@@ -265,10 +266,10 @@ class Optimizer(Stored):
             constraints: As in `tell`.
             equalities: As in `tell`.
         """
-        x, _ = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
+        x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
         values = self._objectives.read_one("value", value)
         tables = as_constraint_row("constraints", constraints), as_constraint_row("equalities", equalities)
-        self.add_many(KnownResults(x[None], values[None], *tables))
+        self._learn_from(x[None], encoded[None], np.array([True]), values[None], *tables)
 
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
@@ -282,23 +283,12 @@ class Optimizer(Stored):
                 for each parameter and one named `value`, in which a blank is a failure. Several objectives
                 go in `value_0`, `value_1`, ..., and constraints in `constraint_0`, ... and `equality_0`, ...
         """
+        from srde_asktell.core.known_results import read_known  # here, to keep importing the package quick
+
         known = read_known("table", table, self._space, self._objectives.count)
-        if not len(known.x):
-            return 0
-        x, points, legal = self._space.locate(known.x)
-        if self._known_constraint is not None:
-            legal[legal] = [self._allows(row) for row in x[legal]]
-        self._restart_if_over()
-        search, scores = self._search, self._objectives.scores(known.values)
-        if not search.takes_outside_points:
-            points = search.box.clip(points)
-        tickets = np.tile(search.blank_ticket, (len(x), 1))
-        results = make_results(points, tickets, scores, known.constraints, known.equalities)
-        results.legal = None if legal.all() else legal
-        for point in points:
-            search.reserve(point, search.blank_ticket)
-        self._absorb(results, x, scores, spent=0)
-        return len(x)
+        if len(known.x):
+            self._learn_from(*self._space.locate(known.x), known.values, known.constraints, known.equalities)
+        return len(known.x)
 
     def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
         """Make a trial asked elsewhere pending here, to be told or abandoned like any other.
@@ -480,6 +470,23 @@ class Optimizer(Stored):
         self._restart_if_over()
         self._search.reserve(point, ticket)
         return self._pending.issue(x, point, ticket)
+
+    def _learn_from(
+        self, x: Floats, points: Floats, legal: Bools, values: Floats, *tables: Floats | None
+    ) -> None:
+        """Absorb outside results. `legal` says which lie on the grid and within the bounds."""
+        if self._known_constraint is not None:
+            legal[legal] = [self._allows(row) for row in x[legal]]
+        self._restart_if_over()
+        search, scores = self._search, self._objectives.scores(values)
+        tickets = np.full((len(points), search.ticket_width), np.nan)
+        results = make_results(points, tickets, scores, *tables)
+        if np.count_nonzero(legal) < len(legal):
+            results.legal = legal
+            results.points = points if search.takes_outside_points else search.box.clip(points)
+        for point in results.points:
+            search.reserve(point, search.blank_ticket)
+        self._absorb(results, x, scores, spent=0)
 
     def _absorb(self, results: Results, x: Floats, scores: Floats, spent: int) -> None:
         self._n_told += spent

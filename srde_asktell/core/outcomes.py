@@ -54,13 +54,13 @@ def make_results(
     else:
         inequalities, equalities = _bounded(inequalities), _bounded(equalities)
         violations = mean_violation(len(values), inequalities, equalities)
-    rows = values if values.ndim == 2 else values[:, None]
-    if not all_between(-HUGE, rows, HUGE):
-        failed = np.isnan(rows)
-        rows = np.where(failed, FAILED, rows.clip(-HUGE, HUGE))
-        violations[failed[:, 0]] = FAILED
-    objectives = rows if rows.shape[1] > 1 else None
-    return Results(points, rows[:, 0], violations, tickets, inequalities, equalities, objectives)
+    if not all_between(-HUGE, values, HUGE):
+        failed = np.isnan(values)
+        values = np.where(failed, FAILED, values.clip(-HUGE, HUGE))
+        violations[failed.nonzero()[0]] = FAILED
+    if values.size == len(values):
+        return Results(points, values.ravel(), violations, tickets, inequalities, equalities)
+    return Results(points, values[:, 0], violations, tickets, inequalities, equalities, values)
 
 
 def one_result(point: Floats, ticket: Ticket, scores: Floats, constraints: Any, equalities: Any) -> Results:

@@ -6,7 +6,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.population import Population, Results
-from srde_asktell.parts.repeats import RepeatFilter
+from srde_asktell.parts.repeats import RepeatFilter, without_repeats
 from srde_asktell.parts.search import Search, Setting
 
 INITIAL_SUCCESS_RATE = 0.5
@@ -46,8 +46,8 @@ class Evolution(Search):
                 self._count_in(part)
             else:
                 own = part.tickets[:, 0] == self.run
-                if not own.all():
-                    self._admit_distinct(part[~own])
+                if not own.all() and len(newcomers := without_repeats(part[~own], self.groups(), self.box)):
+                    self.admit(newcomers)
                 if own.any():
                     self._count_in(part[own])
             first = last
@@ -59,13 +59,6 @@ class Evolution(Search):
         rows = self._gathered_copies.admit(results).nonzero()[0]
         if len(rows):
             self.gather(results.take(rows))
-
-    def _admit_distinct(self, results: Results) -> None:
-        groups = self.groups()
-        size = max(map(len, groups), default=self.initial_size)
-        distinct = RepeatFilter(self.box, size, groups).admit(results)
-        if distinct.any():
-            self.admit(results[distinct])
 
     def gather(self, members: Population) -> None:
         """Keep members for the initial population, no more than `remaining`."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -41,6 +41,20 @@ class RepeatFilter:
             count = self._copies[key] = self._copies.get(key, 0) + 1
             admitted.append(count <= self._most or not math.isnan(run))
         return np.array(admitted, dtype=bool)
+
+
+def without_repeats(newcomers: Results, groups: Sequence[Population], box: Box) -> Results:
+    """The newcomers that a `RepeatFilter` of these groups lets in."""
+    firsts = np.sort(newcomers.points[:, 0])
+    suspects = []
+    for group in groups:  # one coordinate rules out nearly all members, and costs far less than hashing them
+        column = group.points[:, 0]
+        rows = (firsts.take(firsts.searchsorted(column), mode="clip") == column).nonzero()[0]
+        if len(rows):
+            suspects.append(group.take(rows))
+    if len(firsts) == 1 and not suspects:
+        return newcomers
+    return newcomers[RepeatFilter(box, max(map(len, groups), default=1), suspects).admit(newcomers)]
 
 
 def _most_copies(box: Box, size: int) -> int:

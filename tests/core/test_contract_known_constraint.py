@@ -109,7 +109,7 @@ def test_a_first_population_spreads_over_a_thin_region(count, rule):
     ids=["shares", "slab", "ordered", "ball", "whole-sum", "divisible", "not-finite"],
 )
 def test_the_optimum_of_an_awkward_region_is_found(space, rule, optimum):
-    optimizer = LSRTDE(space, budget=500, seed=0, population_size=20, known_constraint=rule)
+    optimizer = LSRTDE(space, budget=400, seed=0, population_size=16, known_constraint=rule)
     while not optimizer.done:
         trial = optimizer.ask()
         verdict = rule(trial.params)

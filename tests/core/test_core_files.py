@@ -1,9 +1,11 @@
 """Saving is atomic, and a file that cannot be read says why."""
 
+import os
 import pickle
 import resource
 import signal
 import stat
+import sys
 
 import pytest
 from core_helpers import BOUNDS, copy_of, run
@@ -91,3 +93,22 @@ def test_a_users_subclass_pickles_as_itself():
     optimizer.label = {"tried": range(3)}
     restored = copy_of(optimizer)
     assert type(restored) is Labelled and restored.label == optimizer.label
+
+
+@pytest.mark.parametrize("platform", ["linux", "darwin"])
+def test_a_save_syncs_the_file_and_then_its_folder(platform, tmp_path, monkeypatch):
+    """Only a power cut would show a missing sync, so this watches the calls."""
+    fcntl, synced = pytest.importorskip("fcntl"), []
+
+    def watch(call):
+        return lambda handle, *_: synced.append((call, stat.S_ISDIR(os.fstat(handle).st_mode)))
+
+    optimizer = LSRTDE(BOUNDS)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", platform)
+        patch.setattr(os, "fsync", watch("fsync"))
+        patch.setattr(fcntl, "fcntl", watch("full sync"))
+        patch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+        optimizer.save(tmp_path / "state")
+    call = "full sync" if platform == "darwin" else "fsync"
+    assert synced == [(call, False), (call, True)]
