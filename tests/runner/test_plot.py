@@ -9,7 +9,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from runner_objectives import BOX, hostile, marked
 
-from srde_asktell import minimize, plot
+from srde_asktell import Experiment, Float, minimize, plot
 
 matplotlib.use("agg")
 
@@ -91,6 +91,75 @@ def test_odd_runs_are_drawn_on_a_new_figure(draw, values):
     figure.savefig(picture := io.BytesIO(), format="png", dpi=30)
     pyplot.close(figure)
     assert picture.getvalue().startswith(b"\x89PNG")
+
+
+def experiment(path, results, **options):
+    """An experiment that was told these (values, constraint) pairs."""
+    run = Experiment(path / "run.jsonl", {"x": Float(0, 1, step=0.01)}, seed=0, **options)
+    values, constraints = zip(*results, strict=True)
+    run.tell_many(run.ask_many(len(results)), values, [[constraint] for constraint in constraints])
+    return run
+
+
+TRADEOFFS = [([1, 10], 0), ([2, 30], 0), ([3, 20], 0), ([3, 5], 1), ([0, 99], 0), ([math.nan, 0], 0)]
+
+
+@pytest.mark.parametrize("source", [lambda run: run, lambda run: run.history], ids=["experiment", "history"])
+def test_the_front_of_two_objectives(tmp_path, source):
+    run = experiment(tmp_path, TRADEOFFS, objectives=2, maximize=[True, False])
+    ax = plot.front(source(run), Figure().subplots(), names=["Accuracy", "Size"])
+    drawn = {label: line.get_xydata().tolist() for label, line in lines(ax).items()}
+    assert drawn == {"front": [[3, 20], [1, 10]], "other results (2 out of view)": [], "infeasible": [[3, 5]]}
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Accuracy (higher is better)", "Size (lower is better)")
+
+
+def test_the_front_of_three_objectives_has_the_best_of_each_at_the_top(tmp_path):
+    results = [([1, 10, 7], 0), ([3, 20, 7], 0), ([2, 15, 7], 0), ([1, 20, 7], 0)]
+    ax = plot.front(
+        experiment(tmp_path, results, objectives=3, maximize=[True, False, False]), Figure().subplots()
+    )
+    heights = [line[:, 1].tolist() for line in ax.collections[-1].get_segments()]
+    assert heights == [[1, 0, 1], [0.5, 0.5, 1], [0, 1, 1]]
+    assert [text.get_text() for text in ax.texts] == ["3", "1", "10", "20", "7", "7"]
+
+
+def test_a_known_result_is_on_the_front_only_if_it_is_a_legal_point(tmp_path):
+    known = [{"x": 0.5, "value_0": 0, "value_1": 3}, {"x": 0.505, "value_0": 0, "value_1": 0}]
+    run = experiment(tmp_path, [([2, 2], 0)], objectives=2, known=known)
+    assert lines(plot.front(run, Figure().subplots()))["front"].get_xydata().tolist() == [[0, 3], [2, 2]]
+
+
+def test_convergence_with_several_objectives_follows_the_hypervolume(tmp_path):
+    results = [([0, 0], 1), ([0, 1], 0), ([1, 0], 0), ([2, 2], 0), ([0.5, 0.5], 0)]
+    ax = plot.convergence(experiment(tmp_path, results, objectives=2), Figure().subplots())
+    volumes = np.array([0, 0.11, 0.21, 0.21, 0.46])  # up to (1.1, 1.1)
+    np.testing.assert_allclose(lines(ax)["front so far"].get_ydata(), volumes / 0.46, atol=0.03)
+
+
+def test_convergence_when_maximizing_keeps_the_high_values_apart(tmp_path):
+    ax = plot.convergence(
+        experiment(tmp_path, [(0.001, 0), (0.9, 0), (0.8, 0)], maximize=True), Figure().subplots()
+    )
+    assert (lines(ax)["best so far"].get_ydata().tolist(), ax.get_yscale()) == ([0.001, 0.9, 0.9], "linear")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("objectives", [2, 3])
+@pytest.mark.parametrize("rows", [[[math.nan] * 3], [[0, math.inf, 1], [-math.inf, 1e300, 1], [1, 1, 1]]])
+def test_odd_runs_of_several_objectives_are_drawn(rows, objectives):
+    remaining = iter(rows)
+    result = minimize(lambda x: next(remaining)[:objectives], BOX, len(rows), objectives=objectives)
+    figure = Figure(dpi=20)
+    for draw, ax in zip((plot.front, plot.convergence), figure.subplots(2), strict=True):
+        assert draw(result, ax) is ax
+    FigureCanvasAgg(figure).draw()
+
+
+def test_a_front_needs_several_objectives_and_a_name_for_each(result, tmp_path):
+    with pytest.raises(ValueError, match="one objective"):
+        plot.front(result)
+    with pytest.raises(ValueError, match="each of the 2 objectives"):
+        plot.front(experiment(tmp_path, TRADEOFFS, objectives=2), names=["Size"])
 
 
 def test_nothing_to_plot_is_explained():

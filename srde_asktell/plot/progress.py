@@ -1,0 +1,108 @@
+"""How the results, and the algorithm's own settings, moved as the run went on."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.plot.records import Outcomes, Run, column, history_of, outcomes_of
+from srde_asktell.plot.style import (
+    BLUE,
+    DOTS,
+    GREY,
+    ORANGE,
+    RED,
+    axes_or_new,
+    finish,
+    scale_for,
+    with_direction,
+)
+
+_HYPERVOLUME_SAMPLES = 4096
+# Hypervolume is measured up to this share of the final front's extent past its worst values.
+_REFERENCE = 1.1
+
+
+def convergence(run: Run, ax: Axes | None = None) -> Axes:
+    """Each value and the best feasible one so far, against evaluations. Failures are ticks along the top.
+
+    With several objectives, the curve is the hypervolume instead: the volume of the values that the results
+    so far beat in every objective. It is estimated by sampling, and shown as a share of its final size.
+
+    Args:
+        run: A `Result`, an `Experiment`, or the history of either.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+    records, ax = history_of(run), axes_or_new(ax)
+    outcomes = outcomes_of(records)
+    counts = np.arange(1.0, len(records) + 1)
+    if (failed := outcomes.failed).any():
+        top = np.full(failed.sum(), 0.98)
+        ax.plot(counts[failed], top, "|", color=RED, transform=ax.get_xaxis_transform(), label="failed")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    if len(outcomes.signs) > 1:
+        ax.step(
+            counts, _hypervolume_shares(outcomes), where="post", color=BLUE, linewidth=2, label="front so far"
+        )
+        ax.set_ylim(0, 1.07)
+        return finish(ax, "Evaluations", "Hypervolume, as a share of the final one")
+    values, (sign,), feasible = outcomes.values[:, 0], outcomes.signs, outcomes.feasible
+    if feasible.any():
+        ax.plot(counts[feasible], values[feasible], ".", color=GREY, label="evaluation", **DOTS)
+    ax.step(counts, column(records, "best_value"), where="post", color=BLUE, linewidth=2, label="best so far")
+    # Only feasible values set the scale: infeasible ones can be far lower or higher than any that matter.
+    has_scale = len(np.unique(values[feasible & np.isfinite(values)])) > 1
+    ax.set_yscale(**scale_for(values[feasible] if has_scale else values, sign))
+    if (infeasible := outcomes.infeasible).any():
+        _draw_infeasible(ax, counts[infeasible], values[infeasible], keep_scale=has_scale)
+    return finish(ax, "Evaluations", "Value" if sign > 0 else with_direction("Value", sign))
+
+
+def adaptation(run: Run, ax: Axes | None = None) -> Axes:
+    """The share of trials that beat their parent, the typical step size F, and the population size.
+
+    Args:
+        run: A `Result`, an `Experiment`, or the history of either.
+        ax: The axes to draw on; by default those of a new figure.
+    """
+    records, ax = history_of(run), axes_or_new(ax)
+    counts = np.arange(1, len(records) + 1)
+    for key, label, color in (("success_rate", "success rate", BLUE), ("scale_factor", "F", ORANGE)):
+        ax.step(counts, column(records, key), where="post", color=color, label=label)
+    ax.set_ylim(0, max(1.02, ax.get_ylim()[1]))
+    right = ax.twinx()
+    sizes = column(records, "population_size")
+    right.step(counts, sizes, where="post", color=GREY, linestyle="--")
+    right.set(ylabel="Population size", ylim=(0, 1.05 * sizes.max()))
+    right.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.plot([], [], color=GREY, linestyle="--", label="population size")
+    return finish(ax, "Evaluations", "Success rate and F")
+
+
+def _draw_infeasible(ax: Axes, counts: Floats, values: Floats, keep_scale: bool) -> None:
+    """With `keep_scale`, a value beyond the axis is an arrowhead at its edge."""
+    low, high = ax.set_ylim(ax.get_ylim()) if keep_scale else (-np.inf, np.inf)
+    inside = (low <= values) & (values <= high)
+    ax.plot(counts[inside], values[inside], ".", color=ORANGE, label="infeasible", **DOTS)
+    for beyond, marker, height in ((values < low, "v", 0.015), (values > high, "^", 0.985)):
+        edge = np.full(beyond.sum(), height)
+        ax.plot(counts[beyond], edge, marker, color=ORANGE, transform=ax.get_xaxis_transform(), **DOTS)
+
+
+def _hypervolume_shares(outcomes: Outcomes) -> Floats:
+    covered_counts = np.zeros(len(outcomes.values))
+    if not outcomes.feasible.any():
+        return covered_counts
+    losses, final = (
+        (rows * outcomes.signs).clip(-HUGE, HUGE) for rows in (outcomes.values, outcomes.nondominated())
+    )
+    fractions = np.random.default_rng(0).uniform(0, _REFERENCE, (_HYPERVOLUME_SAMPLES, losses.shape[1]))
+    fractions[0] = _REFERENCE  # so that the final volume is never zero
+    uncovered = final.min(axis=0) + fractions * np.ptp(final, axis=0)
+    for place in np.flatnonzero(outcomes.feasible):
+        covered = (losses[place] <= uncovered).all(axis=1)
+        covered_counts[place], uncovered = covered.sum(), uncovered[~covered]
+    shares: Floats = covered_counts.cumsum() / covered_counts.sum()
+    return shares

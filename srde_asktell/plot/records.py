@@ -1,0 +1,68 @@
+"""The history of a run, as the arrays that are drawn."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import count, takewhile
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.runner.experiment import Experiment
+from srde_asktell.runner.result import Result
+
+Records = Sequence[Mapping[str, Any]]
+Run = Result | Experiment | Records
+
+
+class Outcomes(NamedTuple):
+    """A row of values for each result, and a sign for each objective that makes less better."""
+
+    values: Floats
+    signs: Floats
+    feasible: Bools
+    legal: Bools  # false for a known result that is no point of the space
+
+    @property
+    def failed(self) -> Bools:
+        return np.asarray(np.isnan(self.values).any(axis=1))
+
+    @property
+    def infeasible(self) -> Bools:
+        return ~self.feasible & ~self.failed
+
+    def nondominated(self) -> Floats:
+        """The values of the feasible results that no other dominates, from best to worst in the first."""
+        losses = np.unique(self.values[self.feasible & self.legal] * self.signs, axis=0)
+        kept = np.ones(len(losses), dtype=bool)
+        for place in range(len(losses)):  # sorted, so a row can dominate only later ones
+            if kept[place]:
+                kept[place + 1 :] &= (losses[place + 1 :] < losses[place]).any(axis=1)
+        values: Floats = losses[kept] * self.signs
+        return values
+
+
+def history_of(run: Run, with_known: bool = False) -> Records:
+    if isinstance(run, Result | Experiment):
+        run = [*(run.known if with_known else ()), *run.history]
+    if not isinstance(run, Sequence) or isinstance(run, str):
+        raise TypeError(
+            f"run must be a Result, an Experiment or a list from read_history, got a {type(run).__name__}"
+        )
+    if not run:
+        raise ValueError("run has no finished trial to plot yet")
+    return run
+
+
+def column(records: Records, key: str) -> Floats:
+    return np.array([record[key] for record in records], dtype=float)
+
+
+def outcomes_of(records: Records) -> Outcomes:
+    first = records[0]
+    suffixes = [*takewhile(lambda suffix: f"value{suffix}" in first, (f"_{n}" for n in count()))] or [""]
+    values = np.column_stack([column(records, f"value{suffix}") for suffix in suffixes])
+    signs = np.array([-1.0 if first.get(f"maximize{suffix}") else 1.0 for suffix in suffixes])
+    legal = np.array([record.get("legal", True) for record in records], dtype=bool)
+    return Outcomes(values, signs, column(records, "feasible") > 0, legal)
