@@ -1,0 +1,93 @@
+"""The state of an experiment, as data and as text for people."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from srde_asktell import Best, Experiment
+from srde_asktell.cli.notation import describe, value_columns
+
+Summary = dict[str, Any]
+
+_MOST_ROWS = 20
+
+
+def summarize(run: Experiment) -> Summary:
+    """What `show --json` prints."""
+    history, known = run.history, run.known
+    summary: Summary = {
+        "algorithm": run.algorithm,
+        "seed": run.seed,
+        "maximize": np.broadcast_to(run.maximize, run.objectives).tolist(),
+        "budget": run.budget,
+        "told": len(history),
+        "failed": sum(record["status"] != "ok" for record in history),
+        "known": len(known),
+        "done": run.done,
+        "pending": [{"id": trial.id, "params": trial.params} for trial in run.pending],
+    }
+    if run.objectives > 1:
+        members = sorted(run.front, key=lambda member: tuple(member.values))
+        summary["front"] = [{"values": list(member.values), "params": member.params} for member in members]
+    else:
+        summary |= {"best": _as_data(run.best), "recommended": _as_data(run.recommend())}
+    return summary
+
+
+def as_text(summary: Summary, run: Experiment) -> str:
+    return "\n".join(_lines(summary, run))
+
+
+def _as_data(best: Best | None) -> dict[str, Any] | None:
+    return None if best is None else {"value": best.value, "feasible": best.feasible, "params": best.params}
+
+
+def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
+    names, columns = list(run.space), value_columns(run.objectives)
+    aims = zip(summary["maximize"], columns, strict=True)
+    yield f"Goal: {', '.join(f'{_verb(up)} {column}' for up, column in aims)}"
+    yield from _table([[name, describe(parameter)] for name, parameter in run.space.items()])
+    yield "\nResults: {told}{of} told ({failed} failed), {waiting} pending, {known} known beforehand".format(
+        **summary, of=f" of {summary['budget']}" if summary["budget"] else "", waiting=len(summary["pending"])
+    )
+    if front := summary.get("front"):
+        yield f"\nFront: {len(front)} that no other result beats in every objective"
+        rows = [[*member["values"], *member["params"].values()] for member in front]
+        yield from _listing([*columns, *names], rows)
+    elif "front" in summary and summary["told"]:
+        yield "\nFront: empty, as no result has succeeded and met the constraints"
+    if best := summary.get("best"):
+        yield f"\nBest: {_cell(best['value'])}{'' if best['feasible'] else ', which breaks a constraint'}"
+        yield from _table(list(best["params"].items()))
+        if (recommended := summary["recommended"])["params"] != best["params"]:
+            yield f"\nRecommended, allowing for noise: about {recommended['value']:.4g}"
+            yield from _table(list(recommended["params"].items()))
+    if pending := summary["pending"]:
+        yield "\nPending:"
+        yield from _listing(["id", *names], [[trial["id"], *trial["params"].values()] for trial in pending])
+
+
+def _verb(maximize: bool) -> str:
+    return "maximize" if maximize else "minimize"
+
+
+def _listing(header: list[str], rows: list[list[Any]]) -> Iterator[str]:
+    """A table of at most a screenful of rows, taken evenly from first to last."""
+    places = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_ROWS)).round().astype(int)
+    yield from _table([header, *(rows[place] for place in places)])
+    if len(rows) > _MOST_ROWS:
+        yield f"  ({_MOST_ROWS} of {len(rows)} are shown; --json lists all)"
+
+
+def _table(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
+    cells = [list(map(_cell, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        yield "  ".join(["", *map(str.ljust, row, widths)]).rstrip()
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
