@@ -10,6 +10,12 @@ from nevergrad.optimization.base import ConfiguredOptimizer, registry
 from srde_asktell import ALGORITHMS, create
 from srde_nevergrad.optimizer import SRDEOptimizer
 
+_SET_BY_NEVERGRAD = {
+    "objectives": "tell a list of losses",
+    "maximize": "negate the loss",
+    "known_constraint": "use parametrization.register_cheap_constraint",
+}
+
 
 # Dumps name this class, so it keeps its name and module.
 class ParametrizedSRDE(ConfiguredOptimizer):
@@ -31,6 +37,9 @@ class ParametrizedSRDE(ConfiguredOptimizer):
                 f"{misplaced[0]} is not an option: give budget and num_workers when you call this object, "
                 "and seed with optimizer.parametrization.random_state.seed(n)"
             )
+        for name, instead in _SET_BY_NEVERGRAD.items():
+            if name in options:
+                raise TypeError(f"{name} is not an option under Nevergrad: {instead}")
         # This replaces Nevergrad's trial construction, whose budget of 100 would draw a warning.
         create(algorithm, [(0, 1)] * 4, seed=0, **options)
         super().__init__(SRDEOptimizer, {"algorithm": algorithm, "options": options}, as_config=True)

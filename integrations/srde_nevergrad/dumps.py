@@ -8,7 +8,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-FORMAT = 1
+FORMAT = 2
 
 
 def check_format(number: int) -> None:

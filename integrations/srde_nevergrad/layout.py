@@ -31,9 +31,12 @@ class Layout:
 
     def candidate(self, x: Floats) -> ng.p.Parameter:
         candidate = self._parametrization.spawn_child()
+        self.write(candidate, x)
+        return candidate
+
+    def write(self, candidate: ng.p.Parameter, x: Floats) -> None:
         for (path, block), values in zip(self._blocks, np.split(x, self._ends), strict=True):
             block.write(_follow(candidate, path), values)
-        return candidate
 
     def read(self, candidate: ng.p.Parameter) -> Floats:
         _ = candidate.value  # a constraint layer may move the candidate now

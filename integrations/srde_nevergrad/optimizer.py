@@ -14,10 +14,13 @@ import numpy as np
 from nevergrad.optimization import base
 
 from srde_nevergrad import dumps
-from srde_nevergrad.cheap import Proposer, margins
+from srde_nevergrad.axes import Floats
+from srde_nevergrad.cheap import cheap_margins
+from srde_nevergrad.front import Front, subset_of, with_candidate
 from srde_nevergrad.layout import Layout
-from srde_nevergrad.outcomes import SEVERAL_OBJECTIVES, as_loss, as_violations
-from srde_nevergrad.search import Pending, Result, Search
+from srde_nevergrad.outcomes import Loss, as_loss, as_violations
+from srde_nevergrad.record import Result
+from srde_nevergrad.search import Pending, Search
 
 _STATE = "srde_asktell"
 # Above any real loss, with room for a factor that grows with the violation.
@@ -42,9 +45,9 @@ class SRDEOptimizer(base.Optimizer):
         super().__init__(parametrization, budget=budget, num_workers=num_workers)
         self._config = config.config()
         self._best: tuple[tuple[float, ...], ng.p.Parameter] | None = None
-        # These last for one ask.
-        self._offer: tuple[str, Pending] | None = None
-        self._attempts = 0
+        self._front: Front = []
+        self._upper_bounds: Floats | None = None
+        self._offer: tuple[str, Pending] | None = None  # lasts for one ask
 
     @cached_property
     def _layout(self) -> Layout:
@@ -71,7 +74,6 @@ class SRDEOptimizer(base.Optimizer):
                 search.pending[candidate.uid] = search.adopt(x)
         finally:
             self._withdraw_offer()
-            self._attempts = 0
             self._is_asking = False
         return candidate
 
@@ -83,37 +85,63 @@ class SRDEOptimizer(base.Optimizer):
         penalty_style: Any = None,
     ) -> None:
         """As in Nevergrad, but the algorithm gets loss and violations apart, so `penalty_style` is idle."""
-        value, violations = as_loss(loss), as_violations(constraint_violation)
+        value, violations = as_loss(loss, self.num_objectives), as_violations(constraint_violation)
         if not isinstance(candidate, ng.p.Parameter):
-            return super().tell(candidate, value)  # which explains the mistake
+            return super().tell(candidate, loss)  # which explains the mistake
+        if isinstance(candidate, ng.p.MultiobjectiveReference):
+            return self._tell_upper_bounds(candidate, value, violations)
         point = self._search.pending.get(candidate.uid)
         x = self._layout.read(candidate) if point is None else point.x
         allowed = candidate.satisfies_constraints()
-        constraints = as_violations([*violations, *(margins(candidate) if allowed else [])])
-        result = Result(x, value, constraints if constraints.size else None)
+        self._count_objectives(value)
+        # Nevergrad overwrites the losses of a candidate that is told twice.
+        self._front = [copy.copy(member) if member is candidate else member for member in self._front]
         super().tell(candidate, value, violations if violations.size else None, penalty_style)
-        rank = (float(not allowed), *result.rank)
-        if not math.isnan(value) and (self._best is None or rank < self._best[0]):
-            self._best = rank, candidate
-        return self._search.tell(candidate.uid, result if allowed else Result(x, math.nan))
+        result = Result(x, value, violations if violations.size else None)
+        if not result.has_failed:
+            self._note(candidate, result, allowed)
+        if not allowed:
+            result = Result(x, as_loss(None, self.num_objectives))
+        elif self._upper_bounds is not None:
+            bounded = np.isfinite(self._upper_bounds)
+            excess = np.array(value)[bounded] - self._upper_bounds[bounded]
+            result = result._replace(constraints=as_violations([*violations, *excess]))
+        return self._search.tell(candidate.uid, result)
 
     def recommend(self) -> ng.p.Parameter:
-        """The best feasible candidate told. Without one, the least violating, with a warning."""
+        """The best feasible candidate told. Without one, the least violating, with a warning.
+
+        For a function declared noisy, it is the candidate believed best, and its `loss` is the estimate.
+        """
         if self._best is None:
-            fallback = super().recommend()
+            fallback = super().recommend()  # which refuses several losses
             return _with_loss(fallback, math.inf) if self._is_asking and self.num_tell else fallback
         rank, candidate = self._best
-        if any(rank[:-1]):
-            if self._is_asking:
-                # Early stopping reads this loss, and would take a low infeasible one as the record to beat.
-                return _with_loss(candidate, _INFEASIBLE_LOSS * (1 + sum(rank[:-1])))
-            self._warn(
-                "No candidate has met the constraints yet: recommending the one that violates them least.",
-                ng.errors.FailedConstraintWarning,
-            )
-        elif not self.parametrization.function.deterministic:
-            return super().recommend()  # which allows for noise
+        if not any(rank[:-1]):
+            return candidate if self.parametrization.function.deterministic else self._believed_best()
+        if self._is_asking:
+            # Early stopping reads this loss, and would take a low infeasible one as the record to beat.
+            return _with_loss(candidate, _INFEASIBLE_LOSS * (1 + sum(rank[:-1])))
+        self._warn(
+            "No candidate has met the constraints yet: recommending the one that violates them least.",
+            ng.errors.FailedConstraintWarning,
+        )
         return candidate
+
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> list[ng.p.Parameter]:
+        """The feasible candidates that no other beats in every loss; empty while there is none.
+
+        Args:
+            size: Return at most so many, all different.
+            subset: How to choose them: "random", "loss-covering", "domain-covering", "hypervolume" or "EPS".
+            subset_tentatives: The number of random subsets to compare.
+        """
+        if self.num_objectives < 2:
+            return super().pareto_front(size, subset, subset_tentatives)
+        seed = self._search.core.seed
+        return subset_of(self._front, size, subset, subset_tentatives, self._upper_bounds, seed)
 
     def dump(self, filepath: str | Path) -> None:
         """Pickle the optimizer. A failure or a crash leaves the previous file whole."""
@@ -136,7 +164,7 @@ class SRDEOptimizer(base.Optimizer):
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_front": [], "_upper_bounds": None, **state})  # format 1 had neither
         stored = vars(self).pop(_STATE)
         dumps.check_format(stored["format"])
         if stored["search"] is not None:
@@ -144,18 +172,66 @@ class SRDEOptimizer(base.Optimizer):
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
         self._withdraw_offer()  # Nevergrad asks again when it has rejected one
-        candidate, point = Proposer(self._search, self._layout, self._rng).propose(self._attempts)
+        point = self._search.propose(cheap_margins(self.parametrization, self._layout))
+        candidate = self._layout.candidate(point.x)
         self._offer = candidate.uid, point
-        self._attempts += 1
         return candidate
 
     def _internal_tell_candidate(self, candidate: ng.p.Parameter, loss: float) -> None:
         """This loss has penalties folded in, so `tell` does the learning."""
 
+    def _preprocess_multiobjective(self, candidate: ng.p.Parameter) -> float:
+        """Nevergrad would compute a hypervolume here, to serve as a single loss. The core needs none."""
+        return 0.0
+
     def _num_objectives_set_callback(self) -> None:
-        if self._num_objectives > 1:
-            self._num_objectives = 0
-            raise ValueError(SEVERAL_OBJECTIVES)
+        count, self._num_objectives = self._num_objectives, 0  # unknown again if the algorithm refuses
+        if count > 1:
+            self._set_several_objectives(count)
+        self._num_objectives = count
+
+    def _count_objectives(self, value: Loss) -> None:
+        # Bare failures may come before the first list of losses, and say nothing of its length.
+        only_failures = self.num_objectives == 1 and (self._best is None or self._best[0][-1] == math.inf)
+        if only_failures and isinstance(value, tuple):
+            self._set_several_objectives(len(value))
+        self.num_objectives = np.size(value)
+
+    def _set_several_objectives(self, count: int) -> None:
+        self._search.set_objectives(count)
+        self._num_objectives, self._best, self._no_hypervolume = count, None, True
+
+    def _tell_upper_bounds(self, reference: ng.p.Parameter, bounds: Loss, violations: Floats) -> None:
+        """The search treats these as constraints on the losses, and so keeps to the region of interest."""
+        if isinstance(bounds, float):
+            raise RuntimeError("MultiobjectiveReference needs a list, with an upper bound for each loss")
+        if self._upper_bounds is not None or (self.num_tell and self.num_objectives > 1):
+            raise RuntimeError("MultiobjectiveReference can be told only once, before any other result")
+        if np.isnan(bounds).any():
+            raise ValueError(f"MultiobjectiveReference got {list(bounds)}: use inf for a loss with no bound")
+        if reference.value is not None:
+            self._layout.read(reference.value)  # a foreign candidate is refused before anything changes
+        self._count_objectives(bounds)
+        self._upper_bounds = np.array(bounds)
+        if reference.value is not None:
+            self.tell(reference.value, bounds, violations)
+
+    def _note(self, candidate: ng.p.Parameter, result: Result, allowed: bool) -> None:
+        if isinstance(result.value, float):
+            rank = (float(not allowed), result.violation, result.value)
+            if self._best is None or rank < self._best[0]:
+                self._best = rank, candidate
+        elif allowed and not result.violation:
+            self._front = with_candidate(self._front, candidate)
+
+    def _believed_best(self) -> ng.p.Parameter:
+        search = self._search
+        believed = search.core.recommend()
+        if believed is not None and believed != search.core.best and search.window.holds(search.record[0].x):
+            return _with_loss(self._layout.candidate(believed.x), believed.value)
+        # The algorithm has found no noise, or has no model, but a point may have been evaluated twice.
+        average = self.current_bests["average"]
+        return _with_loss(average.parameter, average.mean)
 
     def _withdraw_offer(self) -> None:
         if self._offer is not None:
@@ -164,6 +240,8 @@ class SRDEOptimizer(base.Optimizer):
 
 
 def _with_loss(candidate: ng.p.Parameter, loss: float) -> ng.p.Parameter:
+    if candidate.loss == loss:
+        return candidate
     twin = copy.copy(candidate)  # Nevergrad's own copy would draw each Choice afresh
     twin.loss = loss
     return twin

@@ -13,19 +13,24 @@ from srde_nevergrad.axes import Floats
 # What Nevergrad makes of NaN and inf, and all that Portfolio and Chaining pass on of them.
 CLIPPED_LOSS = 5e20
 
-SEVERAL_OBJECTIVES = "srde-asktell minimises a single loss: for several, use Nevergrad's DE or TwoPointsDE"
+Loss = float | tuple[float, ...]
 
 
-def as_loss(loss: Any) -> float:
-    """One number, with NaN for a failure."""
-    if isinstance(loss, list | tuple | np.ndarray):
-        if np.size(loss) > 1:
-            raise ValueError(SEVERAL_OBJECTIVES)
-        loss = np.ravel(loss)[0] if np.size(loss) else loss
+def as_loss(loss: Any, objectives: int) -> Loss:
+    """One number or several, with NaN for a failure. `objectives` is 0 while their number is unknown."""
+    is_listed = isinstance(loss, list | tuple | np.ndarray) and np.size(loss) > 0
+    numbers = tuple(map(_as_number, np.ravel(np.array(loss, dtype=object)) if is_listed else [loss]))
+    if len(numbers) > 1:
+        return numbers
+    # A function that fails often returns a bare NaN or inf, however many losses it has otherwise.
+    return (math.nan,) * objectives if objectives > 1 and not numbers[0] < math.inf else numbers[0]
+
+
+def _as_number(loss: Any) -> float:
     if loss is None:
         return math.nan
     if not isinstance(loss, Real) and (isinstance(loss, str | bytes) or not hasattr(loss, "__float__")):
-        raise TypeError(f"loss must be one real number, or NaN for a failure; got {loss!r}")
+        raise TypeError(f"loss must be a real number or a list of them, or NaN for a failure; got {loss!r}")
     return math.nan if float(loss) == CLIPPED_LOSS else float(loss)
 
 

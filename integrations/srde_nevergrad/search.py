@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-import math
+import copy
 import warnings
-from bisect import insort
-from operator import attrgetter
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell import Optimizer, SmallBudgetWarning, create
+from srde_asktell import NoAllowedPointError, Optimizer, SmallBudgetWarning, create
 from srde_nevergrad.axes import Axes, Floats
+from srde_nevergrad.cheap import Margins
+from srde_nevergrad.record import Result, enter, leaders
 from srde_nevergrad.window import Window
 
-# So many of the best results warm the core that follows a growth of the window.
-_RECORD_SIZE = 200
-# Once a side has grown by this factor, most of them are a speck in the window, and no use as a population.
+# Once a side has grown by this factor, most results are a speck in the window, and no use as a population.
 _LEAP = 4
-_FOUNDERS_AFTER_LEAP = 3
+_RESULTS_KEPT_AFTER_LEAP = 3
 _MOST_RESULTS_TO_SETTLE = 20
-
-
-class Result(NamedTuple):
-    """An evaluated point. A value of NaN is a failure."""
-
-    x: Floats
-    value: float
-    constraints: Floats | None = None
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Violation, then value: less is better."""
-        return 0.0 if self.constraints is None else float(self.constraints.clip(0).sum()), self.value
+# How many widths further out a point is sought, when none in the window meets the cheap constraints.
+_WIDENINGS = 10.0, 1e3, 1e6
 
 
 class Pending(NamedTuple):
@@ -56,22 +44,39 @@ class Search:
         self.record: list[Result] = []
         self.has_started = False
         self.has_scouted = False
-        self.core = self._new_core(seed)
+        self.core = self._new_core(seed, config)
 
-    def propose(self) -> Pending:
-        """A point to put in `pending`, or to abandon. The first is the initial value."""
+    def propose(self, margins: Margins | None) -> Pending:
+        """A point within the cheap constraints, to keep in `pending` or abandon. The start comes first."""
+
+        def allows(x: Floats) -> bool:
+            return margins is None or all(m if isinstance(m, bool) else m <= 0 for m in margins(x))
+
         if not self.has_started:
             self.has_started = True
-            return self.adopt(self.axes.legal(self.axes.start))
+            if allows(start := self.axes.legal(self.axes.start)):
+                return self.adopt(start)
         if (best := self._pressing_best()) is not None:
             # While scouts succeed, each triples the distance covered, and the core need not be rebuilt.
             if not self.has_scouted:
                 self.has_scouted = True
-                if not np.array_equal(scout := self.window.scout(best), best):
+                if not np.array_equal(scout := self.window.scout(best), best) and allows(scout):
                     return self.adopt(scout)
             self._rebuild(self.window.grown(best))
-        trial = self.core.ask()
-        return Pending(trial.x, trial.ticket, trial.id)
+        with suppress(NoAllowedPointError):
+            return self._ask_core(margins)
+        for factor in _WIDENINGS if self.axes.open.any() else ():
+            wider = copy.copy(self)
+            wider._rebuild(self.window.widened(factor))
+            with suppress(NoAllowedPointError):
+                point = wider._ask_core(margins)
+                vars(self).update(vars(wider))
+                return point
+        raise NoAllowedPointError(  # the core's own words would give the opposite sign
+            "no point was found that meets the cheap constraints. Each must return True, or a float of 0 or "
+            "more, for an allowed point. If few points are allowed, return a float that rises towards them, "
+            "or start from one"
+        )
 
     def adopt(self, x: Floats, ticket: tuple[float, ...] | None = None) -> Pending:
         return Pending(x, ticket, self.core.adopt(x, ticket).id if self.window.holds(x) else None)
@@ -96,10 +101,9 @@ class Search:
         else:
             self.inform(result)
         self.has_started = self.has_started or np.array_equal(result.x, self.axes.start)
-        if not math.isnan(result.value):
-            insort(self.record, result, key=attrgetter("rank"))
-            del self.record[_RECORD_SIZE:]
-            self.has_scouted &= self.record[0] is not result
+        if not result.has_failed:
+            enter(self.record, result)
+            self.has_scouted &= all(leader is not result for leader in leaders(self.record))
 
     def inform(self, result: Result) -> None:
         """Show the core a result that spends no budget."""
@@ -111,6 +115,13 @@ class Search:
             left = _left(budget, self.spent)
             self.core.budget = None if left is None else self.core.n_told + left
             self.budget = budget
+
+    def set_objectives(self, count: int) -> None:
+        """Begin again with so many losses. Nevergrad learns their number only from the first result."""
+        config = {**self.config, "objectives": count}
+        self.core = self._new_core(self.core.seed + 1, config)
+        self.config, self.record = config, []
+        self.pending = {key: self.adopt(point.x) for key, point in self.pending.items()}
 
     def state(self) -> dict[str, Any]:
         """The whole state, with none of this package's classes."""
@@ -137,28 +148,36 @@ class Search:
         search.record = [Result(*result) for result in state["record"]]
         return search
 
+    def _ask_core(self, margins: Margins | None) -> Pending:
+        # Set afresh, because a constraint may be registered at any time, and dumps hold no closure.
+        self.core.known_constraint = margins and (lambda params: margins(np.array([*params.values()], float)))
+        trial = self.core.ask()
+        return Pending(trial.x, trial.ticket, trial.id)
+
     def _pressing_best(self) -> Floats | None:
-        if not (self.record and self.axes.open.any()):
+        if not self.axes.open.any():
             return None
-        best = self.record[0].x
         # The best of a few random points is often near a side by chance.
-        is_settled = len(self.record) >= min(2 * len(best) + 2, _MOST_RESULTS_TO_SETTLE)
-        if self.window.holds(best) and not is_settled:
-            return None
-        return best if self.window.is_pressed_by(best) else None
+        is_settled = len(self.record) >= min(2 * len(self.axes.low) + 2, _MOST_RESULTS_TO_SETTLE)
+        for best in leaders(self.record):
+            if (is_settled or not self.window.holds(best.x)) and self.window.is_pressed_by(best.x):
+                return best.x
+        return None
 
     def _rebuild(self, window: Window) -> None:
         has_leapt = (window.widths() > _LEAP * self.window.widths()).any()
         self.window = window
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmallBudgetWarning)
-            self.core = self._new_core(self.core.seed + 1)
-        for result in self.record[: _FOUNDERS_AFTER_LEAP if has_leapt else None]:
+            self.core = self._new_core(self.core.seed + 1, self.config)
+        for result in self.record[
+            : max(_RESULTS_KEPT_AFTER_LEAP, self.core.objectives) if has_leapt else None
+        ]:
             self.inform(result)
         self.pending = {key: self.adopt(point.x, point.ticket) for key, point in self.pending.items()}
 
-    def _new_core(self, seed: int) -> Optimizer:
-        options = dict(self.config)
+    def _new_core(self, seed: int, config: dict[str, Any]) -> Optimizer:
+        options = dict(config)
         space = self.axes.space(self.window.low, self.window.high)
         return create(options.pop("algorithm"), space, _left(self.budget, self.spent), seed, **options)
 

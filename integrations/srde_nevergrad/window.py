@@ -57,20 +57,16 @@ class Window(NamedTuple):
         high = np.where(above, axes.unscaled(at + width), self.high)
         return Window(axes, low, high)
 
+    def widened(self, factor: float) -> Window:
+        """Every side that is no bound moves out by so many widths."""
+        axes = self.axes
+        with np.errstate(over="ignore"):
+            step = factor * self.widths()
+        low, high = axes.unscaled(axes.scaled(self.low) - step), axes.unscaled(axes.scaled(self.high) + step)
+        return Window(axes, np.where(axes.open, low, self.low), np.where(axes.open, high, self.high))
+
     def widths(self) -> Floats:
         return self._widths(self.low)
-
-    def at(self, fractions: Floats) -> Floats:
-        """The legal point that lies so far along each side. Integers at the ends get whole cells."""
-        axes = self.axes
-        low, high = axes.scaled(self.low - axes.whole / 2), axes.scaled(self.high + axes.whole / 2)
-        return axes.unscaled(low + fractions * (high - low)).clip(self.low, self.high)
-
-    def distance(self, first: Floats, second: Floats) -> float:
-        """With each side as the unit, and different categories a whole side apart."""
-        widths = self.widths()
-        gaps = (self.axes.scaled(first) - self.axes.scaled(second)) / np.where(widths > 0, widths, 1)
-        return float(np.linalg.norm(np.where(self.axes.unordered, gaps != 0, gaps)))
 
     def _widths(self, x: Floats) -> Floats:
         """Of the window stretched to hold x, on the axes' scales."""

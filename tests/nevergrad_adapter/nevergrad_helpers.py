@@ -26,6 +26,14 @@ def sphere(x, optimum=1.0):
     return float(np.sum((np.asarray(x) - optimum) ** 2))
 
 
+def two_spheres(x):
+    return [sphere(x, -1.0), sphere(x, 1.0)]
+
+
+def above_the_diagonal(x):
+    return float(x[1] - x[0])
+
+
 def drive(optimizer, count, objective=sphere):
     """Ask and tell in turn; return the values asked."""
     values = []

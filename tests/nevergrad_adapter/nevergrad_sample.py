@@ -6,20 +6,16 @@ Once a format is released its sample is never written again.
 from pathlib import Path
 
 import nevergrad as ng
-from nevergrad_helpers import drive, make, mixed, mixed_loss
+from nevergrad_helpers import above_the_diagonal, drive, make, two_spheres
 
 from srde_nevergrad.dumps import FORMAT
 
 SAMPLES = Path(__file__).parent / "samples"
 
 if __name__ == "__main__":
-    space = mixed()
-    # A TransitionChoice pickles parts of SciPy, which would tie the sample to one release of it.
-    space[1]["size"] = ng.p.Choice([8, 16, 32, 64])
-    optimizer = make(space, 70)
-    drive(optimizer, 40, mixed_loss)
+    optimizer = make(ng.p.Array(shape=(2,)), 40)
+    optimizer.parametrization.register_cheap_constraint(above_the_diagonal)
+    optimizer.tell(ng.p.MultiobjectiveReference(), [50.0, 50.0])
+    drive(optimizer, 20, two_spheres)
     optimizer.pending_candidates = [optimizer.ask() for _ in range(3)]
-    # Nevergrad's archive holds a whole parametrization per point, and is no part of our format.
-    optimizer.archive = type(optimizer.archive)()
-    SAMPLES.mkdir(exist_ok=True)
     optimizer.dump(SAMPLES / f"format_{FORMAT}.pkl")

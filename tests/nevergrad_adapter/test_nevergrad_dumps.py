@@ -8,7 +8,7 @@ from pathlib import Path
 import nevergrad as ng
 import numpy as np
 import pytest
-from nevergrad_helpers import NAMES, box, drive, make, mixed_loss, sphere
+from nevergrad_helpers import NAMES, box, drive, make, mixed_loss, sphere, two_spheres
 from nevergrad_sample import SAMPLES
 
 from srde_nevergrad import dumps
@@ -17,13 +17,13 @@ pytestmark = pytest.mark.filterwarnings("ignore::srde_asktell.SmallBudgetWarning
 load = ng.optimizers.registry["SRDE"].load
 
 
-def above_the_diagonal(x):
+def rises(x):
     return bool(x[0][1] > x[0][0])
 
 
 def constrained():
     space = ng.p.Tuple(ng.p.Array(shape=(2,)), ng.p.Choice(3))
-    space.register_cheap_constraint(above_the_diagonal)
+    space.register_cheap_constraint(rises)
     return space
 
 
@@ -77,14 +77,27 @@ def test_nevergrads_dump_callback_resumes_minimize(tmp_path):
     assert (resumed.num_tell, resumed.num_tell_not_asked) == (12, 0)
 
 
-@pytest.mark.parametrize("number", range(1, dumps.FORMAT + 1))
-def test_the_sample_of_every_format_goes_on(number):
-    optimizer = load(SAMPLES / f"format_{number}.pkl")
+def test_every_format_has_a_sample():
+    assert all((SAMPLES / f"format_{number + 1}.pkl").exists() for number in range(dumps.FORMAT))
+
+
+def test_the_sample_of_format_1_goes_on():
+    optimizer = load(SAMPLES / "format_1.pkl")
     before = optimizer.recommend().loss
     for candidate in optimizer.pending_candidates:
         optimizer.tell(candidate, mixed_loss(*candidate.args, **candidate.kwargs))
     assert optimizer.minimize(mixed_loss).loss < before
     assert (optimizer.num_tell, optimizer.num_tell_not_asked) == (70, 0)
+
+
+def test_the_sample_of_format_2_goes_on():
+    optimizer = load(SAMPLES / "format_2.pkl")
+    before = len(optimizer.pareto_front())
+    for candidate in optimizer.pending_candidates:
+        optimizer.tell(candidate, two_spheres(candidate.value))
+    assert all(x[1] >= x[0] for x in drive(optimizer, 17, two_spheres))
+    assert len(optimizer.pareto_front()) > before > 0
+    assert (optimizer.num_tell, optimizer.num_tell_not_asked) == (40, 0)
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):

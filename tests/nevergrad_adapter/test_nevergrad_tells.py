@@ -73,7 +73,7 @@ def test_any_single_number_is_a_loss(loss):
 @pytest.mark.parametrize(
     ("arguments", "error", "message"),
     [
-        ({"loss": [1.0, 2.0]}, ValueError, "single loss.*TwoPointsDE"),
+        ({"loss": [1.0, "2.0"]}, TypeError, "loss must be"),
         ({"loss": "1.0"}, TypeError, "loss must be"),
         ({"loss": []}, TypeError, "loss must be"),
         ({"loss": 1j}, TypeError, "loss must be"),
@@ -91,13 +91,6 @@ def test_a_bad_tell_is_refused_and_loses_nothing(arguments, error, message):
     optimizer.tell(candidate, 3.0)
     assert optimizer.num_tell == core_of(optimizer).n_told == 1
     assert optimizer.recommend().loss == 3
-
-
-def test_announcing_several_objectives_is_refused():
-    optimizer = make(box())
-    with pytest.raises(ValueError, match="single loss"):
-        optimizer.num_objectives = 2
-    drive(optimizer, 1)
 
 
 def test_suggestions_come_last_in_first_out_and_spend_budget():
@@ -130,7 +123,7 @@ def test_a_good_result_from_far_away_draws_the_search_and_a_bad_one_does_not():
     assert asked_after(0.5).max() < 50
 
 
-def test_a_noisy_function_gets_nevergrads_cautious_recommendation():
+def test_a_noisy_function_is_judged_by_the_mean_of_repeated_evaluations():
     space = box()
     space.function.deterministic = False
     optimizer = make(space)
@@ -138,6 +131,21 @@ def test_a_noisy_function_gets_nevergrads_cautious_recommendation():
     for candidate, loss in [(lucky, 0.0), (lucky, 9.0), (steady, 1.0), (steady, 1.0)]:
         optimizer.tell(candidate, loss)
     assert optimizer.recommend() is steady
+
+
+@pytest.mark.xfail(reason="SRDE does not search for this yet", strict=False)
+def test_a_noisy_function_gets_the_candidate_believed_best_and_its_estimate():
+    def regrets(seed):
+        space, rng = box(), np.random.default_rng(seed)
+        space.function.deterministic = False
+        optimizer = make(space, 60, seed=seed)
+        values = drive(optimizer, 60, lambda x: sphere(x) + rng.normal(0, 3))
+        believed, luckiest = optimizer.recommend(), optimizer.current_bests["minimum"].parameter
+        assert any(np.array_equal(believed.value, value) for value in values)
+        return [(sphere(c.value), abs(c.loss - sphere(c.value))) for c in (believed, luckiest)]
+
+    believed, luckiest = np.mean([regrets(seed) for seed in range(3)], axis=0)
+    assert (believed < luckiest).all()
 
 
 @pytest.mark.parametrize(("pool", "batch_mode"), [(ThreadPoolExecutor, False), (ProcessPoolExecutor, True)])
