@@ -33,7 +33,8 @@ def test_the_python_blocks_run(page, tmp_path):
 
 @each_page
 def test_no_block_escapes_running(page):
-    assert {language for language, _ in BLOCK.findall(page.read_text("utf-8"))} <= {"python", "mermaid"}
+    allowed = {"python", "mermaid", *(["sh"] if page.name == "command-line.md" else [])}  # run in tests/cli
+    assert {language for language, _ in BLOCK.findall(page.read_text("utf-8"))} <= allowed
 
 
 @each_page

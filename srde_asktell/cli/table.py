@@ -6,6 +6,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -86,15 +87,20 @@ def _split(path: str, text: str, needed: list[str]) -> tuple[list[str], list[Row
 
 
 def _as_header(cells: list[str], needed: list[str]) -> list[str]:
-    """The cells, with each needed name in place of its closest spelling. Capitals make no difference."""
-    header = [cell.lower() if _CONSTRAINT.fullmatch(cell.lower()) else cell for cell in cells]
-    for spelling in (str, str.casefold):
+    """The cells, with each needed name in place of its closest spelling."""
+    header = [_folded(cell) if _CONSTRAINT.fullmatch(_folded(cell)) else cell for cell in cells]
+    for spelling in (str, _folded):
         for prefix in ("", _PREFIX):
             missing = {spelling(name): name for name in needed if name not in header}
             header = [
                 cell if cell in needed else missing.get(spelling(prefix + cell), cell) for cell in header
             ]
     return header
+
+
+def _folded(text: str) -> str:
+    """The text without what people and programs vary: capitals, spaces and the encoding of accents."""
+    return "_".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def _listed(columns: list[str]) -> str:
@@ -121,5 +127,10 @@ def _choice(cell: str, parameter: Categorical, decimal_comma: bool) -> Any:
     """The choice that a cell names, or else its text, which `add_many` will report."""
     if cell in parameter.choices:
         return cell
+    alike = [
+        choice for choice in parameter.choices if isinstance(choice, str) and _folded(choice) == _folded(cell)
+    ]
+    if len(alike) == 1:
+        return alike[0]
     choice = parse_choice(cell.lower().replace(",", ".") if decimal_comma else cell.lower())
     return cell if isinstance(choice, str) else choice

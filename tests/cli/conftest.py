@@ -49,11 +49,13 @@ def refused(srde, tmp_path):
     return run
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def shell_environment(tmp_path_factory):
     """An environment in which `srde` is this checkout's command, installed or not."""
     script = tmp_path_factory.mktemp("bin") / "srde"
     script.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m srde_asktell.cli "$@"\n')
     script.chmod(0o755)
     path = f"{script.parent}{os.pathsep}{os.environ['PATH']}"
-    return {**os.environ, "PATH": path, "PYTHONPATH": str(Path(__file__).parents[2])}
+    # Cached bytecode halves the cost of each command.
+    cache = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path_factory.mktemp("bytecode"))}
+    return {**os.environ, **cache, "PATH": path, "PYTHONPATH": str(Path(__file__).parents[2])}

@@ -23,7 +23,7 @@ def known():
         (PLAIN.replace("\n", "\r\n").encode("utf-8-sig"), ""),
         (PLAIN.replace(",", "\t").encode("utf-16"), ""),
         (f"Batch 7, in March\n\n{PLAIN},,\n".encode(), ""),
-        ('Value , "SALT",Temp\n-2.5e-1, Na ,40.5\n1250,"Ké",72\nNA,2.0,30'.encode(), ""),
+        ('Value , "SALT",Temp\n-2.5e-1, Na ,40.5\n1250,"ke\u0301",72\nNA,2.0,30'.encode(), ""),
         (f"sep=;\n{PLAIN.replace(',', ';').replace('.', ',')}".encode(), "--decimal-comma"),
     ],
     ids=["plain", "excel", "utf-16", "title", "typed", "german"],
