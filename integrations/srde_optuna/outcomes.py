@@ -9,7 +9,8 @@ from typing import NamedTuple
 from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna.constraints import read_constraints
-from srde_optuna.curves import Curves, Report, last_report, provisional_loss
+from srde_optuna.curves import Curve
+from srde_optuna.pruning import CurveModel
 
 # Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
 _REVISED_AT = frozenset({1, 2, 4, 8, 16})
@@ -21,12 +22,12 @@ class Outcome(NamedTuple):
     Attributes:
         losses: One to minimise for each objective; None for a failure.
         constraints: Each is met when <= 0.
-        pruned_at: The last report of a pruned trial, whose loss is an estimate.
+        curve: The reports of a pruned trial, whose loss is an estimate.
     """
 
     losses: tuple[float, ...] | None
     constraints: Sequence[float] = ()
-    pruned_at: Report | None = None
+    curve: Curve | None = None
 
     @property
     def violation(self) -> float:
@@ -53,35 +54,38 @@ class OutcomeReader:
     def __init__(self, signs: Sequence[float]) -> None:
         self.revision = 0
         self._signs = signs
-        self._curves = Curves(signs[0])
+        self._model = CurveModel()
         self._completed = 0
         self._any_pruned = False
-        self._always_constrained = True
+        self._best = _FAILURE.rank()
 
     def read(self, trial: FrozenTrial) -> Outcome:
-        if trial.state == TrialState.PRUNED and len(self._signs) == 1:
-            report = last_report(trial, self._signs[0])
-            self._any_pruned |= report is not None
-            return self.estimated(Outcome(None, read_constraints(trial), report))
+        curve = Curve.of(trial, self._signs[0]) if len(self._signs) == 1 else None
+        if trial.state == TrialState.PRUNED and curve is not None:
+            self._any_pruned = True
+            self._model.learn_pruned(curve)
+            return self.estimated(Outcome(None, curve=curve))
         if trial.state != TrialState.COMPLETE or trial.values is None or any(map(math.isnan, trial.values)):
             return _FAILURE
         losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
         outcome = Outcome(losses, read_constraints(trial))
-        self._always_constrained &= bool(outcome.constraints)
-        self._curves.learn(trial, losses[0])
-        self._completed += 1
-        self.revision += self._any_pruned and self._completed in _REVISED_AT
+        if curve is not None:
+            self._model.learn_complete(curve, losses[0])
+        if losses[0] < math.inf:
+            self._best = min(self._best, outcome.rank())
+            self._completed += 1
+            if self._any_pruned and self._completed in _REVISED_AT:
+                self.revision += 1
+                self._model.predict_again(self._best[1])
         return outcome
 
     def estimated(self, outcome: Outcome) -> Outcome:
         """The same outcome, with the present estimate of its loss if it was pruned."""
-        if outcome.pruned_at is None:
+        if (curve := outcome.curve) is None:
             return outcome
-        loss: float | None
         if not self._completed:
-            loss = provisional_loss(outcome.pruned_at)
-        elif self._always_constrained and not outcome.constraints:
-            loss = None  # it would pass for feasible
-        else:
-            loss = self._curves.estimate(outcome.pruned_at)
-        return outcome._replace(losses=None if loss is None else (loss,))
+            return Outcome((curve.provisional_loss(),), curve.constraints, curve)
+        if (estimate := self._model.estimate(curve, self._best[1])) is None:
+            return Outcome(None, curve=curve)
+        # Without constraints it would pass for feasible.
+        return Outcome((estimate.loss,), curve.constraints or estimate.constraints, curve)

@@ -6,7 +6,7 @@ import secrets
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -126,7 +126,10 @@ class SRDESampler(BaseSampler):
     def __getstate__(self) -> dict[str, Any]:
         """Only the arguments: the rest is in the study."""
         functions = {"constraints_func": self._constraints_func, "known_constraint": self._known_constraint}
-        return {"format": _PICKLE_FORMAT} | functions | asdict(self._settings)
+        settings = {
+            name: getattr(self._settings, name) for name in ("algorithm", "budget", "seed", "options")
+        }
+        return {"format": _PICKLE_FORMAT} | functions | settings
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:

@@ -13,7 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_asktell import NoAllowedPointError
 from srde_optuna.branches import Branches
-from srde_optuna.distributions import Uniform, to_parameter, to_value
+from srde_optuna.distributions import Uniform, to_nearest, to_parameter, to_value
 from srde_optuna.fork import ForkFinder
 from srde_optuna.known_constraint import KnownConstraint, Rule
 from srde_optuna.origin import StudyMarks
@@ -124,6 +124,8 @@ class StudySearch:
             return
         if record is not None and not self.marks.owns(study, record):
             record = None
+        if record is not None:  # a value pinned off its range or grid was searched as the nearest legal one
+            point = {name: float(to_nearest(distributions[name], trial.params[name])) for name in point}
         complete, outcome = trial.state == TrialState.COMPLETE, self._outcomes.read(trial)
         self._spent += record is not None
         result = Result(trial.number, point, distributions, complete, outcome, record, self._spent)

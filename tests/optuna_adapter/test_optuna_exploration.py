@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from optuna.samplers import PartialFixedSampler
-from optuna_helpers import mixed, new_study, not_yet, points
+from optuna_helpers import late_median, mixed, new_study, not_yet, points
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -26,6 +26,18 @@ def test_the_rest_is_optimized_for_a_value_pinned_halfway(by):
         study.sampler = PartialFixedSampler({"x0": 0.8}, study.sampler)
     study.optimize(ridge, n_trials=50)
     assert min(trial.value for trial in study.trials[50:]) < 0.36 + 0.03  # as good as random search, at least
+
+
+@pytest.mark.filterwarnings("ignore:Fixed parameter")
+@pytest.mark.parametrize("pinned", [0.25, 7.0])
+def test_the_search_learns_under_a_value_pinned_off_its_grid_or_range(pinned):
+    def objective(trial):
+        return trial.suggest_float("pinned", 0, 1, step=0.5) + abs(trial.suggest_float("x", -5, 5) - 1)
+
+    study = new_study(30)
+    study.sampler = PartialFixedSampler({"pinned": pinned}, study.sampler)
+    study.optimize(objective, n_trials=30)
+    assert late_median(study, 10) < pinned + 0.5
 
 
 def test_nested_samplers_pin_as_enqueued_values_of_every_kind_do():

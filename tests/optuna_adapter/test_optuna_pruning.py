@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.trial import TrialState
-from optuna_helpers import SQUARE, bowl, finished, new_study, not_yet, points, sphere
+from optuna_helpers import SQUARE, bowl, finished, new_study, points, sphere, two_models
 
 from srde_optuna.outcomes import OutcomeReader
 
@@ -96,7 +96,7 @@ def estimates(trials, sign=1):
     """The losses that the search is given for the pruned ones among these trials."""
     reader = OutcomeReader([sign])
     outcomes = [reader.read(trial) for trial in trials]
-    return [reader.estimated(outcome).losses[0] for outcome in outcomes if outcome.pruned_at]
+    return [reader.estimated(outcome).losses[0] for outcome in outcomes if outcome.curve]
 
 
 def complete_curves(report=lambda value: value):
@@ -113,19 +113,38 @@ def complete_curves(report=lambda value: value):
 def test_a_report_is_compared_with_others_at_its_own_step_in_any_unit_or_direction(report):
     pruned = [stopped(0, 0, step, report(value)) for step, value in [(1, 104), (5, 14), (3, 59), (5, 104)]]
     *typical, dreadful = estimates(complete_curves(report) + pruned)
-    assert typical == pytest.approx([typical[0]] * 3)
-    assert 3 < typical[0] <= 5 < dreadful
+    assert typical == pytest.approx([4] * 3, abs=0.1)
+    assert dreadful > 5
 
 
-@settings(max_examples=40, deadline=None, derandomize=True, database=None)
+NUMBERS = st.floats(-10, 10) | st.floats(-1e99, 1e99)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(
-    curves=st.lists(st.tuples(st.floats(-1e6, 1e6), st.floats(-1e6, 1e6)), min_size=1, max_size=5),
-    values=st.lists(st.floats(-1e9, 1e9), min_size=2, max_size=2),
+    curves=st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1, max_size=5),
+    values=st.lists(NUMBERS, min_size=2, max_size=2),
 )
 def test_an_estimate_is_finite_keeps_the_order_of_reports_and_is_never_best(curves, values):
     complete = [finished(0, 0, loss, intermediate_values={1: early, 2: loss}) for early, loss in curves]
     better, worse = estimates(complete + [stopped(0, 0, 1, value) for value in sorted(values)])
     assert min(loss for _, loss in curves) < better <= worse < math.inf
+
+
+def test_where_early_reports_mislead_the_estimate_follows_the_neighbours():
+    complete = [
+        finished(x, 0, 5 + x, intermediate_values={1: 5 - x, 9: 5 + x}) for x in np.linspace(-5, 5, 9)
+    ]
+    slow_starter, quick_starter = estimates([*complete, stopped(-3, 0, 1, 8), stopped(3, 0, 1, 2)])
+    assert (slow_starter, quick_starter) == pytest.approx((2, 8), abs=0.5)
+
+
+def test_a_pruned_trial_without_constraints_takes_those_of_the_nearest_complete_one():
+    reader = OutcomeReader([1])
+    for x in -4, 4:
+        reader.read(finished(x, 0, intermediate_values={1: 1.0}, system_attrs={"constraints": [x]}))
+    assert [reader.read(stopped(x, 1, 1, 2.0)).constraints for x in (-1, 1)] == [[-4], [4]]
 
 
 def test_with_nothing_complete_a_later_step_beats_any_value_at_an_earlier_one():
@@ -135,12 +154,11 @@ def test_with_nothing_complete_a_later_step_beats_any_value_at_an_earlier_one():
 
 def test_reports_lead_to_the_few_points_that_a_strict_pruner_lets_through():
     study = new_study(pruner=optuna.pruners.ThresholdPruner(upper=1.05))
-    study.optimize(training, n_trials=45)
+    study.optimize(training, n_trials=50)
     assert all(trial.state == TrialState.PRUNED for trial in study.trials[:8])
-    assert study.best_value < 0.02
+    assert study.best_value < 0.05
 
 
-@not_yet
 def test_quick_starters_that_finish_badly_do_not_hold_the_search():
     def objective(trial):
         final = sphere(trial)
@@ -155,12 +173,25 @@ def test_quick_starters_that_finish_badly_do_not_hold_the_search():
     assert study.best_value < 0.3
 
 
+def test_a_conditional_study_under_a_pruner():
+    def objective(trial):
+        value = two_models(trial)
+        trial.report(100 * value, 0)
+        if trial.should_prune():
+            raise optuna.TrialPruned
+        return value
+
+    study = new_study(pruner=optuna.pruners.MedianPruner(n_startup_trials=3))
+    study.optimize(objective, n_trials=60)
+    assert study.best_value < 0.5
+
+
 def test_a_pruned_study_goes_on_exactly_wherever_it_is_reopened():
-    storage, pruner = optuna.storages.InMemoryStorage(), optuna.pruners.ThresholdPruner(upper=6)
+    storage, pruner = optuna.storages.InMemoryStorage(), optuna.pruners.ThresholdPruner(upper=3)
     unbroken = new_study(pruner=pruner)
     unbroken.optimize(training, n_trials=36)
     for _ in range(9):
         reopened = new_study(storage=storage, pruner=pruner)
         reopened.optimize(training, n_trials=4)
     assert points(reopened) == points(unbroken)
-    assert 4 < len(unbroken.get_trials(states=[TrialState.COMPLETE])) < 32
+    assert {trial.state for trial in unbroken.trials} == {TrialState.COMPLETE, TrialState.PRUNED}

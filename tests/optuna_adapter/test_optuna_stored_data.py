@@ -79,9 +79,10 @@ def test_a_newer_record_gets_an_error_every_time():
             study.optimize(sphere, n_trials=1)
 
 
-def test_a_stored_sampler_opens_with_its_arguments():
+@pytest.mark.parametrize("sample", ["sampler-format-1.pickle", "sampler-format-2.pickle"])
+def test_a_stored_sampler_opens_with_its_arguments(sample):
     study = new_study()
-    study.sampler = pickle.loads((SAMPLES / "sampler-format-1.pickle").read_bytes())
+    study.sampler = pickle.loads((SAMPLES / sample).read_bytes())
     study.optimize(sphere, n_trials=10)
     assert points(study) == next_points([], count=10, **ARGUMENTS)
 
