@@ -3,16 +3,13 @@
 import contextlib
 from pathlib import Path
 
-from srde_asktell import Categorical, Float, Int, minimize
+from srde_asktell import Categorical, Experiment, Float, Int, minimize
 from srde_asktell.runner.checkpoint_format import FORMAT
 
 SPACE = {"rate": Float(1e-3, 1, log=True), "größe": Int(1, 9), "kind": Categorical(["a", None, (1, 2)])}
 START_POINTS = [{"rate": 0.5, "größe": size, "kind": None} for size in (1, 2, 3)]
-RECORDED = 24
-
-
-class StoppedError(BaseException):
-    pass
+RECORDED = 24  # in format 1, which has `objective` and `START_POINTS`
+DIRECTIONS = {"objectives": 2, "maximize": [False, True]}  # in format 2
 
 
 def sample_path(format_number):
@@ -26,20 +23,29 @@ def objective(params):
     return {"value": value, "constraints": [3 - params["größe"]], "equalities": [0]}
 
 
+def two_objectives(params):
+    return [params["rate"], params["größe"]], [3 - params["größe"]]
+
+
 def write_sample(path):
-    """A run that was extended, and stopped with one trial in flight."""
+    """Every kind of event, from both writers. It ends in an outage, whose trials are pending."""
+    path.unlink(missing_ok=True)
+    known = [{**START_POINTS[2], "größe": size, "value": [0.5, size]} for size in (4, 4.5)]
+    run = Experiment(path, SPACE, 20, seed=0, known=known, **DIRECTIONS)
+    batch = run.ask_many(5)
+    run.tell_many(batch[:4], [[0.9, 1], [0.01, 90], None, [0.2, 2]], [[-1], [-1], None, [1]])
+    run.abandon(4)
+    run.correct(1, [0.01, 3])
     calls = []
 
-    def interrupted(params):
+    def outage(params):
         calls.append(params)
-        if len(calls) > RECORDED:
-            raise StoppedError
-        return objective(params)
+        if len(calls) > 12:
+            raise OSError("no licence")
+        return [0.95, 0.5]
 
-    path.unlink(missing_ok=True)
-    for budget in (20, 40):
-        with contextlib.suppress(StoppedError):
-            minimize(interrupted, SPACE, budget, seed=0, checkpoint=path, start_points=START_POINTS)
+    with contextlib.suppress(OSError):
+        minimize(outage, SPACE, 40, checkpoint=path, **DIRECTIONS)
 
 
 if __name__ == "__main__":

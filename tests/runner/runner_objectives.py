@@ -22,6 +22,18 @@ def process_id(x):
     return os.getpid()
 
 
+CONNECTION = None
+
+
+def connect():
+    global CONNECTION
+    CONNECTION = 100
+
+
+def make_connected(factor):
+    return lambda x: factor * CONNECTION
+
+
 def buggy(x):
     return {}["misspelt"]
 

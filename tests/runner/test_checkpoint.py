@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import shutil
 
 import checkpoint_sample as sample
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from runner_objectives import BOX, buggy, hostile, marked, points, sphere
 
-from srde_asktell import Categorical, Float, minimize, read_history
+from srde_asktell import Categorical, Experiment, Float, minimize, read_history
 
 
 @pytest.fixture
@@ -123,6 +124,26 @@ def test_the_stored_sample_resumes(path):
     assert points(result.history)[sample.RECORDED][:2] == in_flight["x"][0][:2]
 
 
+def test_the_stored_sample_of_format_2_resumes(path):
+    shutil.copy(sample.sample_path(2), path)
+    run = Experiment(path)
+    assert [member.values for member in run.front] == [(0.01, 3), (0.5, 4)]
+    assert [record["legal"] for record in run.known] == [True, False]
+    assert (run.n_told, run.budget, [trial.id for trial in run.pending]) == (16, 40, list(range(17, 25)))
+    result = minimize(sample.two_objectives, sample.SPACE, 26, checkpoint=path, **sample.DIRECTIONS)
+    assert [record["trial"] for record in result.history] == [0, 1, 2, 3, *range(5, 27)]
+
+
+def test_a_new_checkpoint_and_its_folder_are_synced(path, monkeypatch):
+    synced = []
+    monkeypatch.setattr("os.fsync", lambda descriptor: synced.append(os.fstat(descriptor)))
+    run = Experiment(path, BOX)
+    assert [status.st_ino for status in synced] == [path.stat().st_ino, path.parent.stat().st_ino]
+    for step in (run.ask, lambda: run.tell(0, 1), lambda: minimize(sphere, BOX, 3, checkpoint=path)):
+        step()
+        assert synced[-1].st_size == path.stat().st_size
+
+
 def test_a_bug_does_not_poison_the_checkpoint(path):
     with pytest.raises(KeyError):
         minimize(buggy, BOX[:2], 30, checkpoint=path, workers=3, executor="threads")
@@ -157,6 +178,8 @@ def test_one_last_failure_after_resuming_is_no_bug(path):
         ({"algorithm": "l-srtde"}, "algorithm='srde', not 'l-srtde'"),
         ({"options": {"screening": False}}, "options"),
         ({"seed": 1}, "seed=0, not 1"),
+        ({"maximize": True}, "maximize=False, not True"),
+        ({"objectives": 2}, "objectives=1, not 2"),
     ],
 )
 def test_the_checkpoint_of_another_run_is_refused(path, change, reason):

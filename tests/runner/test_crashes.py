@@ -8,6 +8,7 @@ import signal
 import time
 from collections import Counter
 
+import numpy as np
 import pytest
 from runner_objectives import (
     BOX,
@@ -21,12 +22,14 @@ from runner_objectives import (
     wait_until,
 )
 
-from srde_asktell import minimize, read_history
+from srde_asktell import Experiment, minimize, read_history
+
+pytestmark = pytest.mark.slow
 
 PREAMBLE = """
 import os, subprocess, time
 from runner_objectives import *
-from srde_asktell import minimize
+from srde_asktell import Experiment, minimize
 """
 
 # A run may spend only what the test has allowed so far, so none finishes before the last kill.
@@ -80,6 +83,62 @@ def test_twenty_kills_lose_nothing_and_double_nothing(tmp_path):
         later_calls = {tuple(x) for called_in, x in calls if called_in > session}
         assert later_calls == set(map(tuple, points(history[len(snapshot) :])))
     assert Counter(called_in for called_in, _ in calls)[20] == 850 - len(snapshots[-1])
+
+
+SHARING = """
+run = Experiment("run", BOX, 500, options={"screening": False})
+while not os.path.exists("enough"):
+    trial = run.ask()
+    note("asked", trial.id)
+    run.tell(trial, sphere(trial.x))
+    note("told", trial.id)
+    time.sleep(0.002)
+"""
+
+
+def test_processes_that_share_an_experiment_and_are_killed_lose_and_double_nothing(tmp_path):
+    rng, processes = random.Random(0), [start_script(tmp_path, PREAMBLE + SHARING) for _ in range(3)]
+    try:
+        for victim in range(5):
+            count = len(notes(tmp_path / "told")) + rng.randint(20, 60)
+            wait_until(lambda: len(notes(tmp_path / "told")) >= count)  # noqa: B023
+            processes[victim].kill()
+            processes.append(start_script(tmp_path, PREAMBLE + SHARING))
+    finally:
+        (tmp_path / "enough").touch()
+        errors = [process.communicate(timeout=PATIENCE)[1] for process in processes]
+    assert [process.returncode for process in processes] == [-signal.SIGKILL] * 5 + [0] * 3, errors
+
+    run = Experiment(tmp_path / "run")
+    asked, told = ([int(line) for line in notes(tmp_path / name)] for name in ("asked", "told"))
+    finished, pending = [record["trial"] for record in run.history], [trial.id for trial in run.pending]
+    assert len(set(asked)) == len(asked)
+    assert set(told) <= set(finished)
+    assert set(asked) <= {*finished, *pending}
+    assert sorted(finished + pending) == list(range(len(finished + pending)))
+    assert len(pending) <= 5
+    evaluated = points(run.history)
+    assert len({tuple(point) for point in evaluated}) == len(evaluated)
+    assert [record["value"] for record in run.history] == [sphere(np.array(point)) for point in evaluated]
+
+
+def test_an_experiment_on_a_full_disk_acknowledges_nothing_and_can_go_on(tmp_path):
+    source = """
+import resource
+run = Experiment("run", BOX)
+trial = run.ask()
+resource.setrlimit(resource.RLIMIT_FSIZE, (os.path.getsize("run") + 20, resource.RLIM_INFINITY))
+for attempt in (run.ask, lambda: run.tell(trial, -1)):
+    try:
+        attempt()
+    except OSError:
+        print("refused", run.best, len(run.pending))
+resource.setrlimit(resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+run.tell(trial, 2)
+print(run.ask().id, Experiment("run").best.value)
+"""
+    done = run_script(tmp_path, PREAMBLE + source)
+    assert done.stdout.splitlines() == ["refused None 1", "refused None 1", "1 2.0"], done.stderr
 
 
 # Ten trials finish, then each worker waits for a simulator that never ends.

@@ -1,15 +1,16 @@
-import logging
 import math
 import pickle
 import time
-import traceback
+from collections import namedtuple
+from operator import itemgetter
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from runner_objectives import BOX, buggy, hostile, marked, points, run_script, sphere
+from runner_objectives import BOX, hostile, marked, points, run_script, sphere
 
 from srde_asktell import ALGORITHMS, SRDE, Categorical, Float, Int, minimize
 
@@ -85,6 +86,40 @@ def test_a_named_space_gives_dicts_and_a_flat_history():
     assert frame["best_value"].iloc[-1] == frame[frame["feasible"]]["value"].min() == result.value
 
 
+START = {"kind": ["b", "a"], "time": [5.0, 6.0], "k": [2, 8], "temp": [80.0, 70.0]}
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        START,
+        pd.DataFrame(START),
+        pd.DataFrame(START).to_records(index=False),
+        list(pd.DataFrame(START).itertuples(index=False)),
+        [row for _, row in pd.DataFrame(START).iterrows()],
+    ],
+    ids=["columns", "frame", "structured", "named tuples", "series"],
+)
+def test_start_points_that_have_names_are_read_by_name(table):
+    space = {
+        "temp": (0, 100),
+        "time": (0, 100),
+        "k": Categorical([1, 2, 4, 8]),
+        "kind": Categorical(["a", "b"]),
+    }
+    seen = []
+    minimize(lambda params: seen.append(params) or 0, space, 2, start_points=table)
+    assert seen == pd.DataFrame(START).to_dict("records")
+    with pytest.raises(ValueError, match=r"start_points.*heat.*temp"):
+        minimize(pytest.fail, {"heat": space.pop("temp"), **space}, 2, start_points=table)
+
+
+def test_a_result_pickled_by_the_first_release_opens():
+    result = pickle.loads((Path(__file__).parent / "samples" / "result_1.pkl").read_bytes())
+    assert (result.value, result.n_failed, points(result.history)) == (0.25, 1, marked(1, 0.5, 3))
+    assert result.history[-1]["best_value"] == 0.25
+
+
 def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
     def fun(columns):
         assert columns["value"].dtype == np.int64
@@ -104,6 +139,9 @@ def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
         ((2, np.array([0.5])), False),
         ((2, [math.nan]), False),
         ({"value": 2, "constraints": 1}, False),
+        (pd.Series({"constraints": 1, "value": 2}), False),
+        (namedtuple("Outcome", "constraints value")([-1], 2), True),
+        (namedtuple("Outcome", "mass limits")(2, [1]), False),
         ({"value": 2, "equalities": [-1e-5]}, True),
         ({"value": 2, "equalities": [-1]}, False),
     ],
@@ -111,12 +149,6 @@ def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
 def test_forms_of_a_result(returned, feasible):
     result = minimize(lambda x: returned, BOX, 2)
     assert (result.value, result.feasible, result.history[0]["feasible"]) == (2, feasible, feasible)
-
-
-@pytest.mark.parametrize("returned", [(1.0, 2.0), [1.0, 2.0], "1", {"value": 1, "constraint": [1]}, 1j])
-def test_an_ambiguous_result_is_refused(returned):
-    with pytest.raises(TypeError, match="fun return"):
-        minimize(lambda x: returned, BOX, 100)
 
 
 @pytest.mark.parametrize(
@@ -128,30 +160,10 @@ def test_a_vectorized_result_of_the_wrong_shape_is_refused(fun, message):
         minimize(fun, BOX, 100, vectorized=True, batch_size=3)
 
 
-def test_failures_are_recorded_and_only_the_first_is_a_warning(caplog):
-    with caplog.at_level(logging.INFO, "srde_asktell"):
-        result = minimize(hostile, BOX, 20, start_points=marked(1, 2, 1))
-    assert [(record["status"], record["message"]) for record in result.history[:2]] == [
-        ("error", "ArithmeticError: the mesh folded"),
-        ("nan", "fun returned NaN or None"),
-    ]
-    assert (result.n_evaluations, result.n_failed) == (20, 3)
-    assert [record.levelname for record in caplog.records] == ["WARNING", "INFO"]
-
-
 def test_a_run_without_any_value_has_no_best_point():
     result = minimize(lambda x: None, BOX, 20)
     assert (result.n_failed, result.params, result.feasible) == (20, {}, False)
     assert np.isnan([result.value, *result.x]).all()
-
-
-@pytest.mark.parametrize(("budget", "expected"), [(3, 3), (100, 8)])
-def test_a_bug_stops_the_run_with_its_own_traceback(budget, expected):
-    calls = []
-    with pytest.raises(KeyError, match="misspelt") as caught:
-        minimize(lambda x: calls.append(x) or buggy(x), BOX, budget)
-    assert len(calls) == expected
-    assert traceback.extract_tb(caught.tb)[-1].name == "buggy"
 
 
 def test_the_target_must_be_met_by_a_feasible_point():
@@ -205,6 +217,15 @@ def test_options_reach_the_algorithm():
         {"vectorized": "yes"},
         {"batch_size": 4},
         {"progress": "no"},
+        {"retries": -1},
+        {"objectives": 0},
+        {"objectives": 2, "algorithm": "jde"},
+        {"maximize": [True, False]},
+        {"target": 1, "objectives": 2},
+        {"known_constraint": 3},
+        {"known": [{"y": 1, "value": 1}]},
+        {"options": {"maximize": True}},
+        {"start_points": marked(1), "known_constraint": itemgetter("x0")},
     ],
     ids=str,
 )

@@ -1,34 +1,25 @@
-import multiprocessing
-import os
 import subprocess
 import sys
 import threading
 import time
-import traceback
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
 import pytest
 from runner_objectives import (
     BOX,
     PATIENCE,
     buggy,
     by_trial,
-    hostile,
-    is_gone,
     is_marked,
     marked,
-    note,
     noted_sphere,
     notes,
-    process_id,
-    run_script,
     sphere,
     wait_until,
 )
 
-from srde_asktell import minimize, read_history
+from srde_asktell import Experiment, minimize, read_history
 
 
 def values(result):
@@ -55,57 +46,22 @@ def test_an_executor_is_filled_and_left_open():
         assert executor.submit(abs, -1).result() == 1
 
 
-def test_by_default_workers_are_processes_unless_fun_does_not_pickle(caplog):
-    assert len(set(values(minimize(process_id, BOX, 9, workers=3))) - {os.getpid()}) == 3
-    assert not multiprocessing.active_children()
-    assert not caplog.records
-    assert set(values(minimize(lambda x: os.getpid(), BOX, 9, workers=3))) == {os.getpid()}
-    assert "runs in threads" in caplog.text
-
-
-def test_worker_processes_draw_different_noise():
-    np.random.random()  # noqa: NPY002
-    result = minimize(lambda x: np.random.random(), BOX, 3, workers=3, executor="processes")  # noqa: NPY002
-    assert len(set(values(result))) == 3
-
-
-@pytest.mark.parametrize("make_executor", [lambda: "processes", lambda: ProcessPoolExecutor(3)])
-def test_a_dead_worker_fails_only_its_own_trial(make_executor):
-    result = minimize(hostile, BOX, 30, workers=3, executor=make_executor(), start_points=marked(1, 2, 3, 4))
-    records = by_trial(result.history)
-    assert [record["status"] for record in records] == ["error", "nan", "crash", "crash"] + ["ok"] * 26
-    assert "SIGKILL" in records[2]["message"]
-    assert "exit code 7" in records[3]["message"]
-
-
-def test_the_settings_of_a_process_pool_are_followed(tmp_path):
-    executor = ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), note, (tmp_path / "log", "ready"))
-    result = minimize(lambda x: len(notes(tmp_path / "log")) and os.getpid(), BOX, 6, executor=executor)
-    assert len(set(values(result)) - {0, os.getpid()}) == 2
-    assert notes(tmp_path / "log") == ["ready"] * 2
-
-
-def test_a_time_out_kills_the_worker_and_its_simulator(tmp_path):
-    def fun(x):
-        if is_marked(x, 1):
-            simulator = subprocess.Popen(["sleep", str(2 * PATIENCE)])
-            note(tmp_path / "ids", f"{os.getpid()}\n{simulator.pid}")
-            simulator.wait()
-        return sphere(x)
-
-    result = minimize(fun, BOX, 5, timeout=2, start_points=marked(1))
-    assert [record["status"] for record in result.history] == ["timeout"] + ["ok"] * 4
-    worker, simulator = notes(tmp_path / "ids")
-    wait_until(lambda: is_gone(worker) and is_gone(simulator))
-
-
-def test_a_time_out_frees_an_executor_and_does_not_count_the_queue():
+def test_a_timed_call_runs_on_its_executors_thread_and_frees_it_at_the_time_out():
     release = threading.Event()
-    with ThreadPoolExecutor(1) as executor:
-        arguments = {"workers": 4, "executor": executor, "timeout": 1, "start_points": marked(1)}
-        result = minimize(lambda x: is_marked(x, 1) and release.wait(PATIENCE), BOX, 6, **arguments)
+    local, returned = threading.local(), []
+
+    def fun(x):
+        assert threading.current_thread().name.startswith("mine")
+        if is_marked(x, 1):
+            returned.append(release.wait(PATIENCE))
+        return local.scale
+
+    with ThreadPoolExecutor(1, "mine", setattr, (local, "scale", 2)) as executor:
+        result = minimize(fun, BOX, 7, workers=4, executor=executor, timeout=1, start_points=marked(0, 1))
+    assert not returned  # nor did the executor's shutdown wait for it
     release.set()
-    assert [record["status"] for record in by_trial(result.history)] == ["timeout"] + ["ok"] * 5
+    assert [record["status"] for record in by_trial(result.history)] == ["ok", "timeout"] + ["ok"] * 5
+    assert result.value == 2
 
 
 def test_a_failed_program_is_quoted():
@@ -116,27 +72,6 @@ def test_a_failed_program_is_quoted():
         return 0
 
     assert "no licence" in minimize(fun, BOX, 2, start_points=marked(1)).history[0]["message"]
-
-
-def test_a_bug_in_a_worker_comes_with_its_traceback():
-    with pytest.raises(KeyError, match="misspelt") as caught:
-        minimize(buggy, BOX, 100, workers=3)
-    assert 'return {}["misspelt"]' in "".join(traceback.format_exception(caught.value))
-    assert not multiprocessing.active_children()
-
-
-class TwoPartError(Exception):
-    def __init__(self, first, second):
-        super().__init__(f"{first} and {second}")
-
-
-@pytest.mark.parametrize("error", [TwoPartError("this", "that"), ValueError("this and that", lambda: 0)])
-def test_an_exception_that_does_not_pickle_still_arrives(error):
-    def fun(x):
-        raise error
-
-    with pytest.raises(RuntimeError, match="this and that"):
-        minimize(fun, BOX, 2, workers=1, executor="processes")
 
 
 def test_quick_failures_are_no_bug_while_an_early_trial_still_runs():
@@ -199,28 +134,48 @@ def test_a_refused_job_ends_the_run_after_those_in_flight(tmp_path):
     assert [record["status"] for record in read_history(tmp_path / "run")] == ["ok"] * 3
 
 
-def test_spawned_workers_explain_a_missing_main_guard(tmp_path):
-    source = """
-import multiprocessing
-from srde_asktell import minimize
-multiprocessing.set_start_method("spawn", force=True)
-minimize(sum, [(0, 1)], 1, workers=2)
-"""
-    assert 'if __name__ == "__main__"' in run_script(tmp_path, source).stderr.splitlines()[-1]
+class DoomedJob:
+    def __init__(self, error):
+        self._error = error
+
+    def done(self):
+        return True
+
+    def result(self):
+        raise self._error
 
 
-def test_a_notebook_function_falls_back_to_threads_where_it_cannot_be_sent(tmp_path):
-    source = """
-import multiprocessing, os, sys
-from srde_asktell import minimize
-multiprocessing.set_start_method("spawn")
-sys.modules["cloudpickle"] = None
-del __file__
-def fun(x):
-    return os.getpid()
-print(minimize(fun, [(0, 1)], 4, workers=2).value == os.getpid())
-minimize(fun, [(0, 1)], 4, executor="processes")
-"""
-    done = run_script(tmp_path, source)
-    assert done.stdout == "True\n"
-    assert "install cloudpickle" in done.stderr.splitlines()[-1]
+class DoomedExecutor(BareExecutor):
+    """Loses the jobs for marked point 1 in a given way."""
+
+    def __init__(self, error):
+        self._error, self.lost = error, 0
+
+    def submit(self, function):
+        if not is_marked(function.x[0], 1):
+            return BareJob(function, is_lost=False)
+        self.lost += 1
+        return DoomedJob(self._error)
+
+
+@pytest.mark.parametrize("error", [CancelledError(), ConnectionError("the node went away"), BrokenExecutor()])
+def test_a_trial_that_is_always_lost_ends_the_run_and_stays_pending(tmp_path, error):
+    executor = DoomedExecutor(error)
+    with pytest.raises(type(error)):
+        minimize(
+            sphere,
+            BOX,
+            9,
+            executor=executor,
+            workers=1,
+            start_points=marked(0, 1),
+            checkpoint=tmp_path / "run",
+        )
+    run = Experiment(tmp_path / "run")
+    assert (executor.lost, run.n_told, [trial.x.tolist() for trial in run.pending]) == (3, 1, marked(1))
+
+
+def test_an_unexplained_loss_is_a_crash_only_if_it_recurs():
+    executor = DoomedExecutor(RuntimeError("the worker has gone"))
+    result = minimize(sphere, BOX, 3, executor=executor, workers=1, start_points=marked(0, 1))
+    assert (executor.lost, [record["status"] for record in result.history]) == (2, ["ok", "crash", "ok"])

@@ -10,12 +10,12 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, timed_out
+from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.job import Job
 from srde_asktell.runner.pools.pool import BlockingPool
 from srde_asktell.runner.pools.threads import replace_thread
-from srde_asktell.runner.pools.verdicts import outcome
+from srde_asktell.runner.pools.verdicts import is_disconnected, outcome
 from srde_asktell.validation import brief
 
 # Jobs are polled after this share of the youngest one's age, so polling wastes about 1% of a worker.
@@ -62,6 +62,12 @@ class ExecutorPool(BlockingPool):
             if future.done():
                 del self._submitted[worker]
                 yield worker, outcome(future, len(job.x), submitted)
+            elif is_disconnected(self._executor):
+                del self._submitted[worker]
+                yield (
+                    worker,
+                    failed("lost", len(job.x), submitted, ConnectionError("the Dask client has closed")),
+                )
             elif self._timeout and job.began and time.time() - job.began >= self._timeout:
                 del self._submitted[worker]
                 if isinstance(self._executor, ThreadPoolExecutor):

@@ -26,6 +26,11 @@ def outcome(future: Any, count: int, submitted: float) -> Evaluation:
     return evaluation
 
 
+def is_disconnected(executor: Any) -> bool:
+    """Whether a Dask client has closed. Jobs that it took while seeking its scheduler are then never done."""
+    return getattr(getattr(executor, "_client", None), "status", None) == "closed"
+
+
 def _of_tasks(future: Any) -> Evaluation:
     """Each task of an MPI job calls the function. An error in any fails it; else the first value counts."""
     evaluations: list[Evaluation] = future.results()
