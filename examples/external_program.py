@@ -26,19 +26,19 @@ print(x)
 """
 
 
-def negative_distance(shot: dict[str, float]) -> float:
+def distance(shot: dict[str, float]) -> float:
     # Runs overlap, so each gets its own folder. `check` turns a bad exit into a recorded failure.
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "input.json").write_text(json.dumps(shot))
         Path(folder, "simulator.py").write_text(SIMULATOR)
         command = [sys.executable, "-S", "simulator.py"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
-    return -float(done.stdout)
+    return float(done.stdout)
 
 
 if __name__ == "__main__":
     space = {"angle": Float(1, 80), "spin": Float(0, 1)}
     # At the time-out, the worker process is killed together with the simulator that it started.
-    result = minimize(negative_distance, space, budget=60, seed=0, workers=4, timeout=60)
-    print(f"Longest shot: {-result.value:.1f} m with {result.params}")
+    result = minimize(distance, space, budget=60, seed=0, maximize=True, workers=4, timeout=60)
+    print(f"Longest shot: {result.value:.1f} m with {result.params}")
     print(f"Outcomes: {dict(Counter(record['status'] for record in result.history))}")

@@ -98,6 +98,7 @@ class Run:
         search.set_up(self._stopping.budget)
         self._agenda.begin(search)
         history, optimizer = search.history, search.optimizer
+        self._n_resumed = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
         self._had_returned = any(step.evaluation.failure not in ("error", "crash") for step in finished)
         worked: list[Floats] = [member.x for member in optimizer.front[:PROBES]]
@@ -196,7 +197,8 @@ class Run:
         self._error, self._is_fun_broken = error, True
 
     def _raise(self, error: BaseException) -> None:
-        if self._is_fun_broken and not self._watch.has_succeeded:
+        has_results = self._search.history.n_finished > self._n_resumed
+        if self._is_fun_broken and (not has_results or error is self._watch.first_error):
             self._search.checkpoint.retract()  # so that the mended script may also have other settings
             self._is_retracted = True
         raise error

@@ -201,6 +201,12 @@ def test_a_result_of_the_wrong_form_stops_the_run_at_once(path, returned, good_c
     assert points(minimize(sphere, BOX, 5, seed=0, checkpoint=path).history)[good_calls] == calls[-1]
 
 
+def test_a_result_of_the_wrong_form_does_not_cost_the_failures_before_it(path):
+    with pytest.raises(TypeError, match="fun returned 'diverged'"):
+        minimize(lambda x: "diverged" if x[0] else None, BOX, 9, start_points=marked(0, 1), checkpoint=path)
+    assert [record["status"] for record in read_history(path)] == ["nan"]
+
+
 def test_forgetting_objectives_does_not_spoil_the_checkpoint(path):
     with pytest.raises(TypeError, match="objectives is 1"):
         minimize(lambda x: (x[0], -x[0]), BOX, 3, checkpoint=path)
