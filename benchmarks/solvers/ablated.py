@@ -1,4 +1,4 @@
-"""SRDE with one of its ideas taken out: `srde-ablated:without=rotation`."""
+"""SRDE with one of its ideas taken out: `srde-ablated:without=trend`."""
 
 from __future__ import annotations
 
@@ -12,23 +12,34 @@ from benchmarks.errors import UsageError
 from benchmarks.objective import Objective
 from benchmarks.solvers import ours
 
-_PLAN = "srde_asktell.algorithms.srde"
 _SCREENING = "srde_asktell.parts.screening"
+_GUIDE = f"{_SCREENING}.one_objective"
 _SURROGATE = "srde_asktell.surrogate"
+_PARTS = "srde_asktell.parts"
 
 # The library has no switches for these, so its constants and methods are replaced for one run.
 ABLATIONS: dict[str, dict[str, Any]] = {
-    "refinement": {f"{_PLAN}.GREEDY_ROUNDS": 0},
-    "descents": {f"{_SCREENING}.model.Fit.descents": lambda _fit, point: np.empty((0, len(point)))},
-    "metric": {
-        f"{_SURROGATE}.hyperparameters.ROTATION_STEP": 0.0,
-        f"{_SURROGATE}.hyperparameters.SCALE_STEP": 0.0,
+    # F and the pbest share stay where a success rate of 0.2 would put them.
+    "success-rate-rule": {
+        f"{_PARTS}.control.adaptation.SuccessRateTanh.centres": lambda *_: 0.59,
+        f"{_PARTS}.control.schedule.SuccessRateShare.at": lambda *_: 0.17,
     },
-    "rotation": {f"{_SURROGATE}.hyperparameters.ROTATION_STEP": 0.0},
-    "warping": {f"{_SURROGATE}.warping.BENDS": np.array([1e4])},
-    "optimism": {f"{_PLAN}.FIRST_EXPLORATION": 0.0, f"{_PLAN}.LAST_EXPLORATION": (0.0, 0.0)},
-    "gentle-start": {f"{_PLAN}.GENTLE_UNTIL": (0.0, 0.0)},
-    "central-design": {"srde_asktell.parts.restarts.design.DESIGN_WIDTH": 1.0},
+    "bred-candidates": {f"{_SCREENING}.candidates.BRED": 1},
+    "local-trials": {
+        f"{_GUIDE}.OneObjective._share_out": lambda self, *_: setattr(self, "_local_share", 0.0)
+    },
+    "global-trials": {
+        f"{_GUIDE}.GLOBAL_FLOOR": -0.5,
+        f"{_GUIDE}.LOCAL_FLOOR": 1e9,
+        f"{_GUIDE}.NOISY_LOCAL_SHARE": 1,
+    },
+    "filling": {f"{_GUIDE}.FILL_DIMENSION": 0.0},
+    "trend": {
+        f"{_SURROGATE}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros(
+            (len(sites), 2 * sites.shape[1] + 1)
+        )
+    },
+    "replicates": {f"{_SCREENING}.noise.NoiseTest.is_due": lambda *_, **__: False},
 }
 
 

@@ -1,49 +1,49 @@
 """SRDE, the default algorithm."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from srde_asktell.algorithms.l_srtde import l_srtde_rules
 from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
-from srde_asktell.parts.screening.acquisition import Acquisition
-from srde_asktell.parts.screening.run import Phase, Plan, ScreenedSearch
+from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearSize
+from srde_asktell.parts.operators.repair import Repair
+from srde_asktell.parts.screening.phase import Phase
+from srde_asktell.parts.screening.search import FULLY_SCREENED, UNSCREENED, ScreenedSearch
 from srde_asktell.parts.search import Search, Setting
+from srde_asktell.parts.two_populations import TwoPopulationRules
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, most_rows
 
-# The model screens every ask up to the first budget, and none from the second on.
-FULLY_SCREENED, UNSCREENED = 3_000, 20_000
-# A phase has a member for each so many of its results, up to so many per dimension.
+# The first run begins with a design of D and so many points, within these limits; coarse grids add a few.
+DESIGN_BEYOND_DIMENSION, SMALLEST_DESIGN, LARGEST_DESIGN, DESIGN_FOR_GRIDS = 4, 6, 14, 2
+# What the model needs to home in on one optimum. A budget of `UNSCREENED` or more suggests a cheap
+# objective, so the model gets only the last number, in case the budget was overstated.
+HOMING_PER_DIMENSION, SHORTEST_HOMING, HOMING_IF_CHEAP = 60, 200, 150
+# A later run has a member for each so many of its results, up to so many per dimension.
 RESULTS_PER_MEMBER, MEMBERS_PER_DIMENSION = 25, 15
-# What the model needs to home in on one optimum.
-HOMING_PER_DIMENSION, SHORTEST_HOMING = 60, 200
 # Two restarts in three begin in a part of the box, with half the members, to find basins that others miss.
 LOCAL_START_WIDTH = 0.6
-
-BROAD_CANDIDATES, GENTLE_CANDIDATES, GREEDY_CANDIDATES, GREEDY_ROUNDS = 8, 30, 100, 2
-FIRST_EXPLORATION, EXPLORATION_ENDS = 2.0, 0.85
-# Pairs are for a continuous space and for one of coarse grids; a mixed space lies between them. Grids
-# need more variety, and leave nothing to polish.
-SMALLEST_PER_DIMENSION = 2, 3
-UNBUDGETED_PER_DIMENSION = 25, 10
-GENTLE_UNTIL = 0.35, 0.7
-LAST_EXPLORATION = 0.0, 1.3
+# What is added to the deviations of F and Cr, to give the model a choice and keep few members apart.
+WIDER_SCALE, WIDER_RATE = 0.23, 0.15
+# With several objectives: the size of both populations, and of the design if there is no model.
+FRONT_SIZE, UNSCREENED_FRONT_DESIGN = 60, 30
 
 
 class SRDE(Optimizer):
     """Success-rate differential evolution that needs no setting but the space and, ideally, the budget.
 
-    L-SRTDE's populations, sized to the budget, with CL-SRDE's epsilon level, operators for integers and
-    categories, and restarts. While evaluations are scarce, each ask breeds many candidates and returns the
-    one that a small Gaussian process likes best.
+    It breeds candidates as L-SRTDE does, and evaluates the one that a small Gaussian process likes best.
+    The first run is led by that model, which searches near the best result or over the whole box, whichever
+    has been succeeding. If the budget allows, runs with large populations follow.
 
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told. Without one, the search plans ever longer stretches.
         seed: Makes the run repeatable.
         screening: Use the model, which costs a few milliseconds per trial. Turn it off if an evaluation
-            costs less than that. It fades out by itself between budgets of 3,000 and 20,000.
+            costs less than that. It fades out by itself between budgets of 3,000 and 20,000,
+            but for the first 150 trials.
         objectives: How many values each result has. With several, the answer is `front`.
         maximize: Whether higher values are better: one flag, or one for each objective.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
@@ -77,75 +77,67 @@ class SRDE(Optimizer):
         )
 
     def _build_search(self, setting: Setting) -> Search:
-        plan = SRDEPlan(setting.box.dimension, float(setting.box.coarse().mean()), self._screening)
-        return ScreenedSearch(setting, plan, plan.phase(setting))
+        if setting.objectives > 1:
+            return ScreenedSearch(setting, _front_phase(setting, self._screening))
+        if self._screening and not setting.run:
+            return ScreenedSearch(setting, _first_phase(setting))
+        return ScreenedSearch(setting, _broad_phase(setting, self._screening))
 
 
-@dataclass
-class SRDEPlan(Plan):
-    """A long screened search first sends out a scout: one homing phase, which settles a smooth problem.
-    Later runs search broadly, with a large population, and home in only at their end.
+def _first_phase(setting: Setting) -> Phase:
+    """A few members, led by the model. It hardly depends on the budget, so stopping early costs little."""
+    size = _design_size(setting)
+    length = HOMING_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _homing(setting)
+    return Phase(length, _rules(LinearSize(size, final=size), widening=1.0), design_size=size)
 
-    Attributes:
-        coarseness: The share of parameters that have only a few values.
-    """
 
-    dimension: int
-    coarseness: float
-    screening: bool
+def _front_phase(setting: Setting, screening: bool) -> Phase:
+    """The one run of a search with several objectives."""
+    rules = replace(_rules(LinearSize(FRONT_SIZE, final=FRONT_SIZE), widening=1.0), epsilon=None, pressure=0)
+    size = _design_size(setting) if screening else UNSCREENED_FRONT_DESIGN
+    return Phase(_homing(setting), rules, screened_share=float(screening), design_size=size)
 
-    def phase(self, setting: Setting) -> Phase:
-        length, homing = self._length(setting.spent, setting.budget or 0), self._homing()
-        share, previous = self._screened_share(setting.spent + length), setting.previous
-        resumed = isinstance(previous, ScreenedSearch) and previous.resumes and previous.members() is not None
-        is_restart = setting.run > 0 and not resumed
-        if share and not is_restart and length >= 3 * homing:
-            length, share = homing, 1.0
-        is_local = is_restart and setting.run % 3 != (1 if share else 0)
-        size = min(MEMBERS_PER_DIMENSION * self.dimension, length // RESULTS_PER_MEMBER) // (1 + is_local)
-        size = min(max(size, self._smallest(length, share)), most_rows(self.dimension) // 10)
 
-        # Wider distributions give the model a choice, and keep a small population from collapsing.
-        widening = 1.0 if share else 0.5 if length < UNSCREENED else 0.0
-        rules = l_srtde_rules(size)
-        rules.scale.distribution.spread += 0.23 * widening
-        rules.rate.distribution.spread += 0.15 * widening
-        return Phase(
-            length,
-            replace(rules, repair="midpoint" if widening else "redraw", epsilon=EpsilonUntilFeasible()),
-            start_width=LOCAL_START_WIDTH if is_local else 1.0,
-            screened_share=share,
-            broad_until=max(0.0, 1 - homing / length),
-            patience=2 if widening else 10,
-        )
+def _broad_phase(setting: Setting, screening: bool) -> Phase:
+    """L-SRTDE, sized to the budget that is left or, without one, to as much again as has been spent."""
+    dimension, previous = setting.box.dimension, setting.previous
+    length = setting.budget or max(0 if screening else 200 * dimension, setting.spent, 100)
+    total = setting.spent + length
+    share = min(1.0, (FULLY_SCREENED / total) ** 2) if screening and total < UNSCREENED else 0.0
+    is_resumed = isinstance(previous, ScreenedSearch) and previous.resumes and previous.members() is not None
+    is_local = not is_resumed and setting.run % 3 != screening
 
-    def is_last_phase(self, spent: int, left: int) -> bool:
-        return self._length(spent, left) > self._homing()
+    size = min(MEMBERS_PER_DIMENSION * dimension, length // RESULTS_PER_MEMBER) // (1 + is_local)
+    per_dimension = 2 + float(setting.box.coarse().mean())  # grids need more variety
+    fewest = max(
+        6, min(round(per_dimension * dimension) + 2, length // 5), 0 if share else min(16, length // 10)
+    )
+    size = min(max(size, fewest), most_rows(dimension) // 10)
+    widening = 1.0 if share else 0.5 if length < UNSCREENED else 0.0
+    return Phase(
+        length,
+        _rules(LinearSize(size, round_down=True), widening),
+        start_width=LOCAL_START_WIDTH if is_local else 1.0,
+        screened_share=share,
+        broad_until=max(0.0, 1 - _homing(setting) / length),
+        patience=2 if widening else 10,
+    )
 
-    def acquisition(self, phase: Phase, progress: float) -> Acquisition:
-        if progress < phase.broad_until:
-            return Acquisition(BROAD_CANDIDATES, rounds=0, exploration_weight=0.0)
-        exploration_weight = max(
-            FIRST_EXPLORATION * (1 - progress / EXPLORATION_ENDS), self._blend(LAST_EXPLORATION)
-        )
-        if progress < self._blend(GENTLE_UNTIL):
-            return Acquisition(GENTLE_CANDIDATES, rounds=0, exploration_weight=exploration_weight)
-        return Acquisition(GREEDY_CANDIDATES, GREEDY_ROUNDS, exploration_weight)
 
-    def _length(self, spent: int, left: int) -> int:
-        """The budget left or, without one, as much again as has been spent."""
-        per_dimension = round(self._blend(UNBUDGETED_PER_DIMENSION)) if self.screening else 200
-        return left or max(100, per_dimension * self.dimension, spent)
+def _rules(size: LinearSize, widening: float) -> TwoPopulationRules:
+    rules = l_srtde_rules(size.initial)
+    rules.scale.distribution.spread += WIDER_SCALE * widening
+    rules.rate.distribution.spread += WIDER_RATE * widening
+    repair: Repair = "midpoint" if widening else "redraw"
+    return replace(rules, newest_size=size, top_size=size, repair=repair, epsilon=EpsilonUntilFeasible())
 
-    def _homing(self) -> int:
-        return max(SHORTEST_HOMING, HOMING_PER_DIMENSION * self.dimension)
 
-    def _screened_share(self, total: int) -> float:
-        return min(1.0, (FULLY_SCREENED / total) ** 2) if self.screening and total < UNSCREENED else 0.0
+def _design_size(setting: Setting) -> int:
+    box = setting.box
+    size = min(max(box.dimension + DESIGN_BEYOND_DIMENSION, SMALLEST_DESIGN), LARGEST_DESIGN)
+    size += round(DESIGN_FOR_GRIDS * float(box.coarse().mean()))
+    return size if setting.budget is None else max(MIN_POPULATION, min(size, setting.budget // 3))
 
-    def _smallest(self, length: int, share: float) -> int:
-        size = min(round(self._blend(SMALLEST_PER_DIMENSION) * self.dimension) + 2, length // 5)
-        return max(6, size, 0 if share else min(16, length // 10))
 
-    def _blend(self, ends: tuple[float, float]) -> float:
-        return ends[0] + (ends[1] - ends[0]) * self.coarseness
+def _homing(setting: Setting) -> int:
+    return max(SHORTEST_HOMING, HOMING_PER_DIMENSION * setting.box.dimension)

@@ -22,8 +22,6 @@ _CLASSES_OF_FORMAT_1 = {
     "Scene": "Generation",
     "ScheduledMixing": "ScheduledCrossover",
     "SemiAdaptiveTuning": "SemiAdaptiveControl",
-    "Shape": "Hyperparameters",
-    "ShapeLearner": "HyperparameterLearner",
     "SharedTuning": "SharedControl",
     "SlotLaw": "DonorSelection",
     "SortedRateTuning": "SortedRateControl",
@@ -42,7 +40,6 @@ _ATTRIBUTES_OF_FORMAT_1 = {
     "mixing": "crossover",
     "roster": "targets",
     "scene": "state",
-    "shape": "hyperparameters",
     "slot_law": "donor_selection",
     "tuning": "control",
 }
@@ -105,8 +102,18 @@ def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
     search["run"] = runs["number"] = search.pop("_restarts")
     search["clock"], search["initial_size"] = populations["clock"], populations["initial_size"]
     search["_budget"] = max(0, search["_budget"] - search["_began"])
-    search["_absorbed"] = _fields(search["clock"], records)["used"]
-    search["_over"] = search["resumes"] = False
+    del search["_began"], search["_plan"]
+    # The model has changed, so a screened run goes on in a new phase, which fits it to the same results.
+    model = search.pop("_model")
+    search["_over"] = search["resumes"] = model is not None
+    search["_history"] = model and _fields(model, records)["history"]
+    search["_guide"] = search["_noise"] = search["_earlier_estimate"] = None
+    _fields(search["_phase"], records)["design_size"] = 0
+    if model is not None:
+        history = _fields(search["_history"], records)
+        (count,) = records[_fields(history["members"], records)["values"][1]][2]
+        records += [("array", "|b1", (count,), b"\1" * count, True), ("array", "<f8", (0, 0), b"", True)]
+        history["legal"], history["objectives"] = ("shared", len(records) - 2), ("shared", len(records) - 1)
 
 
 def _appended(records: list[Any], kind: str, **fields: Any) -> tuple[str, int]:

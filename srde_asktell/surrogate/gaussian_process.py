@@ -1,14 +1,17 @@
-"""A Gaussian process for the objective and for each constraint, all with one kernel."""
+"""Gaussian process regression with a Matern 5/2 kernel and a quadratic trend.
+
+Shapes: n sites of d columns, and k targets, which share the kernel. The first target is the objective.
+"""
 
 from __future__ import annotations
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.surrogate.hyperparameters import MOST_ROTATED, Gradient
 from srde_asktell.surrogate.kernel import (
     distances,
     extend_inverse_cholesky,
@@ -17,105 +20,194 @@ from srde_asktell.surrogate.kernel import (
     matern_bend,
     matern_slope,
 )
-from srde_asktell.surrogate.warping import ConstraintScale, warpings
 
-_DAMPINGS = np.array([0, 1e-3, 0.01, 0.03, 0.1, 0.3, 1, 3])[:, None]
-_GRADIENT_STEPS = np.geomspace(0.02, 1, 6)[:, None]
-_TINY = 1e-100
+
+class Kernel(NamedTuple):
+    """The covariance of two sites, in units of the Matern part's variance.
+
+    Attributes:
+        length: Of the Matern part.
+        noise: The variance of an observation.
+        linear: The prior variance of the trend's slope along each column.
+        bowl: That of a curvature that all columns share. It lets d + 2 points find the bottom of a sphere.
+        separable: That of each column's own curvature.
+    """
+
+    length: float
+    noise: float
+    linear: float
+    bowl: float
+    separable: float
+
+    def radii(self, first: Floats, second: Floats) -> Floats:
+        radii = distances(first, second)
+        radii *= math.sqrt(5) / self.length
+        return radii
+
+    def trend(self, sites: Floats) -> Floats:
+        """The trend's basis functions: d slopes, d curvatures and the bowl."""
+        squares = sites * sites
+        bowl = squares.sum(axis=1, keepdims=True) * math.sqrt(self.bowl)
+        return np.concatenate((sites * math.sqrt(self.linear), squares * math.sqrt(self.separable), bowl), 1)
+
+
+class Gradient(NamedTuple):
+    """Of the log likelihood.
+
+    Attributes:
+        block: By a linear change of the first columns.
+        columns: By the logarithm of the scale of each column.
+        kernel: By the logarithm of each field of `Kernel`.
+    """
+
+    block: Floats
+    columns: Floats
+    kernel: Floats
 
 
 class GaussianProcess:
-    """Fitted to points in the kernel's own coordinates.
+    """The posterior, given sites and targets. The mean and variance of each target are the likeliest ones.
 
-    The objective is warped by whichever of `warpings` is likeliest, and predicted in units of its
-    prior deviation.
+    Args:
+        sites: (n, d), about one unit apart.
+        objectives: (n, c): the objective under several transformations, of which the likeliest is kept.
+        log_determinants: (c,), of those transformations.
+        others: (n, k - 1).
+
+    Attributes:
+        likeliest: The column of `objectives` that was kept.
     """
 
-    def __init__(self, sites: Floats, values: Floats, constraints: Floats, noise: float) -> None:
-        self._sites = sites
-        self._radii = distances(sites, sites)
-        self._inverse_cholesky, self._noise = _stable_inverse_cholesky(matern(self._radii), noise)
-        self._scale = ConstraintScale(constraints)
-        warped, log_determinants = warpings(values)
-        choices = warped.shape[1]
-        targets = np.hstack([warped, self._scale.forward(constraints)])
+    def __init__(
+        self, kernel: Kernel, sites: Floats, objectives: Floats, log_determinants: Floats, others: Floats
+    ) -> None:
+        self._sites, self._trend = sites, kernel.trend(sites)
+        self._radii = kernel.radii(sites, sites)
+        covariance = matern(self._radii)
+        covariance += self._trend @ self._trend.T
+        self._inverse, noise = _stable_inverse_cholesky(covariance, kernel.noise)
+        self._kernel = kernel._replace(noise=noise)
 
-        ones = self._inverse_cholesky.sum(axis=1)
-        white = self._inverse_cholesky @ targets
+        choices, targets = objectives.shape[1], np.concatenate((objectives, others), 1)
+        ones = self._inverse.sum(axis=1)
+        white = self._inverse @ targets
         means = ones @ white / (ones @ ones)
-        white -= np.outer(ones, means)
-        deviations = np.sqrt(np.einsum("ij,ij->j", white, white) / len(sites)) + 1e-9
-        likeliest = int(np.argmax(log_determinants - len(sites) * np.log(deviations[:choices])))
-        kept = [likeliest, *range(choices, targets.shape[1])]
+        white -= ones[:, None] * means
+        deviations = np.sqrt(np.einsum("ij,ij->j", white, white) / len(sites)) + 1e-12
+        self.likeliest = int(np.argmax(log_determinants - len(sites) * np.log(deviations[:choices])))
+        kept = [self.likeliest, *range(choices, targets.shape[1])]
+        self._objective = objectives[:, self.likeliest]
         self._means, self._deviations = means[kept], deviations[kept]
         self._white = white[:, kept] / self._deviations
-        self._weights = self._inverse_cholesky.T @ self._white
+        self._weights = self._inverse.T @ self._white
 
-    def predict(self, sites: Floats) -> tuple[Floats, Floats, Floats]:
-        """The objective's mean and deviation, and the constraints' means."""
-        means, deviations, _ = self._standard(sites)
-        constraints = means[:, 1:]
-        if constraints.size:
-            constraints = self._scale.backward(constraints * self._deviations[1:] + self._means[1:])
-        return means[:, 0], deviations, constraints
+    @property
+    def noise(self) -> float:
+        """The standard deviation of an observation of the objective."""
+        return math.sqrt(self._kernel.noise) * float(self._deviations[0])
 
-    def assuming(self, sites: Floats) -> GaussianProcess:
-        """As if the pending sites had turned out one deviation worse than predicted."""
-        corner = matern(distances(sites, sites)) + np.eye(len(sites)) * (self._noise + 1e-8)
-        _, deviations, cross = self._standard(sites)
+    def predict(self, sites: Floats) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of each target, both (m, k)."""
+        white, deviations, _ = self._project(sites)
+        return white @ self._white * self._deviations + self._means, deviations[:, None] * self._deviations
+
+    def smoothed(self) -> Floats:
+        """The objective's mean at the sites that were fitted."""
+        shifts: Floats = self._weights[: len(self._objective), 0] * (
+            self._kernel.noise * self._deviations.item(0)
+        )
+        return self._objective - shifts
+
+    def explained(self) -> float:
+        """The share of the objective's variance that is predicted when each site is left out in turn."""
+        errors = self._weights[:, 0] / np.einsum("ij,ij->j", self._inverse, self._inverse)
+        variance, error = (
+            float(self._objective.var()),
+            float(np.mean(errors**2)) * self._deviations.item(0) ** 2,
+        )
+        return max(0.0, 1 - error / variance) if variance else 0.0
+
+    def noise_share(self) -> float:
+        """The share of the objective's variance that is put down to noise."""
+        variance = float(self._objective.var())
+        return self.noise**2 / variance if variance else 0.0
+
+    def assuming(self, sites: Floats, pessimism: float) -> GaussianProcess:
+        """As if the objective at these sites had turned out so many deviations worse than predicted."""
+        kernel, trend = self._kernel, self._kernel.trend(sites)
+        corner = matern(kernel.radii(sites, sites)) + trend @ trend.T
+        corner.flat[:: len(sites) + 1] += kernel.noise + 1e-10 * corner.diagonal()
+        _, deviations, cross = self._project(sites)
         try:
-            extended = extend_inverse_cholesky(self._inverse_cholesky, cross, corner)
+            extended = extend_inverse_cholesky(self._inverse, cross, corner)
         except np.linalg.LinAlgError:  # they are too close to known sites to add anything
             return self
         surprises = np.zeros((len(sites), self._white.shape[1]))
-        surprises[:, 0] = extended[-len(sites) :, -len(sites) :] @ deviations
+        surprises[:, 0] = extended[-len(sites) :, -len(sites) :] @ deviations * pessimism
         assumed = copy.copy(self)
-        assumed._sites = np.vstack([self._sites, sites])
-        assumed._inverse_cholesky = extended
+        assumed._sites, assumed._trend = np.vstack([self._sites, sites]), np.vstack([self._trend, trend])
+        assumed._inverse = extended
         assumed._white = np.vstack([self._white, surprises])
         assumed._weights = extended.T @ assumed._white
         return assumed
 
-    def descents(self, site: Floats, columns: int) -> Floats:
-        """Steps in the first columns that lower the objective's mean: Newton's, more and more damped."""
+    def derivatives(self, site: Floats, columns: int, diagonal: bool) -> tuple[Floats, Floats]:
+        """The gradient and the Hessian, or its diagonal, of the objective's mean in the first columns."""
+        kernel, weights, width = self._kernel, self._weights[:, 0], len(site)
+        rate = 5 / kernel.length**2
         offsets = site - self._sites
-        radii = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-        offsets, weights = offsets[:, :columns], self._weights[:, 0]
-        slopes = matern_slope(radii) * weights
-        gradient = slopes @ offsets
-        if columns > MOST_ROTATED:
-            steps = gradient / (np.linalg.norm(gradient) + _TINY) * np.median(radii) * _GRADIENT_STEPS
-        else:
-            hessian = (offsets.T * (matern_bend(radii) * weights)) @ offsets + np.eye(columns) * slopes.sum()
-            curvatures, axes = np.linalg.eigh(hessian)
-            curvatures = np.abs(curvatures) + _TINY
-            steps = (gradient @ axes) / (curvatures + curvatures.max() * _DAMPINGS) @ axes.T
-        downhill: Floats = -steps
-        return downhill
-
-    def gradient(self, rotated: int) -> Gradient:
-        """How the likelihood changes with the shape, of which the first columns are `rotated`."""
-        sites = self._sites
-        informative = max(1, np.count_nonzero(self._deviations > 1e-8))
-        residual = (
-            self._weights @ self._weights.T / informative - self._inverse_cholesky.T @ self._inverse_cholesky
+        radii = np.sqrt(np.einsum("ij,ij->i", offsets, offsets) * rate)
+        offsets = offsets[:, :columns]
+        slopes, bends = matern_slope(radii) * weights * rate, matern_bend(radii) * weights * rate**2
+        trend = weights @ self._trend
+        curvatures = 2 * (
+            trend[width : width + columns] * math.sqrt(kernel.separable) + trend[-1] * math.sqrt(kernel.bowl)
         )
-        pairs = matern_slope(self._radii) * residual
-        pulls = pairs.sum(axis=1)[:, None] * sites - pairs @ sites
-        block = sites[:, :rotated].T @ pulls[:, :rotated]
-        return Gradient(block, np.einsum("ij,ij->j", sites, pulls), np.trace(residual) * self._noise / 2)
+        gradient = slopes @ offsets + trend[:columns] * math.sqrt(kernel.linear) + curvatures * site[:columns]
+        curvatures += slopes.sum()
+        if diagonal:
+            return gradient, curvatures + bends @ (offsets * offsets)
+        return gradient, (offsets.T * bends) @ offsets + np.diag(curvatures)
 
-    def _standard(self, sites: Floats) -> tuple[Floats, Floats, Floats]:
-        cross = matern(distances(sites, self._sites))
-        white = cross @ self._inverse_cholesky.T
-        variances = 1.0 - np.einsum("ij,ij->i", white, white)
-        return white @ self._white, np.sqrt(np.maximum(variances, 0.0)), cross
+    def likelihood_gradient(self, rotated: int) -> Gradient:
+        """How the likelihood changes with the kernel and the sites, whose first columns may be `rotated`."""
+        kernel, sites, width = self._kernel, self._sites, self._sites.shape[1]
+        informative = max(1, np.count_nonzero(self._deviations > 1e-11))
+        residual = self._weights @ (self._weights.T / informative)
+        residual -= self._inverse.T @ self._inverse
+        pairs = matern_slope(self._radii)
+        pairs *= residual
+        by_site = (pairs.sum(axis=1)[:, None] * sites - pairs @ sites) * (5 / kernel.length**2)
+        by_length = -np.vdot(sites, by_site)
+
+        by_basis = residual @ self._trend
+        by_site += by_basis[:, :width] * math.sqrt(kernel.linear)
+        by_square = by_basis[:, width:-1] * math.sqrt(kernel.separable) + by_basis[:, -1:] * math.sqrt(
+            kernel.bowl
+        )
+        by_site += 2 * by_square * sites
+        by_variance = np.einsum("ij,ij->j", by_basis, self._trend) / 2
+        by_kernel = [by_length, np.trace(residual) * kernel.noise / 2]
+        by_kernel += [by_variance[:width].sum(), by_variance[-1], by_variance[width:-1].sum()]
+        block = sites[:, :rotated].T @ by_site[:, :rotated]
+        return Gradient(block, np.einsum("ij,ij->j", sites, by_site), np.array(by_kernel))
+
+    def _project(self, sites: Floats) -> tuple[Floats, Floats, Floats]:
+        """The whitened covariance with the fitted sites, the deviation that is left, and the covariance."""
+        trend = self._kernel.trend(sites)
+        cross = matern(self._kernel.radii(sites, self._sites))
+        cross += trend @ self._trend.T
+        white = cross @ self._inverse.T
+        variances = 1.0 + np.einsum("ij,ij->i", trend, trend) - np.einsum("ij,ij->i", white, white)
+        return white, np.sqrt(np.maximum(variances, 1e-20)), cross
 
 
 def _stable_inverse_cholesky(covariance: Floats, noise: float) -> tuple[Floats, float]:
-    """Raise the noise until the covariance can be factored, as duplicate points may need."""
+    """Raise the noise until the covariance can be factored, as duplicate sites may need."""
+    diagonal = covariance.diagonal().copy()
+    noise = max(noise, 1e-14 * diagonal.max())
     while True:
-        np.fill_diagonal(covariance, 1.0 + noise)
+        covariance.flat[:: len(diagonal) + 1] = diagonal + noise
         try:
             return inverse_cholesky(covariance), noise
         except np.linalg.LinAlgError:

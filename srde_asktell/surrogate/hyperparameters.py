@@ -1,4 +1,4 @@
-"""The model's own parameters, learnt by one gradient step on their posterior per result."""
+"""The Gaussian process's hyperparameters, learnt by gradient steps on their posterior."""
 
 from __future__ import annotations
 
@@ -9,74 +9,67 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
+from srde_asktell.surrogate.gaussian_process import Gradient, Kernel
 
 # With more ordered coordinates than this, only the scale of each is learnt, and no rotation.
 MOST_ROTATED = 32
 
 SCALE_STEP, ROTATION_STEP = 0.12, 0.05
 # In more dimensions a result says less about each, so the steps shrink.
-_FULL_STEPS_UP_TO, _CALMEST = 10, 0.3
-_METRIC_PRIOR = 2.0
+FULL_STEPS_UP_TO, CALMEST = 10, 0.5
+# Precisions of the priors on the logarithm of the metric. A rotation has many more numbers to get wrong.
+SCALE_PRIOR, ROTATION_PRIOR = 3.0, 12.0
 _MOMENTUM, _MEMORY, _FLOOR = 0.5, 0.9, 1e-3
 
-
-class _LogParameter(NamedTuple):
-    """A logarithm that is learnt: its prior's mean and precision, its step, and its range."""
-
-    start: float
-    prior: float
-    step: float
-    low: float
-    high: float
-
-    def pull(self, value: float) -> float:
-        return self.prior * (self.start - value)
-
-    def moved(self, value: float, move: float) -> float:
-        return min(max(value + self.step * move, self.low), self.high)
+# For the logarithm of each field of `Kernel`: length, noise, linear, bowl, separable.
+_STEPS = np.array([0.2, 1.0, 0.5, 0.5, 0.5])
+_HIGHEST = np.array([3.0, 2.0, 14.0, 14.0, 14.0])
 
 
-_LENGTH = _LogParameter(start=0.7, prior=0.3, step=0.2, low=-2.0, high=3.5)
-_NOISE = _LogParameter(start=-9.0, prior=0.05, step=1.0, low=-27.0, high=1.0)
+class Prior(NamedTuple):
+    """On the logarithms of the fields of `Kernel`: normal, and cut off below."""
+
+    means: Floats
+    precisions: Floats
+    lowest: Floats
 
 
-class Gradient(NamedTuple):
-    """Of the log likelihood: by a linear change of the mapped rotated block, by the logarithm of the
-    scale of each column, and by the logarithm of the noise."""
+def _prior(length: tuple[float, float, float], noise: tuple[float, float, float]) -> Prior:
+    trend = [(-1.0, 0.1, -8.0), (0.0, 0.1, -8.0), (-1.0, 0.1, -8.0)]
+    return Prior(*np.array([length, noise, *trend]).T)
 
-    block: Floats
-    columns: Floats
-    noise: float
+
+# To interpolate results; to follow their broad shape and put ripples down to noise; and for known noise.
+EXACT = _prior(length=(0.3, 0.5, -1.2), noise=(-7.0, 0.05, -27.0))
+SMOOTH = _prior(length=(0.3, 2.0, -0.9), noise=(-4.0, 0.1, -10.0))
+NOISY = _prior(length=(0.3, 2.0, -0.9), noise=(-2.5, 0.3, -7.0))
 
 
 class Hyperparameters(Stored):
-    """A metric of fixed volume, a length and a noise level. Never changed in place.
+    """A metric of fixed volume, and a kernel. Never changed in place.
 
     Attributes:
         block: Maps the first columns, and may rotate them.
         log_scales: Scale the other columns.
-        log_length: The kernel's length, relative to the spread of the points that it is fitted to.
-        log_noise: The variance of the noise, relative to that of the signal.
+        log_kernel: The logarithms of the fields of `Kernel`.
     """
 
-    def __init__(self, block: Floats, log_scales: Floats, log_length: float, log_noise: float) -> None:
+    def __init__(self, block: Floats, log_scales: Floats, log_kernel: Floats) -> None:
         self.block = block
         self.log_scales = log_scales
-        self.log_length = log_length
-        self.log_noise = log_noise
+        self.log_kernel = log_kernel
+
+    @property
+    def kernel(self) -> Kernel:
+        return Kernel(*np.exp(self.log_kernel).tolist())
 
     def map(self, columns: Floats) -> Floats:
         size = len(self.block)
         if not len(self.log_scales):
             return columns @ self.block
-        return np.hstack([columns[:, :size] @ self.block, columns[:, size:] * np.exp(self.log_scales)])
-
-    def unmap(self, steps: Floats) -> Floats:
-        """The inverse of `map` for the ordered columns."""
-        if len(self.block):
-            return steps @ np.linalg.inv(self.block)
-        shares: Floats = steps * np.exp(-self.log_scales[: steps.shape[1]])
-        return shares
+        return np.concatenate(
+            (columns[:, :size] @ self.block, columns[:, size:] * np.exp(self.log_scales)), 1
+        )
 
 
 class HyperparameterLearner(Stored):
@@ -86,41 +79,41 @@ class HyperparameterLearner(Stored):
         box, size = features.box, len(features.ordered)
         size = size if size <= MOST_ROTATED else 0
         rotated = ~box.coarse()[features.ordered[:size]]  # no narrow valley runs across a coarse grid
-        calm = min(1.0, _FULL_STEPS_UP_TO / box.dimension)
-        self._scale_step = SCALE_STEP * max(calm, _CALMEST)
+        calm = min(1.0, FULL_STEPS_UP_TO / box.dimension)
+        self._scale_step = SCALE_STEP * max(calm, CALMEST)
         self._block_steps = ROTATION_STEP * calm**2 * np.outer(rotated, rotated)
         np.fill_diagonal(self._block_steps, self._scale_step)
         self._owners = features.owners[size:] - size
-        self.hyperparameters = Hyperparameters(
-            np.eye(size), np.zeros(len(self._owners)), _LENGTH.start, _NOISE.start
-        )
+        self.hyperparameters = Hyperparameters(np.eye(size), np.zeros(len(self._owners)), EXACT.means.copy())
         self.steps = 0
-        self._mean = np.zeros(size * size + len(self._owners) + 2)
+        self._mean = np.zeros(size * size + len(self._owners) + len(_STEPS))
         self._square = self._mean.copy()
 
-    def step(self, gradient: Gradient) -> None:
-        hyperparameters, size = self.hyperparameters, len(self.hyperparameters.block)
+    def step(self, gradient: Gradient, prior: Prior) -> None:
+        old, size = self.hyperparameters, len(self.hyperparameters.block)
         identity, columns = np.eye(size), len(gradient.columns)
-        overall = gradient.columns.sum()
-        squares, axes = np.linalg.eigh(hyperparameters.block.T @ hyperparameters.block)
+        overall = gradient.columns.sum() / columns
+        squares, axes = np.linalg.eigh(old.block.T @ old.block)
         log_block = (axes * np.log(np.maximum(squares, 1e-30)) / 2) @ axes.T
-        by_block = gradient.block - identity * (overall / columns) - _METRIC_PRIOR * log_block
-        by_scale = gradient.columns[size:] - overall / columns - _METRIC_PRIOR * hyperparameters.log_scales
-        # The columns of one category share a scale.
-        by_scale = (np.bincount(self._owners, by_scale) / np.bincount(self._owners))[self._owners]
-        by_length = _LENGTH.pull(hyperparameters.log_length) - overall
-        by_noise = _NOISE.pull(hyperparameters.log_noise) + gradient.noise
+        by_block = (
+            gradient.block
+            - identity * overall
+            - (ROTATION_PRIOR + (SCALE_PRIOR - ROTATION_PRIOR) * identity) * log_block
+        )
+        by_scale = gradient.columns[size:] - overall - SCALE_PRIOR * old.log_scales
+        if len(by_scale):  # the columns of one category share a scale
+            by_scale = (np.bincount(self._owners, by_scale) / np.bincount(self._owners))[self._owners]
+        by_kernel = gradient.kernel + prior.precisions * (prior.means - old.log_kernel)
 
-        moves = self._normalised(np.concatenate([by_block.ravel(), by_scale, [by_length, by_noise]]))
+        moves = self._normalised(np.concatenate([by_block.ravel(), by_scale, by_kernel]))
         turn = moves[: size * size].reshape(size, size) * self._block_steps
-        stretch = moves[size * size : -2] * self._scale_step
+        stretch = moves[size * size : -len(_STEPS)] * self._scale_step
         growth = (np.trace(turn) + stretch.sum()) / columns
         turn -= identity * growth
         self.hyperparameters = Hyperparameters(
-            hyperparameters.block @ (identity + turn + turn @ turn / 2),
-            hyperparameters.log_scales + stretch - growth,
-            _LENGTH.moved(hyperparameters.log_length, moves.item(-2)),
-            _NOISE.moved(hyperparameters.log_noise, moves.item(-1)),
+            old.block @ (identity + turn + turn @ turn / 2),
+            old.log_scales + stretch - growth,
+            np.minimum(np.maximum(old.log_kernel + _STEPS * moves[-len(_STEPS) :], prior.lowest), _HIGHEST),
         )
 
     def _normalised(self, gradient: Floats) -> Floats:

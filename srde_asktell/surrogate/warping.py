@@ -1,4 +1,4 @@
-"""Values and constraints on scales that a smooth model can fit."""
+"""Output warping: values and constraints on scales that a smooth model can fit."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from srde_asktell.arrays import HUGE, Bools, Floats
 
 # From nearly logarithmic to linear, in units of the median excess over the best value.
-BENDS = np.array([0.3, 1, 3, 30, 1e4])
+BENDS = np.array([0.03, 0.1, 0.3, 1, 3, 30, 1e12])
 # Excesses are cut off at this many times their upper quartile.
 _CAP = 30
 _OUTLIER_GAP = 1e12
@@ -34,16 +34,40 @@ def ordinary(values: Floats) -> Bools:
     return kept
 
 
-def warpings(values: Floats) -> tuple[Floats, Floats]:
-    """A column of log(1 + excess / bend) for each bend, and the log determinant of each transformation."""
-    excess = values - values.min()
-    positive = np.sort(excess[excess > 0])
-    if len(positive):
-        median = positive.item(len(positive) // 2)
-        cap = min(_CAP * positive.item(len(positive) * 3 // 4), _OUTLIER_GAP * median)
-        excess = np.minimum(excess, cap) / median
-    warped = np.log1p(excess[:, None] / BENDS)
-    return warped, -warped.sum(axis=0) - len(values) * np.log(BENDS)
+class Warping:
+    """The curves log(1 + excess / bend) for some values, where the excess is that over the least of them.
+
+    Attributes:
+        columns: The values under each of `BENDS`, with a slope of 1 at the least.
+        log_determinants: Of each transformation, so that the likelihoods of the columns can be compared.
+        bend: The one that `backward` undoes.
+    """
+
+    def __init__(self, values: Floats) -> None:
+        self._least, self._unit, self.bend = values.min(), 1.0, BENDS.item(-1)
+        excess = values - self._least
+        positive = np.sort(excess[excess > 0])
+        if len(positive):
+            self._unit = positive.item(len(positive) // 2)
+            cap = min(_CAP * positive.item(len(positive) * 3 // 4), _OUTLIER_GAP * self._unit)
+            excess = np.minimum(excess, cap) / self._unit
+        logarithms = np.log1p(excess[:, None] / BENDS)
+        self.columns: Floats = logarithms * BENDS
+        self.log_determinants: Floats = -logarithms.sum(axis=0)
+
+    def choose(self, column: int) -> None:
+        self.bend = BENDS.item(column)
+
+    def backward(self, warped: Floats) -> Floats:
+        """Values from warped ones. Below the least value the curve goes on as a straight line."""
+        bent = self.bend * np.expm1(np.clip(warped / self.bend, 0.0, 30.0))
+        with np.errstate(over="ignore"):
+            values: Floats = self._least + self._unit * (bent + np.minimum(warped, 0.0))
+        return values.clip(-HUGE, HUGE)
+
+    def small_gain(self, gain: float) -> float:
+        """A gain over the least value, in warped units."""
+        return min(gain, 1e6 * self._unit) / self._unit
 
 
 class ConstraintScale:

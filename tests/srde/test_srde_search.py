@@ -7,28 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from srde_helpers import BOX, CENTRE, drive, sphere
 
 from srde_asktell import SRDE, Categorical, Float, Int
-
-BOX = [(-5, 5)] * 3
-CENTRE = np.array([1.0, -2.0, 3.0])
-
-
-def sphere(x):
-    return float(((x - CENTRE) ** 2).sum())
-
-
-def drive(optimizer, function, results, in_flight=1):
-    """Return the points asked. `function` gives a value, or a tuple of arguments for tell."""
-    asked, waiting = [], []
-    for _ in range(results):
-        while len(waiting) < in_flight:
-            waiting.append(optimizer.ask())
-            asked.append(tuple(waiting[-1].x))
-        trial = waiting.pop(0)
-        outcome = function(trial.x)
-        optimizer.tell(trial, *(outcome if isinstance(outcome, tuple) else (outcome,)))
-    return asked
 
 
 def every_fifth(value):
@@ -103,7 +84,7 @@ def test_pending_trials_keep_clear_of_each_other():
 
     def nearest_gap(points):
         gaps = np.linalg.norm(points[:, None] - points, axis=2) + np.diag(np.full(len(points), np.inf))
-        return gaps.min()
+        return np.median(gaps.min(axis=1))
 
     assert nearest_gap(together) > 2 * nearest_gap(alone)
 
@@ -199,22 +180,32 @@ def test_a_converged_search_restarts_and_finds_another_basin():
 
 
 @pytest.mark.parametrize("elsewhere", [None, 1.0])
-def test_a_late_discovery_guides_the_search_after_a_restart(elsewhere):
+def test_a_late_discovery_guides_the_search(elsewhere):
     optimizer = SRDE(BOX, budget=190, seed=0)
     drive(optimizer, lambda x: elsewhere, 8)
     slow = optimizer.ask()
-    assert slow.ticket is not None
 
     def pit(x):
         distance = np.linalg.norm(x - slow.x)
         return distance - 1 if distance < 1 else elsewhere
 
-    while (trial := optimizer.ask()).ticket is not None:  # until a new run begins with unbred points
-        optimizer.tell(trial, elsewhere)
-    optimizer.abandon(trial)
+    drive(optimizer, lambda x: elsewhere, 50)
     optimizer.tell(slow, pit(slow.x))
     asked = np.array(drive(optimizer, pit, 50))
     assert np.count_nonzero(np.linalg.norm(asked - slow.x, axis=1) < 1) >= 10
+
+
+def test_a_late_result_joins_the_next_run_only_if_it_beats_the_last():
+    optimizer = SRDE(BOX, budget=700, seed=0)
+    drive(optimizer, sphere, 20)
+    ordinary, breakthrough = optimizer.ask(), optimizer.ask()
+    while (trial := optimizer.ask()).ticket is not None:  # until a new run begins with unbred points
+        optimizer.tell(trial, sphere(trial.x))
+    wanted = optimizer.status.remaining
+    optimizer.tell(ordinary, sphere(ordinary.x))
+    assert optimizer.status.remaining == wanted
+    optimizer.tell(breakthrough, -100)
+    assert optimizer.status.remaining == wanted - 1
 
 
 @pytest.mark.parametrize("dimension", [1, 40, 300])

@@ -6,43 +6,59 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.restarts.seen_points import SeenPoints
-from srde_asktell.parts.two_populations.mixed import MixedPopulations
 from srde_asktell.space.box import Box
+from srde_asktell.space.region import Region
 
-_LARGEST_LATIN = 64
 _ESCAPES = 32
-# Points near the middle are closer to an optimum that may be anywhere, and breeding soon reaches the edges.
-DESIGN_WIDTH = 0.6
+_OPTIONS = 8
+# The first point lies within this share of each range of the middle. Not on it: workers must differ.
+_CENTRE_JITTER = 0.02
+# Distances from the middle are raised to this power. In many dimensions a point that is extreme in all is
+# far from any optimum, but every parameter's extremes must be tried.
+CROWDING = 2.0
 
 
-def initial_point(populations: MixedPopulations, seen: SeenPoints, rng: Rng) -> Floats:
-    """A point of the initial population; of a small one, away from the evaluated and pending points."""
-    size = populations.initial_size
-    if size <= _LARGEST_LATIN and populations.start_width == 1:
-        known = np.vstack([seen.pending(size), *(group.points for group in populations.gathered)])
-        if len(known) < size:
-            return _next_latin_point(populations.box, known, size, rng)
-    point: Floats = populations.sample(1, rng)[0]
+def initial_point(box: Box, known: Floats, size: int, central: bool, rng: Rng) -> Floats:
+    """The next point of a Latin hypercube. A `central` one begins in the middle, and is densest there."""
+    if not central:
+        return _latin_point(box, known, max(size, len(known) + 1), np.ones(box.dimension), rng)
+    places = 2 * (known - box.low) / box.width - 1
+    ordered = np.delete(np.arange(box.dimension), box.categorical)
+    middle = (np.abs(places[:, ordered]) <= 2 * _CENTRE_JITTER + (box.step / box.width)[ordered]).all(axis=1)
+    if len(ordered) and not middle.any():
+        fractions = rng.random(box.dimension)
+        fractions[ordered] = 0.5 + _CENTRE_JITTER * (2 * fractions[ordered] - 1)
+        return box.snap(box.from_unit(fractions))
+    powers = np.where(box.coarse(), 1.0, min(CROWDING, (box.dimension + 1) / 2))
+    return _latin_point(box, known, max(size, len(known) + 1), powers, rng)
+
+
+def covering_point(box: Box, known: Floats, rng: Rng) -> Floats:
+    """A point where little is known, in each coordinate and in all together."""
+    return _latin_point(box, known, len(known) + 1, np.ones(box.dimension), rng)
+
+
+def _latin_point(box: Box, known: Floats, size: int, powers: Floats, rng: Rng) -> Floats:
+    """Of a few points in the emptiest strata of each coordinate, the farthest from the known ones."""
+    places = (2 * (known - box.low) / box.width - 1).clip(-1, 1)
+    places = np.copysign(np.abs(places) ** (1 / powers), places)
+    counts = np.zeros((size, box.dimension))
+    np.add.at(
+        counts, (((places + 1) * (size / 2)).astype(np.intp).clip(0, size - 1), np.arange(box.dimension)), 1.0
+    )
+    tries = _OPTIONS if box.dimension <= 50 else 1
+    strata = (counts + rng.random((tries, size, box.dimension))).argmin(axis=1)
+    options = (strata + rng.random(strata.shape)) * (2 / size) - 1
+    chosen = options[np.square(options[:, None] - places).sum(axis=2).min(axis=1, initial=np.inf).argmax()]
+    point = box.snap(box.from_unit((1 + np.copysign(np.abs(chosen) ** powers, chosen)) / 2))
+    if len(coarse := np.flatnonzero(box.coarse())):  # a cell may span many strata, so balance the cells
+        cells = box.snap(np.vstack([point, box.uniform(min(size, 32), rng)]))[:, coarse]
+        repeats = (cells[:, None] == known[:, coarse]).sum(axis=1)
+        point[coarse] = cells[repeats.argmin(axis=0), np.arange(len(coarse))]
     return point
 
 
-def _next_latin_point(box: Box, known: Floats, size: int, rng: Rng) -> Floats:
-    """A point that extends the known ones to a Latin hypercube, however those were chosen."""
-    widths = np.where(box.step > 0, 1.0, DESIGN_WIDTH)
-    places = ((known - box.low) / box.width - 0.5) / widths + 0.5
-    strata = (places * size).astype(np.intp).clip(0, size - 1)
-    crowding = rng.random((size, box.dimension))
-    np.add.at(crowding, (strata, np.arange(box.dimension)), 1.0)
-    fractions = (crowding.argmin(axis=0) + rng.random(box.dimension)) / size
-    point = box.from_unit(0.5 + (fractions - 0.5) * widths)
-    if len(box.discrete):  # a cell may span many strata, so balance the cells themselves
-        options = box.snap(np.vstack([point, box.uniform(size, rng)]))[:, box.discrete]
-        repeats = (options[:, None] == known[:, box.discrete]).sum(axis=1)
-        point[box.discrete] = options[repeats.argmin(axis=0), np.arange(len(box.discrete))]
-    return point
-
-
-def unseen_near(box: Box, seen: SeenPoints, wanted: Floats, rng: Rng) -> Floats:
+def unseen_near(box: Box, seen: SeenPoints, wanted: Floats, region: Region | None, rng: Rng) -> Floats:
     """An unseen point, as near to the wanted one as a few tries find; that one again if none is left."""
     shortest = 0.03 if len(box.discrete) == box.dimension else 1e-6
     reach = np.geomspace(shortest, 1, _ESCAPES)[:, None]
@@ -52,6 +68,17 @@ def unseen_near(box: Box, seen: SeenPoints, wanted: Floats, rng: Rng) -> Floats:
     options[:, box.categorical] = np.where(swapped, anywhere[:, box.categorical], wanted[box.categorical])
     luck = rng.random((_ESCAPES, len(box.discrete)))
     options = np.vstack([box.snap(options, luck), box.snap(anywhere)])
-    unseen = np.flatnonzero(~seen.seen(options))
-    point = options[unseen[0]] if len(unseen) else seen.any_unseen(rng)
-    return wanted if point is None else point
+    if region is not None:
+        options = region.pin(options)
+    for row in np.flatnonzero(~seen.seen(options)).tolist():
+        if region is None or not region.violation(options[row]):
+            return np.array(options[row])
+    for _ in range(1 if region is None else _ESCAPES):
+        point = seen.any_unseen(rng)
+        if point is not None and (region is None or _is_in(region, point)):
+            return point
+    return wanted
+
+
+def _is_in(region: Region, point: Floats) -> bool:
+    return bool((region.pin(point) == point).all()) and not region.violation(point)

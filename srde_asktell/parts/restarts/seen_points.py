@@ -44,13 +44,14 @@ class SeenPoints(Stored):
     def release(self, point: Floats) -> None:
         self._release(self._keys(point[None]))
 
-    def record(self, points: Floats) -> None:
+    def record(self, points: Floats, legal: Bools | None = None) -> None:
+        """Mark points as evaluated. One that is not legal leaves its nearest legal point untried."""
         if not self._grid_size and self._recorded > _MOST_HASHED:
             self._bits[:], self._recorded = 0, 0
         self._recorded += len(points)
         keys = self._keys(points)
         self._release(keys)
-        addresses = self._addresses(keys)
+        addresses = self._addresses(keys if legal is None else keys[legal])
         np.bitwise_or.at(self._bits, addresses >> 3, (1 << (addresses & 7)).astype(np.uint8))
 
     def seen(self, points: Floats) -> Bools:

@@ -1,78 +1,69 @@
-"""Picking the trial to evaluate from many candidates."""
+"""Acquisition functions: what a candidate is worth, given the model's prediction for it."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
-from srde_asktell.parts.restarts.seen_points import SeenPoints
-from srde_asktell.parts.screening.model import Fit
-from srde_asktell.parts.two_populations.mixed import MixedPopulations
-from srde_asktell.space.box import Box
 
-_VARIANTS = 40
-_LEADERS = 4
-_PROBED_SHARE = 0.3
-_PROBE_DRAWS = 12
-# In many dimensions fewer candidates are judged, so that the cost of an ask stays bounded.
-_COORDINATES_PER_ROUND = 6_000
-_FEWEST = 8
+# The logarithm of z Phi(z) + phi(z). NumPy has no Phi, so it is tabulated.
+_Z = np.linspace(-20, 6, 261)
+_LOG_GAINS = np.log(
+    [z * math.erfc(-z / math.sqrt(2)) / 2 + math.exp(-z * z / 2) / math.sqrt(math.tau) for z in _Z.tolist()]
+)
+DIRECTIONS = 200
+# With more objectives than this, a few directions would outweigh all the others.
+_HIGHEST_POWER = 6
 
 
-class Acquisition(NamedTuple):
-    """How hard an ask leans on the model.
+def log_expected_improvement(means: Floats, deviations: Floats, threshold: float) -> Floats:
+    """The logarithm of how far a normal value is expected to fall below the threshold."""
+    z = ((threshold - means) / deviations).clip(-1e100, 1e100)
+    tails = np.log(np.maximum(z / _Z[-1], 1.0)) - (np.minimum(z, _Z[0]) ** 2 - _Z[0] ** 2) / 2
+    logarithms: Floats = np.log(deviations) + np.interp(z, _Z, _LOG_GAINS) + tails
+    return logarithms
 
-    Attributes:
-        candidates: How many are bred.
-        rounds: How often the leading candidates are then varied and moved downhill on the model.
-        exploration_weight: How many deviations below its predicted mean a candidate is taken to be.
+
+def log_information(deviations: Floats, noise: float) -> Floats:
+    """The logarithm of the share of a deviation that one more noisy result would remove."""
+    shares: Floats = np.log(1 - noise / np.hypot(deviations, noise) + 1e-12)
+    return shares
+
+
+class HypervolumeGain:
+    """What a point would add to the hypervolume of a front, estimated along rays from the reference point.
+
+    Zhang and Golovin, "Random Hypervolume Scalarizations for Provable Multi-Objective Black Box
+    Optimization". The cost is linear in the number of objectives.
     """
 
-    candidates: int
-    rounds: int
-    exploration_weight: float
+    def __init__(self, front: Floats, reference: float, rng: Rng) -> None:
+        count = front.shape[1]
+        if count == 2:
+            angles = (np.arange(DIRECTIONS) + rng.random()) * (math.pi / 2 / DIRECTIONS)
+            rays = np.array([np.cos(angles), np.sin(angles)])
+        else:
+            rays = np.abs(rng.standard_normal((count, DIRECTIONS)))
+            rays /= np.sqrt(np.einsum("ij,ij->j", rays, rays))
+        self._inverse_rays, self._reference = 1 / np.maximum(rays, 1e-6), reference
+        self._power = min(count, _HIGHEST_POWER)
+        self._covered = self._reaches(front).max(axis=0, initial=0.0)
 
+    def of(self, points: Floats) -> Floats:
+        """The gain of each point or, where there is none, minus its distance behind the front."""
+        reaches = np.maximum(self._reaches(points), -1e6)
+        ahead = np.maximum(reaches, self._covered)
+        gains = (ahead**self._power).sum(axis=1) - (self._covered**self._power).sum()
+        closest = (reaches - self._covered).max(axis=1)
+        worth: Floats = np.where(closest > 0, np.maximum(gains, 0.0), closest)
+        return worth
 
-def screen(
-    populations: MixedPopulations, fit: Fit, seen: SeenPoints, acquisition: Acquisition, rng: Rng
-) -> tuple[Floats, Floats]:
-    """The most promising candidate, and the ticket of the best one that was bred.
-
-    Unseen candidates come first, then the least predicted violation, then the lowest bound. Where the model
-    has lost sight of a parameter's other values, a share of asks tries one of them instead.
-    """
-    box = populations.box
-    if len(box.discrete) and len(blind := fit.blind_spots()) and rng.random() < _PROBED_SHARE:
-        return _probe(box, fit, rng.choice(blind), rng), populations.breed(1, rng)[1][0]
-    most = max(_FEWEST, _COORDINATES_PER_ROUND // box.dimension)
-
-    def score(points: Floats) -> Floats:
-        return np.array([*fit.score(points, acquisition.exploration_weight), seen.seen(points)])
-
-    points, tickets = populations.breed(min(most, acquisition.candidates), rng)
-    scores = score(points)
-    order = np.lexsort(scores)
-    ticket = tickets[order[0]]
-    for _ in range(acquisition.rounds):
-        leaders = np.vstack([points[order[:_LEADERS]], fit.centre])
-        variants = populations.vary(leaders, min(most, _VARIANTS), rng)
-        if len(box.categorical) < box.dimension:
-            variants = np.vstack([variants, box.snap(box.clip(fit.descents(leaders[0])))])
-        points = np.vstack([points, variants])
-        scores = np.hstack([scores, score(variants)])
-        order = np.lexsort(scores)
-    return points[order[0]], ticket
-
-
-def _probe(box: Box, fit: Fit, coordinate: int, rng: Rng) -> Floats:
-    """The best point with another value in one coordinate: a rarely tried choice, or a nearby integer."""
-    values = box.snap(box.uniform(_PROBE_DRAWS, rng))[:, coordinate]
-    point = fit.centre.copy()
-    if coordinate in box.categorical:
-        costs = (fit.history.members.points[:, coordinate, None] == values).sum(axis=0)
-    else:
-        costs = np.abs(values - point[coordinate])
-    point[coordinate] = values[np.where(values == point[coordinate], np.inf, costs).argmin()]
-    return point
+    def _reaches(self, points: Floats) -> Floats:
+        """How far along each ray the region that each point dominates extends."""
+        room = self._reference - points
+        reaches: Floats = room[:, :1] * self._inverse_rays[0]
+        for column in range(1, points.shape[1]):
+            np.minimum(reaches, room[:, column, None] * self._inverse_rays[column], out=reaches)
+        return reaches

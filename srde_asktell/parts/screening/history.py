@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
-from srde_asktell.arrays import Floats, Ints
+from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Population, Results
 from srde_asktell.state import Stored
@@ -17,10 +19,16 @@ class History(Stored):
 
     Where results disagree on how many constraints there are, or have very many, one column holds the
     violation instead.
+
+    Attributes:
+        legal: Which points lie where a trial may; known results need not.
+        objectives: With several objectives, a row of them for each point.
     """
 
     def __init__(self, dimension: int) -> None:
         self.members = Population(np.zeros((0, dimension)), np.zeros(0), np.zeros(0))
+        self.legal: Bools = np.zeros(0, dtype=bool)
+        self.objectives = np.zeros((0, 0))
         self._table = np.zeros((0, 0))
         self._layout: tuple[int, int] | None = None
         self._irregular = False
@@ -41,16 +49,31 @@ class History(Stored):
         else:
             rows = np.zeros((len(results), self._table.shape[1]))
         self._table = np.concatenate([self._table, rows])
+        if results.objectives is not None:
+            self.objectives = np.vstack(
+                [self.objectives, results.objectives] if len(self) else [results.objectives]
+            )
+        legal = np.ones(len(results), dtype=bool) if results.legal is None else results.legal
+        self.legal = np.concatenate([self.legal, legal])
         self.members = self.members.joined(results)
 
     def copies(self, points: Floats) -> Ints:
-        """How often each point has been evaluated without failing."""
-        known = self.members.points[self.members.values != FAILED]
-        return np.array([np.count_nonzero((known == point).all(axis=1)) for point in points], dtype=np.intp)
+        """How often each point has been evaluated without failing, the earlier ones of these included."""
+        counts = Counter(point.tobytes() for point in self.members.points[self.members.values != FAILED])
+        copies = np.zeros(len(points), dtype=np.intp)
+        for row, point in enumerate(points):
+            copies[row] = counts[point.tobytes()]
+            counts[point.tobytes()] += 1
+        return copies
+
+    def objective(self, which: int) -> Floats:
+        return self.objectives[:, which] if which else self.members.values
 
     def keep(self, rows: Ints) -> None:
         self.members = self.members.take(rows)
-        self._table = self._table[rows]
+        self._table, self.legal = self._table[rows], self.legal[rows]
+        if len(self.objectives):
+            self.objectives = self.objectives[rows]
 
     def constraints(self, rows: Ints) -> Floats:
         """The constraints of some members, with a little slack where a met one reads exactly 0.
@@ -58,7 +81,7 @@ class History(Stored):
         A model that hovered around 0 there would call half of the feasible region infeasible.
         """
         table = self.members.violations[rows, None] if self._irregular else self._table[rows]
-        for column in table.T[: self._inequality_count()]:
+        for column in table.T[: self.inequality_count]:
             if column.min() == 0:
                 violated = column[column > 0]
                 column[column == 0] = -np.sort(violated)[len(violated) // 4] if len(violated) else -1.0
@@ -66,8 +89,13 @@ class History(Stored):
 
     def violation(self, constraints: Floats) -> Floats:
         """The violations of rows like those of `constraints`."""
-        split = self._inequality_count()
+        split = self.inequality_count
         return mean_violation(len(constraints), constraints[:, :split], constraints[:, split:])
 
-    def _inequality_count(self) -> int:
+    @property
+    def is_constrained(self) -> bool:
+        return self._irregular or self._table.shape[1] > 0
+
+    @property
+    def inequality_count(self) -> int:
         return 1 if self._irregular or self._layout is None else self._layout[0]

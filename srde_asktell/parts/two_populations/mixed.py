@@ -47,7 +47,7 @@ class MixedPopulations(TwoPopulations):
             )
             inherited = np.where(rng.random(parent.shape) < _FROM_PBEST, pbest, a)
             points[:, categorical] = np.where(moves.steps[rows][:, categorical] > 0, inherited, parent)
-        return self._onto_grids(points, rng), tickets
+        return self.onto_grids(points, rng), tickets
 
     def _build_one(self, slots: list[int], steps: Floats, ticket: list[float]) -> tuple[Floats, Ticket]:
         point, _ = super()._build_one(slots, steps, ticket)
@@ -72,9 +72,9 @@ class MixedPopulations(TwoPopulations):
         steps = (a - b) * np.copysign(scales, picks[5] - 0.5)[:, None]
         steps *= rng.random(steps.shape) < rates[:, None]
         steps[:, self.box.categorical] = 0.0
-        return self._onto_grids(self.box.clip(origins + steps), rng)
+        return self.onto_grids(self.box.clip(origins + steps), rng)
 
-    def _onto_grids(self, points: Floats, rng: Rng) -> Floats:
+    def onto_grids(self, points: Floats, rng: Rng) -> Floats:
         box = self.box
         if not len(box.discrete):
             return points

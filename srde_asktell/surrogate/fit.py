@@ -1,0 +1,164 @@
+"""A Gaussian process over the points of a box: points and values in, predictions out."""
+
+from __future__ import annotations
+
+import copy
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import Bools, Floats, Rng
+from srde_asktell.surrogate.features import Features
+from srde_asktell.surrogate.gaussian_process import GaussianProcess, Gradient
+from srde_asktell.surrogate.hyperparameters import Hyperparameters
+from srde_asktell.surrogate.kernel import distances
+from srde_asktell.surrogate.warping import ConstraintScale, Warping
+
+# Further than this is as good as infinitely far, and fourth powers stay finite.
+_FARTHEST = 1e6
+# Newton steps are damped by these multiples of what would keep them within the radius.
+_DAMPINGS = np.array([0, 0.01, 0.1, 0.3, 1, 3])[:, None]
+_MOST_FOR_HESSIAN = 64
+_TINY = 1e-100
+
+
+class Prediction(NamedTuple):
+    """What the model expects at some points.
+
+    Attributes:
+        means: Of the warped objective.
+        deviations: Likewise.
+        constraints: A row of means for each point.
+        failing: Whether the nearest known point failed.
+    """
+
+    means: Floats
+    deviations: Floats
+    constraints: Floats
+    failing: Bools
+
+
+class Sample(NamedTuple):
+    """Results to fit.
+
+    Attributes:
+        constraints: A row for each point.
+        usable: Which values describe the landscape. The other points only mark places to avoid.
+    """
+
+    points: Floats
+    values: Floats
+    constraints: Floats
+    usable: Bools
+
+
+class Fit:
+    """The model of some results.
+
+    Args:
+        centre: The point near which differences must stay exact.
+        least_spread: Lengths are relative to the spread of the points, or to this if it is more.
+
+    Attributes:
+        usable: Which of the results were fitted.
+        warping: Between values and the warped objective.
+    """
+
+    def __init__(
+        self,
+        features: Features,
+        hyperparameters: Hyperparameters,
+        sample: Sample,
+        centre: Floats,
+        least_spread: float = 0.0,
+    ) -> None:
+        points, values, constraints, usable = sample
+        self._features, self._hyperparameters, self.centre = features, hyperparameters, centre
+        self.usable = usable
+        mapped = hyperparameters.map(features.of(points, centre))
+        self._zoom = 1 / max(math.sqrt(mapped[usable].var(axis=0).sum()), least_spread, _TINY)
+        sites = (mapped * self._zoom).clip(-_FARTHEST, _FARTHEST)
+        self._landmarks = None if usable.all() else sites
+        self.warping, self._scale = Warping(values[usable]), ConstraintScale(constraints[usable])
+        self.process = GaussianProcess(
+            hyperparameters.kernel,
+            sites[usable],
+            self.warping.columns,
+            self.warping.log_determinants,
+            self._scale.forward(constraints[usable]),
+        )
+        self.warping.choose(self.process.likeliest)
+
+    def predict(self, points: Floats, constraint_deviations: float = 0.0) -> Prediction:
+        """With `constraint_deviations`, each constraint is taken to be so many deviations above its mean."""
+        sites = self._sites(points)
+        means, deviations = self.process.predict(sites)
+        constraints = means[:, 1:]
+        if constraints.size:
+            constraints = self._scale.backward(constraints + constraint_deviations * deviations[:, 1:])
+        failing = np.zeros(len(points), dtype=bool)
+        if self._landmarks is not None:
+            failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
+        return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
+
+    def assuming(self, pending: Floats, pessimism: float) -> Fit:
+        """The same, as if the pending points had turned out so many deviations worse than predicted."""
+        if not len(pending):
+            return self
+        assumed = copy.copy(self)
+        assumed.process = self.process.assuming(self._sites(pending), pessimism)
+        return assumed
+
+    def descents(self, point: Floats, radius: float, movable: Bools) -> Floats:
+        """Points downhill of one, by Newton steps that are more and more damped. They may leave the box.
+
+        Args:
+            radius: About the longest step wanted, in shares of the ranges.
+            movable: Which coordinates may change. One that a step would push against its bound does not.
+        """
+        box, ordered, block = self._features.box, self._features.ordered, self._hyperparameters.block
+        if not len(ordered):
+            return point[None]
+        diagonal = len(ordered) > _MOST_FOR_HESSIAN
+        gradient, hessian = self.process.derivatives(self._sites(point[None])[0], len(ordered), diagonal)
+        if len(block):
+            gradient, hessian = block @ gradient, block @ hessian @ block.T
+        else:
+            scales = np.exp(self._hyperparameters.log_scales[: len(ordered)])
+            gradient, hessian = (
+                gradient * scales,
+                hessian * scales * (scales if diagonal else scales[:, None]),
+            )
+        blocked = np.where(gradient > 0, (point <= box.low)[ordered], (point >= box.high)[ordered])
+        free = np.flatnonzero(movable[ordered] & ~blocked)
+        gradient = gradient[free]
+        dampings = _DAMPINGS * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
+        if diagonal:
+            steps = gradient / (np.abs(hessian[free]) + dampings)
+        else:
+            curvatures, axes = np.linalg.eigh(hessian[free][:, free])
+            steps = (gradient @ axes) / (np.abs(curvatures) + dampings) @ axes.T
+        points = np.tile(point, (len(steps), 1))
+        points[:, ordered[free]] -= (steps / self._zoom).clip(-1, 1) * box.width[ordered[free]]
+        return points
+
+    def directions(self, count: int, rng: Rng) -> Floats:
+        """Random unit vectors, in shares of the ranges, that favour directions in which little changes."""
+        ordered, block = self._features.ordered, self._hyperparameters.block
+        steps = rng.standard_normal((count, len(ordered)))
+        if len(block):
+            steps = steps @ np.linalg.inv(block)
+        else:
+            steps *= np.exp(-self._hyperparameters.log_scales[: len(ordered)])
+        directions = np.zeros((count, self._features.box.dimension))
+        directions[:, ordered] = steps / (np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None] + _TINY)
+        return directions
+
+    def likelihood_gradient(self) -> Gradient:
+        return self.process.likelihood_gradient(len(self._hyperparameters.block))
+
+    def _sites(self, points: Floats) -> Floats:
+        sites = self._hyperparameters.map(self._features.of(points, self.centre))
+        sites *= self._zoom
+        return np.maximum(np.minimum(sites, _FARTHEST), -_FARTHEST)

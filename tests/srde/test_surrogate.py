@@ -1,0 +1,113 @@
+"""The model's algebra, against direct computation."""
+
+import numpy as np
+import pytest
+
+from srde_asktell.space.box import Axis, Box
+from srde_asktell.surrogate.features import Features
+from srde_asktell.surrogate.fit import Fit, Sample
+from srde_asktell.surrogate.gaussian_process import GaussianProcess, Kernel
+from srde_asktell.surrogate.hyperparameters import EXACT, HyperparameterLearner
+from srde_asktell.surrogate.kernel import distances, inverse_cholesky, matern
+from srde_asktell.surrogate.warping import BENDS, Warping, ordinary
+
+NOISE = 1e-3
+KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2, separable=0.1)
+
+
+@pytest.fixture
+def sites():
+    return np.random.default_rng(0).normal(size=(70, 3))
+
+
+def bowl(sites):
+    return ((sites - 0.3) ** 2) @ [1, 2, 3]
+
+
+def wavy(sites):
+    return bowl(sites) + 5 * np.sin(sites.sum(axis=1))
+
+
+def fitted(sites, values, kernel=KERNEL):
+    return GaussianProcess(kernel, sites, values[:, None], np.zeros(1), np.zeros((len(sites), 0)))
+
+
+def log_likelihood(sites, values, kernel=KERNEL):
+    squares = sites**2
+    covariance = matern(distances(sites, sites) * 5**0.5 / kernel.length) + kernel.noise * np.eye(len(sites))
+    covariance += kernel.linear * sites @ sites.T + kernel.separable * squares @ squares.T
+    covariance += kernel.bowl * np.outer(squares.sum(axis=1), squares.sum(axis=1))
+    precision = np.linalg.inv(covariance)
+    centred = values - precision.sum(axis=0) @ values / precision.sum()
+    return -len(sites) / 2 * np.log(centred @ precision @ centred) - np.linalg.slogdet(covariance)[1] / 2
+
+
+def test_the_cholesky_factor_is_inverted(sites):
+    covariance = matern(distances(sites, sites)) + NOISE * np.eye(len(sites))
+    assert inverse_cholesky(covariance) @ np.linalg.cholesky(covariance) == pytest.approx(
+        np.eye(70), abs=1e-9
+    )
+
+
+def test_the_likelihood_gradient_matches_finite_differences(sites):
+    values, step = wavy(sites), 1e-4
+    gradient = fitted(sites, values).likelihood_gradient(rotated=3)
+    for row, column in np.ndindex(3, 3):
+        change = np.zeros((3, 3))
+        change[row, column] = step
+        up, down = (log_likelihood(sites + sign * sites @ change, values) for sign in (1, -1))
+        assert gradient.block[row, column] == pytest.approx((up - down) / (2 * step), rel=1e-3, abs=1e-3)
+    assert gradient.columns == pytest.approx(np.diag(gradient.block))
+    for slope, change in zip(gradient.kernel, step * np.eye(5), strict=True):
+        up, down = (
+            log_likelihood(sites, values, Kernel(*np.exp(sign * change) * KERNEL)) for sign in (1, -1)
+        )
+        assert slope == pytest.approx((up - down) / (2 * step), rel=1e-3, abs=1e-3)
+
+
+def test_the_derivatives_of_the_mean_match_finite_differences(sites):
+    process, site, steps = fitted(sites, wavy(sites)), np.array([0.6, 0.0, 0.5]), 1e-4 * np.eye(3)
+    gradient, hessian = process.derivatives(site, 3, diagonal=False)
+    slopes = (process.predict(site + steps)[0] - process.predict(site - steps)[0])[:, 0] / 2e-4
+    unit = slopes[0] / gradient[0]  # derivatives are in units of the prior deviation
+    assert unit > 0 and gradient * unit == pytest.approx(slopes, rel=1e-4)
+    for row, step in zip(hessian, steps, strict=True):
+        up, down = (process.derivatives(site + sign * step, 3, diagonal=False)[0] for sign in (1, -1))
+        assert row == pytest.approx((up - down) / 2e-4, rel=1e-3, abs=1e-6)
+    assert process.derivatives(site, 3, diagonal=True)[1] == pytest.approx(np.diag(hessian))
+
+
+def test_a_newton_step_lands_near_the_bottom_of_a_bowl(sites):
+    features = Features(Box([Axis(-5, 5)] * 3))
+    learner, start = HyperparameterLearner(features), np.array([0.6, 0.0, 0.5])
+    sample = Sample(sites, bowl(sites), np.zeros((70, 0)), np.ones(70, dtype=bool))
+    for _ in range(10):
+        fit = Fit(features, learner.hyperparameters, sample, start)
+        learner.step(fit.likelihood_gradient(), EXACT)
+    assert fit.descents(start, 1.0, np.ones(3, dtype=bool))[0] == pytest.approx([0.3] * 3, abs=0.02)
+    assert fit.descents(start, 1.0, np.array([True, False, True]))[0, 1] == 0.0
+
+
+def test_a_pending_site_looks_worse_and_certain(sites):
+    process, pending = fitted(sites, wavy(sites)), np.array([[3.0, 3.0, 3.0]])
+    mean, deviation = (column.item() for column in process.predict(pending))
+    assumed = process.assuming(pending, pessimism=1.0).predict(pending)
+    assert assumed[0].item() == pytest.approx(mean + deviation, abs=0.01 * deviation)
+    assert assumed[1].item() < 0.05 * deviation
+
+
+@pytest.mark.parametrize("column", range(len(BENDS)))
+def test_a_warping_can_be_undone(column):
+    values = np.array([-3.0, -2.5, 0.0, 4.0, 50.0])
+    warping = Warping(values)
+    warping.choose(column)
+    assert warping.backward(warping.columns[:, column]) == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("spoilt", "kept"),
+    [([1e30], 6), ([1e30, 3e30], 6), ([1e6, 1e6], 6), ([1e6], 7), ([9, 9], 8), ([1e301], 6)],
+)
+def test_outliers_and_penalties_are_set_aside(spoilt, kept):
+    values = np.array([0, 1, 2, 3, 4, 5.0, *spoilt])
+    assert ordinary(values).tolist() == [True] * kept + [False] * (len(values) - kept)
