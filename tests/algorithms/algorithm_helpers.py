@@ -1,4 +1,4 @@
-"""Scenes in which a part's choices can be read off its output, and ways to drive an optimizer."""
+"""Generations in which a part's choices can be read off its output, and ways to drive an optimizer."""
 
 import warnings
 from collections import deque
@@ -41,7 +41,7 @@ def population(points, values):
     return Population(np.array(points, dtype=float), np.array(values, dtype=float), np.zeros(len(values)))
 
 
-def scene_of(points, size=None, progress=0.0, values=None, half_width=10.0):
+def generation_of(points, size=None, progress=0.0, values=None, half_width=10.0):
     points = np.array(points, dtype=float)
     size = size or len(points)
     members = population(points[:size], np.arange(1, size + 1) if values is None else values)
@@ -50,12 +50,12 @@ def scene_of(points, size=None, progress=0.0, values=None, half_width=10.0):
     )
 
 
-def unit_scene(size, archived=0, progress=0.0):
+def unit_generation(size, archived=0, progress=0.0):
     """Each point is a unit vector, so a mutant's coordinates are the weights of the points in it."""
-    return scene_of(np.eye(size + archived), size, progress)
+    return generation_of(np.eye(size + archived), size, progress)
 
 
-def contest_of(state, gains, operators=0, scales=0.5, rates=0.5, points=None):
+def selection_of(state, gains, operators=0, scales=0.5, rates=0.5, points=None):
     """Trial k competes with member k."""
     gains = np.array(gains, dtype=float)
     tickets = np.zeros((len(gains), TICKET_WIDTH))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from algorithm_helpers import contest_of, cube, scene_of, seeded, unit_scene
+from algorithm_helpers import cube, generation_of, seeded, selection_of, unit_generation
 
 from srde_asktell.parts.generational.mutation import ClassicMutation
 from srde_asktell.parts.hybrids.covariance import Gaussian, GaussianMix, recombination_weights
@@ -58,18 +58,18 @@ def sampled_share(mix, state, pick):
 
 
 def test_share_of_differential_mutants_follows_their_gain():
-    state = unit_scene(4)
+    state = unit_generation(4)
     mix = gaussian_mix(state)
-    mix.learn(contest_of(state, [3, -1, 1, -1], operators=[0, 0, 1, 1]))
+    mix.learn(selection_of(state, [3, -1, 1, -1], operators=[0, 0, 1, 1]))
     assert mix.shares == pytest.approx([0.8 * 0.5 + 0.2 * 0.75, 0.5])
     for _ in range(20):
-        mix.learn(contest_of(state, [-1, -1, 1, -1], operators=[0, 0, 1, 1]))
+        mix.learn(selection_of(state, [-1, -1, 1, -1], operators=[0, 0, 1, 1]))
     assert mix.shares.tolist() == [0.2, 0.2]
     assert sampled_share(mix, state, 0.0) == pytest.approx(0.8, abs=0.02)
 
 
 def test_degenerate_gaussian_is_dropped():
-    state = scene_of(np.full((4, 2), 9.0))
+    state = generation_of(np.full((4, 2), 9.0))
     mix = gaussian_mix(state)
     mix.gaussian.step = 1e-10
     mix.prepare(state, seeded())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from algorithm_helpers import contest_of, scene_of, seeded, unit_scene
+from algorithm_helpers import generation_of, seeded, selection_of, unit_generation
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.parts.control.adaptation import Feedback, SuccessHistory, success_rate_rule
@@ -114,7 +114,9 @@ def test_zero_mark_gives_exact_zeros_until_erased(memory, later):
 def test_weights_of_successes(weighting, expected, unit):
     control = SharedControl(history(), history(mean=ArithmeticMean()), weighting)
     points = unit * np.array([[1, 0], [3, 4], [9, 9]])
-    control.learn(contest_of(scene_of(np.zeros((3, 2))), [3, 1, -1], rates=[0.2, 1.0, 0.0], points=points))
+    control.learn(
+        selection_of(generation_of(np.zeros((3, 2))), [3, 1, -1], rates=[0.2, 1.0, 0.0], points=points)
+    )
     assert control.rate.cells == pytest.approx([expected])
 
 
@@ -133,7 +135,7 @@ def test_stages_of_jso(progress, pull, cap, floor):
     control = StagedControl(
         history(PositiveCauchy(0.1)), history(ClippedNormal(1)), cap=SCALE_CAP, floor=RATE_FLOOR
     )
-    trials = unit_scene(4, progress=progress), np.zeros(500, dtype=int), np.zeros(500), seeded()
+    trials = unit_generation(4, progress=progress), np.zeros(500, dtype=int), np.zeros(500), seeded()
     assert (PULL.at(progress), control.scales(*trials).max(), control.rates(*trials).min()) == (
         pull,
         cap,
@@ -142,7 +144,7 @@ def test_stages_of_jso(progress, pull, cap, floor):
 
 
 def test_sorted_rates_rise_with_rank_also_one_at_a_time():
-    control, state = SortedRateControl(history(), history()), unit_scene(30)
+    control, state = SortedRateControl(history(), history()), unit_generation(30)
     whole = control.rates(state, np.arange(30), np.zeros(30), seeded())
     assert (np.diff(whole) > 0).all()
     assert control.rates(state, np.array([7]), np.zeros(1), seeded()) == whole[7]
@@ -151,16 +153,16 @@ def test_sorted_rates_rise_with_rank_also_one_at_a_time():
 def test_semi_adaptive_scale_is_uniform_in_the_first_half():
     control = SemiAdaptiveControl(history(PositiveCauchy(0.1)), history())
     trials = np.zeros(2000, dtype=int), np.zeros(2000), seeded()
-    early, late = (control.scales(unit_scene(4, progress=progress), *trials) for progress in (0.5, 0.51))
+    early, late = (control.scales(unit_generation(4, progress=progress), *trials) for progress in (0.5, 0.51))
     assert (early.min(), early.max()) == pytest.approx((0.45, 0.55), abs=0.001)
     assert late.max() == 1
 
 
 def test_inherited_parameters_are_renewed_one_time_in_ten_and_kept_by_winners():
     control = InheritedControl(4, scale=0.5, rate=0.9, renewal=0.1, lowest_scale=0.1)
-    state = unit_scene(4)
+    state = unit_generation(4)
     state.lineages = np.array([2, 0, 3, 1])
-    control.learn(contest_of(state, [1, -1, -1, -1], scales=0.7, rates=0.3))
+    control.learn(selection_of(state, [1, -1, -1, -1], scales=0.7, rates=0.3))
     assert control.own_scales.tolist() == [0.5, 0.5, 0.7, 0.5]
     trials = state, np.zeros(20_000, dtype=int), np.zeros(20_000), seeded()
     scales, rates = control.scales(*trials), control.rates(*trials)

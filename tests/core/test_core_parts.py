@@ -121,8 +121,8 @@ def test_slots_have_the_law_of_redrawing_clashes(pressure, rng):
 
 
 def test_numbers_drawn_ahead_are_used_once(rng):
-    chances = RandomDraws(dimension=100, pressure=3)
-    draws = [chances.ahead(count, rng) for count in [7, 50, 400] * 15]
+    source = RandomDraws(dimension=100, pressure=3)
+    draws = [source.ahead(count, rng) for count in [7, 50, 400] * 15]
     picks = np.concatenate([picks for picks, _ in draws], axis=1)
     assert len(np.unique(picks)) == picks.size == 5 * 457 * 15
 

@@ -21,7 +21,7 @@ Problem = Callable[[int], Objective]
 """Builds the instance of a run."""
 
 
-class Contest(NamedTuple):
+class PairedStudies(NamedTuple):
     """Problems by title, and how they are run. TPE's runs are cached under `name`; ours never are."""
 
     name: str
@@ -29,7 +29,7 @@ class Contest(NamedTuple):
     trials: int
     runs: int
 
-    def play(self, sampler: optuna.samplers.BaseSampler, title: str, run: int) -> Result:
+    def run_study(self, sampler: optuna.samplers.BaseSampler, title: str, run: int) -> Result:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         start = time.process_time()
         study = optuna.create_study(sampler=sampler, study_name=f"run {run}")
@@ -40,14 +40,14 @@ class Contest(NamedTuple):
 
     def ours(self, title: str, runs: int) -> Results:
         samplers = (SRDESampler(self.trials, paired_seed(title, run)) for run in range(runs))
-        return {(title, run): self.play(sampler, title, run) for run, sampler in enumerate(samplers)}
+        return {(title, run): self.run_study(sampler, title, run) for run, sampler in enumerate(samplers)}
 
     def tpe(self, bench: Bench, title: str, runs: int) -> Results:
         stored = bench.cache.read(self.name, "tpe")
         for run in range(runs):
             if (title, run) not in stored:
                 sampler = optuna.samplers.TPESampler(seed=paired_seed(title, run))
-                stored[title, run] = self.play(sampler, title, run)
+                stored[title, run] = self.run_study(sampler, title, run)
                 bench.cache.add(self.name, "tpe", stored[title, run])
         return {(title, run): stored[title, run] for run in range(runs)}
 

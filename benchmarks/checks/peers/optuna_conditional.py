@@ -5,11 +5,11 @@ from __future__ import annotations
 from benchmarks import markdown
 from benchmarks.checks import Verdict
 from benchmarks.checks.peers._conditional_problems import MORE_BRANCHES, TWO_BRANCHES
-from benchmarks.checks.peers._studies import HEADER, Contest
+from benchmarks.checks.peers._studies import HEADER, PairedStudies
 from benchmarks.runner import Bench
 
 TARGET = 0.6
-TWO = Contest("conditional", TWO_BRANCHES, trials=150, runs=12)
+TWO = PairedStudies("conditional", TWO_BRANCHES, trials=150, runs=12)
 MORE = TWO._replace(problems=MORE_BRANCHES)
 
 
