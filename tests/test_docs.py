@@ -1,5 +1,6 @@
-"""Every code block of the README and the docs runs, and every link and benchmark command is real."""
+"""Every code block of the README and the docs runs, and every link, name and benchmark command is real."""
 
+import importlib
 import re
 import shlex
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 from benchmarks.arguments import build_parser
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -41,6 +42,18 @@ def test_no_block_escapes_running(page):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", BLOCK.sub("", page.read_text("utf-8")))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("module", ["srde_asktell", "srde_asktell.plot", "srde_optuna", "srde_nevergrad"])
+def test_the_api_reference_has_every_public_name_and_no_other(module):
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    listed = re.findall(rf"^::: {re.escape(module)}\.(\w+)$", page, re.MULTILINE)
+    assert sorted(listed) == sorted(importlib.import_module(module).__all__)
+
+
+def test_the_changelog_begins_with_the_present_version():
+    version = re.search(r'^version = "(.+)"$', (ROOT / "pyproject.toml").read_text("utf-8"), re.MULTILINE)
+    assert re.findall(r"^## (.+)$", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0] == version[1]
 
 
 def test_benchmark_commands_parse():

@@ -23,9 +23,9 @@ class ParametrizedSRDE(ConfiguredOptimizer):
 
     Args:
         algorithm: A key of `srde_asktell.ALGORITHMS`, such as "srde" or "l-shade".
-        options: Keyword arguments of that algorithm's class.
+        **options: Keyword arguments of that algorithm's class.
 
-    Example:
+    Examples:
         >>> small = ParametrizedSRDE("l-srtde", population_size=10)
         >>> small(parametrization=2, budget=500).minimize(lambda x: x @ x).loss < 1e-3
         True

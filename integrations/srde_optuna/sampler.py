@@ -43,9 +43,9 @@ class SRDESampler(BaseSampler):
             `trial.set_constraint` in the objective instead.
         known_constraint: A cheap function of a trial's parameters, as a dict, that no proposed point may
             break. It returns True for an allowed point, or one or more numbers that are all <= 0 for one.
-        options: The algorithm's own, such as `screening=False`.
+        **options: The algorithm's own, such as `screening=False`.
 
-    Example:
+    Examples:
         >>> study = optuna.create_study(sampler=SRDESampler(budget=100, seed=0))
         >>> study.optimize(lambda trial: trial.suggest_float("x", -5, 5) ** 2, n_trials=100)
     """

@@ -31,7 +31,7 @@ class CLSRDE(Optimizer):
         maximize: Whether higher values are better.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
-    Example:
+    Examples:
         >>> opt = CLSRDE([(-5, 5)] * 2, budget=3000, seed=0, population_size=40)
         >>> while not opt.done:
         ...     trial = opt.ask()

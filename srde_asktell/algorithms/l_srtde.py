@@ -24,7 +24,7 @@ class LSRTDE(PopulationAlgorithm):
         maximize: Whether higher values are better.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
-    Example:
+    Examples:
         >>> opt = LSRTDE([(-5, 5)] * 2, budget=2000, seed=0)
         >>> while not opt.done:
         ...     trial = opt.ask()

@@ -52,6 +52,7 @@ class _Registry(Mapping[str, type[Optimizer]]):
 
 
 ALGORITHMS: Mapping[str, type[Optimizer]] = _Registry()
+"""A read-only mapping from the name of each algorithm, such as "srde" or "l-shade", to its class."""
 
 
 def create(
@@ -64,7 +65,7 @@ def create(
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told.
         seed: Makes the run repeatable.
-        options: Keyword arguments of that algorithm's class, such as `maximize` and `known_constraint`.
+        **options: Keyword arguments of that algorithm's class, such as `maximize` and `known_constraint`.
     """
     kind = ALGORITHMS[as_one_of("the algorithm's name", name, ALGORITHMS)]
     known = [key for key, arg in inspect.signature(kind).parameters.items() if arg.kind is arg.KEYWORD_ONLY]

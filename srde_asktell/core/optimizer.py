@@ -398,7 +398,12 @@ class Optimizer(Stored):
 
     @property
     def status(self) -> Status:
-        """The population size, success rate and other figures of the current generation."""
+        """Figures of the current generation, as a named tuple.
+
+        `generation` counts those completed since the last restart, and `remaining` the results that will end
+        this one. `population_size` is the number of points that trials are bred from. `success_rate` is the
+        share of the last generation's trials that beat their parents, and `scale_factor` is the typical F.
+        """
         return self._search.status()
 
     def __repr__(self) -> str:
@@ -516,7 +521,14 @@ class Optimizer(Stored):
 
 
 def load(path: PathLike) -> Optimizer:
-    """Read an optimizer written by `save`. This unpickles, which can run code: load only files you trust."""
+    """Read an optimizer written by `save`. This unpickles, which can run code: load only files you trust.
+
+    Args:
+        path: The file.
+
+    Raises:
+        ValueError: The file is truncated, comes from a newer release, or holds no optimizer.
+    """
     loaded = read_pickle(path)
     if not isinstance(loaded, Optimizer):
         raise FormatError(f"{path} holds a {type(loaded).__name__}: pass a file written by save()")

@@ -47,7 +47,7 @@ def minimize(
     batch_size: int | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Minimise a function, giving each worker its next trial as soon as its result arrives.
+    """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
     An exception, NaN, a time-out or a dead worker is recorded as a failure, and the run goes on. It stops
     with an error if the first trials all raise, if `fun` begins to fail where it worked before, if it returns
@@ -88,7 +88,7 @@ def minimize(
         batch_size: Points per vectorized call. By default the rest of the generation, up to 32.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
 
-    Example:
+    Examples:
         >>> minimize(lambda x: x @ x, [(-5, 5)] * 3, budget=200, seed=0).n_evaluations
         200
     """

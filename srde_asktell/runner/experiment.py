@@ -55,7 +55,7 @@ class Experiment:
             The file cannot hold it, so every process that asks must pass it.
         known: Results found elsewhere, as for `add_many`.
 
-    Example:
+    Examples:
         >>> import os, tempfile
         >>> path = os.path.join(tempfile.mkdtemp(), "run.jsonl")
         >>> trial = Experiment(path, {"temp": (20, 90)}, budget=30, maximize=True).ask()
