@@ -59,6 +59,7 @@ plugins:
           paths: [., integrations]
           options:
             filters: ["!^_"]
+            group_by_category: false
             heading_level: 3
             members_order: source
             merge_init_into_class: true

@@ -38,8 +38,9 @@ class LSHADE(Optimizer):
         population_size: The initial size (N_init): 18 D by default.
         success_rate_root: c in F ~ Cauchy(SR^(1/c), 0.1), which then replaces the F memory. Try 4, or 1
             with "rand/1" and "rand/2".
-        strategy: "current-to-pbest/1", "current-to-best/1", "current-to-rand/1", "rand/1", "rand/2", "best/1"
-            or "best/2". Only the first uses the archive. "best/2" keeps 5 members, and "rand/2" keeps 6.
+        strategy: The mutation: "current-to-pbest/1" by default, or "current-to-best/1", "current-to-rand/1",
+            "rand/1", "rand/2", "best/1" or "best/2". Only the default uses the archive. "best/2" keeps
+            5 members, and "rand/2" keeps 6.
         memory_size: The cells of the success history (H).
         memory_rate: The new mean's share in a cell: 1 overwrites, 0.5 averages.
         elite_share: The share of the best members that pbest is chosen from (p).
