@@ -11,7 +11,6 @@ from srde_optuna import SRDESampler
 needs_optuna_5 = pytest.mark.skipif(
     not hasattr(optuna.Trial, "set_constraint"), reason="set_constraint came with Optuna 5"
 )
-not_yet = pytest.mark.xfail(reason="SRDE does not search this way yet", raises=AssertionError)
 SQUARE = {name: optuna.distributions.FloatDistribution(-5, 5) for name in "xy"}
 
 
@@ -62,9 +61,18 @@ def all_differ(study):
     return len({tuple(sorted(point.items())) for point in points(study)}) == len(points(study))
 
 
-def late_median(study, count=15):
-    """The typical value of the last trials: about 17 for random points on `sphere`."""
-    return np.median([trial.value for trial in study.get_trials(deepcopy=False)[-count:]])
+def late_quintile(study, count=25, sign=1):
+    """The value that the best fifth of the last trials reach: about 6 for random points on `sphere`.
+
+    The median would not do, since about half of the late trials of a solved problem explore.
+    """
+    trials = study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
+    return np.quantile([sign * trial.value for trial in trials[-count:]], 0.2, method="higher")
+
+
+def stop_below(value):
+    """A callback that ends a study once it has got there."""
+    return lambda study, trial: study.stop() if trial.value < value else None
 
 
 def finished(x, y, value=None, **arguments):

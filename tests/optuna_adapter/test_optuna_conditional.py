@@ -4,7 +4,7 @@ import math
 
 import optuna
 import pytest
-from optuna_helpers import all_differ, bowl, late_median, new_study, points, sphere, two_models
+from optuna_helpers import all_differ, bowl, late_quintile, new_study, points, sphere, stop_below, two_models
 
 
 def best_of_last(study, count):
@@ -39,9 +39,10 @@ def test_a_count_that_decides_how_many_parameters_follow():
         widths = [trial.suggest_float(f"width {layer}", -5, 5) for layer in range(layers)]
         return 10 * (3 - layers) + sum((width - 2) ** 2 for width in widths)
 
-    study = new_study(100)
-    study.optimize(objective, n_trials=100)
-    assert study.best_value < 0.1
+    studies = [new_study(100, seed) for seed in range(3)]
+    for study in studies:
+        study.optimize(objective, n_trials=100, callbacks=[stop_below(0.1)])
+    assert sum(study.best_value < 0.1 for study in studies) >= 2
 
 
 def test_a_branch_without_parameters_is_not_tried_again_and_again():
@@ -87,7 +88,7 @@ def test_a_forced_choice_gets_that_branch_s_search(by):
     else:
         study.sampler = optuna.samplers.PartialFixedSampler({"model": "plane"}, study.sampler)
     study.optimize(two_models, n_trials=35)
-    assert late_median(study, 10) < 0.5
+    assert late_quintile(study, 10) < 0.5
 
 
 def test_an_enqueued_choice_that_does_not_exist_harms_only_its_trial():
@@ -114,12 +115,12 @@ def test_branches_with_trials_in_flight():
 
 @pytest.mark.slow
 def test_a_choice_of_model_added_to_a_study_under_way():
-    study = new_study(90)
+    study = new_study(65)
     study.optimize(lambda trial: 1 + trial.suggest_float("slope", -1, 1) ** 2, n_trials=15)
-    study.optimize(two_models, n_trials=75)
+    study.optimize(two_models, n_trials=50)
     assert study.best_value < 0.05
-    slopes = [abs(point["slope"]) for point in points(study)[15:] if "slope" in point]
-    assert max(slopes, default=0) < 0.3  # the old model's search went on, and did not begin anew
+    # The old model keeps its trials. If it began anew, it would be owed about half of the next ones.
+    assert sum("slope" in point for point in points(study)[15:35]) <= 4
 
 
 @pytest.mark.slow

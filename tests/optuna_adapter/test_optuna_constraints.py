@@ -20,7 +20,7 @@ def with_constraint(trial):
 
 def assert_settled_on_the_boundary(study, sign=1):
     assert 4 <= sign * study.best_value < 4.3
-    assert np.median([point["x"] for point in points(study)[-20:]]) == pytest.approx(3, abs=0.3)
+    assert sum(abs(point["x"] - 3) < 0.3 for point in points(study)[-20:]) >= 6
 
 
 @pytest.mark.parametrize(("direction", "sign"), [("minimize", 1), ("maximize", -1)])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from optuna.samplers import PartialFixedSampler
-from optuna_helpers import late_median, mixed, new_study, not_yet, points
+from optuna_helpers import late_quintile, mixed, new_study, points, stop_below
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -15,7 +15,6 @@ def ridge(trial):
 
 
 @pytest.mark.parametrize("by", ["PartialFixedSampler", "enqueue_trial"])
-@not_yet
 def test_the_rest_is_optimized_for_a_value_pinned_halfway(by):
     study = new_study(100)
     study.optimize(ridge, n_trials=50)
@@ -37,7 +36,7 @@ def test_the_search_learns_under_a_value_pinned_off_its_grid_or_range(pinned):
     study = new_study(30)
     study.sampler = PartialFixedSampler({"pinned": pinned}, study.sampler)
     study.optimize(objective, n_trials=30)
-    assert late_median(study, 10) < pinned + 0.5
+    assert late_quintile(study, 10) < pinned + 0.5
 
 
 def test_nested_samplers_pin_as_enqueued_values_of_every_kind_do():
@@ -52,7 +51,6 @@ def test_nested_samplers_pin_as_enqueued_values_of_every_kind_do():
     assert points(wrapped) == points(enqueued)
 
 
-@not_yet
 def test_a_range_widened_tenfold_is_explored():
     def two_basins(trial, limit):
         x, y = (trial.suggest_float(name, 0, limit) for name in "xy")
@@ -61,12 +59,11 @@ def test_a_range_widened_tenfold_is_explored():
     for seed in range(3):
         study = new_study(100, seed)
         study.optimize(lambda trial: two_basins(trial, 1), n_trials=40)
-        study.optimize(lambda trial: two_basins(trial, 10), n_trials=40)
+        study.optimize(lambda trial: two_basins(trial, 10), n_trials=40, callbacks=[stop_below(-1.9)])
         assert study.best_value < -1.9
 
 
 @pytest.mark.slow
-@not_yet
 def test_a_model_that_learns_only_at_the_edge_of_a_wide_range_is_found():
     datasets, svm = pytest.importorskip("sklearn.datasets"), pytest.importorskip("sklearn.svm")
     images, digits = datasets.load_digits(return_X_y=True)
@@ -77,11 +74,7 @@ def test_a_model_that_learns_only_at_the_edge_of_a_wide_range_is_found():
         params = {name: trial.suggest_float(name, 1e-3, 1e3, log=True) for name in ("C", "gamma")}
         return np.mean(svm.SVC(**params).fit(images[fit], digits[fit]).predict(images[test]) != digits[test])
 
-    def stop_once_better_than_chance(study, trial):
-        if trial.value < 0.5:
-            study.stop()
-
     studies = [new_study(50, seed) for seed in range(8)]
     for study in studies:
-        study.optimize(error, n_trials=50, callbacks=[stop_once_better_than_chance])
+        study.optimize(error, n_trials=50, callbacks=[stop_below(0.5)])
     assert sum(study.best_value > 0.5 for study in studies) <= 1

@@ -15,7 +15,7 @@ from optuna_helpers import (
     bowl,
     copied,
     finished,
-    late_median,
+    late_quintile,
     mixed,
     new_study,
     next_points,
@@ -136,7 +136,7 @@ def test_a_study_begun_by_another_sampler_is_a_warm_start():
     begun.optimize(sphere, n_trials=100)
     study = new_study(40, storage=storage)
     study.optimize(sphere, n_trials=10)
-    assert late_median(study, 10) < 3
+    assert late_quintile(study, 10) < 1
 
 
 @pytest.mark.slow
@@ -150,7 +150,7 @@ def test_a_warm_start_spends_no_budget_and_a_long_one_is_cut_to_its_best():
     study = new_study(30)
     study.add_trials(good)
     study.optimize(sphere, n_trials=30)
-    assert late_median(study) < 0.1
+    assert late_quintile(study) < 0.1
 
 
 @pytest.mark.filterwarnings("ignore::srde_asktell.SmallBudgetWarning")
@@ -160,7 +160,7 @@ def test_the_algorithm_and_the_budget_may_change_on_reopening():
     new_study(60, storage=storage).optimize(sphere, n_trials=10)
     study = new_study(110, storage=storage)
     study.optimize(sphere, n_trials=50)
-    assert late_median(study) < 0.5
+    assert late_quintile(study) < 0.5
 
 
 def test_enqueued_and_added_trials_are_learnt_from():
@@ -187,7 +187,7 @@ def test_partly_enqueued_and_out_of_range_trials():
     study.optimize(sphere, n_trials=40)
     assert [point["x"] for point in points(study)[20:22]] == [4, 99]
     assert study.trials[20].system_attrs["srde"]["ticket"] == ""  # it was not bred as proposed
-    assert late_median(study) < 0.5
+    assert late_quintile(study) < 0.5
 
 
 def test_a_waiting_trial_is_not_waited_for():
@@ -230,7 +230,7 @@ def test_ctrl_c_and_sys_exit_in_the_objective(error):
     with pytest.raises(error):
         study.optimize(interrupted, n_trials=1)
     study.optimize(sphere, n_trials=44)
-    assert late_median(study) < 0.5
+    assert late_quintile(study) < 0.5
 
 
 def test_ctrl_c_inside_the_sampler_loses_no_result():

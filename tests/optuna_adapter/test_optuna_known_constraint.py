@@ -5,7 +5,7 @@ import pickle
 import optuna
 import pytest
 from optuna.trial import TrialState
-from optuna_helpers import SQUARE, new_study, not_yet, points, sphere, two_models
+from optuna_helpers import SQUARE, new_study, points, sphere, two_models
 
 from srde_asktell import NoAllowedPointError
 
@@ -34,7 +34,6 @@ def test_no_trial_breaks_the_rule(rule):
     assert len(evaluated(study)) >= 19
 
 
-@not_yet
 def test_an_optimum_on_the_edge_of_the_rule_is_found():
     study = new_study(40, known_constraint=margin)
     study.optimize(sphere, n_trials=40)

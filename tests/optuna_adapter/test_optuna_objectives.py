@@ -8,7 +8,7 @@ import optuna
 import pytest
 from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
-from optuna_helpers import SQUARE, all_differ, not_yet, open_storage, points
+from optuna_helpers import SQUARE, all_differ, open_storage, points
 
 from srde_optuna import SRDESampler
 
@@ -48,7 +48,6 @@ def assert_on_the_front(study, low=-1):
     assert np.ptp(close) > 0.7 * (1 - low)
 
 
-@not_yet
 def test_the_front_is_found():
     study = new_study()
     study.optimize(two_bowls, n_trials=60)
@@ -62,7 +61,6 @@ def test_each_objective_has_its_own_direction():
     assert points(mixed) == points(plain)
 
 
-@not_yet
 def test_constraints_of_both_kinds():
     study = new_study(
         constraints_func=lambda trial: [-trial.params["x"]], known_constraint=lambda params: params["y"] - 1
@@ -72,7 +70,6 @@ def test_constraints_of_both_kinds():
     assert max(point["y"] for point in points(study)) <= 1
 
 
-@not_yet
 def test_trials_that_are_pruned_fail_or_are_infinite():
     study = new_study(budget=90)
     study.optimize(eventful, n_trials=90)
@@ -97,7 +94,6 @@ def test_a_reopened_study_goes_on_as_if_unbroken(objective):
     assert points(reopened) == points(unbroken)
 
 
-@not_yet
 def test_a_long_warm_start_keeps_both_ends_of_its_front():
     def trial_at(x, y):
         params = {"x": x, "y": y}
@@ -122,7 +118,6 @@ def work(journal):
 
 
 @pytest.mark.slow
-@not_yet
 def test_processes_and_threads_form_one_search(journal):
     study = new_study(storage=open_storage(journal))
     with multiprocessing.get_context("spawn").Pool(2) as pool:

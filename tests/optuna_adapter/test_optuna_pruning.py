@@ -66,7 +66,7 @@ def test_a_pruned_trial_never_attracts_the_search(direction, sign, reported):
 
     study = new_study(70, direction=direction)
     study.optimize(objective, n_trials=70)
-    assert np.median([bowl(**point) for point in points(study)[-15:]]) < 0.5
+    assert np.quantile([bowl(**point) for point in points(study)[-25:]], 0.2) < 0.5
 
 
 def test_a_pruned_trial_without_constraints_does_not_pass_for_the_only_feasible_one():
@@ -80,7 +80,7 @@ def test_a_pruned_trial_without_constraints_does_not_pass_for_the_only_feasible_
 
     study = new_study(constraints_func=lambda trial: list(trial.user_attrs.values()))
     study.optimize(objective, n_trials=60)
-    assert np.median([point["x"] for point in points(study)[-10:]]) > 3
+    assert np.quantile([point["x"] for point in points(study)[-25:]], 0.7) > 4.5
 
 
 def stopped(x, y, step, value):

@@ -6,7 +6,7 @@ import numpy as np
 import optuna
 import pytest
 from optuna.trial import TrialState
-from optuna_helpers import bowl, finished, mixed, new_study, not_yet, sphere, two_models
+from optuna_helpers import bowl, finished, mixed, new_study, sphere, two_models
 
 from srde_optuna import recommend
 
@@ -43,8 +43,13 @@ def test_a_study_in_which_nothing_varies(objective):
     assert recommend(study) == study.best_trial
 
 
-@pytest.mark.parametrize(("objective", "sign"), [(sphere, 1), (sphere, -1), (two_models, 1)])
-@not_yet
+def mostly_a_plane(trial):
+    if trial.suggest_categorical("model", ["line", "plane", "other plane"]) == "line":
+        return 12 + trial.suggest_float("slope", -1, 1) ** 2
+    return sphere(trial)
+
+
+@pytest.mark.parametrize(("objective", "sign"), [(sphere, 1), (sphere, -1), (mostly_a_plane, 1)])
 def test_with_noise_it_is_truly_better_than_the_best_trial(objective, sign):
     def true_value(trial):
         return objective(optuna.trial.FixedTrial(trial.params))

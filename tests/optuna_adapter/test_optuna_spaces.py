@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
-from optuna_helpers import SQUARE, all_differ, bowl, copied, late_median, mixed, new_study, points, sphere
+from optuna_helpers import SQUARE, all_differ, bowl, copied, late_quintile, mixed, new_study, points, sphere
 
 from srde_asktell import ALGORITHMS
 from srde_optuna import SRDESampler
@@ -27,13 +27,13 @@ class NeverIndependent(SRDESampler):
 def test_both_directions_converge(direction, sign):
     study = new_study(direction=direction)
     study.optimize(lambda trial: sign * sphere(trial), n_trials=60)
-    assert sign * late_median(study) < 0.5
+    assert late_quintile(study, sign=sign) < 0.5
 
 
 def test_mixed_parameters_are_optimized():
     study = optuna.create_study(sampler=NeverIndependent(100, seed=0))
     study.optimize(mixed, n_trials=100)
-    assert late_median(study) < 1
+    assert late_quintile(study) < 1
     assert study.best_params["kind"] == "a"
 
 
@@ -107,7 +107,7 @@ def test_ranges_too_wide_for_the_core_are_still_searched(distribution):
         assert distribution.low <= trial.params["huge"] <= distribution.high
         study.tell(trial, abs(trial.params["x"] - 1))
     assert len({point["huge"] for point in points(study)}) > 5
-    assert late_median(study) < 1
+    assert late_quintile(study) < 1
 
 
 def test_a_space_of_constants_and_an_objective_without_parameters():
@@ -132,7 +132,7 @@ def test_a_range_may_narrow_widen_or_move_away(low, high, least):
     study.optimize(sphere, n_trials=30)
     study.optimize(lambda t: bowl(t.suggest_float("x", low, high), t.suggest_float("y", -5, 5)), n_trials=70)
     assert all(low <= point["x"] <= high for point in points(study)[30:])
-    assert late_median(study) < 1.05 * least + 0.5
+    assert min(trial.value for trial in study.trials[30:]) < least + 0.01
 
 
 def test_a_range_that_depends_on_another_parameter():
@@ -143,7 +143,7 @@ def test_a_range_that_depends_on_another_parameter():
     study = new_study(80)
     study.optimize(objective, n_trials=80)
     assert all(point["y"] <= point["x"] <= point["y"] + 5 for point in points(study))
-    assert late_median(study) < 0.5
+    assert late_quintile(study) < 0.5
 
 
 @pytest.mark.slow
@@ -151,7 +151,7 @@ def test_a_parameter_may_be_added_and_dropped():
     study = new_study(120)
     study.optimize(lambda t: 5 + bowl(t.suggest_float("x", -5, 5), t.suggest_float("old", -5, 5)), 20)
     study.optimize(sphere, n_trials=100)
-    assert late_median(study) < 0.5
+    assert late_quintile(study) < 0.5
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
@@ -159,4 +159,4 @@ def test_partial_fixed_sampler_leaves_the_rest_to_be_optimized():
     study = optuna.create_study(sampler=optuna.samplers.PartialFixedSampler({"y": 0}, SRDESampler(60, 0)))
     study.optimize(sphere, n_trials=60)
     assert {point["y"] for point in points(study)} == {0}
-    assert late_median(study) < 4.2
+    assert late_quintile(study) < 4.2
