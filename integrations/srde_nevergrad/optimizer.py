@@ -228,7 +228,9 @@ class SRDEOptimizer(base.Optimizer):
         search = self._search
         believed = search.core.recommend()
         if believed is not None and believed != search.core.best and search.window.holds(search.record[0].x):
-            return _with_loss(self._layout.candidate(believed.x), believed.value)
+            candidate = self._layout.candidate(believed.x)
+            told = self.archive.get(candidate.get_standardized_data(reference=self.parametrization))
+            return _with_loss(candidate if told is None else told.parameter, believed.value)
         # The algorithm has found no noise, or has no model, but a point may have been evaluated twice.
         average = self.current_bests["average"]
         return _with_loss(average.parameter, average.mean)

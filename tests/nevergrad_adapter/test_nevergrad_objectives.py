@@ -29,7 +29,6 @@ def told(results, bounds=None):
     return optimizer
 
 
-@pytest.mark.xfail(reason="SRDE does not search for this yet", strict=False)
 def test_batches_near_the_true_front():
     optimizer = make(box(), 80)
     for _ in range(20):
@@ -43,14 +42,12 @@ def test_batches_near_the_true_front():
         optimizer.recommend()
 
 
-@pytest.mark.xfail(reason="SRDE does not search for this yet", strict=False)
 def test_the_box_grows_to_both_ends_of_a_distant_front():
     optimizer = make(2, 100)
     optimizer.minimize(lambda x: [sphere(x, -20), sphere(x, 30)])
     assert (np.min(losses(optimizer.pareto_front()), axis=0) < 50).all()  # of 5,000 at the other end
 
 
-@pytest.mark.xfail(reason="SRDE does not search for this yet", strict=False)
 def test_a_reference_draws_the_search_into_its_bounds():
     def inside(bounds):
         return sum(two_spheres(x)[0] <= 1 for x in drive(told([], bounds), 50, two_spheres))

@@ -133,7 +133,6 @@ def test_a_noisy_function_is_judged_by_the_mean_of_repeated_evaluations():
     assert optimizer.recommend() is steady
 
 
-@pytest.mark.xfail(reason="SRDE does not search for this yet", strict=False)
 def test_a_noisy_function_gets_the_candidate_believed_best_and_its_estimate():
     def regrets(seed):
         space, rng = box(), np.random.default_rng(seed)

@@ -52,7 +52,9 @@ def test_an_equality_is_violated_on_both_sides():
 
 def test_a_constrained_optimum_is_found_across_processes():
     constraint = optimize.LinearConstraint([[1, 1]], ub=1)
-    result = solve(constraints=constraint, options={"budget": None, "workers": 2})
+    result = solve(
+        constraints=constraint, options={"budget": None, "workers": 2, "options": {"screening": False}}
+    )
     assert result.nfev == 400
     assert result.fun == pytest.approx(0.5, abs=0.2)
 
