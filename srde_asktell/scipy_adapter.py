@@ -14,6 +14,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.runner.api import minimize
 from srde_asktell.runner.result import Result
+from srde_asktell.space.space import Space
 from srde_asktell.validation import brief
 
 _EVALUATIONS_PER_DIMENSION = 200
@@ -78,11 +79,13 @@ def scipy_method(
         constraints if isinstance(constraints, Sequence) else [] if constraints is None else [constraints]
     )
     limits = [limit for limit in (budget, maxfev, maxfun, maxiter) if limit not in (None, np.inf)]
+    given_starts = options.pop("start_points", None)
+    further_starts = [] if given_starts is None else Space(box).encode_all("start_points", given_starts)
     result = minimize(
         partial(_evaluate, fun, args, [_read_constraint(constraint) for constraint in listed]),
         box,
         min(limits, default=_EVALUATIONS_PER_DIMENSION * len(x0)),
-        start_points=[np.clip(x0, *box.T), *options.pop("start_points", ())],
+        start_points=[np.clip(x0, *box.T), *(x for x, _ in further_starts)],
         callback=None if callback is None else partial(_call_back, callback),
         **{"progress": bool(disp) and find_spec("tqdm") is not None, **options},
     )

@@ -1,6 +1,7 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, sparse
 
@@ -42,6 +43,13 @@ def test_each_kind_of_constraint_rules_out_the_free_optimum(constraints):
     options = {"start_points": [(0.5, 0.5), (0, 0)], "budget": 3}
     result = solve(x0=(1, 1), constraints=constraints, options=options)
     assert (result.x.tolist(), result.success) == ([0.5, 0.5], True)
+
+
+def test_a_table_of_start_points_is_read_by_name():
+    calls = []
+    starts = pd.DataFrame({"x1": [1.5], "x0": [0.5]})
+    solve(lambda x: calls.append(x.tolist()) or 0, options={"start_points": starts, "budget": 2})
+    assert calls == [[0, 0], [0.5, 1.5]]
 
 
 def test_an_equality_is_violated_on_both_sides():
