@@ -29,6 +29,9 @@ _FIRST_SLOPE, _SLOPE_VARIANCE = 0.3, 0.3
 # In standard scores: an estimate stays this far behind the best loss, and bends away over this width.
 _LEAST_GAP, _FLOOR_WIDTH = 0.025, 0.25
 _MOST_BEYOND_WORST = 3.0
+# The pruner goes by reports, whatever they are worth. So the slope's lower limit rises while no trial gets
+# through, and is 1 after this many in a row were pruned.
+_LONGEST_STREAK = 40
 
 
 class Estimate(NamedTuple):
@@ -45,14 +48,17 @@ class CurveModel:
         self._first: list[Curve] = []
         self._latest: deque[Curve] = deque(maxlen=_LATEST_KEPT)
         self._pruned: deque[Curve] = deque(maxlen=_PRUNED_KEPT)
+        self._streak = 0
 
     def learn_complete(self, curve: Curve, loss: float) -> None:
+        self._streak = 0
         if abs(loss) < LARGEST:
             curve.loss = loss
             (self._first if len(self._first) < _FIRST_KEPT else self._latest).append(curve)
 
     def learn_pruned(self, curve: Curve) -> None:
         """Keep a curve for trials that are pruned earlier still. Its prediction stands in for its loss."""
+        self._streak += 1
         if len(curve.steps) > 1:
             self._pruned.append(curve)
 
@@ -78,7 +84,8 @@ class CurveModel:
         scale, distances = _Scale(losses), _distances([*others, curve])
         scores = scale.forward(losses)
         progress = min(1.0, step / max(1, *(other.steps[-1] for other in complete)))
-        score = _predict(distances, _Scale(values[:-1]).forward(values), scores, progress)
+        least_slope = min(1.0, self._streak / _LONGEST_STREAK)
+        score = _predict(distances, _Scale(values[:-1]).forward(values), scores, progress, least_slope)
         score = min(max(score, scores.min() - _MOST_BEYOND_WORST), scores.max() + _MOST_BEYOND_WORST)
         curve.loss = scale.backward(score)
 
@@ -88,7 +95,9 @@ class CurveModel:
         return Estimate(loss, complete[int(distances[-1, : len(complete)].argmin())].constraints)
 
 
-def _predict(distances: Floats, reports: Floats, losses: Floats, progress: float) -> float:
+def _predict(
+    distances: Floats, reports: Floats, losses: Floats, progress: float, least_slope: float
+) -> float:
     """The last trial's loss, given those of the others. A worse report never predicts a better one."""
     scaled = math.sqrt(3) / _LENGTH * distances
     covariance = 1 + (1 + scaled) * np.exp(-scaled)  # the constant leaves the mean free
@@ -96,7 +105,7 @@ def _predict(distances: Floats, reports: Floats, losses: Floats, progress: float
     by_report, by_place = np.linalg.solve(known, np.column_stack([reports[:-1], covariance[:-1, -1]])).T
     prior = _FIRST_SLOPE + (1 - _FIRST_SLOPE) * progress
     slope = (prior / _SLOPE_VARIANCE + by_report @ losses) / (1 / _SLOPE_VARIANCE + by_report @ reports[:-1])
-    return float(by_place @ losses + max(slope, 0.0) * (reports[-1] - by_place @ reports[:-1]))
+    return float(by_place @ losses + max(slope, least_slope) * (reports[-1] - by_place @ reports[:-1]))
 
 
 class _Scale:

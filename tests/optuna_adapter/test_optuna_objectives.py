@@ -1,5 +1,6 @@
 """Studies with several objectives."""
 
+import json
 import math
 import multiprocessing
 
@@ -105,6 +106,14 @@ def test_a_long_warm_start_keeps_both_ends_of_its_front():
     study.add_trials([trial_at(rng.uniform(0.9, 1.1), rng.uniform(1, 1.5)) for _ in range(520)])
     study.optimize(two_bowls, n_trials=12)
     assert sum(point["x"] < 0 and abs(point["y"]) < 1 for point in points(study)[-12:]) >= 2
+
+
+def test_eight_objectives_fit_in_a_small_record():
+    study = new_study(["minimize"] * 8)
+    study.optimize(lambda trial: [abs(trial.suggest_float("x", 0, 8) - n) for n in range(8)], n_trials=14)
+    record = study.trials[-1].system_attrs["srde"]
+    assert record["ticket"]
+    assert len(json.dumps(record)) < 300
 
 
 def test_a_published_algorithm_gets_an_error_at_the_first_trial_that_says_what_to_use():

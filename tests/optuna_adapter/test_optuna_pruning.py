@@ -139,6 +139,10 @@ def test_where_early_reports_mislead_the_estimate_follows_the_neighbours():
     slow_starter, quick_starter = estimates([*complete, stopped(-3, 0, 1, 8), stopped(3, 0, 1, 2)])
     assert (slow_starter, quick_starter) == pytest.approx((2, 8), abs=0.5)
 
+    # While the pruner lets nothing through, its measure counts again: the search must find what passes.
+    *_, passable, hopeless = estimates([*complete, *[stopped(-3, 0, 1, 8)] * 41, stopped(-3, 0, 1, 20)])
+    assert hopeless > passable + 1
+
 
 def test_a_pruned_trial_without_constraints_takes_those_of_the_nearest_complete_one():
     reader = OutcomeReader([1])
