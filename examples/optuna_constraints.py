@@ -1,4 +1,4 @@
-"""Find the can with the least surface that holds 330 ml. Needs Optuna 5; Optuna 4 takes `constraints_func`."""
+"""Find the can with the least surface that holds 330 ml. Needs Optuna 5 for `set_constraint`."""
 
 import math
 
