@@ -48,7 +48,7 @@ class SRDE(Optimizer):
         maximize: Whether higher values are better: one flag, or one for each objective.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
 
-    Example:
+    Examples:
         >>> opt = SRDE([(-5, 5)] * 3, budget=60, seed=0)
         >>> while not opt.done:
         ...     trial = opt.ask()

@@ -62,6 +62,10 @@ class Box(Stored):
         coarse[self.categorical] = True
         return coarse
 
+    def is_plain(self) -> bool:
+        """Whether every coordinate is a float on a linear scale."""
+        return not len(self.discrete) and not len(self.logarithmic)
+
     def uniform(self, count: int, rng: Rng) -> Floats:
         return self.from_unit(rng.random((count, self.dimension)))
 

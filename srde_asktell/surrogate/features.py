@@ -38,6 +38,13 @@ class Features(Stored):
             return shares
         return np.hstack([shares[:, self.ordered], self._codes(points) - self._codes(centre[None])])
 
+    def edginess(self, points: Floats) -> Floats:
+        """From 0 in the middle of the box to 1 in a corner."""
+        places = (2 * (points - self.box.low) / self.box.width - 1)[:, self.ordered]
+        places *= places
+        edginess: Floats = np.einsum("ij,ij->i", places, places) / max(1, len(self.ordered))
+        return edginess
+
     def _codes(self, points: Floats) -> Floats:
         choices = points[:, self._coded].astype(np.uint64)
         codes: Floats = (choices == self._places) * _CODE_SIZE

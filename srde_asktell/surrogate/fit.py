@@ -90,17 +90,20 @@ class Fit:
         )
         self.warping.choose(self.process.likeliest)
 
-    def predict(self, points: Floats, constraint_deviations: float = 0.0) -> Prediction:
-        """With `constraint_deviations`, each constraint is taken to be so many deviations above its mean."""
+    def predict(self, points: Floats) -> Prediction:
         sites = self._sites(points)
         means, deviations = self.process.predict(sites)
         constraints = means[:, 1:]
         if constraints.size:
-            constraints = self._scale.backward(constraints + constraint_deviations * deviations[:, 1:])
+            constraints = self._scale.backward(constraints)
         failing = np.zeros(len(points), dtype=bool)
         if self._landmarks is not None:
             failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
         return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
+
+    def estimates(self, noise: float) -> Floats:
+        """The warped objective at the usable points, given the deviation of the noise in the values."""
+        return self.process.estimates(self.warping.near_least(noise))
 
     def assuming(self, pending: Floats, pessimism: float) -> Fit:
         """The same, as if the pending points had turned out so many deviations worse than predicted."""

@@ -41,8 +41,8 @@ def _prior(length: tuple[float, float, float], noise: tuple[float, float, float]
 
 # To interpolate results; to follow their broad shape and put ripples down to noise; and for known noise.
 EXACT = _prior(length=(0.3, 0.5, -1.2), noise=(-7.0, 0.05, -27.0))
-SMOOTH = _prior(length=(0.3, 2.0, -0.9), noise=(-4.0, 0.1, -10.0))
-NOISY = _prior(length=(0.3, 2.0, -0.9), noise=(-2.5, 0.3, -7.0))
+SMOOTH = _prior(length=(0.3, 2.0, -0.9), noise=(-4.0, 0.1, -20.0))
+NOISY = _prior(length=(0.3, 2.0, -0.9), noise=(-2.5, 0.3, -20.0))
 
 
 class Hyperparameters(Stored):
@@ -89,7 +89,7 @@ class HyperparameterLearner(Stored):
         self._mean = np.zeros(size * size + len(self._owners) + len(_STEPS))
         self._square = self._mean.copy()
 
-    def step(self, gradient: Gradient, prior: Prior) -> None:
+    def step(self, gradient: Gradient, prior: Prior, rotate: bool) -> None:
         old, size = self.hyperparameters, len(self.hyperparameters.block)
         identity, columns = np.eye(size), len(gradient.columns)
         overall = gradient.columns.sum() / columns
@@ -106,7 +106,7 @@ class HyperparameterLearner(Stored):
         by_kernel = gradient.kernel + prior.precisions * (prior.means - old.log_kernel)
 
         moves = self._normalised(np.concatenate([by_block.ravel(), by_scale, by_kernel]))
-        turn = moves[: size * size].reshape(size, size) * self._block_steps
+        turn = moves[: size * size].reshape(size, size) * self._block_steps * (1.0 if rotate else identity)
         stretch = moves[size * size : -len(_STEPS)] * self._scale_step
         growth = (np.trace(turn) + stretch.sum()) / columns
         turn -= identity * growth

@@ -11,7 +11,9 @@ BENDS = np.array([0.03, 0.1, 0.3, 1, 3, 30, 1e12])
 # Excesses are cut off at this many times their upper quartile.
 _CAP = 30
 _OUTLIER_GAP = 1e12
+_LEAST_OUTLIER = 1e6
 _PENALTY_GAP = 100
+_ROUNDING = 1e-13
 _TINY = 1e-300
 
 
@@ -25,7 +27,9 @@ def ordinary(values: Floats) -> Bools:
         return kept
     limit = ranked[-1]
     below_worst = int(ranked.searchsorted(limit)) - 1
-    gaps = np.flatnonzero(excess[first + 1 :] / _OUTLIER_GAP > excess[first:-1])
+    # Below the gap may lie mere rounding errors about 0, so what is above it must be large in itself.
+    above = excess[first + 1 :]
+    gaps = np.flatnonzero((above / _OUTLIER_GAP > excess[first:-1]) & (above > _LEAST_OUTLIER))
     if len(gaps):
         limit = ranked[first + gaps[-1]]
     elif first < below_worst < len(ranked) - 2 and excess[-1] / _PENALTY_GAP > excess[below_worst]:
@@ -46,7 +50,7 @@ class Warping:
     def __init__(self, values: Floats) -> None:
         self._least, self._unit, self.bend = values.min(), 1.0, BENDS.item(-1)
         excess = values - self._least
-        positive = np.sort(excess[excess > 0])
+        positive = np.sort(excess[excess > _ROUNDING * excess.max()])
         if len(positive):
             self._unit = positive.item(len(positive) // 2)
             cap = min(_CAP * positive.item(len(positive) * 3 // 4), _OUTLIER_GAP * self._unit)
@@ -65,9 +69,9 @@ class Warping:
             values: Floats = self._least + self._unit * (bent + np.minimum(warped, 0.0))
         return values.clip(-HUGE, HUGE)
 
-    def small_gain(self, gain: float) -> float:
-        """A gain over the least value, in warped units."""
-        return min(gain, 1e6 * self._unit) / self._unit
+    def near_least(self, difference: float) -> float:
+        """A difference between values near the least one, in warped units."""
+        return min(difference / self._unit, 1e6)
 
 
 class ConstraintScale:

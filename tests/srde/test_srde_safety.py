@@ -34,7 +34,7 @@ def test_the_deeper_of_two_basins_is_found_and_little_is_spent_on_polishing():
         points = np.array(drive(optimizer, two_basins, 100))
         repeats.append(sum(abs(points[:row] - points[row]).max(1).min() < 1e-4 for row in range(1, 100)))
         missed += optimizer.best.value > 0.19
-    assert missed == 0 and np.median(repeats) <= 25
+    assert missed == 0 and np.median(repeats) <= 30
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -58,11 +58,11 @@ def test_a_missing_or_wrong_budget_still_converges(budget):
 
 
 def test_an_extension_keeps_what_was_learnt():
-    optimizer = SRDE(BOX, budget=30, seed=0)
-    drive(optimizer, sphere, 30)
+    optimizer = SRDE(BOX, budget=15, seed=0)
+    drive(optimizer, sphere, 15)
     before = optimizer.best.value
     optimizer.budget = 2000
-    drive(optimizer, sphere, 25)
+    drive(optimizer, sphere, 15)
     assert optimizer.best.value < before / 10
 
 

@@ -83,7 +83,7 @@ def test_a_newton_step_lands_near_the_bottom_of_a_bowl(sites):
     sample = Sample(sites, bowl(sites), np.zeros((70, 0)), np.ones(70, dtype=bool))
     for _ in range(10):
         fit = Fit(features, learner.hyperparameters, sample, start)
-        learner.step(fit.likelihood_gradient(), EXACT)
+        learner.step(fit.likelihood_gradient(), EXACT, rotate=True)
     assert fit.descents(start, 1.0, np.ones(3, dtype=bool))[0] == pytest.approx([0.3] * 3, abs=0.02)
     assert fit.descents(start, 1.0, np.array([True, False, True]))[0, 1] == 0.0
 
@@ -94,6 +94,10 @@ def test_a_pending_site_looks_worse_and_certain(sites):
     assumed = process.assuming(pending, pessimism=1.0).predict(pending)
     assert assumed[0].item() == pytest.approx(mean + deviation, abs=0.01 * deviation)
     assert assumed[1].item() < 0.05 * deviation
+
+
+def test_rounding_errors_about_zero_make_no_outliers_of_the_rest():
+    assert ordinary(np.array([0, 1e-17, 6e-17, 8e-17, 0.3, 0.5, 1.2])).all()
 
 
 @pytest.mark.parametrize("column", range(len(BENDS)))

@@ -13,9 +13,10 @@ _ESCAPES = 32
 _OPTIONS = 8
 # The first point lies within this share of each range of the middle. Not on it: workers must differ.
 _CENTRE_JITTER = 0.02
-# Distances from the middle are raised to this power. In many dimensions a point that is extreme in all is
-# far from any optimum, but every parameter's extremes must be tried.
-CROWDING = 2.0
+# Distances from the middle are raised to a power. In many dimensions a point that is extreme in all is far
+# from any optimum, yet every parameter's extremes must be tried. Plain floats get the first power. Spaces
+# with logarithmic or discrete ranges get the second: those are often typed with no idea of the answer.
+CROWDING, MIXED_CROWDING = 2.3, 1.3
 
 
 def initial_point(box: Box, known: Floats, size: int, central: bool, rng: Rng) -> Floats:
@@ -29,7 +30,9 @@ def initial_point(box: Box, known: Floats, size: int, central: bool, rng: Rng) -
         fractions = rng.random(box.dimension)
         fractions[ordered] = 0.5 + _CENTRE_JITTER * (2 * fractions[ordered] - 1)
         return box.snap(box.from_unit(fractions))
-    powers = np.where(box.coarse(), 1.0, min(CROWDING, (box.dimension + 1) / 2))
+    powers = np.where(
+        box.coarse(), 1.0, min(CROWDING if box.is_plain() else MIXED_CROWDING, (box.dimension + 1) / 2)
+    )
     return _latin_point(box, known, max(size, len(known) + 1), powers, rng)
 
 

@@ -129,4 +129,7 @@ class Candidates:
         return inside
 
     def _scored(self, points: Floats) -> Floats:
-        return np.array([*self._costs_of(points), self._request.seen.seen(points)])
+        costs, box = self._costs_of(points), self._request.box
+        # Floats repeat only where they were clipped to the bounds, and looking them up is not free.
+        may_repeat = len(box.discrete) or ((points == box.low) | (points == box.high)).all(axis=1).any()
+        return np.array([*costs, self._request.seen.seen(points) if may_repeat else np.zeros(len(points))])

@@ -15,6 +15,8 @@ def thinned(sites: Floats, ranks: Ints, old: int, most: int, gap: float) -> Ints
 
     The first `old` rows are taken to have been thinned already.
     """
+    if 0 < old == len(sites) - 1 < most and distances(sites[old:], sites[:old]).min() >= gap:
+        return np.arange(len(sites))  # the usual case, which needs no matrix
     kept = np.arange(old)
     for first in range(old, len(sites), _ROWS_AT_ONCE):
         rows = np.concatenate((kept, np.arange(first, min(first + _ROWS_AT_ONCE, len(sites)))))

@@ -15,7 +15,7 @@ from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.fit import Fit, Prediction
 
-PROJECTED = 16
+_PROJECTED = 16
 
 
 class Stage(Enum):
@@ -52,7 +52,7 @@ class Guide(Stored):
         """The points and, if there are constraints, copies of the first few moved onto them."""
         if not self.history.is_constrained:
             return points
-        inside = self.box.clip(points[:PROJECTED])
+        inside = self.box.clip(points[:_PROJECTED])
         moved = projected(request, fit, inside, self.history.inequality_count, max(radius / 100, 1e-12))
         return np.concatenate([points, moved])
 

@@ -21,6 +21,9 @@ WIDE_POINTS = 120
 _MOST_COORDINATES = 50_000
 FEWEST_TO_FIT = 3
 FIRST_STEPS = 6
+# Parameters of different kinds mostly act each by itself. A rotation among them that is learnt from fewer
+# results per parameter than this is mostly chance.
+ROTATE_FROM = 8
 # While the history is this short, a second step per result costs little.
 TWO_STEPS_UP_TO = 40
 
@@ -52,7 +55,7 @@ class Model(Stored):
         self._least_spread = least_spread * math.sqrt(features.box.dimension)
         self._learner = HyperparameterLearner(features)
         self._hyperparameters = self._learner.hyperparameters
-        self._centre = features.box.low
+        self._centre, self._has_rested = features.box.low, False
         self.rows: Ints = np.zeros(0, dtype=np.intp)
 
     def nearest(self, centre: Floats, count: int) -> Ints:
@@ -66,15 +69,21 @@ class Model(Stored):
         self._centre, self.rows, self._fit = centre, rows, None
 
     def learn(self, prior: Prior) -> None:
-        """Improve the hyperparameters.
+        """Improve the hyperparameters; once the history is long and they have settled, every other time.
 
         A step shows from the next one on, so that a single fit serves both the step and the coming ask.
         """
-        steps = FIRST_STEPS if not self._learner.steps else 1 + (len(self._history) <= TWO_STEPS_UP_TO)
+        count = len(self._history)
+        steps = FIRST_STEPS if not self._learner.steps else 1 + (count <= TWO_STEPS_UP_TO)
+        self._has_rested = count > WIDE_POINTS + len(self.rows) and not self._has_rested
+        if self._has_rested and self._learner.steps:
+            return
+        box = self._features.box
+        rotate = box.is_plain() or count >= ROTATE_FROM * box.dimension
         for _ in range(steps):
             self._hyperparameters, self._fit = self._learner.hyperparameters, None
             if fit := self.fit():
-                self._learner.step(fit.likelihood_gradient(), prior)
+                self._learner.step(fit.likelihood_gradient(), prior, rotate)
 
     def fit(self) -> Fit | None:
         """None while there are too few results with values."""

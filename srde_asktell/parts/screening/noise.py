@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Rng
@@ -34,11 +36,19 @@ class NoiseTest(Stored):
         self._best_was_checked = False
         self._standing = 0
         self.found_false = False
+        self._pairs, self._root_sum = 0, 0.0
 
     @property
     def noisy(self) -> bool | None:
         """Whether most replicates disagreed; None until there was one."""
         return self._disagreed > self._agreed if self._agreed or self._disagreed else None
+
+    @property
+    def deviation(self) -> float:
+        """That of the noise, on the high side while there are few replicates; infinite with none."""
+        if not self._pairs:
+            return math.inf
+        return self._root_sum * math.sqrt((1 + 1 / self._pairs) / (2 * self._pairs))
 
     def is_due(self, is_polishing: bool) -> bool:
         """Whether the best point should be evaluated again. On a grid it never is: that would repeat it."""
@@ -51,7 +61,7 @@ class NoiseTest(Stored):
         wait = PATIENCE + self._box.dimension
         if self.noisy is None:
             return self._standing >= (2 if is_polishing else wait)
-        return not self._best_was_checked and self._standing >= 2 * wait
+        return not self._best_was_checked and self._standing >= (1 if self.noisy else 2) * wait
 
     def replicate(self, point: Floats, rng: Rng) -> Floats:
         box = self._box
@@ -71,6 +81,7 @@ class NoiseTest(Stored):
         A best result is so because it was lucky, and its replicate is a fair draw. So the replicate overrules
         one that was far better, or any better one if it agrees with the result before it.
         """
+        self._pairs, self._root_sum = self._pairs + 1, math.hypot(self._root_sum, excesses.item(-1))
         agrees = abs(excesses.item(-1)) <= _AGREEMENT * spread
         if agrees:
             self._agreed = min(self._agreed + 1, _MOST_AGREED)

@@ -29,9 +29,12 @@ NOISY_LOCAL_SHARE, HOMING_LOCAL_SHARE = 0.4, 0.85
 FILL_UNEXPLAINED, FILL_STALLED, FILL_DIMENSION = 0.5, 0.3, 3.0
 
 # A local candidate is taken to be so many deviations better than predicted.
-EXPLORATION_WEIGHT = 2.0
+EXPLORATION_WEIGHT = 2.4
 # A model of few points is too sure of itself: its deviations are multiplied by this.
-DOUBT = 1.5
+DOUBT = 2.3
+# Uncertainty is greatest in the corners, where a noisy result teaches least about the rest of the box.
+# Under noise it is discounted there by the exponential of this.
+EDGE_DISCOUNT = 1.0
 # The power of `log_information`, which keeps noisy trials from piling up in one place.
 INFORMATION_WEIGHT = 3.0
 PENDING_PESSIMISM = 1.0
@@ -40,9 +43,9 @@ PENDING_PESSIMISM = 1.0
 GLOBAL_SPREAD, GLOBAL_REACH, KEEP_OFF, NOISY_RADIUS = 0.25, 0.3, 0.05, 0.1
 REFINEMENTS = 1
 BROAD_CANDIDATES, BROAD_POINTS = 8, 128
-# With no replicate, results count as noisy once there are so many and the model puts this share of their
-# variance down to noise.
-FEWEST_TO_JUDGE_NOISE, NOISE_SHARE = 30, 0.1
+# With no replicate, results count as noisy once there are so many and the model puts this share of the
+# variance of the better ones down to noise.
+FEWEST_TO_JUDGE_NOISE, NOISE_SHARE = 30, 0.2
 _REMEMBERED_PER_FITTED = 4
 
 
@@ -60,7 +63,8 @@ class OneObjective(Guide):
         self._global = Model(self.features, history, least_spread=GLOBAL_SPREAD)
         self._is_grid = bool(box.coarse().all())
         self._local_share, self._next_is_local = 0.5, False
-        self._explained, self._noise_share = [0.0, 0.0], 0.0
+        self._explained = [0.0, 0.0]  # by the global model and by the local one
+        self._noise_share = 0.0
 
     @property
     def noisy(self) -> bool:
@@ -118,51 +122,34 @@ class OneObjective(Guide):
         if fit is None or rng.random() < self._filling_share(is_local):
             return covering_point(self.box, known, rng), tickets[0]
         costs = self._costs(request, fit, rows, stage, None if is_local else known)
-        candidates = Candidates(request, costs, progress.best)
-        if is_local:
-            confine, radius, origins = region.pull_in, region.radius, region.centre[None]
-            others = []
-        else:
-            confine, radius = self.box.clip, request.length(GLOBAL_REACH)
-            origins = self.history.members.points[progress.ranked_covering()[:5]]
-            others = [request.far_flung(origins[0])]
-
-        def around(origins: Floats, shortest: float, longest_descent: float) -> Floats:
-            descents = fit.descents(origins[0], longest_descent, request.movable)
-            points = np.concatenate([descents, request.variants(fit, origins, shortest * radius, radius)])
-            return self.with_projections(request, fit, confine(points), radius)
-
-        ticket = candidates.add_with(confine(bred), tickets, [*others, around(origins, 0.1, radius)])
-        for _ in range(REFINEMENTS):
-            candidates.add(around(candidates.leaders(), 0.02, radius / 2))
-        return candidates.leaders()[0], ticket
+        return self._screen(request, fit, costs, region if is_local else None, bred, tickets)
 
     def estimate(self) -> tuple[Floats, float] | None:
         if not self.noisy or (fit := self._local.fit()) is None:
             progress = self.progress
             return (progress.best, progress.best_score[1]) if progress.noise.found_false else None
         rows = self._local.rows[fit.usable]
-        estimates = fit.process.smoothed()
+        estimates = fit.estimates(self.progress.noise.deviation)
         place = np.lexsort((estimates, self.history.members.violations[rows], ~self.history.legal[rows]))[:1]
         return self.history.members.points[rows[place[0]]], fit.warping.backward(estimates[place]).item()
 
     def _share_out(self, stage: Stage, noisy: bool) -> None:
         """Place the trust region, and set the share of local trials."""
         progress, region = self.progress, self.progress.region
-        is_homing = stage is Stage.HOMING and (noisy or not progress.best_is_exhausted)
+        is_homing = stage is Stage.HOMING and (noisy or progress.best_radius >= CONVERGED)
         if noisy:
             region.radius = max(region.radius, NOISY_RADIUS * region.dimension**0.5)
         elif not is_homing or region.score == progress.best_score:
-            progress.leave_basin_if_exhausted()
+            progress.leave_basin_if_exhausted(is_homing)
         else:
-            region.move(progress.best, progress.best_score, 0.1 * region.first_radius)
+            region.move(progress.best, progress.best_score, progress.best_radius)
         local, wide = LOCAL_FLOOR + progress.local_rate, GLOBAL_FLOOR + progress.global_rate
         self._local_share = NOISY_LOCAL_SHARE if noisy or self._is_grid else local / (local + wide)
         if is_homing:
             self._local_share = max(self._local_share, HOMING_LOCAL_SHARE)
 
     def _learn(self, model: Model, noisy: bool) -> None:
-        model.learn(NOISY if noisy else EXACT if model is self._local else SMOOTH)
+        model.learn(NOISY if noisy else EXACT if model is self._local and not self._is_grid else SMOOTH)
         if (fit := model.fit()) is None:
             return
         self._explained[model is self._local] = fit.process.explained()
@@ -171,7 +158,7 @@ class OneObjective(Guide):
         if noisy:  # the best value told is merely the luckiest
             rows, members = model.rows[fit.usable], self.history.members
             violations = relaxed(members.violations[rows], self.progress.epsilon)
-            row = rows.item(np.lexsort((fit.process.smoothed(), violations))[0])
+            row = rows.item(np.lexsort((fit.estimates(self.progress.noise.deviation), violations))[0])
             self.progress.region.move(
                 members.points[row], self.progress.score(row), self.progress.region.radius
             )
@@ -197,10 +184,10 @@ class OneObjective(Guide):
     def _costs(self, request: Request, fit: Fit, rows: Ints, stage: Stage, avoided: Floats | None) -> Costs:
         """The acquisition function: of a global trial, which keeps off `avoided`, or a local one."""
         progress, noisy = self.progress, self.noisy
-        estimates = fit.process.smoothed()
+        estimates = fit.process.estimates()
         feasible = self.history.members.violations[rows[fit.usable]] <= progress.epsilon
         threshold = estimates[feasible].min() if feasible.any() else estimates.max()
-        threshold -= fit.warping.small_gain(MATERIAL * progress.spread)
+        threshold -= fit.warping.near_least(MATERIAL * progress.spread)
         assumed = fit.assuming(request.pending, PENDING_PESSIMISM)
         sites = None if avoided is None or self._is_grid else self.features.of(avoided, fit.centre)
 
@@ -209,6 +196,8 @@ class OneObjective(Guide):
             means, deviations = prediction.means, prediction.deviations
             if avoided is None and not noisy:
                 return [means - EXPLORATION_WEIGHT * deviations, self.violations(prediction)]
+            if noisy:
+                deviations = deviations * np.exp(-EDGE_DISCOUNT * self.features.edginess(points))
             worth = log_expected_improvement(means, DOUBT * deviations, threshold)
             if noisy and stage is not Stage.HOMING:
                 worth += INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
@@ -219,6 +208,36 @@ class OneObjective(Guide):
             return [-worth, crowded, self.violations(prediction)]
 
         return costs
+
+    def _screen(
+        self,
+        request: Request,
+        fit: Fit,
+        costs: Costs,
+        region: TrustRegion | None,
+        bred: Floats,
+        tickets: Floats,
+    ) -> tuple[Floats, Floats]:
+        """The best of the bred candidates and their variants, in a trust region or else in the whole box."""
+        progress = self.progress
+        candidates = Candidates(request, costs, progress.best)
+        if region is not None:
+            confine, radius, origins = region.pull_in, region.radius, region.centre[None]
+            others = []
+        else:
+            confine, radius = self.box.clip, request.length(GLOBAL_REACH)
+            origins = self.history.members.points[progress.ranked_covering()[:5]]
+            others = [request.far_flung(origins[0])]
+
+        def around(origins: Floats, shortest: float, longest_descent: float) -> Floats:
+            descents = fit.descents(origins[0], longest_descent, request.movable)
+            points = np.concatenate([descents, request.variants(fit, origins, shortest * radius, radius)])
+            return self.with_projections(request, fit, confine(points), radius)
+
+        ticket = candidates.add_with(confine(bred), tickets, [*others, around(origins, 0.1, radius)])
+        for _ in range(REFINEMENTS):
+            candidates.add(around(candidates.leaders(), 0.02, radius / 2))
+        return candidates.leaders()[0], ticket
 
     def _pick_bred(self, request: Request) -> tuple[Floats, Floats]:
         bred, tickets = request.breed(BROAD_CANDIDATES)

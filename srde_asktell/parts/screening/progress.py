@@ -20,8 +20,9 @@ MATERIAL = 0.002
 SMALL_SUCCESS, RATE_STEP = 0.2, 0.2
 # Covering results lie this share of each range apart.
 GAP = 0.02
-# A basin is exhausted at this radius. For any but the best one, the rough depth is all that matters.
-CONVERGED, ROUGHLY_CONVERGED = 1e-6, 0.02
+# A basin is exhausted at the first radius. The second will do for any but the best one, and for that too
+# while it yields nothing: the trust region will return to it.
+CONVERGED, ROUGHLY_CONVERGED = 1e-7, 0.02
 _REMEMBERED_BASINS = 16
 _SEARCHED_FOR_REPLICATES = 1024
 
@@ -35,6 +36,7 @@ class Progress(Stored):
         spread: From the median of their values to the least.
         local_rate: The success rate of results in the trust region.
         global_rate: That of the others.
+        best_radius: That of the trust region when it was last about the best point.
         stall: The results since the last material gain.
     """
 
@@ -46,6 +48,8 @@ class Progress(Stored):
         self.spread = self.epsilon = 0.0
         self.local_rate = self.global_rate = 0.5
         self.stall = 0
+        self._patience = 1 + self.region.dimension // 2
+        self.best_radius = self.region.radius
         self._exhausted = np.zeros((0, features.box.dimension))
 
     def record(self, first_new: int, epsilon: float, noisy: bool, most_covering: int) -> None:
@@ -62,25 +66,28 @@ class Progress(Stored):
         violation = members.violations.item(row)
         return violation if violation > self.epsilon else 0.0, members.values.item(row)
 
-    @property
-    def best_is_exhausted(self) -> bool:
-        """Whether the trust region has converged on the best point."""
-        return bool(
-            (np.abs(self._exhausted - self.best) <= CONVERGED * self._features.box.width).all(axis=1).any()
-        )
-
     def ranked_covering(self) -> Ints:
         """The covering rows, best first."""
         return self.covering[self._history.members.take(self.covering).order(self.epsilon)]
 
-    def leave_basin_if_exhausted(self) -> None:
-        """Move a trust region that has converged to the most promising other basin."""
+    def leave_basin_if_exhausted(self, is_homing: bool) -> None:
+        """Move a trust region that yields nothing to the most promising other basin, or back to the best."""
         region, members = self.region, self._history.members
-        if region.radius >= (CONVERGED if region.score == self.best_score else ROUGHLY_CONVERGED):
+        at_best = region.score == self.best_score
+        if at_best:
+            self.best_radius = region.radius
+        if region.radius >= ROUGHLY_CONVERGED:
             return
+        if at_best and region.radius >= CONVERGED:
+            if is_homing or region.failures <= self._patience:
+                return
+            self._patience *= 2  # a narrow valley, too, yields nothing for a while
         self._exhausted = np.vstack([self._exhausted[1 - _REMEMBERED_BASINS :], region.centre])
+        if not at_best and self.best_radius >= CONVERGED:
+            region.move(self.best, self.best_score, self.best_radius)
+            return
         rows = self.ranked_covering()
-        if len(rows := rows[members.values[rows] < HUGE]):
+        if len(rows := rows[members.values[rows] < members.values[rows].max()]) > 1:  # not failed or flat
             place, distance = next_basin(self._sites(members.points[rows]), self._sites(self._exhausted))
             row = rows.item(place)
             region.move(members.points[row], self.score(row), max(distance / 3, 2 * ROUGHLY_CONVERGED))
@@ -96,6 +103,8 @@ class Progress(Stored):
             self.local_rate += RATE_STEP * (reward - self.local_rate)
         else:
             self.global_rate += RATE_STEP * (reward - self.global_rate)
+            if material:  # the trust region moves, so its past failures say little
+                self.local_rate = max(self.local_rate, self.global_rate)
         self.stall = 0 if material else self.stall + 1
         self.noise.note_result(is_best)
         if is_best:
@@ -103,7 +112,7 @@ class Progress(Stored):
         if success:
             region.succeed(point, score)
         elif near:
-            region.fail()
+            region.fail(point)
 
     def _note_replicate(self, row: int) -> bool:
         """If the row repeats a point, compare the two results. Return whether it did, and succeeded."""
@@ -124,8 +133,6 @@ class Progress(Stored):
             self.region.radius = max(self.region.radius, self.region.first_radius / 2)
         elif self.score(row) < self.best_score:
             self._find_best(row + 1)
-        if self.region.radius < ROUGHLY_CONVERGED and self.region.is_near(point):
-            self.region.fail()
         return True
 
     def _find_best(self, count: int) -> None:

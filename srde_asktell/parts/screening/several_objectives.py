@@ -25,10 +25,9 @@ FRONT_FILLING_SHARE = 0.03
 FRONT_REACH = 0.25
 FRONT_REFINEMENTS = 1
 FRONT_POINTS = 90
-FRONT_SPREAD = 0.0
-FRONT_MARGIN = 0.0
 _LARGEST_FRONT = 240
 _ORIGINS = 12
+_TIE = 1e-9
 
 
 class SeveralObjectives(Guide):
@@ -36,9 +35,7 @@ class SeveralObjectives(Guide):
 
     def __init__(self, box: Box, history: History, objectives: int) -> None:
         super().__init__(box, history)
-        self._models = [
-            Model(self.features, history, objective, FRONT_SPREAD) for objective in range(objectives)
-        ]
+        self._models = [Model(self.features, history, objective) for objective in range(objectives)]
         self._size = max(FRONT_POINTS, min(model_size(box.dimension, wide=False), 2 * FRONT_POINTS))
         self._front: Ints = np.zeros(0, dtype=np.intp)
         self._centre = box.low
@@ -82,15 +79,18 @@ class SeveralObjectives(Guide):
 
         assumed = [fit.assuming(request.pending, 0.0) for fit in fits]
         gain, scaling = self._gain(fits, request.pending, rng)
-        exploration = FRONT_EXPLORATION * rng.random()
+        exploration, floors = FRONT_EXPLORATION * rng.random(), self._floors()
 
         def costs(points: Floats) -> list[Floats]:
-            predictions = [fit.predict(points, FRONT_MARGIN) for fit in assumed]
+            predictions = [fit.predict(points) for fit in assumed]
             hopes = [
                 fit.warping.backward(prediction.means - exploration * prediction.deviations)
                 for fit, prediction in zip(fits, predictions, strict=True)
             ]
-            return [-gain.of(scaling.of(np.array(hopes).T)), self.violations(predictions[0])]
+            return [
+                -gain.of(scaling.of(np.maximum(np.array(hopes).T, floors))),
+                self.violations(predictions[0]),
+            ]
 
         candidates, reach = Candidates(request, costs, self._centre), request.length(FRONT_REACH)
         near = np.intersect1d(self._front, self._models[0].rows)
@@ -116,6 +116,15 @@ class SeveralObjectives(Guide):
             front = np.concatenate([front, np.array(expected).T])
         reference = 1 + 0.1 * (FARTHEST_REFERENCE / 0.1) ** rng.random()
         return HypervolumeGain(scaling.of(front), reference, rng), scaling
+
+    def _floors(self) -> Floats:
+        """The least value of each objective that has been reached twice, such as an error of 0.
+
+        A model that hopes for less would spend trials on points that are dreadful in all else.
+        """
+        ranked = np.sort(self.history.objectives, axis=0)
+        is_floor = ranked[1] - ranked[0] <= _TIE * (ranked[len(ranked) // 2] - ranked[0])
+        return np.where(is_floor, ranked[0], -HUGE)
 
     def _is_flat(self) -> bool:
         members, objectives = self.history.members, self.history.objectives

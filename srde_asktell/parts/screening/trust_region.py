@@ -10,14 +10,15 @@ from srde_asktell.arrays import Floats
 from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 
-FIRST_RADIUS = 0.12
-LARGEST_RADIUS = 0.25
-# A failure shrinks the radius by the factor exp(-SHRINKING / D^SHRINKING_POWER).
-SHRINKING, SHRINKING_POWER = 1.0, 1.0
+# In shares of each range.
+FIRST_RADIUS, LARGEST_RADIUS = 0.12, 0.25
+# A failure shrinks the radius by the factor exp(-SHRINKING / D).
+SHRINKING = 1.0
 # A success sets it to this many times the step, within these factors of what it was.
 GROWTH, LEAST_CHANGE, MOST_CHANGE = 2.0, 0.6, 1.6
-# Below this radius little is at stake, so it may shrink twice as fast.
+# Below this radius little is at stake, so it may shrink faster.
 POLISHING = 1e-3
+_MOST_SLACK = 30
 
 
 class TrustRegion(Stored):
@@ -27,6 +28,7 @@ class TrustRegion(Stored):
 
     Attributes:
         score: The violation and the value at the centre.
+        failures: The results in the region since the centre last moved.
     """
 
     def __init__(self, box: Box) -> None:
@@ -36,6 +38,7 @@ class TrustRegion(Stored):
         self.centre = box.from_unit(np.full(box.dimension, 0.5))
         self.score = math.inf, math.inf
         self.radius = self.first_radius
+        self.failures = 0
 
     @property
     def first_radius(self) -> float:
@@ -60,14 +63,22 @@ class TrustRegion(Stored):
 
     def succeed(self, point: Floats, score: tuple[float, float]) -> None:
         step = float(self.lengths(point))
-        least = LEAST_CHANGE if self.radius > POLISHING else LEAST_CHANGE / 2
+        least = LEAST_CHANGE if self.radius > POLISHING else LEAST_CHANGE**3
         radius = min(max(GROWTH * step, least * self.radius), MOST_CHANGE * self.radius)
-        self.move(point, score, max(radius, step / 2))
+        self.move(point, score, min(max(radius, step / 2), self._warranted(step)))
 
-    def fail(self) -> None:
-        rate = SHRINKING / self.dimension**SHRINKING_POWER * (1 if self.radius > POLISHING else 2)
-        self.radius = max(self.radius * math.exp(-rate), 1e-100)
+    def fail(self, point: Floats) -> None:
+        self.failures += 1
+        rate = SHRINKING / self.dimension * (1 if self.radius > POLISHING else 2)
+        self.radius = max(
+            min(self.radius * math.exp(-rate), self._warranted(float(self.lengths(point)))), 1e-100
+        )
 
     def move(self, point: Floats, score: tuple[float, float], radius: float) -> None:
         self.centre, self.score = point.copy(), score
+        self.failures = 0
         self.radius = min(radius, LARGEST_RADIUS * math.sqrt(self.dimension))
+
+    def _warranted(self, step: float) -> float:
+        """A step far shorter than allowed shows that the model has found the bottom."""
+        return max(_MOST_SLACK * step, self.radius / 10) if step else math.inf

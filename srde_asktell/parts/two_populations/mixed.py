@@ -1,10 +1,11 @@
-"""The two-population scheme with operators for integers and categories."""
+"""The two-population scheme as SRDE uses it, with operators for integers and categories."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
+from srde_asktell.parts.operators.repair import repair
 from srde_asktell.parts.search import Setting, Ticket
 from srde_asktell.parts.two_populations.fast import TwoPopulations
 from srde_asktell.parts.two_populations.scheme import Moves, TwoPopulationRules
@@ -15,6 +16,8 @@ _SHORTEST_VARIATION = 0.01
 # In a larger population two differences hardly ever cancel.
 _SMALL_POPULATION = 50
 _NUDGE = 1e-6
+# This share of trials moves on by up to so many times the drift, which forgets at the given rate.
+DRIFT_SHARE, DRIFT_GAIN, DRIFT_MEMORY = 0.3, 2.0, 0.85
 _COORDINATES_IN_SPARSE_VARIATION = 2
 
 
@@ -24,7 +27,13 @@ class MixedPopulations(TwoPopulations):
     Integers are rounded stochastically, so that small steps add up. A category that crosses over comes from
     pbest or the donor a. Each discrete coordinate is redrawn with probability 1/D, which brings back values
     that the population has lost.
+
+    Some trials also follow the drift of the top population's mean, as in Bosman's anticipated mean shift.
+    Without that a population shrinks faster than it travels along a curved valley, and stalls there.
     """
+
+    _mean: Floats | None = None
+    _drift: Floats | None = None
 
     def __init__(self, setting: Setting, rules: TwoPopulationRules, start_width: float) -> None:
         super().__init__(setting, rules)
@@ -36,8 +45,20 @@ class MixedPopulations(TwoPopulations):
         fractions = self._start_corner + self.start_width * rng.random((count, self.box.dimension))
         return self.box.snap(self.box.from_unit(fractions))
 
+    def advance(self) -> int:
+        length = super().advance()
+        mean = (self.top.points / len(self.top)).sum(axis=0)
+        if self._mean is not None:
+            self._drift = mean - self._mean + (0.0 if self._drift is None else DRIFT_MEMORY * self._drift)
+        self._mean = mean
+        return length
+
     def build(self, moves: Moves, rows: slice, rng: Rng) -> tuple[Floats, Floats]:
         points, tickets = super().build(moves, rows, rng)
+        if self._drift is not None:
+            picks = rng.random((len(points), 1))
+            picks *= (picks < DRIFT_SHARE) * (DRIFT_GAIN / DRIFT_SHARE)
+            points = repair("reflect", points + picks * self._drift, points, self.box, rng)
         if len(self.newest.values) <= _SMALL_POPULATION:
             self._nudge_copies(points, self.newest.points.take(moves.slots[0, rows], 0), rng)
         if len(categorical := self.box.categorical):
@@ -78,8 +99,8 @@ class MixedPopulations(TwoPopulations):
         box = self.box
         if not len(box.discrete):
             return points
-        chances, fractions, luck = rng.random((3, len(points), len(box.discrete)))
-        redrawn = chances < min(1 / box.dimension, 0.5)
+        draws, fractions, luck = rng.random((3, len(points), len(box.discrete)))
+        redrawn = draws < min(1 / box.dimension, 0.5)
         anywhere = box.low[box.discrete] + box.width[box.discrete] * fractions
         points[:, box.discrete] = np.where(redrawn, anywhere, points[:, box.discrete])
         return box.snap(points, np.where(redrawn, NEAREST, luck))
