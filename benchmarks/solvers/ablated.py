@@ -24,21 +24,19 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         f"{_PARTS}.control.adaptation.SuccessRateTanh.centres": lambda *_: 0.59,
         f"{_PARTS}.control.schedule.SuccessRateShare.at": lambda *_: 0.17,
     },
+    # One is left, for its ticket.
     "bred-candidates": {f"{_SCREENING}.candidates.BRED": 1},
     "local-trials": {
         f"{_GUIDE}.OneObjective._share_out": lambda self, *_: setattr(self, "_local_share", 0.0)
     },
-    "global-trials": {
-        f"{_GUIDE}.GLOBAL_FLOOR": -0.5,
-        f"{_GUIDE}.LOCAL_FLOOR": 1e9,
-        f"{_GUIDE}.NOISY_LOCAL_SHARE": 1,
-    },
+    "global-trials": {f"{_GUIDE}.LOCAL_FLOOR": 1e9, f"{_GUIDE}.NOISY_LOCAL_SHARE": 1.0},
     "filling": {f"{_GUIDE}.FILL_DIMENSION": 0.0},
     "trend": {
         f"{_SURROGATE}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros(
             (len(sites), 2 * sites.shape[1] + 1)
         )
     },
+    "drift": {f"{_PARTS}.two_populations.mixed.DRIFT_GAIN": 0.0},
     "replicates": {f"{_SCREENING}.noise.NoiseTest.is_due": lambda *_, **__: False},
 }
 

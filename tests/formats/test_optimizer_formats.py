@@ -1,6 +1,7 @@
 """Saved optimizers of every format keep opening."""
 
 import json
+import pickle
 
 import pytest
 from optimizer_samples import FOLDER, evaluate, stored_attributes, summary
@@ -33,3 +34,21 @@ def test_every_algorithm_has_a_sample():
 def test_stored_classes_keep_their_attributes():
     """If this fails, old files may not work: see "Changing what is stored" in docs/stored-formats.md."""
     assert stored_attributes() == json.loads((CURRENT / "attributes.json").read_text())
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("1/srde_stages/*.pkl")), ids=lambda path: path.stem)
+def test_srde_of_format_1_goes_on_from_any_stage(path):
+    """Release 0.1.0 saved these on a sphere about (1, 1), each with one trial pending."""
+    optimizer = load(path)
+    (trial,) = optimizer.pending
+    found = {"n_told": optimizer.n_told, "best": optimizer.best and optimizer.best.value}
+    found |= {"status": list(optimizer.status), "pending": trial.x.tolist()}
+    assert found == json.loads(path.with_name("summaries.json").read_text())[path.stem]
+    assert optimizer.recommend() == optimizer.best
+    optimizer = pickle.loads(pickle.dumps(optimizer))
+    optimizer.budget = 40_000 if path.stem == "unscreened" else optimizer.n_told + 50
+    optimizer.tell(trial.id, ((trial.x - 1) ** 2).sum())
+    for _ in range(1000 if path.stem == "unscreened" else 49):
+        trial = optimizer.ask()
+        optimizer.tell(trial, ((trial.x - 1) ** 2).sum())
+    assert optimizer.best.value < 1e-4 and optimizer.recommend() == optimizer.best

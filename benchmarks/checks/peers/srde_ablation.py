@@ -1,53 +1,37 @@
-"""What each idea in SRDE is worth: its share of runs won against the peers with that idea taken out."""
+"""What each idea in SRDE is worth: the material wins of the whole SRDE against SRDE without it."""
 
 from __future__ import annotations
 
-from statistics import mean
-
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.checks._duels import duels
+from benchmarks.material import material_wins, plain_wins
 from benchmarks.runner import Bench
 from benchmarks.solvers.ablated import ABLATIONS
+from benchmarks.suites import find_suite
 
-_BBOB_PEERS = ["tpe", "cmaes-sampler", "ngopt", "lq-cma"]
-# A title, the peers and the runs per problem.
+_WITH_THE_MODEL = ("model", "success-rate-rule", "bred-candidates", "local-trials", "global-trials", "trend")
+# A title, the runs per problem, and the ideas that play a part there.
 SUITES = {
-    "tables": ("Tuning tables, 100", ["tpe"], 10),
-    "bbob-5d": ("BBOB 5-D, 100", _BBOB_PEERS, 3),
-    "bbob-10d": ("BBOB 10-D, 300", _BBOB_PEERS, 1),
+    "yahpo": ("YAHPO, 60", 1, (*_WITH_THE_MODEL, "filling")),
+    "bbob-5d": ("BBOB 5-D, 100", 2, (*_WITH_THE_MODEL, "filling")),
+    "bbob-5d-noisy": ("Noisy BBOB 5-D, 200", 1, ("model", "replicates")),
+    "bbob-10d-30000": ("BBOB 10-D, 30,000, plain wins", 3, ("success-rate-rule", "drift")),
 }
-# These do nothing on coarse grids.
-_CONTINUOUS_ONLY = {"rotation", "central-design"}
-# The peers are too few to settle these, so they also meet the whole SRDE over more runs.
-_CLOSE_CALLS = ("descents", "gentle-start", "central-design")
-_CLOSE_CALL_RUNS = 9
 
 
 def run(bench: Bench) -> Verdict:
-    """Shares are averaged over a suite's peers."""
-    variants = {"nothing": "srde", "screening": "srde:screening=False"}
+    """Above 50% the idea helps."""
+    variants = {"model": "srde:screening=False"}
     variants |= {idea: f"srde-ablated:without={idea}" for idea in ABLATIONS}
     rows = [
-        [
-            idea,
-            *(
-                "" if suite == "tables" and idea in _CONTINUOUS_ONLY else _share(bench, suite, solver)
-                for suite in SUITES
-            ),
-        ]
+        [idea, *(_wins(bench, suite, solver) if idea in SUITES[suite][2] else "" for suite in SUITES)]
         for idea, solver in variants.items()
     ]
-    table = markdown.table(["Without", *(title for title, _, _ in SUITES.values())], rows)
-    outcomes = duels(bench, "bbob-5d", [("srde", variants[idea]) for idea in _CLOSE_CALLS], _CLOSE_CALL_RUNS)
-    rows = [
-        [idea, str(duel.pairs), f"{duel.share:.0%}"]
-        for idea, duel in zip(_CLOSE_CALLS, outcomes, strict=True)
-    ]
-    return Verdict(f"{table}\n\n{markdown.table(['Without', 'Pairs', 'Won by the whole SRDE'], rows)}")
+    return Verdict(markdown.table(["Without", *(title for title, _, _ in SUITES.values())], rows))
 
 
-def _share(bench: Bench, suite: str, solver: str) -> str:
-    _, peers, runs = SUITES[suite]
-    outcomes = duels(bench, suite, [(solver, peer) for peer in peers], runs)
-    return f"{mean(duel.share for duel in outcomes):.0%}"
+def _wins(bench: Bench, suite: str, solver: str) -> str:
+    whole, ablated = bench.results(suite, ["srde", solver], SUITES[suite][1]).values()
+    if not find_suite(suite).peers:
+        return str(plain_wins(whole, ablated))
+    return str(material_wins(whole, ablated, bench.scales(suite)))
