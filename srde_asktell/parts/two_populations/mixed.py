@@ -18,6 +18,10 @@ _SMALL_POPULATION = 50
 _NUDGE = 1e-6
 # This share of trials moves on by up to so many times the drift, which forgets at the given rate.
 DRIFT_SHARE, DRIFT_GAIN, DRIFT_MEMORY = 0.3, 2.0, 0.85
+# Before this progress a large population is still choosing its basin, and drift would hurry that.
+DRIFT_FROM = 0.4
+# Below this share of each range the mean's rounding errors would keep it from the last bits.
+_LEAST_DRIFT = 1e-10
 _COORDINATES_IN_SPARSE_VARIATION = 2
 
 
@@ -34,6 +38,7 @@ class MixedPopulations(TwoPopulations):
 
     _mean: Floats | None = None
     _drift: Floats | None = None
+    _follows_drift: bool = True
 
     def __init__(self, setting: Setting, rules: TwoPopulationRules, start_width: float) -> None:
         super().__init__(setting, rules)
@@ -50,12 +55,15 @@ class MixedPopulations(TwoPopulations):
         mean = (self.top.points / len(self.top)).sum(axis=0)
         if self._mean is not None:
             self._drift = mean - self._mean + (0.0 if self._drift is None else DRIFT_MEMORY * self._drift)
+            if self.initial_size > _SMALL_POPULATION:
+                is_moving = bool((np.abs(self._drift) > _LEAST_DRIFT * self.box.width).any())
+                self._follows_drift = is_moving and self.clock.progress >= DRIFT_FROM
         self._mean = mean
         return length
 
     def build(self, moves: Moves, rows: slice, rng: Rng) -> tuple[Floats, Floats]:
         points, tickets = super().build(moves, rows, rng)
-        if self._drift is not None:
+        if self._drift is not None and self._follows_drift:
             picks = rng.random((len(points), 1))
             picks *= (picks < DRIFT_SHARE) * (DRIFT_GAIN / DRIFT_SHARE)
             points = repair("reflect", points + picks * self._drift, points, self.box, rng)
