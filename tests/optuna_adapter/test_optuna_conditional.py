@@ -4,7 +4,7 @@ import math
 
 import optuna
 import pytest
-from optuna_helpers import all_differ, bowl, late_quintile, new_study, points, sphere, stop_below, two_models
+from optuna_helpers import all_differ, bowl, new_study, points, sphere, stop_below, two_models
 
 
 def best_of_last(study, count):
@@ -88,7 +88,7 @@ def test_a_forced_choice_gets_that_branch_s_search(by):
     else:
         study.sampler = optuna.samplers.PartialFixedSampler({"model": "plane"}, study.sampler)
     study.optimize(two_models, n_trials=35)
-    assert late_quintile(study, 10) < 0.5
+    assert min(trial.value for trial in study.trials[40:]) < 0.01  # its last trials explore
 
 
 def test_an_enqueued_choice_that_does_not_exist_harms_only_its_trial():

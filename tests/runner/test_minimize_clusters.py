@@ -3,6 +3,7 @@ import signal
 import threading
 import time
 from collections import Counter
+from functools import partial
 
 import dask
 import pytest
@@ -112,7 +113,7 @@ class WatchedExecutor(submitit.LocalExecutor):
         return self.latest
 
 
-def test_submitit_jobs_that_are_cancelled_or_preempted_are_run_again(tmp_path, monkeypatch):
+def test_submitit_jobs_that_are_cancelled_or_preempted_are_run_again(tmp_path, monkeypatch, request):
     def fun(x):
         note(tmp_path / "calls", os.getpid())
         if len(notes(tmp_path / "calls")) < 3:
@@ -126,6 +127,10 @@ def test_submitit_jobs_that_are_cancelled_or_preempted_are_run_again(tmp_path, m
         os.kill(int(notes(tmp_path / "calls")[1]), signal.SIGUSR2)  # as Slurm does before it pre-empts
 
     monkeypatch.setattr(submitit.Job, "_results_timeout_s", 0)
+    # A local job is cancelled by SIGINT, which it would ignore if the tests run in a shell's background.
+    request.addfinalizer(
+        partial(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.default_int_handler))
+    )
     executor = WatchedExecutor(tmp_path)
     threading.Thread(target=disturb, daemon=True).start()
     result = minimize(fun, BOX, 1, workers=1, executor=executor, start_points=marked(2))
