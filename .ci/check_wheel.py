@@ -7,7 +7,8 @@ from srde_asktell import minimize
 
 shipped = {str(path) for path in files("srde-asktell") or ()}
 packages = {"srde_asktell", "srde_optuna", "srde_nevergrad"}
-assert {path.split("/")[0] for path in shipped if ".dist-info" not in path} == packages
+folders = {path.split("/")[0] for path in shipped if ".dist-info" not in path}
+assert folders == packages | {".."}  # the srde command lies outside site-packages
 assert all(f"{package}/py.typed" in shipped for package in packages)
 assert minimize(lambda x: x @ x, [(-5, 5)] * 2, budget=60, seed=0).value < 1e-2
 
