@@ -184,18 +184,27 @@ class OneObjective(Guide):
     def _costs(self, request: Request, fit: Fit, rows: Ints, stage: Stage, avoided: Floats | None) -> Costs:
         """The acquisition function: of a global trial, which keeps off `avoided`, or a local one."""
         progress, noisy = self.progress, self.noisy
+        assumed = fit.assuming(request.pending, PENDING_PESSIMISM)
+
+        def lower_bounds(points: Floats) -> list[Floats]:
+            prediction = assumed.predict(points)
+            return [
+                prediction.means - EXPLORATION_WEIGHT * prediction.deviations,
+                self.violations(prediction),
+            ]
+
+        if avoided is None and not noisy:
+            return lower_bounds
+
         estimates = fit.process.estimates()
         feasible = self.history.members.violations[rows[fit.usable]] <= progress.epsilon
         threshold = estimates[feasible].min() if feasible.any() else estimates.max()
         threshold -= fit.warping.near_least(MATERIAL * progress.spread)
-        assumed = fit.assuming(request.pending, PENDING_PESSIMISM)
         sites = None if avoided is None or self._is_grid else self.features.of(avoided, fit.centre)
 
-        def costs(points: Floats) -> list[Floats]:
+        def improvements(points: Floats) -> list[Floats]:
             prediction = assumed.predict(points)
             means, deviations = prediction.means, prediction.deviations
-            if avoided is None and not noisy:
-                return [means - EXPLORATION_WEIGHT * deviations, self.violations(prediction)]
             if noisy:
                 deviations = deviations * np.exp(-EDGE_DISCOUNT * self.features.edginess(points))
             worth = log_expected_improvement(means, DOUBT * deviations, threshold)
@@ -207,7 +216,7 @@ class OneObjective(Guide):
                 crowded[gaps < request.length(KEEP_OFF)] = 1.0
             return [-worth, crowded, self.violations(prediction)]
 
-        return costs
+        return improvements
 
     def _screen(
         self,

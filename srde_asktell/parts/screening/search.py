@@ -38,7 +38,11 @@ _RESULTS_PER_STEP, _RESULTS_PER_EARLY_STEP, _EARLY, _MOST_STEPS = 16, 2, 32, 24
 
 
 class ScreenedSearch(Search):
-    """One phase of a run. The next phase keeps what was learnt; the next run only the seen points."""
+    """One phase of a run.
+
+    The next phase keeps all that was learnt. The next run keeps only the seen points, what is known of the
+    noise, and the results to beat.
+    """
 
     ticket_width = MixedPopulations.ticket_width
     needs_generations = False
@@ -266,19 +270,21 @@ class ScreenedSearch(Search):
             return
         if self._phase.design_size:
             self._over = self._has_settled()
-        elif populations.generation != self._reviewed:
+            return
+        if populations.generation != self._reviewed:
             self._reviewed = populations.generation
             self._over = self._stagnation.has_stagnated(populations.top, self.box, self._phase.patience)
-        self._over |= used >= self.clock.end and not self._phase.design_size
+        self._over |= used >= self.clock.end
 
     def _has_settled(self) -> bool:
         """Whether a run that the model leads should give way. With several objectives it never does."""
-        guide, used, length = self._guide, self.clock.used, self._phase.length
-        left = self._budget - used
-        if isinstance(guide, OneObjective) and not guide.progress.spread and left < UNSCREENED:
-            return False  # nothing was found yet, and this run covers the box better than chance
-        if not isinstance(guide, OneObjective) or used < self._planned_end() or 0 < left < length:
+        if not isinstance(self._guide, OneObjective):
             return False
-        return (
-            guide.progress.stall >= length // 4 or used >= self._planned_end() + length or left >= UNSCREENED
-        )
+        progress, used, length = self._guide.progress, self.clock.used, self._phase.length
+        left, end = self._budget - used, self._planned_end()
+        if used < end or 0 < left < length:
+            return False
+        if left >= UNSCREENED:
+            return True
+        # While nothing was found, this run covers the box better than chance.
+        return bool(progress.spread) and (progress.stall >= length // 4 or used >= end + length)
