@@ -9,6 +9,7 @@ from srde_asktell.algorithms.srde import SRDE
 from srde_asktell.core.optimizer import Optimizer, load
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import SmallBudgetWarning, UnusedResultsWarning
+from srde_asktell.pareto import non_dominated
 from srde_asktell.space.parameters import Categorical, Float, Int
 from srde_asktell.space.region import NoAllowedPointError
 
@@ -50,6 +51,7 @@ __all__ = [
     "load",
     "minimize",
     "minimize_async",
+    "non_dominated",
     "read_history",
     "scipy_method",
 ]

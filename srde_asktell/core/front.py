@@ -1,7 +1,4 @@
-"""The Pareto front: the feasible results that no other result dominates.
-
-One result dominates another if it is at least as good in every objective, and better in one.
-"""
+"""The Pareto front: the feasible results that no other result dominates."""
 
 from __future__ import annotations
 
@@ -11,6 +8,7 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats
 from srde_asktell.core.trial import FrontPoint
+from srde_asktell.pareto import dominates
 from srde_asktell.space.naming import Naming
 from srde_asktell.state import Stored
 
@@ -50,12 +48,12 @@ class Front(Stored):
         """Note feasible results, given a row for each."""
         for vector, row in zip(x, scores, strict=True):
             score = row[:, None]
-            if _dominate(self._scores, score).any() or _dominate(self._dropped, score).any():
+            if dominates(self._scores, score).any() or dominates(self._dropped, score).any():
                 continue
             member = FrontPoint(vector, tuple((row * self._signs).tolist()), self._naming)
             if member in compress(self._members, (self._scores == score).all(axis=0)):
                 continue
-            self._keep(~_dominate(score, self._scores))
+            self._keep(~dominates(score, self._scores))
             self._members.append(member)
             self._scores, self._gaps = np.hstack([self._scores, score]), np.append(self._gaps, 0.0)
             self._listed = None
@@ -105,8 +103,3 @@ class Front(Stored):
             squares = np.square((scores - scores[:, place, None]) / self._scales[:, None])
             distances: Floats = np.minimum(squares.sum(axis=0), HUGE)
         return distances
-
-
-def _dominate(first: Floats, second: Floats) -> Bools:
-    dominating: Bools = np.logical_and.reduce(first <= second) & np.logical_or.reduce(first < second)
-    return dominating

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.pareto import non_dominated
 from srde_asktell.runner.experiment import Experiment
 from srde_asktell.runner.result import Result
 
@@ -35,11 +36,7 @@ class Outcomes(NamedTuple):
     def nondominated(self) -> Floats:
         """The values of the feasible results that no other dominates, from best to worst in the first."""
         losses = np.unique(self.values[self.feasible & self.legal] * self.signs, axis=0)
-        kept = np.ones(len(losses), dtype=bool)
-        for place in range(len(losses)):  # sorted, so a row can dominate only later ones
-            if kept[place]:
-                kept[place + 1 :] &= (losses[place + 1 :] < losses[place]).any(axis=1)
-        values: Floats = losses[kept] * self.signs
+        values: Floats = losses[non_dominated(losses)] * self.signs
         return values
 
 

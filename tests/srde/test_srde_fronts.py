@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from srde_helpers import BOX, drive
 
-from srde_asktell import SRDE, Categorical, Float, Int
-from srde_asktell.parts.operators.survival import non_dominated, survivors
+from srde_asktell import SRDE, Categorical, Float, Int, non_dominated
+from srde_asktell.parts.operators.survival import survivors
 
 ENDS = np.array([[-3.0, 1, 2], [3.0, 1, 2]])
 
@@ -117,3 +117,12 @@ def test_dominance_and_survival_agree_with_moocore(objectives):
     assert sorted(objectives[kept].tolist()) == sorted(front.tolist())
     both = np.vstack([front, objectives])
     assert non_dominated(both, settled=len(front)).nonzero()[0].tolist() == list(range(len(front)))
+
+
+def test_the_front_of_a_long_table_leaves_out_failures():
+    table = np.random.default_rng(0).integers(0, 40, (700, 3)).astype(float)
+    expected = pytest.importorskip("moocore").is_nondominated(table)
+    kept = non_dominated(np.vstack([[-1, -1, np.nan], table]))
+    assert kept.tolist() == [False, *expected.tolist()]
+    with pytest.raises(ValueError, match="a row for each result"):
+        non_dominated([1, 2])

@@ -4,27 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats, Ints
+from srde_asktell.arrays import HUGE, Floats, Ints
+from srde_asktell.pareto import non_dominated
 
 # A point that is barely best in one objective and dreadful in another would stretch the scale. It is
 # left out if it is dominated once each objective has this share of the others added.
 _TRADE_OFF = 0.003
 _FARTHEST = 1e6
-
-
-def non_dominated(objectives: Floats, settled: int = 0) -> Bools:
-    """Which rows no other is as good as in every objective; of equal rows, the first.
-
-    The first `settled` rows are taken not to dominate each other.
-    """
-    if not len(new := objectives[settled:]):
-        return np.ones(len(objectives), dtype=bool)
-    covers, covered = _excess(new, objectives) <= 0, _excess(objectives, new).T <= 0
-    # Of two equal rows, the first counts as dominating.
-    lag = np.arange(settled, len(objectives))[:, None] - np.arange(len(objectives))
-    kept: Bools = np.asarray(~(covers & (~covered | (lag < 0))).any(axis=0))
-    kept[settled:] &= ~(covered & (~covers | (lag > 0))).any(axis=1)
-    return kept
 
 
 class Scaling:

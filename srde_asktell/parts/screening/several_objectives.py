@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Ints, Rng
-from srde_asktell.parts.operators.survival import Scaling, non_dominated, survivors
+from srde_asktell.pareto import non_dominated
+from srde_asktell.parts.operators.survival import Scaling, survivors
 from srde_asktell.parts.restarts.design import covering_point
 from srde_asktell.parts.screening.acquisition import HypervolumeGain
 from srde_asktell.parts.screening.candidates import Candidates, Request
