@@ -8,7 +8,7 @@ from srde_asktell.algorithms.registry import CLASS_NAMES as _CLASS_NAMES
 from srde_asktell.algorithms.srde import SRDE
 from srde_asktell.core.optimizer import Optimizer, load
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.core.warnings import SmallBudgetWarning, UnusedResultsWarning
+from srde_asktell.core.warnings import MissingConstraintsWarning, SmallBudgetWarning, UnusedResultsWarning
 from srde_asktell.pareto import non_dominated
 from srde_asktell.space.parameters import Categorical, Float, Int
 from srde_asktell.space.region import NoAllowedPointError
@@ -41,6 +41,7 @@ __all__ = [
     "FrontPoint",
     "Int",
     "MadDE",
+    "MissingConstraintsWarning",
     "NoAllowedPointError",
     "Optimizer",
     "Result",
@@ -75,20 +76,20 @@ if TYPE_CHECKING:
     from srde_asktell.algorithms.nl_shade_rsp import NLSHADERSP
     from srde_asktell.algorithms.rasp_shade import RASPSHADE
     from srde_asktell.algorithms.shade import SHADE
+    from srde_asktell.record.experiment import Experiment
+    from srde_asktell.record.file.checkpoint import read_history
     from srde_asktell.runner.api import minimize, minimize_async
-    from srde_asktell.runner.checkpoint import read_history
-    from srde_asktell.runner.experiment import Experiment
     from srde_asktell.runner.result import Result
     from srde_asktell.scipy_adapter import scipy_method
 else:
     # Imported on first use, so that plain ask/tell does not wait for them.
     _LAZY = {
         **{kind: f"algorithms.{name.replace('-', '_')}" for name, kind in _CLASS_NAMES.items()},
-        "Experiment": "runner.experiment",
+        "Experiment": "record.experiment",
         "Result": "runner.result",
         "minimize": "runner.api",
         "minimize_async": "runner.api",
-        "read_history": "runner.checkpoint",
+        "read_history": "record.file.checkpoint",
         "scipy_method": "scipy_adapter",
     }
 

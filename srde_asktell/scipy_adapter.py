@@ -14,8 +14,9 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.runner.api import minimize
 from srde_asktell.runner.result import Result
+from srde_asktell.runner.stopping import CallBudget
 from srde_asktell.space.space import Space
-from srde_asktell.validation import brief
+from srde_asktell.validation import as_whole, brief
 
 _EVALUATIONS_PER_DIMENSION = 200
 _MINIMIZE_OPTIONS = inspect.signature(minimize).parameters.keys() - {"fun", "space"}
@@ -54,7 +55,7 @@ def scipy_method(
         constraints: `LinearConstraint` or `NonlinearConstraint` objects, or SciPy's dicts.
         callback: Called after each evaluation, in either of SciPy's forms. It stops the run by raising
             `StopIteration`.
-        budget: The number of evaluations, by default 200 per dimension.
+        budget: The most calls of `fun`, retries and the like included. By default 200 per dimension.
         maxfev: The same as `budget`. Of several limits, the least holds.
         maxfun: The same as `budget`.
         maxiter: The same as `budget`.
@@ -84,7 +85,7 @@ def scipy_method(
     result = minimize(
         partial(_evaluate, fun, args, [_read_constraint(constraint) for constraint in listed]),
         box,
-        min(limits, default=_EVALUATIONS_PER_DIMENSION * len(x0)),
+        CallBudget(as_whole("budget", min(limits, default=_EVALUATIONS_PER_DIMENSION * len(x0)), minimum=1)),
         start_points=[np.clip(x0, *box.T), *(x for x, _ in further_starts)],
         callback=None if callback is None else partial(_call_back, callback),
         **{"progress": bool(disp) and find_spec("tqdm") is not None, **options},
@@ -100,7 +101,7 @@ def scipy_method(
         success=success,
         status=int(not success),
         message=message,
-        nfev=result.n_evaluations,
+        nfev=result.n_calls,
         nit=result.n_evaluations,
     )
 

@@ -18,6 +18,10 @@ MAX_ROWS = 10_000_000
 MAX_COORDINATES = 100_000_000
 
 
+class NotRealError(TypeError):
+    """A complex number or a word, as a function may give where it is not defined."""
+
+
 def as_number(name: str, value: Any) -> float:
     """A float from a NumPy scalar, a one-element array or anything with `__float__`, but never from text."""
     if isinstance(value, float):
@@ -32,7 +36,9 @@ def as_number(name: str, value: Any) -> float:
             return math.inf if plain > 0 else -math.inf
         except (AttributeError, TypeError, ValueError, RuntimeError):
             pass
-    raise TypeError(f"{name} must be one real number, got {brief(value)}")
+    is_word = isinstance(plain, str) and not any(map(str.isdigit, plain))
+    kind = NotRealError if is_word or isinstance(plain, complex) else TypeError
+    raise kind(f"{name} must be one real number, got {brief(value)}")
 
 
 def is_missing(value: Any) -> bool:

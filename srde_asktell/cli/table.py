@@ -17,7 +17,10 @@ from srde_asktell.cli.notation import Parameter, parse_choice, parse_number, val
 _PREFIX = "params_"
 _SEPARATORS = ",;\t|"
 _FAILURES = {"", "na", "n/a", "#n/a", "null", "none"}
-_CONSTRAINT = re.compile(r"(constraint|equality)_\d+")
+_NUMBERED = re.compile(r"(constraint|equality)_\d+")
+_CONSTRAINT = re.compile(rf"{_NUMBERED.pattern}|system_attrs_constraints:.*")
+# Columns of Optuna's `trials_dataframe()` that `add_many` takes as text.
+_OPTUNA_TEXTS = "state", "system_attrs_constraints"
 
 Row = tuple[int, list[str]]
 
@@ -36,6 +39,8 @@ def read_table(path: str, space: Mapping[str, Parameter], objectives: int, decim
     needed = [*parameters, *value_columns(objectives)]
     header, rows = _split(path, _decode(Path(path).read_bytes()), needed)
     used = [name for name in header if name in needed or _CONSTRAINT.fullmatch(name)]
+    is_study = "number" in header and "state" in header
+    texts = [name for name in _OPTUNA_TEXTS if is_study and name in header]
     if repeated := [name for name in used if used.count(name) > 1]:
         raise ValueError(f"{path} has two columns named {_listed(repeated[:1])}: remove one")
     if not rows:
@@ -54,8 +59,9 @@ def read_table(path: str, space: Mapping[str, Parameter], objectives: int, decim
                 name: _parse(f"{where}: {_listed([name])}", record[name], parameters.get(name), decimal_comma)
                 for name in used
             }
+            | {name: record[name] or None for name in texts}
         )
-    is_history = "trial" in header and "feasible" in header  # whose other columns are expected
+    is_history = is_study or ("trial" in header and "feasible" in header)  # whose other columns are expected
     return Table(records, [] if is_history else [name for name in header if name and name not in used])
 
 
@@ -88,7 +94,8 @@ def _split(path: str, text: str, needed: list[str]) -> tuple[list[str], list[Row
 
 def _as_header(cells: list[str], needed: list[str]) -> list[str]:
     """The cells, with each needed name in place of its closest spelling."""
-    header = [_folded(cell) if _CONSTRAINT.fullmatch(_folded(cell)) else cell for cell in cells]
+    header = [_folded(cell) if _NUMBERED.fullmatch(_folded(cell)) else cell for cell in cells]
+    header = [re.sub(r"^values(?=_\d+$)", "value", cell) for cell in header]  # as Optuna spells them
     for spelling in (str, _folded):
         for prefix in ("", _PREFIX):
             missing = {spelling(name): name for name in needed if name not in header}

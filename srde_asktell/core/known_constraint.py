@@ -33,6 +33,10 @@ class KnownConstraint(Stored):
                 return _lost_rule
         return self._rule
 
+    @property
+    def is_lost(self) -> bool:
+        return self.rule is _lost_rule
+
     def prepare_for_pickling(self) -> None:
         if self._is_pickling:
             raise pickle.PicklingError("the rule refers to its own optimizer")

@@ -13,15 +13,17 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats, all_between
 from srde_asktell.core.adoptions import Adoptions
-from srde_asktell.core.known_constraint import KnownConstraint
-from srde_asktell.core.objectives import Objectives, read_single
-from srde_asktell.core.outcomes import as_constraint_row, as_constraint_table, make_results, one_result
+from srde_asktell.core.answers.reports import Reports
+from srde_asktell.core.feasibility import UNMEASURED, Feasibility
 from srde_asktell.core.pending import PendingTrials
 from srde_asktell.core.proposals import propose_after, propose_allowed
-from srde_asktell.core.reports import Reports
+from srde_asktell.core.ranking import search_results
+from srde_asktell.core.told.known_results import KnownResults, read_known
+from srde_asktell.core.told.objectives import Objectives, read_single
+from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import warn_of_small_budget
-from srde_asktell.parts.population import FAILED, Results
+from srde_asktell.parts.population import FAILED
 from srde_asktell.parts.restarts.archive import RestartArchive
 from srde_asktell.parts.restarts.runs import Runs, initial_members
 from srde_asktell.parts.search import Search, Setting, Status, Ticket
@@ -30,7 +32,7 @@ from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.state import FormatError, Stored, restore
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
-from srde_asktell.validation import as_results, as_whole, brief, check_rows, most_rows
+from srde_asktell.validation import as_results, as_whole, brief, check_rows, is_single, most_rows
 
 Numbers = Sequence[SupportsFloat | None] | Floats
 Table = Sequence[Numbers | None] | Floats
@@ -72,8 +74,8 @@ class Optimizer(Stored):
         known_constraint: Rule | None = None,
     ) -> None:
         self._objectives = Objectives(objectives, maximize, self._most_objectives)
-        self._known_constraint = None if known_constraint is None else KnownConstraint(known_constraint)
         self._space = Space(space)
+        self._feasibility = Feasibility(self._space, known_constraint)
         self._budget = None if budget is None else as_whole("budget", budget, minimum=1)
         self._seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
         self._n_told = 0
@@ -109,8 +111,8 @@ class Optimizer(Stored):
         """
         if key is not None:
             key = as_whole("key", key, minimum=0)
-        if fixed is not None or self._known_constraint is not None:
-            region = Region(self._space, self.known_constraint, fixed)
+        if fixed is not None or self._feasibility.known_constraint is not None:
+            region = self._feasibility.region(fixed)
             if region.has_rule or len(region.pinned):
                 return self._ask_within(region, key)
         if self._search.is_over():  # `_restart_if_over`, without the cost of a call
@@ -139,8 +141,8 @@ class Optimizer(Stored):
                     f"count is {count:,}, past the limit of {largest:,} for this search, which checks each "
                     "point by itself: pass a smaller count"
                 )
-        if self._known_constraint is not None and count != 0:
-            x, points, tickets = self._propose_within(Region(self._space, self.known_constraint), count, None)
+        if self._feasibility.known_constraint is not None and count != 0:
+            x, points, tickets = self._propose_within(self._feasibility.region(), count, None)
             return self._pending.issue_batch(x, points, tickets)
         self._restart_if_over()
         search = self._search
@@ -165,14 +167,16 @@ class Optimizer(Stored):
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
                 failure: it spends budget, ranks last and is never best.
-            constraints: Values g, each met when g <= 0.
+            constraints: Values g, each met when g <= 0. If other results have any, a result without them is
+                not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
         """
         trial = self._pending.find(trial)
-        if constraints is None and equalities is None and self._objectives.count == 1:
+        is_plain = constraints is None and equalities is None and self._objectives.count == 1
+        if is_plain and (isinstance(value, float) or is_single(value)):
             number = float(value) if isinstance(value, float) else read_single("value", value)
             score = self._objectives.signs[0] * number
-            if -HUGE < score < HUGE:  # `_absorb`, without its arrays
+            if -HUGE < score < HUGE and self._feasibility.note_unconstrained():  # `_absorb`, without arrays
                 if self._search.is_over():
                     self._restart()
                 search = self._search
@@ -185,11 +189,11 @@ class Optimizer(Stored):
                 if search.has_estimate:
                     self._reports.shortlist.note(trial._x[None], trial._point[None], np.array([score]))
                 return
-        scores = self._objectives.scores(self._objectives.read_one("value", value)[None])
-        results = one_result(trial._point, trial._ticket, scores, constraints, equalities)
+        outputs = read_result(self._objectives, value, constraints, equalities)
         self._restart_if_over()
         self._pending.remove(trial)
-        self._absorb(results, trial._x[None], scores, spent=1)
+        legal = self._feasibility.settle([trial._id])
+        self._absorb(trial._x[None], trial._point[None], np.array([trial._ticket]), outputs, legal, False)
 
     def tell_many(
         self,
@@ -202,21 +206,16 @@ class Optimizer(Stored):
 
         Args:
             trials: A batch, or any trials or their ids.
-            values: A value for each trial; with several objectives, a row for each.
+            values: A value for each trial; with several objectives, a row for each. A table with columns such
+                as `value_0` and `constraint_0` is read by name, and its rows by any `id` column.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
         batch = trials if type(trials) is Batch and self._pending.holds_whole(trials) else None
         found = self._pending.find_all(trials) if batch is None else []
-        count = len(found if batch is None else batch._x)
-        scores = self._objectives.scores(self._objectives.read_many("values", values))
-        if len(scores) != count:
-            raise ValueError(f"values has length {len(scores)}: give one for each of the {count} trials")
-        tables = (
-            as_constraint_table("constraints", constraints, count),
-            as_constraint_table("equalities", equalities, count),
-        )
-        if not count:
+        ids = [trial._id for trial in found] if batch is None else batch._ids
+        outputs = read_results(self._objectives, ids, values, constraints, equalities)
+        if not ids:
             return
         self._restart_if_over()
         if batch is not None:
@@ -227,7 +226,7 @@ class Optimizer(Stored):
             x, points, tickets = (np.array(column) for column in zip(*rows, strict=True))
             for trial in found:
                 self._pending.remove(trial)
-        self._absorb(make_results(points, tickets, scores, *tables), x, scores, spent=count)
+        self._absorb(x, points, tickets, outputs, self._feasibility.settle(ids), is_known=False)
 
     def abandon(self, trial: Trial | int) -> None:
         """Forget a pending trial that will never be evaluated. It spends no budget.
@@ -237,6 +236,7 @@ class Optimizer(Stored):
         """
         trial = self._pending.find(trial)
         self._pending.remove(trial)
+        self._feasibility.settle([trial._id])
         self._search.release(trial._point, trial._ticket)
         self._adoptions.discard(trial._point, trial._ticket)
 
@@ -247,8 +247,7 @@ class Optimizer(Stored):
             point: A vector like `trial.x`, or values by name. The known constraint must allow it.
         """
         x, encoded = self._space.encode(point)
-        if not self._allows(x):
-            raise ValueError(f"point {brief(self._space.params(x))} breaks known_constraint: pass another")
+        self._feasibility.require("point", x)
         self._queue.append((x, encoded))
 
     def add(
@@ -266,10 +265,8 @@ class Optimizer(Stored):
             constraints: As in `tell`.
             equalities: As in `tell`.
         """
-        x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
-        values = self._objectives.read_one("value", value)
-        tables = as_constraint_row("constraints", constraints), as_constraint_row("equalities", equalities)
-        self._learn_from(x[None], encoded[None], np.array([True]), values[None], *tables)
+        x, _ = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
+        self.add_many(KnownResults(x[None], read_result(self._objectives, value, constraints, equalities)))
 
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
@@ -282,18 +279,27 @@ class Optimizer(Stored):
             table: A list of dicts, a DataFrame, a dict of columns, or the history of a run. It has a column
                 for each parameter and one named `value`, in which a blank is a failure. Several objectives
                 go in `value_0`, `value_1`, ..., and constraints in `constraint_0`, ... and `equality_0`, ...
+                Optuna's `trials_dataframe()` is such a table, its constraints included.
         """
-        from srde_asktell.core.known_results import read_known  # here, to keep importing the package quick
-
-        known = read_known("table", table, self._space, self._objectives.count)
-        if len(known.x):
-            self._learn_from(*self._space.locate(known.x), known.values, known.constraints, known.equalities)
+        known = read_known("table", table, self._space, self._objectives)
+        if not len(known.x):
+            return 0
+        legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
+        x, points, _ = self._space.locate(known.x)
+        self._restart_if_over()
+        search, are_legal = self._search, bool(legal.all())
+        points = points if are_legal or search.takes_outside_points else search.box.clip(points)
+        for point in points:
+            search.reserve(point, search.blank_ticket)
+        tickets = np.full((len(points), search.ticket_width), np.nan)
+        self._absorb(x, points, tickets, known.outputs, None if are_legal else legal, is_known=True)
         return len(known.x)
 
     def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
         """Make a trial asked elsewhere pending here, to be told or abandoned like any other.
 
-        This is how workers form one search, and how a search is rebuilt from a record of its trials.
+        This is how workers form one search, and how a search is rebuilt from a record of its trials. If the
+        point breaks the known constraint, its result is learnt from but never reported.
 
         Args:
             point: Its `x` or `params`.
@@ -301,13 +307,19 @@ class Optimizer(Stored):
         """
         x, encoded = self._space.encode(point)
         blank = self._search.blank_ticket
-        if ticket is None:
-            return self._register(x, encoded, blank)
-        numbers = as_results("ticket", ticket)
-        if len(numbers) != len(blank) or not all_between(-2 * FAILED, numbers, 2 * FAILED):
-            raise ValueError(f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}")
-        ticket = self._search.clamped(numbers.tolist())
-        return self._register(x, encoded, ticket if self._adoptions.add(encoded, ticket) else blank)
+        if ticket is not None:
+            numbers = as_results("ticket", ticket)
+            if len(numbers) != len(blank) or not all_between(-2 * FAILED, numbers, 2 * FAILED):
+                raise ValueError(
+                    f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}"
+                )
+            ticket = self._search.clamped(numbers.tolist())
+        is_forbidden = self._feasibility.forbids_adopted(x)
+        is_new = ticket is not None and self._adoptions.add(encoded, ticket)
+        trial = self._register(x, encoded, ticket if ticket and is_new else blank)
+        if is_forbidden:
+            self._feasibility.forbidden.add(trial.id)
+        return trial
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, with its estimated value.
@@ -351,12 +363,15 @@ class Optimizer(Stored):
 
     @property
     def known_constraint(self) -> Rule | None:
-        """The rule that no proposed point may break, or None. Assign to it to change it for later asks."""
-        return None if self._known_constraint is None else self._known_constraint.rule
+        """The rule that no proposed point may break, or None.
+
+        Assign to it to change it. A pending trial that breaks the new rule can be told, but is never best.
+        """
+        return self._feasibility.rule
 
     @known_constraint.setter
     def known_constraint(self, rule: Rule | None) -> None:
-        self._known_constraint = None if rule is None else KnownConstraint(rule)
+        self._feasibility.set_rule(rule, () if rule is None else self.pending)
 
     @property
     def pending(self) -> tuple[Trial, ...]:
@@ -411,26 +426,23 @@ class Optimizer(Stored):
         return f"{type(self).__name__}({figures})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._known_constraint is not None:
-            self._known_constraint.prepare_for_pickling()
+        if (holder := self._feasibility.known_constraint) is not None:
+            holder.prepare_for_pickling()
         return super().__reduce__()
 
     def __deepcopy__(self: AnyOptimizer, memo: dict[int, Any]) -> AnyOptimizer:
         """A copy keeps its known constraint, even one that does not pickle."""
         twin: AnyOptimizer = restore(copy.deepcopy(self._as_plain_data(), memo))
-        twin._known_constraint = self._known_constraint
+        twin._feasibility.known_constraint = self._feasibility.known_constraint
         return twin
 
     def _as_plain_data(self) -> dict[str, Any]:
         state: dict[str, Any] = super().__reduce__()[1][0]
         return state
 
-    def _allows(self, x: Floats) -> bool:
-        return self._known_constraint is None or Region(self._space, self.known_constraint).allows(x)
-
     def _largest_batch(self) -> int:
         largest = self._search.largest_batch
-        return largest if self._known_constraint is None else min(largest, _LARGEST_CONSTRAINED_BATCH)
+        return min(largest, _LARGEST_CONSTRAINED_BATCH) if self._feasibility.known_constraint else largest
 
     def _rest_of_generation(self) -> int:
         remaining = self._search.remaining
@@ -460,7 +472,7 @@ class Optimizer(Stored):
         except BaseException:
             stream.state = position
             if before_restart is not None:
-                vars(self).update(vars(restore(before_restart)), _known_constraint=self._known_constraint)
+                vars(self).update(vars(restore(before_restart)), _feasibility=self._feasibility)
             raise
         for _ in queued:
             self._queue.popleft()
@@ -476,33 +488,32 @@ class Optimizer(Stored):
         self._search.reserve(point, ticket)
         return self._pending.issue(x, point, ticket)
 
-    def _learn_from(
-        self, x: Floats, points: Floats, legal: Bools, values: Floats, *tables: Floats | None
+    def _absorb(
+        self,
+        x: Floats,
+        points: Floats,
+        tickets: Floats,
+        outputs: Outputs,
+        legal: Bools | None,
+        is_known: bool,
     ) -> None:
-        """Absorb outside results. `legal` says which lie on the grid and within the bounds."""
-        if self._known_constraint is not None:
-            legal[legal] = [self._allows(row) for row in x[legal]]
-        self._restart_if_over()
-        search, scores = self._search, self._objectives.scores(values)
-        tickets = np.full((len(points), search.ticket_width), np.nan)
-        results = make_results(points, tickets, scores, *tables)
-        if np.count_nonzero(legal) < len(legal):
-            results.legal = legal
-            results.points = points if search.takes_outside_points else search.box.clip(points)
-        for point in results.points:
-            search.reserve(point, search.blank_ticket)
-        self._absorb(results, x, scores, spent=0)
-
-    def _absorb(self, results: Results, x: Floats, scores: Floats, spent: int) -> None:
+        """Learn from results at reserved points. Known ones spend no budget; only legal ones are reported."""
+        scores, spent = self._objectives.scores(outputs.columns), 0 if is_known else len(x)
+        results = search_results(points, tickets, scores, outputs)
+        results.legal = legal
         self._n_told += spent
         self._search.clock.used += spent
         self._search.absorb(results)
-        if (legal := results.legal) is not None:
+        self._feasibility.review(outputs, is_known)
+        if self._feasibility.note(outputs):
+            self._reports.overturn(UNMEASURED)
+        violations = self._feasibility.violations(outputs, is_known, results.violations)
+        if legal is not None:
             if not legal.any():
                 return
-            results, x, scores = results[legal], x[legal], scores[legal]
+            results, x, scores, violations = results[legal], x[legal], scores[legal], violations[legal]
         self._archive.note(results)
-        self._reports.note(x, results, scores, self._search)
+        self._reports.note(x, results.points, scores, violations, self._search)
 
     def _left(self) -> int | None:
         return None if self._budget is None or self._n_told >= self._budget else self._budget - self._n_told
@@ -518,6 +529,12 @@ class Optimizer(Stored):
         best = self._reports.incumbent.as_population()
         members = initial_members(self._archive, best, search.initial_size, left)
         search.take_over(members, [(trial._point, trial._ticket) for trial in self._pending.listed()])
+
+
+def follow_record(optimizer: Optimizer) -> Feasibility:
+    """Have an optimizer take its verdicts from a record, which gives them through the object returned."""
+    optimizer._feasibility.follows_record = True
+    return optimizer._feasibility
 
 
 def load(path: PathLike) -> Optimizer:

@@ -84,6 +84,10 @@ class Batch(Stored, Sequence[Trial]):
         """The values by name for each trial. `pandas.DataFrame(batch.params)` makes a table of them."""
         return [self._naming.params(x) for x in self._x]
 
+    @property
+    def _ids(self) -> range:
+        return range(self._first_id, self._first_id + len(self._x))
+
     def __len__(self) -> int:
         return len(self._x)
 
@@ -132,7 +136,7 @@ class Best(Stored):
 
     @property
     def violation(self) -> float:
-        """The mean violation of its constraints; 0 if it is feasible."""
+        """The mean violation of its constraints; 0 if it is feasible, and just above 0 if it lacks them."""
         return self._violation
 
     @property

@@ -1,4 +1,4 @@
-"""Warnings about settings that work poorly, and about results that cannot be used."""
+"""Warnings about settings that work poorly, and about results that cannot be used or judged."""
 
 from __future__ import annotations
 
@@ -20,6 +20,37 @@ class UnusedResultsWarning(UserWarning):
     """Some rows of a table of known results could not be learnt from."""
 
 
+class MissingConstraintsWarning(UserWarning):
+    """A result lacks constraints that others have, or could not be checked against the known constraint.
+
+    The result is always kept: where warnings are set to raise, this one is logged instead.
+    """
+
+
+def warn_of_missing_constraints(kind: str, count: int, age: str) -> None:
+    subject = f"1 {age} result has" if count == 1 else f"{count:,} {age} results have"
+    warn_of_unjudged_result(
+        f"{subject} no {kind}, and others have. Such a result is kept, but does not count as feasible: "
+        f"give every result its {kind}, or an empty list where none applies. In a file, correct can add them"
+    )
+
+
+def warn_of_other_number(kind: str, told: int, first: int) -> None:
+    warn_of_unjudged_result(
+        f"the number of {kind} is {told} in this result, and was {first} in the first. Each result is judged "
+        "by those that it has: if one was left out, give NaN in its place. In a file, correct can add it"
+    )
+
+
+def warn_of_unjudged_result(message: str) -> None:
+    try:
+        _warn(message, MissingConstraintsWarning)
+    except MissingConstraintsWarning:  # warnings are set to raise, which must not cost a result
+        import logging
+
+        logging.getLogger("srde_asktell").warning(message)
+
+
 def warn_of_unused_results(name: str, total: int, rows_by_reason: Mapping[str, list[int]]) -> None:
     reasons = []
     for reason, rows in rows_by_reason.items():
@@ -27,27 +58,25 @@ def warn_of_unused_results(name: str, total: int, rows_by_reason: Mapping[str, l
         reasons.append(f"{len(rows):,} because {reason} (row{'s' if len(rows) > 1 else ''} {shown})")
     if reasons:
         count = sum(map(len, rows_by_reason.values()))
-        warnings.warn(
+        _warn(
             f"{count:,} of the {total:,} results in {name} could not be used: {'; '.join(reasons)}. "
             "Rows are counted from 0",
             UnusedResultsWarning,
-            stacklevel=_callers_level(),
         )
 
 
 def warn_of_small_budget(algorithm: str, population_size: int, budget: int | None) -> None:
     if budget is not None and budget < GENERATIONS_TO_ADAPT * population_size:
-        warnings.warn(
+        _warn(
             f"{algorithm} starts with {population_size:,} points, so a budget of {budget:,} leaves it too "
             "few generations to adapt; SRDE is made for small budgets",
             SmallBudgetWarning,
-            stacklevel=_callers_level(),
         )
 
 
-def _callers_level() -> int:
-    """The stack level of the nearest line that is not ours, as the caller of this function counts it."""
-    frame, level = sys._getframe(1), 1
+def _warn(message: str, category: type[Warning]) -> None:
+    """Warn at the nearest line that is not ours."""
+    frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:
         frame, level = frame.f_back, level + 1
-    return level
+    warnings.warn(message, category, stacklevel=level)

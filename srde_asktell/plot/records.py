@@ -10,7 +10,7 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.pareto import non_dominated
-from srde_asktell.runner.experiment import Experiment
+from srde_asktell.record.experiment import Experiment
 from srde_asktell.runner.result import Result
 
 Records = Sequence[Mapping[str, Any]]

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import inspect
+import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
 from srde_asktell.core.optimizer import Directions
+from srde_asktell.record.file.checkpoint import Checkpoint, CheckpointFile
+from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.record.settings import Settings
 from srde_asktell.runner.agenda import Agenda
-from srde_asktell.runner.checkpoint import Checkpoint, CheckpointFile
+from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.choice import ExecutorLike, choose_pool
 from srde_asktell.runner.progress import Progress
-from srde_asktell.runner.recorded_search import RecordedSearch
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import Run
-from srde_asktell.runner.settings import Settings
 from srde_asktell.runner.stopping import Callback, Stopping
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, SpaceLike
@@ -38,6 +40,7 @@ def minimize(
     executor: ExecutorLike | None = None,
     timeout: float | None = None,
     retries: int = 0,
+    outage_wait: float | None = None,
     checkpoint: PathLike | None = None,
     start_points: Iterable[PointLike] | Mapping[str, Any] | None = None,
     target: float | None = None,
@@ -50,9 +53,9 @@ def minimize(
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
     An exception, NaN, a time-out or a dead worker is recorded as a failure, and the run goes on. It stops
-    with an error if the first trials all raise, if `fun` begins to fail where it worked before, if it returns
-    something of the wrong form, or if the executor breaks down. Those trials spend no budget. After `target`,
-    `time_limit` or `callback` stops the run, the trials in flight are still awaited and recorded.
+    with an error if the first trials all raise, if the first result has the wrong form, or if an outage of
+    `fun` or of the executor does not pass. Those trials spend no budget. After `target`, `time_limit` or
+    `callback` stops the run, the trials in flight are still awaited and recorded.
 
     Args:
         fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or
@@ -77,6 +80,8 @@ def minimize(
         timeout: Seconds after which a running call counts as failed. A call in a thread is left running.
         retries: How many more times to call `fun` on a trial after an exception, a time-out or a dead worker.
             Only the last try is recorded, and the trial spends one evaluation.
+        outage_wait: Seconds to keep trying, with growing pauses, once `fun` fails where it worked before or
+            the executor loses its jobs. By default as long as ten calls take, from 30 seconds to an hour.
         checkpoint: A file that records every trial. If it exists, the run resumes from it.
         start_points: Points to evaluate first, within the budget: vectors, dicts, or a table with a column
             for each parameter.
@@ -99,10 +104,13 @@ def minimize(
     agenda = Agenda(objective, start_points, batch_size, known_constraint)
     stopping = Stopping(budget, target, time_limit, callback, objectives)
     pool = choose_pool(objective, executor, workers, timeout)
-    run = Run(_open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries)
+    backoff = Backoff(outage_wait)
+    run = Run(
+        _open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries, backoff
+    )
     with run.running():
         while run.advance():
-            pool.wait()
+            time.sleep(run.pause) if run.pause else pool.wait()
         return run.result()
 
 
@@ -121,6 +129,7 @@ async def minimize_async(
     workers: int = 1,
     timeout: float | None = None,
     retries: int = 0,
+    outage_wait: float | None = None,
     checkpoint: PathLike | None = None,
     start_points: Iterable[PointLike] | Mapping[str, Any] | None = None,
     target: float | None = None,
@@ -144,11 +153,14 @@ async def minimize_async(
     agenda = Agenda(objective, start_points, batch_size, known_constraint)
     stopping = Stopping(budget, target, time_limit, callback, objectives)
     pool = CoroutinePool(objective, workers, timeout)
-    run = Run(_open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries)
+    backoff = Backoff(outage_wait)
+    run = Run(
+        _open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries, backoff
+    )
     try:
         with run.running():
             while run.advance():
-                await pool.wait()
+                await pool.wait(run.pause)
             return run.result()
     finally:
         await pool.wait_closed()

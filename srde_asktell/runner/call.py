@@ -13,14 +13,14 @@ _serials = itertools.count()
 
 @dataclass(eq=False)
 class Call:
-    """The points for one call, and how its tries have gone.
+    """The points for one call.
 
     Attributes:
         numbers: Its trials. A call without any is a probe, whose result is not recorded.
         is_given: Whether they are start points.
         serial: Larger for calls that were made later.
         failures: How many tries have failed.
-        was_interrupted: Whether a try was cut short by something that may have been the function's fault.
+        round: The `Backoff.rounds` at which the latest try began.
     """
 
     numbers: Sequence[int]
@@ -28,7 +28,7 @@ class Call:
     is_given: bool = False
     serial: int = field(default_factory=_serials.__next__)
     failures: int = 0
-    was_interrupted: bool = False
+    round: int = 0
 
     @property
     def is_probe(self) -> bool:

@@ -6,11 +6,11 @@ import contextlib
 import pickle
 import time
 import traceback
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
-from srde_asktell.runner.returns import Outputs
-
-Failure = Literal["error", "crash", "timeout", "unreadable", "lost", "interrupted"]
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import Evaluation as Evaluation
+from srde_asktell.record.events import Failure as Failure
 
 _LONGEST_MESSAGE = 1000
 
@@ -32,26 +32,13 @@ class Raised:
         return _revive, (pickled, _describe(self.error), "".join(traceback.format_exception(self.error)))
 
 
-class Evaluation(NamedTuple):
-    """Times are Unix times. If the call gave no outputs, they are NaN and `failure` says why.
-
-    "error", "crash" and "timeout" are results. These are not, and are never recorded: "unreadable", when the
-    function returned something of the wrong form; "lost", when the machinery around it failed; and
-    "interrupted", when the call was cut short and only another try can tell which of the two was at fault.
-    """
-
-    outputs: Outputs
-    started: float
-    finished: float
-    failure: Failure | None = None
-    message: str | None = None
-    raised: Raised | None = None
-
-
-def failed(failure: Failure, count: int, started: float, error: BaseException) -> Evaluation:
-    return Evaluation(
-        Outputs.failures(count, 1), started, time.time(), failure, _describe(error), Raised(error)
-    )
+def failed(
+    failure: Failure | Literal["interrupted"], count: int, started: float, error: BaseException
+) -> Evaluation:
+    outputs = Outputs.failures(count, 1)
+    if failure == "interrupted":
+        return Evaluation(outputs, started, time.time(), "crash", _describe(error), Raised(error), True)
+    return Evaluation(outputs, started, time.time(), failure, _describe(error), Raised(error))
 
 
 def timed_out(count: int, started: float, timeout: float) -> Evaluation:

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.record.events import Evaluation
+from srde_asktell.runner.backoff import ROUNDS
 from srde_asktell.runner.call import Call
-from srde_asktell.runner.evaluation import Evaluation
 
 # Errors of these types are nearly always mistakes in the code. Others may be how a hard region shows.
 _MISTAKES = NameError, AttributeError, TypeError, LookupError, ImportError, SyntaxError
 FIRST_MISTAKES, FIRST_FAILURES = 8, 32
 
 SHORTEST_STREAK = 8
-PROBES = 3
 # A streak of failures is suspect if it is this unlikely at the rate of failure so far.
 _UNLIKELY = 1e-4
 
@@ -47,7 +47,7 @@ class FailureWatch:
 
     def __init__(self, worked: Iterable[Floats], n_finished: int, n_failed: int) -> None:
         self.has_succeeded = False
-        self._worked = deque(worked, maxlen=PROBES)
+        self._worked = deque(worked, maxlen=ROUNDS)
         self._n_succeeded, self._n_failed = n_finished - n_failed, n_failed
         self._opening = _Opening()
         self._longest_streak = 0
@@ -55,23 +55,16 @@ class FailureWatch:
         self._recent: dict[Call, bool] = {}
         # The failures that no success has started after, or finished after if they were running by then.
         self._suspects: list[Call] = []
-        self._probe: Call | None = None
-        self._failed_probes = 0
         self._streak = 0
 
     def started(self, call: Call) -> None:
-        if not call.is_probe:
-            self._recent[call] = False
+        self._recent[call] = False
 
     def finished(self, call: Call, evaluation: Evaluation) -> None:
         failed = evaluation.outputs.failed
-        if call.is_probe:
-            self._probe = None
         if not failed.all():
             self._note_success(call, call.x[failed.argmin()])
-        elif call.is_probe:
-            self._failed_probes += self._streak > 0
-        else:
+        elif not call.is_probe:
             self._note_failure(call, evaluation)
 
     @property
@@ -89,18 +82,19 @@ class FailureWatch:
         # Start points may well lie together in a hard region.
         return sum(len(call.x) for call in first if not call.is_given) >= FIRST_FAILURES
 
-    def probe(self) -> Call | None:
-        """The probe to start now, if one is due."""
-        if not self._streak or self._probe is not None or self._streak < self._patience():
-            return None
-        self._probe = Call((), self._worked[-1 - self._failed_probes % len(self._worked)][None])
-        return self._probe
+    @property
+    def suspects_outage(self) -> bool:
+        return self._streak > 0 and self._streak >= self._patience()
 
-    def outage(self) -> list[int]:
-        """The trials that an outage has failed, once the probes have shown that there is one."""
-        if self._failed_probes < PROBES:
-            return []
-        return [number for call in self._suspects for number in call.numbers]
+    def probe(self) -> Call:
+        self._worked.rotate()
+        return Call((), self._worked[0][None])
+
+    def take_suspects(self) -> list[int]:
+        """The trials of the latest failures, which are then forgotten."""
+        numbers = [number for call in self._suspects for number in call.numbers]
+        self._suspects, self._recent, self._streak = [], {}, 0
+        return numbers
 
     def _patience(self) -> float:
         shortest = SHORTEST_STREAK if self._n_succeeded > 1 else FIRST_FAILURES  # one success may be luck
@@ -118,7 +112,7 @@ class FailureWatch:
         self._recent = {other: failed for other, failed in self._recent.items() if other.serial > call.serial}
         before, self._streak = self._streak, self._measure_streak()
         if self._streak < before:
-            self._longest_streak, self._failed_probes = max(self._longest_streak, before), 0
+            self._longest_streak = max(self._longest_streak, before)
 
     def _note_failure(self, call: Call, evaluation: Evaluation) -> None:
         opening = self._opening

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.core.objectives import Objectives
+from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
 from srde_asktell.space.parameters import Categorical, Int, Parameter
@@ -52,7 +52,7 @@ class Objective:
         try:
             outputs = read_returned(returned, self.objectives, count if self.vectorized else None)
         except Exception as error:
-            return failed("unreadable", count, started, error)
+            return failed("error", count, started, error)
         return Evaluation(outputs, started, time.time())
 
 

@@ -58,7 +58,7 @@ class Progress:
             self.show_failure(f"Trial {numbers[0]} failed", evaluation)
         if self._bar is not None:
             self._bar.set_postfix_str(_summary(optimizer, n_failed), refresh=False)
-            self._bar.update(len(numbers))
+            self._bar.update(optimizer.n_told - self._bar.n)
 
     def close(self) -> None:
         if self._bar is not None:

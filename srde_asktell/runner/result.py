@@ -10,7 +10,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.trial import Best, FrontPoint
-from srde_asktell.runner.history import History, Record
+from srde_asktell.record.history import History, Record
 
 StopReason = Literal["budget", "target", "time_limit", "callback"]
 
@@ -31,11 +31,14 @@ class Result:
             with `x`, `params` and `values`. With one objective, it holds the best result if that is feasible.
         stop_reason: "budget", "target", "time_limit" or "callback"; None while the run goes on.
         n_evaluations: Trials finished, failures included.
-        n_failed: Those that gave no value.
+        n_calls: Points given to the function: those trials, and this run's retries and tests for an outage.
+        n_failed: The trials that gave no value.
         seed: The seed given, or the one picked.
     """
 
-    def __init__(self, optimizer: Optimizer, history: History, stop_reason: StopReason | None) -> None:
+    def __init__(
+        self, optimizer: Optimizer, history: History, stop_reason: StopReason | None, n_calls: int
+    ) -> None:
         if optimizer.objectives == 1:
             best = optimizer.best
             self.x: Floats = np.full(len(history.space.low), np.nan) if best is None else best.x.copy()
@@ -45,6 +48,7 @@ class Result:
         self.feasible = bool(self.front)
         self.stop_reason = stop_reason
         self.n_evaluations = history.n_finished
+        self.n_calls = n_calls
         self.n_failed = history.n_failed
         self.seed = optimizer.seed
         self._history = history

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import contextlib
 import logging
-from collections import Counter, deque
+import math
+from collections import deque
 from collections.abc import Iterator
 
 from srde_asktell.arrays import Floats
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import Evaluation, Finished, Withdrawn
+from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.agenda import Agenda
+from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
-from srde_asktell.runner.evaluation import Evaluation
-from srde_asktell.runner.events import Finished, Withdrawn
-from srde_asktell.runner.failure_watch import PROBES, FailureWatch
+from srde_asktell.runner.failure_watch import FailureWatch
 from srde_asktell.runner.pools.pool import Pool
 from srde_asktell.runner.progress import Progress
-from srde_asktell.runner.recorded_search import RecordedSearch
 from srde_asktell.runner.result import Result
-from srde_asktell.runner.returns import Outputs
+from srde_asktell.runner.returns import WrongFormError
 from srde_asktell.runner.stopping import Stopping
 from srde_asktell.validation import as_whole
 
@@ -25,11 +27,16 @@ _log = logging.getLogger("srde_asktell")
 
 # Seconds: long enough for an `Experiment` to finish an ask. Another run would hold the lock until it ends.
 _LOCK_PATIENCE = 1.0
-_MOST_LOSSES = 3
+# Seconds between looks at the calls in flight and at the clock, during a pause.
+_LONGEST_SLEEP = 0.1
 
 
 class Run:
-    """Use it as `with run.running(): while run.advance(): pool.wait()`."""
+    """Use it as `with run.running(): while run.advance(): sleep(run.pause) if run.pause else pool.wait()`.
+
+    A failure is a result, unless it is *withdrawn*: then its trial is pending again, and has spent no budget.
+    That happens to the first failures if they look like a bug, and to a streak if probes fail too.
+    """
 
     def __init__(
         self,
@@ -39,6 +46,7 @@ class Run:
         pool: Pool,
         progress: Progress,
         retries: int,
+        backoff: Backoff,
     ) -> None:
         self._search = search
         self._agenda = agenda
@@ -46,19 +54,22 @@ class Run:
         self._pool = pool
         self._progress = progress
         self._retries = as_whole("retries", retries, minimum=0)
+        self._backoff = backoff
+        self.pause = 0.0
         self._calls: dict[int, Call] = {}
         self._repeats: deque[Call] = deque()
-        # How often the pool has lost each call since it last delivered any.
-        self._losses: Counter[Call] = Counter()
         self._idle = list(reversed(range(pool.size)))
+        # Calls with a lower serial began before the latest outage was over, and their failures are its work.
+        self._outage_end: float = 0
         # What ends the run once the calls in flight have. A full queue must not cost the hours they have run.
         self._error: BaseException | None = None
-        self._is_fun_broken = self._is_retracted = False
+        self._is_fun_broken = False
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
         """Begin or resume. However the run ends, its results are recorded and the workers released."""
-        with self._search.checkpoint.locked(_LOCK_PATIENCE):
+        checkpoint = self._search.checkpoint
+        with checkpoint.locked(_LOCK_PATIENCE):
             self._begin()
             try:
                 with contextlib.closing(self._progress), contextlib.closing(self._pool):
@@ -67,51 +78,65 @@ class Run:
                     except BaseException:
                         self._salvage()
                         raise
+                checkpoint.mend()
             except BaseException as error:
-                self._say_how_to_resume(error)
+                with contextlib.suppress(OSError):  # it must not hide the first error
+                    self._leave_after(error)
                 raise
 
     def advance(self) -> bool:
         """Record the calls that have ended and give idle workers new ones. False once the run is over."""
         for worker, evaluation in self._pool.finished():
-            if self._settle(worker, evaluation):
+            if self._settle(worker, evaluation) and self._error is None:
                 self._stopping.check(self._search.optimizer)
                 self._stopping.consult(self.result)
+        self.pause = 0.0
         if self._error is None:
             self._stopping.check(self._search.optimizer)
-        while self._idle and self._error is None and self._start_next():
+            if self._repeats or self._stopping.reason in (None, "budget"):
+                self.pause = min(self._backoff.pause, _LONGEST_SLEEP)
+        while self._idle and self._error is None and not self.pause and self._start_next():
             pass
-        if self._calls:
+        if self._calls or self.pause:
             return True
-        if self._error is None and (error := self._watch.first_error) and self._has_only_errors():
+        watch = self._watch
+        if (
+            self._error is None
+            and (error := watch.first_error)
+            and (watch.suspects_bug or not self._had_returned)
+        ):
+            self._withdraw_suspects()
             advice = "If such failures are expected, catch them in fun and return NaN"
             self._blame_fun(error, f"The first evaluations all failed, which looks like a bug. {advice}")
         if self._error is not None:
-            self._raise(self._error)
+            raise self._error
+        self._stopping.reason = self._stopping.reason or "budget"
         return False
 
     def result(self) -> Result:
-        return Result(self._search.optimizer, self._search.history, self._stopping.reason)
+        search, stopping = self._search, self._stopping
+        return Result(search.optimizer, search.history, stopping.reason, stopping.n_calls)
 
     def _begin(self) -> None:
         search = self._search
         search.set_up(self._stopping.budget)
         self._agenda.begin(search)
         history, optimizer = search.history, search.optimizer
-        self._n_resumed = history.n_finished
+        self._n_resumed = self._stopping.n_calls = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
         self._had_returned = any(step.evaluation.failure not in ("error", "crash") for step in finished)
-        worked: list[Floats] = [member.x for member in optimizer.front[:PROBES]]
-        worked.extend(x for step in finished for x in step.x[~step.evaluation.outputs.failed][-PROBES:])
+        worked: list[Floats] = [member.x for member in optimizer.front[:ROUNDS]]
+        worked.extend(x for step in finished for x in step.x[~step.outputs.failed][-ROUNDS:])
         self._watch = FailureWatch(worked, history.n_finished, history.n_failed)
         self._progress.begin(optimizer, history.n_failed)
 
-    def _has_only_errors(self) -> bool:
-        return self._watch.suspects_bug or not self._had_returned
+    @property
+    def _is_down(self) -> bool:
+        return self._outage_end == math.inf
 
     def _start_next(self) -> bool:
         try:
-            if (call := self._next_call()) is None:
+            if not self._stopping.allows_call() or (call := self._next_call()) is None:
                 return False
             self._pool.start(self._idle[-1], call.x)
         except Exception as error:
@@ -119,16 +144,22 @@ class Run:
             if self._calls:
                 _log.error("A trial could not start (%r), so the run ends once those in flight have.", error)
             return False
-        self._calls[self._idle.pop()] = call
+        self._calls[self._idle.pop()], call.round = call, self._backoff.rounds
+        self._stopping.n_calls += len(call.x)
         return True
 
     def _next_call(self) -> Call | None:
         if self._repeats:
             return self._repeats.popleft()
         reason = self._stopping.reason
-        if reason in (None, "budget") and (probe := self._watch.probe()):
-            return probe
-        if reason is None and not self._watch.suspects_bug and (call := self._agenda.take()):
+        is_probe_due = reason in (None, "budget") and (self._is_down or self._watch.suspects_outage)
+        if is_probe_due and not any(call.is_probe for call in self._calls.values()):
+            return self._watch.probe()
+        if (
+            reason is None
+            and not (self._is_down or self._watch.suspects_bug)
+            and (call := self._agenda.take())
+        ):
             self._watch.started(call)
             return call
         return None
@@ -137,85 +168,106 @@ class Run:
         """Deal with the end of a try, and say whether that gave a result."""
         call = self._calls.pop(worker)
         self._idle.append(worker)
-        if evaluation.failure == "interrupted" and call.was_interrupted:
-            evaluation = evaluation._replace(failure="crash")
-        if self._error is not None and evaluation.outputs.failed.all():
-            return False  # what ends the run may have caused this too, so the trial stays pending
-        if evaluation.failure in ("lost", "interrupted"):
-            self._repeat_lost(call, evaluation)
+        has_failed = bool(evaluation.outputs.failed.all())
+        if not has_failed:
+            self._note_success(call, evaluation)
+        elif not self._accept_failure(call, evaluation):
             return False
-        if evaluation.failure == "unreadable":
-            self._refuse_unreadable(evaluation)
-            return False
-        self._losses.clear()
-        if evaluation.failure is not None and call.failures < self._retries:
+        self._watch.finished(call, evaluation)
+        if not call.is_probe:
+            self._record(call, evaluation, worker)
+        return not call.is_probe
+
+    def _note_success(self, call: Call, evaluation: Evaluation) -> None:
+        if not call.is_probe:
+            self._backoff.note_success(evaluation.finished - evaluation.started)
+        if not self._is_down:
+            self._backoff.reset()
+        elif call.is_probe:
+            _log.warning("fun works again, so the run goes on.")
+            self._outage_end = call.serial
+            self._backoff.resume()
+
+    def _accept_failure(self, call: Call, evaluation: Evaluation) -> bool:
+        """Whether a failed try is the result of its trials. If not, this sees to what follows."""
+        if self._error is not None:
+            pass  # what ends the run may have caused this too, so the trial stays pending
+        elif evaluation.failure == "lost":
+            self._repeats.append(call)
+            self._progress.show_failure(f"{call} was lost, and is started again", evaluation)
+            self._back_off(call, evaluation)
+        elif not self._watch.has_succeeded and isinstance(error := _error_of(evaluation), WrongFormError):
+            self._blame_fun(error, "fun returned something that is not a result")
+            raise error  # the calls in flight will do the same, perhaps after hours
+        elif call.is_probe:
+            self._back_off(call, evaluation)
+        elif call.serial < self._outage_end:
+            self._agenda.put_back(call.numbers)
+        elif evaluation.failure is not None and call.failures < self._retries + evaluation.is_doubtful:
             call.failures += 1
             self._progress.show_failure(f"{call} failed, and is tried again", evaluation)
             self._repeats.append(call)
-            return False
-        self._watch.finished(call, evaluation)
-        if call.is_probe:
-            self._stop_if_outage(evaluation)
-            return False
-        self._record(call, evaluation, worker)
-        return True
+        else:
+            if not self._watch.suspects_outage:  # the machinery works, at least
+                self._backoff.resume()
+            return True
+        return False
+
+    def _back_off(self, call: Call, evaluation: Evaluation) -> None:
+        """After a try that ought to have worked: a probe, or one that the machinery lost."""
+        is_patient = self._backoff.fail(call.round)
+        if self._backoff.rounds >= ROUNDS and self._watch.suspects_outage:
+            self._outage_end = math.inf
+            self._agenda.put_back(self._withdraw_suspects())
+            _log.warning(
+                "fun now fails at points where it worked before, which looks like an outage. The latest "
+                "failures spend no budget, and the run waits for up to %.0f s.",
+                self._backoff.patience,
+            )
+        if not is_patient:
+            self._blame_fun(
+                _error_of(evaluation), "The outage goes on, so the run ends and leaves its trials pending"
+            )
+
+    def _withdraw_suspects(self) -> list[int]:
+        if numbers := self._watch.take_suspects():
+            self._search.record(Withdrawn(numbers))
+        if self._stopping.reason == "budget":
+            self._stopping.reason = None
+        return numbers
 
     def _record(self, call: Call, evaluation: Evaluation, worker: int) -> None:
         search = self._search
         if evaluation.failure is not None:
             outputs = Outputs.failures(len(call.x), search.blueprint.objectives.count)
             evaluation = evaluation._replace(outputs=outputs, raised=None)  # frames may hold a simulation
-        search.tell(call.numbers, call.x, evaluation, worker)
+        try:
+            search.tell(call.numbers, call.x, evaluation, worker)
+        except OSError as error:  # this result and those in flight are saved elsewhere when the run ends
+            self._error = error
+            search.checkpoint.give_up_file()
+            search.tell(call.numbers, call.x, evaluation, worker)
         self._progress.show(call.numbers, evaluation, search.optimizer, search.history.n_failed)
-
-    def _repeat_lost(self, call: Call, evaluation: Evaluation) -> None:
-        call.was_interrupted |= evaluation.failure == "interrupted"
-        self._losses[call] += 1
-        if self._losses[call] < _MOST_LOSSES:
-            self._progress.show_failure(f"{call} was lost, and is started again", evaluation)
-            self._repeats.append(call)
-        else:
-            _log.error("%s was lost %d times, so the run ends and leaves it pending.", call, _MOST_LOSSES)
-            self._error = _error_of(evaluation)
-
-    def _refuse_unreadable(self, evaluation: Evaluation) -> None:
-        self._blame_fun(_error_of(evaluation), "fun returned something that is not a result")
-        if not self._watch.has_succeeded:  # the calls in flight will do the same, perhaps after hours
-            self._raise(_error_of(evaluation))
-
-    def _stop_if_outage(self, evaluation: Evaluation) -> None:
-        if self._error is None and (numbers := self._watch.outage()):
-            self._search.record(Withdrawn(numbers))
-            self._blame_fun(
-                _error_of(evaluation),
-                f"fun now fails at points where it worked before, which looks like an outage. The last "
-                f"{len(numbers)} failures spend no budget, and their trials are issued again on resuming",
-            )
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:
         _log.error("%s.", diagnosis)
         self._error, self._is_fun_broken = error, True
 
-    def _raise(self, error: BaseException) -> None:
-        has_results = self._search.history.n_finished > self._n_resumed
-        if self._is_fun_broken and (not has_results or error is self._watch.first_error):
-            self._search.checkpoint.retract()  # so that the mended script may also have other settings
-            self._is_retracted = True
-        raise error
-
     def _salvage(self) -> None:
         """Record what has succeeded by now. A failure may be the work of Ctrl-C, so it is issued again."""
         with contextlib.suppress(Exception):
-            for worker, evaluation in () if self._is_retracted else self._pool.finished():
+            for worker, evaluation in self._pool.finished():
                 call = self._calls.pop(worker)
                 if evaluation.failure is None and not call.is_probe:
                     self._record(call, evaluation, worker)
 
-    def _say_how_to_resume(self, error: BaseException) -> None:
-        if not self._is_retracted and (count := self._search.history.n_finished):
+    def _leave_after(self, error: BaseException) -> None:
+        count = self._search.history.n_finished
+        if self._is_fun_broken and count == self._n_resumed:
+            self._search.checkpoint.discard_changes()  # so that the mended script may have other settings
+        elif count:
             verb = "Stopped by an error" if isinstance(error, Exception) else "Interrupted"
-            with contextlib.suppress(OSError):  # it must not hide the first error
-                _log.warning("%s after %d evaluations: %s", verb, count, self._search.checkpoint.save())
+            _log.warning("%s after %d evaluations: %s", verb, count, self._search.checkpoint.save())
 
 
 def _error_of(evaluation: Evaluation) -> BaseException:

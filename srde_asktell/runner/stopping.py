@@ -15,6 +15,10 @@ from srde_asktell.validation import as_positive, as_whole, as_within, brief
 Callback = Callable[[Result], object]
 
 
+class CallBudget(int):
+    """A budget that every call of the function spends, retries and probes included, as SciPy's `maxfev`."""
+
+
 class Stopping:
     def __init__(
         self,
@@ -31,6 +35,8 @@ class Stopping:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of one Result, got {brief(callback)}")
         self.budget = None if budget is None else as_whole("budget", budget, minimum=1)
+        self.n_calls = 0
+        self._most_calls = budget if isinstance(budget, CallBudget) else math.inf
         self.reason: StopReason | None = None
         self._target = None if target is None else as_within("target", target, -math.inf, math.inf)
         seconds = math.inf if time_limit is None else as_positive("time_limit", time_limit)
@@ -46,6 +52,9 @@ class Stopping:
             self.reason = "budget"
         elif time.monotonic() >= self._deadline:
             self.reason = "time_limit"
+
+    def allows_call(self) -> bool:
+        return self.n_calls < self._most_calls
 
     def consult(self, result: Callable[[], Result]) -> None:
         if self._callback is not None:

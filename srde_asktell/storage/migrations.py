@@ -52,7 +52,7 @@ _ADDED_SINCE_FORMAT_1: dict[str | type, Fields] = {
 
 def migrated(records: list[Any], written_format: int) -> list[Any]:
     """The records in the present format. Those given are left as they are."""
-    steps = [_from_format_1]
+    steps = [_from_format_1, _from_format_2]
     for step in steps[written_format - 1 :]:
         records = step(records)
     return records
@@ -114,6 +114,25 @@ def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
         (count,) = records[_fields(history["members"], records)["values"][1]][2]
         records += [("array", "|b1", (count,), b"\1" * count, True), ("array", "<f8", (0, 0), b"", True)]
         history["legal"], history["objectives"] = ("shared", len(records) - 2), ("shared", len(records) - 1)
+
+
+def _from_format_2(old: list[Any]) -> list[Any]:
+    records = [("object", record[1], dict(record[2])) if record[0] == "object" else record for record in old]
+    for place, record in enumerate(records[:]):
+        if record[:2] == ("object", "History"):
+            records[place] = "object", "SearchHistory", record[2]
+        elif record[0] == "object" and record[2].keys() >= {"_known_constraint", "_reports"}:
+            record[2]["_feasibility"] = _appended(
+                records,
+                "Feasibility",
+                _space=record[2]["_space"],
+                known_constraint=record[2].pop("_known_constraint"),
+                forbidden=("set", []),
+                widths=("list", [0, 0]),  # not stored before, so the next result with constraints sets them
+                n_lacking=("list", [0, 0]),
+                follows_record=False,
+            )
+    return records
 
 
 def _appended(records: list[Any], kind: str, **fields: Any) -> tuple[str, int]:

@@ -34,7 +34,7 @@ class Machine(RuleBasedStateMachine):
     def begin(self, budget, head_start):
         self.optimizer = make(self.name, MIXED, budget, size=6)
         self.results = [
-            (0.0, x.sum(), x.tolist()) for x in run(self.optimizer, head_start, lambda x: x.sum())
+            (None, x.sum(), x.tolist()) for x in run(self.optimizer, head_start, lambda x: x.sum())
         ]
         self.twin = copy_of(self.optimizer)
         self.told = head_start
@@ -54,8 +54,14 @@ class Machine(RuleBasedStateMachine):
 
     def record(self, x, value, constraints=None):
         if value is not None and not math.isnan(value):
-            violation = sum(max(g, 0) for g in constraints) / len(constraints) if constraints else 0.0
+            violation = sum(max(g, 0) for g in constraints) / len(constraints) if constraints else None
             self.results.append((violation, value, list(x)))
+
+    def judged(self):
+        """Among results with constraints, one without them ranks just after the feasible ones."""
+        is_measured = any(g is not None and math.isfinite(value) for g, value, _ in self.results)
+        lacking = 5e-324 if is_measured else 0.0
+        return [(lacking if violation is None else violation, *rest) for violation, *rest in self.results]
 
     @rule(key=st.none() | PICKS)
     def ask(self, key):
@@ -122,8 +128,8 @@ class Machine(RuleBasedStateMachine):
             assert optimizer.n_told == self.told
             assert optimizer.done == (self.told >= (optimizer.budget or math.inf))
             if best := optimizer.best:
-                assert (best.violation, best.value) == min(self.results)[:2]
-                assert (best.violation, best.value, best.x.tolist()) in self.results
+                assert (best.violation, best.value) == min(self.judged())[:2]
+                assert (best.violation, best.value, best.x.tolist()) in self.judged()
             else:
                 assert not self.results
 

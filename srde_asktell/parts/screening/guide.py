@@ -8,8 +8,8 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Rng
 from srde_asktell.parts.screening.candidates import Request
-from srde_asktell.parts.screening.history import History
 from srde_asktell.parts.screening.projection import projected
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
@@ -29,7 +29,7 @@ class Stage(Enum):
 class Guide(Stored):
     """Learns from a history of results, and chooses trials with models of it. Only results change it."""
 
-    def __init__(self, box: Box, history: History) -> None:
+    def __init__(self, box: Box, history: SearchHistory) -> None:
         self.box, self.history, self.features = box, history, Features(box)
 
     def record(self, first_new: int, epsilon: float) -> None:

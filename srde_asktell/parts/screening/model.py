@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.parts.screening.history import History
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.fit import Fit, Sample
@@ -49,7 +49,7 @@ class Model(Stored):
     _fit: Fit | None = None
 
     def __init__(
-        self, features: Features, history: History, objective: int = 0, least_spread: float = 0.0
+        self, features: Features, history: SearchHistory, objective: int = 0, least_spread: float = 0.0
     ) -> None:
         self._features, self._history, self._objective = features, history, objective
         self._least_spread = least_spread * math.sqrt(features.box.dimension)

@@ -10,10 +10,10 @@ from srde_asktell.parts.restarts.design import covering_point
 from srde_asktell.parts.screening.acquisition import log_expected_improvement, log_information
 from srde_asktell.parts.screening.candidates import Candidates, Costs, Request
 from srde_asktell.parts.screening.guide import Guide, Stage
-from srde_asktell.parts.screening.history import History
 from srde_asktell.parts.screening.model import Model, model_size
 from srde_asktell.parts.screening.noise import NoiseTest
 from srde_asktell.parts.screening.progress import CONVERGED, MATERIAL, Progress
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.space.box import Box
 from srde_asktell.surrogate.fit import Fit
@@ -56,7 +56,7 @@ class OneObjective(Guide):
         progress: The best result, the trust region and the success rates.
     """
 
-    def __init__(self, box: Box, history: History, noise: NoiseTest) -> None:
+    def __init__(self, box: Box, history: SearchHistory, noise: NoiseTest) -> None:
         super().__init__(box, history)
         self.progress = Progress(self.features, history, noise)
         self._local = Model(self.features, history)

@@ -8,8 +8,8 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Ints
 from srde_asktell.parts.screening.coverage import next_basin, thinned
-from srde_asktell.parts.screening.history import History
 from srde_asktell.parts.screening.noise import NoiseTest
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
@@ -40,7 +40,7 @@ class Progress(Stored):
         stall: The results since the last material gain.
     """
 
-    def __init__(self, features: Features, history: History, noise: NoiseTest) -> None:
+    def __init__(self, features: Features, history: SearchHistory, noise: NoiseTest) -> None:
         self._features, self._history, self.noise = features, history, noise
         self.region = TrustRegion(features.box)
         self.best, self.best_score = self.region.centre, self.region.score

@@ -13,10 +13,10 @@ from srde_asktell.parts.restarts.seen_points import SeenPoints
 from srde_asktell.parts.restarts.stagnation import Stagnation
 from srde_asktell.parts.screening.candidates import Request
 from srde_asktell.parts.screening.guide import Guide, Stage
-from srde_asktell.parts.screening.history import History
 from srde_asktell.parts.screening.noise import NoiseTest
 from srde_asktell.parts.screening.one_objective import OneObjective
 from srde_asktell.parts.screening.phase import Phase
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.several_objectives import SeveralObjectives
 from srde_asktell.parts.search import Search, Setting, Status, Ticket
 from srde_asktell.parts.two_populations.front import FrontPopulations
@@ -61,7 +61,7 @@ class ScreenedSearch(Search):
         self._stagnation, self._noise = Stagnation(), NoiseTest(self.box)
         self._seen: SeenPoints | None = None
         self._guide: Guide | None = None
-        self._history: History | None = None
+        self._history: SearchHistory | None = None
         self._earlier_estimate: tuple[Floats, float] | None = None
         if isinstance(setting.previous, ScreenedSearch):
             self._follow(setting.previous)
@@ -195,7 +195,7 @@ class ScreenedSearch(Search):
             self._earlier_estimate = estimate and (estimate[0].copy(), estimate[1])
 
     def _begin_guide(self, objectives: int) -> None:
-        history = self._history = self._history or History(self.box.dimension)
+        history = self._history = self._history or SearchHistory(self.box.dimension)
         guide = self._guide = (
             SeveralObjectives(self.box, history, objectives)
             if objectives > 1

@@ -11,8 +11,8 @@ from srde_asktell.parts.restarts.design import covering_point
 from srde_asktell.parts.screening.acquisition import HypervolumeGain
 from srde_asktell.parts.screening.candidates import Candidates, Request
 from srde_asktell.parts.screening.guide import Guide, Stage
-from srde_asktell.parts.screening.history import History
 from srde_asktell.parts.screening.model import Model, model_size
+from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.space.box import Box
 from srde_asktell.surrogate.fit import Fit
 from srde_asktell.surrogate.hyperparameters import SMOOTH
@@ -34,7 +34,7 @@ _TIE = 1e-9
 class SeveralObjectives(Guide):
     """The models are fitted near one member of the front, another after each result."""
 
-    def __init__(self, box: Box, history: History, objectives: int) -> None:
+    def __init__(self, box: Box, history: SearchHistory, objectives: int) -> None:
         super().__init__(box, history)
         self._models = [Model(self.features, history, objective) for objective in range(objectives)]
         self._size = max(FRONT_POINTS, min(model_size(box.dimension, wide=False), 2 * FRONT_POINTS))

@@ -11,6 +11,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import Pool
+from srde_asktell.runner.returns import WrongFormError
 
 
 class CoroutinePool(Pool):
@@ -21,7 +22,11 @@ class CoroutinePool(Pool):
     def start(self, worker: int, x: Floats) -> None:
         self._tasks[worker] = asyncio.create_task(self._evaluate_in_time(x)), len(x), time.time()
 
-    async def wait(self) -> None:
+    async def wait(self, pause: float) -> None:
+        """Sleep through a pause if there is one, or else until a call has ended."""
+        if pause:
+            await asyncio.sleep(pause)
+            return
         await asyncio.wait([task for task, _, _ in self._tasks.values()], return_when=asyncio.FIRST_COMPLETED)
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
@@ -56,5 +61,5 @@ class CoroutinePool(Pool):
                 return objective.read(await awaitable, len(x), started)
         except Exception as error:
             return failed("error", len(x), started, error)
-        mistake = TypeError("fun returned nothing to await: make it an `async def`, or use minimize")
-        return failed("unreadable", len(x), started, mistake)
+        mistake = WrongFormError("fun returned nothing to await: make it an `async def`, or use minimize")
+        return failed("error", len(x), started, mistake)

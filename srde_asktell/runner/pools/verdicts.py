@@ -19,10 +19,11 @@ def outcome(future: Any, count: int, submitted: float) -> Evaluation:
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # a cancelled job and sys.exit() raise no Exception
-        return failed(_blame(future, error), count, submitted, error)
+        failure = _blame(future, error)
+        return failed(failure or "crash", count, submitted, error)._replace(is_doubtful=failure is None)
     # submitit raises this inside the function at a signal that means either pre-emption or the time limit.
     if evaluation.raised and _is_a(evaluation.raised.error, "UncompletedJobError"):
-        return evaluation._replace(failure="interrupted")
+        return evaluation._replace(failure="crash", is_doubtful=True)
     return evaluation
 
 
@@ -39,7 +40,8 @@ def _of_tasks(future: Any) -> Evaluation:
     return (errors or values or evaluations)[0]
 
 
-def _blame(future: Any, error: BaseException) -> Failure:
+def _blame(future: Any, error: BaseException) -> Failure | None:
+    """None if it may have been either the function or the machinery."""
     state = getattr(future, "state", None)
     state = state if isinstance(state, str) else ""
     is_cancelled = _is_a(error, "CancelledError")
@@ -48,7 +50,7 @@ def _blame(future: Any, error: BaseException) -> Failure:
     # Dask has tried a task on several workers before it raises KilledWorker.
     if isinstance(error, SystemExit) or _is_a(error, "KilledWorker") or state.startswith(_CRASHED_STATES):
         return "crash"
-    return "interrupted"
+    return None
 
 
 def _is_a(error: BaseException, name: str) -> bool:

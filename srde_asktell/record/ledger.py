@@ -6,27 +6,28 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
-from srde_asktell.runner.events import (
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import (
     Abandoned,
     Added,
     Corrected,
     Event,
     Finished,
     Issued,
+    Judged,
     Planned,
     Step,
     Withdrawn,
 )
-from srde_asktell.runner.identity import Identity
-from srde_asktell.runner.returns import Outputs
+from srde_asktell.record.identity import Identity
 
 
 class Ledger:
     """The events so far, and the state of each trial. An event that contradicts them is a `ValueError`.
 
     Attributes:
-        plan: The latest `Planned`, if any.
+        plan: The latest `Planned`.
         pending: For each pending trial's number, the event that issued it.
         revision: How often earlier results have changed, after which all that was built on them is stale.
     """
@@ -34,11 +35,12 @@ class Ledger:
     def __init__(self, identity: Identity) -> None:
         self.identity = identity
         self.events: list[Event] = []
-        self.plan: Planned | None = None
+        self.plan = Planned(None)
         self.pending: dict[int, Issued] = {}
         self.next_number = 0
         self.next_added = -1
         self.revision = 0
+        self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
         self._result_places: dict[int, int] = {}
         self._amendments: dict[int, dict[int, Outputs | None]] = {}
@@ -59,6 +61,10 @@ class Ledger:
             if max(event.numbers) > self.next_added:
                 raise ValueError(f"result {max(event.numbers)} was added before")
             self.next_added = min(event.numbers) - 1
+            self._judge(event)
+        elif isinstance(event, Judged):
+            self._judge(event)
+            self.revision += not self.pending.keys() >= set(event.numbers)
         elif isinstance(event, Corrected):
             self._amend(event.number, event.outputs)
         else:
@@ -68,13 +74,22 @@ class Ledger:
         self.events.append(event)
 
     def steps(self, start: int = 0) -> Iterator[Step]:
-        """The events from a place on, with every correction and withdrawal applied."""
+        """The events from a place on, with every correction, withdrawal and judgement applied."""
         for place in range(start, len(self.events)):
             event = self.events[place]
-            if isinstance(event, Finished | Added) and place in self._amendments:
-                yield from _amended(event, self._amendments[place])
-            elif not isinstance(event, Corrected | Withdrawn):
+            if isinstance(event, Planned | Issued | Abandoned):
                 yield event
+            elif isinstance(event, Finished | Added):
+                amendments = self._amendments.get(place)
+                yield from map(self.judged, _amended(event, amendments) if amendments else [event])
+
+    def judged(self, results: Finished | Added) -> Finished | Added:
+        if isinstance(results, Finished) and self._illegal.isdisjoint(results.numbers):
+            return results
+        return results._replace(legal=self.legal(results.numbers))
+
+    def legal(self, numbers: Sequence[int]) -> Bools:
+        return np.array([number not in self._illegal for number in numbers], dtype=bool)
 
     def check_pending(self, numbers: Sequence[int]) -> None:
         for number in numbers:
@@ -92,6 +107,11 @@ class Ledger:
         issues = (self.pending[number] for number in numbers)
         return np.array([issue.x[n - issue.numbers.start] for n, issue in zip(numbers, issues, strict=True)])
 
+    def points_from(self, number: int) -> set[bytes]:
+        """The `x` of every trial from a number on."""
+        issues = (event for event in self.events if isinstance(event, Issued) and event.numbers.stop > number)
+        return {x.tobytes() for issue in issues for x in issue.x}
+
     def result(self, number: int) -> tuple[Floats, Outputs]:
         """The `x` of a finished trial or an added result, and its outputs as last corrected."""
         if number in self.pending:
@@ -102,12 +122,16 @@ class Ledger:
         event = self.events[place]
         assert isinstance(event, Finished | Added)
         row = event.numbers.index(number)
-        return event.x[row], self._amendments.get(place, {}).get(number) or outputs_of(event).take([row])
+        return event.x[row], self._amendments.get(place, {}).get(number) or event.outputs.take([row])
 
     def _absence(self, number: int) -> str:
         if 0 <= number < self.next_number:
             return f"trial {number} was abandoned: add its result as one found elsewhere"
         return f"trial {number} was never asked: pass the id of a trial from ask"
+
+    def _judge(self, event: Added | Judged) -> None:
+        for number, is_legal in zip(event.numbers, event.legal.tolist(), strict=True):
+            (self._illegal.discard if is_legal else self._illegal.add)(number)
 
     def _amend(self, number: int, outputs: Outputs | None) -> None:
         self.result(number)
@@ -122,21 +146,27 @@ class Ledger:
             self.pending[number] = issues[number]
 
 
-def outputs_of(event: Finished | Added) -> Outputs:
-    return event.outputs if isinstance(event, Added) else event.evaluation.outputs
-
-
-def _amended(event: Finished | Added, amendments: dict[int, Outputs | None]) -> Iterator[Step]:
-    """An event for each row, since a correction may have another number of constraints than the rest."""
+def _amended(event: Finished | Added, amendments: dict[int, Outputs | None]) -> Iterator[Finished | Added]:
+    """Each amended row becomes an event of its own, since it may have another number of constraints."""
+    start = 0
     for row, number in enumerate(event.numbers):
-        original = outputs_of(event).take([row])
-        if (outputs := amendments.get(number, original)) is None:
-            continue
-        if isinstance(event, Added):
-            yield Added([number], event.x[[row]], outputs, event.legal[[row]])
-            continue
-        evaluation = event.evaluation._replace(outputs=outputs)
         if number in amendments:
-            message = f"corrected from {original.values[0].tolist()}"
-            evaluation = evaluation._replace(failure=None, message=message)
-        yield event._replace(numbers=[number], x=event.x[[row]], evaluation=evaluation)
+            if start < row:
+                yield _part(event, slice(start, row))
+            if (outputs := amendments[number]) is not None:
+                yield _part(event, slice(row, row + 1), outputs)
+            start = row + 1
+    if start < len(event.numbers):
+        yield _part(event, slice(start, None))
+
+
+def _part(event: Finished | Added, rows: slice, correction: Outputs | None = None) -> Finished | Added:
+    original = event.outputs.take(rows)
+    if isinstance(event, Added):
+        return Added(event.numbers[rows], event.x[rows], correction or original, event.legal[rows])
+    evaluation = event.evaluation._replace(outputs=correction or original)
+    if correction:
+        evaluation = evaluation._replace(
+            failure=None, message=f"corrected from {original.values[0].tolist()}"
+        )
+    return event._replace(numbers=event.numbers[rows], x=event.x[rows], evaluation=evaluation)

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.algorithms.registry import ALGORITHMS, create
-from srde_asktell.core.objectives import Objectives
+from srde_asktell.core.feasibility import Feasibility
 from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.runner.identity import Identity
+from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.record.identity import Identity
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_one_of, as_whole, brief
@@ -49,7 +50,7 @@ class Blueprint:
                 raise TypeError(f"options has {name!r}: pass {name}= as an argument of its own")
         self.space = settings.space
         self.objectives = Objectives(settings.objectives, settings.maximize)
-        self.known_constraint = settings.known_constraint
+        self.feasibility = Feasibility(self.space, settings.known_constraint)
         self._options = dict(settings.options)
         algorithm = as_one_of("algorithm", settings.algorithm, ALGORITHMS)
         seed = as_whole("seed", settings.seed, minimum=0)
@@ -60,7 +61,7 @@ class Blueprint:
         options = {**self._options, "maximize": self.objectives.maximize}
         if self.objectives.count > 1:
             options["objectives"] = self.objectives.count
-        identity, rule = self.identity, self.known_constraint
+        identity, rule = self.identity, self.feasibility.rule
         return create(
             identity.algorithm, self.space.parameters, budget, identity.seed, known_constraint=rule, **options
         )

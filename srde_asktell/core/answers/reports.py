@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from srde_asktell.arrays import Floats
-from srde_asktell.core.front import Front
-from srde_asktell.core.incumbent import Incumbent
-from srde_asktell.core.shortlist import Shortlist
+from srde_asktell.core.answers.front import Front
+from srde_asktell.core.answers.incumbent import Incumbent
+from srde_asktell.core.answers.shortlist import Shortlist
 from srde_asktell.core.trial import Best, FrontPoint
-from srde_asktell.parts.population import Results
 from srde_asktell.parts.search import Search
 from srde_asktell.space.space import Space
 from srde_asktell.state import Stored
@@ -31,15 +30,21 @@ class Reports(Stored):
         self.shortlist = Shortlist()
         self._front = Front(space.naming, signs) if len(signs) > 1 else None
 
-    def note(self, x: Floats, results: Results, scores: Floats, search: Search) -> None:
-        """Note results, given a row of `x` and of unclipped `scores` for each."""
-        self.incumbent.note(x, results, scores[:, 0])
+    def note(self, x: Floats, points: Floats, scores: Floats, violations: Floats, search: Search) -> None:
+        """Note results, given a row of `x`, `points` and unclipped `scores` for each."""
+        self.incumbent.note(x, points, scores[:, 0], violations)
         if self._front is not None:
-            feasible = results.violations == 0
+            feasible = violations == 0
             self._front.note(x[feasible], scores[feasible])
         elif search.has_estimate:
-            feasible = results.violations == 0
-            self.shortlist.note(x[feasible], results.points[feasible], scores[feasible, 0])
+            feasible = violations == 0
+            self.shortlist.note(x[feasible], points[feasible], scores[feasible, 0])
+
+    def overturn(self, violation: float) -> None:
+        """Have every result so far violate by at least this much."""
+        self.incumbent.overturn(violation)
+        self.shortlist = Shortlist()
+        self._front = self._front and Front(self._naming, self._signs)
 
     def best(self, asked_as: str = "best") -> Best | None:
         if self._front is not None:

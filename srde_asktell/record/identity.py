@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.core.objectives import Objectives
+from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.space.parameters import Categorical, Float, Int, Parameter
 from srde_asktell.space.space import Space
 

@@ -14,7 +14,7 @@ from srde_asktell.state import Stored
 _MOST_CONSTRAINTS = 64
 
 
-class History(Stored):
+class SearchHistory(Stored):
     """Evaluated points with a column for each constraint.
 
     Where results disagree on how many constraints there are, or have very many, one column holds the

@@ -9,31 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation
-from srde_asktell.runner.events import (
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import (
     Abandoned,
     Added,
     Corrected,
+    Evaluation,
     Event,
     Finished,
     Issued,
+    Judged,
     Planned,
     Withdrawn,
     ticket_list,
     ticket_table,
 )
-from srde_asktell.runner.identity import Identity
-from srde_asktell.runner.ledger import Ledger
-from srde_asktell.runner.returns import Outputs
+from srde_asktell.record.identity import Identity
+from srde_asktell.record.ledger import Ledger
 from srde_asktell.state import FormatError
 from srde_asktell.validation import as_one_of, as_whole
 
-FORMAT = 2
+FORMAT = 3
 
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
-_EVENTS = "planned", "issued", "finished", "abandoned", "added", "corrected", "withdrawn"
+_EVENTS = "planned", "issued", "finished", "abandoned", "added", "corrected", "withdrawn", "judged"
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
@@ -43,6 +44,10 @@ def header_line(identity: Identity) -> bytes:
 
 def event_line(event: Event) -> bytes:
     return _line({"event": type(event).__name__.lower(), **_fields(event)})
+
+
+def ledger_lines(ledger: Ledger | None) -> list[bytes]:
+    return [] if ledger is None else [header_line(ledger.identity), *map(event_line, ledger.events)]
 
 
 def read_lines(
@@ -89,6 +94,8 @@ def _fields(event: Event) -> dict[str, Any]:
         fields |= {"x": event.x.tolist(), "tickets": tickets, "given": event.given, "time": event.time}
     elif isinstance(event, Added):
         fields |= {"x": event.x.tolist(), **_output_fields(event.outputs), "legal": event.legal.tolist()}
+    elif isinstance(event, Judged):
+        fields["legal"] = event.legal.tolist()
     elif isinstance(event, Finished):
         evaluation = event.evaluation
         fields |= _output_fields(evaluation.outputs)
@@ -160,13 +167,15 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
         return Abandoned(numbers) if kind == "abandoned" else Withdrawn(numbers)
     if kind == "issued":
         return _read_issued(fields, numbers, ledger.identity)
+    if kind == "judged":
+        return Judged(numbers, _read_legal(fields, len(numbers)))
     outputs = _read_outputs(fields, len(numbers), ledger.identity)
     if kind == "corrected":
         (number,) = numbers
         return Corrected(number, outputs)
     if kind == "added":
-        legal = np.array(fields["legal"], dtype=bool).reshape(len(numbers))
-        return Added(numbers, _read_points(fields, len(numbers), ledger.identity), outputs, legal)
+        x = _read_points(fields, len(numbers), ledger.identity)
+        return Added(numbers, x, outputs, _read_legal(fields, len(numbers)))
     times = float(fields["started"]), float(fields["finished"])
     evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
     worker = None if fields["worker"] is None else int(fields["worker"])
@@ -191,6 +200,10 @@ def _read_points(fields: dict[str, Any], count: int, identity: Identity) -> Floa
         raise ValueError("x must hold finite numbers")
     x.setflags(write=False)
     return x
+
+
+def _read_legal(fields: dict[str, Any], count: int) -> Bools:
+    return np.array(fields["legal"], dtype=bool).reshape(count)
 
 
 def _read_outputs(fields: dict[str, Any], count: int, identity: Identity) -> Outputs:

@@ -29,15 +29,18 @@ class Incumbent(Stored):
         if best is None or score < self._sign * best._value or best._violation:
             self._keep(x, point, score, 0.0)
 
-    def note(self, x: Floats, results: Population, scores: Floats) -> None:
-        """Note any results. Their own values are clipped, and so may tie where `scores` do not."""
-        violations, best = results.violations, self.best
+    def note(self, x: Floats, points: Floats, scores: Floats, violations: Floats) -> None:
+        best = self.best
         row = np.lexsort((scores, violations))[0] if np.count_nonzero(violations) else scores.argmin()
         score, violation = scores.item(row), violations.item(row)
         if violation < FAILED and (
             best is None or (violation, score) < (best._violation, self._sign * best._value)
         ):
-            self._keep(x[row], results.points[row], score, violation)
+            self._keep(x[row], points[row], score, violation)
+
+    def overturn(self, violation: float) -> None:
+        if (best := self.best) is not None:
+            self.best = Best(best.x, best.value, max(best.violation, violation), self._naming)
 
     def as_population(self) -> Population:
         """The best result as a population of one, or of none."""

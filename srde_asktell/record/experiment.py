@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.core.known_results import KnownResults
+from srde_asktell.arrays import Floats
 from srde_asktell.core.optimizer import Directions, Numbers, Table, Value
-from srde_asktell.core.outcomes import as_constraint_table
+from srde_asktell.core.told.known_results import KnownResults
+from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.runner.checkpoint import CheckpointFile
-from srde_asktell.runner.evaluation import Evaluation
-from srde_asktell.runner.events import Abandoned, Corrected, Issued
-from srde_asktell.runner.history import Record
-from srde_asktell.runner.recorded_search import RecordedSearch
-from srde_asktell.runner.returns import Outputs, read_result
-from srde_asktell.runner.settings import Settings
+from srde_asktell.record.events import Abandoned, Corrected, Evaluation, Issued
+from srde_asktell.record.file.checkpoint import CheckpointFile
+from srde_asktell.record.history import Record
+from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.record.settings import Settings
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
@@ -29,7 +28,8 @@ from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_list, as_whole
 
 LOCK_PATIENCE = 20.0  # seconds
-# Others wait while a batch is made, for milliseconds a trial.
+# Trials are drafted without the lock. Under it, so many seconds go to replacing those that others overtook.
+_LONGEST_REDRAFT = 0.5
 _LARGEST_BATCH = 2_000
 
 
@@ -80,18 +80,7 @@ class Experiment:
     ) -> None:
         checked = None if space is None else Space(space)
         settings = Settings(checked, algorithm, options, seed, objectives, maximize, known_constraint)
-        budget = _as_budget(budget)
-        self._mutex = threading.RLock()
-        self._file = CheckpointFile("path", path, create=space is not None)
-        try:
-            search = self._search = RecordedSearch(self._file, settings, known, shared=True)
-        except FileNotFoundError as error:
-            raise FileNotFoundError(
-                f"there is no experiment at {self.path!r}: pass a space to begin one"
-            ) from error
-        if not search.is_set_up(budget or search.budget):
-            with self._writing():
-                search.set_up(budget or search.budget)
+        self._open(path, settings, _as_budget(budget), known, create=space is not None)
 
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
         """Return a new trial to evaluate, however many are pending and even past the budget.
@@ -115,11 +104,20 @@ class Experiment:
         if count == 0:
             nothing = np.zeros((0, len(self.space)))
             return self._batch(Issued(range(0), nothing, nothing, False, None))
-        with self._writing(with_optimizer=True) as search:
+        drafts: dict[int, Trial] = {}
+        with self._reading() as search:
             if count is None:
                 left = max((search.budget or 0) - search.optimizer.n_told, 0) or _LARGEST_BATCH
                 count = min(max(search.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
-            return self._batch(search.ask(count, fixed))
+            while True:
+                self._draft(drafts, count, fixed, math.inf)
+                with self._writing():
+                    if trials := self._draft(drafts, count, fixed, _LONGEST_REDRAFT):
+                        x, tickets = (
+                            np.array([trial.x for trial in trials]),
+                            [trial.ticket for trial in trials],
+                        )
+                        return self._batch(search.issue(x, tickets))
 
     def tell(
         self,
@@ -134,10 +132,11 @@ class Experiment:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
                 spends budget, and is never best.
-            constraints: Values g, each met when g <= 0.
+            constraints: Values g, each met when g <= 0. If other results have any, a result without them is
+                not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
         """
-        self._tell([trial], read_result(value, constraints, equalities, self._search.blueprint.objectives))
+        self._tell([trial], read_result(self._search.blueprint.objectives, value, constraints, equalities))
 
     def tell_many(
         self,
@@ -150,21 +149,14 @@ class Experiment:
 
         Args:
             trials: A batch, or any trials or their ids.
-            values: A value for each trial; with several objectives, a row for each.
+            values: A value for each trial; with several objectives, a row for each. A table is read as in
+                `Optimizer.tell_many`.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
         listed = as_list("trials", trials, "a sequence of trials, or use tell() for one")
-        numbers = self._search.blueprint.objectives.read_many("values", values)
-        if len(numbers) != len(listed):
-            raise ValueError(
-                f"values has length {len(numbers)}: give one for each of the {len(listed)} trials"
-            )
-        outputs = Outputs.of(
-            numbers,
-            as_constraint_table("constraints", constraints, len(listed)),
-            as_constraint_table("equalities", equalities, len(listed)),
-        )
+        ids = list(map(_id_of, listed))
+        outputs = read_results(self._search.blueprint.objectives, ids, values, constraints, equalities)
         if listed:
             self._tell(listed, outputs)
 
@@ -192,13 +184,13 @@ class Experiment:
             constraints: As in `tell`; by default those recorded.
             equalities: As in `tell`; by default those recorded.
         """
-        outputs = read_result(value, constraints, equalities, self._search.blueprint.objectives)
+        outputs = read_result(self._search.blueprint.objectives, value, constraints, equalities)
         with self._writing() as search:
             x, old = search.ledger.result(number := _id_of(trial))
             _check_point(trial, x)
-            if constraints is None:
+            if outputs.constraints is None:
                 outputs = outputs._replace(constraints=old.constraints)
-            if equalities is None:
+            if outputs.equalities is None:
                 outputs = outputs._replace(equalities=old.equalities)
             search.record(Corrected(number, outputs))
 
@@ -219,8 +211,9 @@ class Experiment:
         """
         blueprint = self._search.blueprint
         x, _ = blueprint.space.encode(point)
-        outputs = read_result(value, constraints, equalities, blueprint.objectives)
-        self.add_many(KnownResults(x[None], outputs.columns, *outputs[1:]))
+        self.add_many(
+            KnownResults(x[None], read_result(blueprint.objectives, value, constraints, equalities))
+        )
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
@@ -327,10 +320,27 @@ class Experiment:
     def __repr__(self) -> str:
         return f"Experiment({self.path!r})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A copy, as for another process, opens the same file."""
-        reopen = partial(type(self), known_constraint=self._search.blueprint.known_constraint)
-        return reopen, (self.path, self.space)
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.path, self.space, self.seed, self._search.blueprint.feasibility.rule
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        """A copy, as for another process, opens the same file, which must still hold the same search."""
+        path, space, seed, rule = state
+        self._open(path, Settings(Space(space), None, None, seed, None, None, rule), None, None, create=False)
+
+    def _open(self, path: PathLike, settings: Settings, budget: int | None, known: Any, create: bool) -> None:
+        self._mutex = threading.RLock()
+        self._file = CheckpointFile("path", path, create)
+        try:
+            search = self._search = RecordedSearch(self._file, settings, known, shared=True)
+        except FileNotFoundError as error:
+            raise FileNotFoundError(
+                f"there is no experiment at {self.path!r}: pass a space to begin one"
+            ) from error
+        if not search.is_set_up(budget or search.budget):
+            with self._file.locked(LOCK_PATIENCE):
+                search.set_up(budget or search.budget)
+        self._file.may_create = False
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[RecordedSearch]:
@@ -341,15 +351,38 @@ class Experiment:
             except BaseException as error:
                 if not isinstance(error, Exception):  # Ctrl-C can come between the file and the ledger
                     self._file.forget()
+                elif isinstance(error, OSError):  # if the file changed in mid-call, this saves what it held
+                    with contextlib.suppress(OSError, ValueError):
+                        self._file.refresh()
                 raise
 
     @contextlib.contextmanager
     def _writing(self, with_optimizer: bool = False) -> Iterator[RecordedSearch]:
         with self._reading() as search:
-            if with_optimizer:
-                _ = search.optimizer  # the slow part of catching up, done while others may still write
+            search.verdicts()  # the slow parts of catching up are done while others may still write
+            _ = with_optimizer and search.optimizer
             with self._file.locked(LOCK_PATIENCE):
+                search.record_verdicts()
                 yield search
+
+    def _draft(
+        self, drafts: dict[int, Trial], count: int, fixed: Mapping[str, Any] | None, seconds: float
+    ) -> list[Trial] | None:
+        """The next trials, or None if they take longer than so many seconds. `drafts` keeps them by number."""
+        numbers, deadline = self._search.next_numbers(count), time.monotonic() + seconds
+        if drafts and min(drafts) != numbers.start:  # others have asked, perhaps for the same points
+            taken = self._search.ledger.points_from(min(drafts))
+            for number in [
+                n for n, trial in drafts.items() if n not in numbers or trial.x.tobytes() in taken
+            ]:
+                del drafts[number]
+        if len(drafts) < count:
+            with contextlib.closing(self._search.replica.draft(numbers, drafts, fixed)) as trials:
+                for number, trial in trials:
+                    drafts[number] = trial
+                    if time.monotonic() > deadline:
+                        break
+        return [drafts[number] for number in numbers] if len(drafts) == count else None
 
     def _tell(self, trials: Sequence[Trial | int], outputs: Outputs) -> None:
         with self._writing(with_optimizer=True) as search:
@@ -377,6 +410,6 @@ def _id_of(trial: Trial | int) -> int:
     return trial.id if isinstance(trial, Trial) else as_whole("the trial's id", trial)
 
 
-def _check_point(trial: Trial | int, x: Any) -> None:
+def _check_point(trial: Trial | int, x: Floats) -> None:
     if isinstance(trial, Trial) and not np.array_equal(trial.x, x):
         raise ValueError(f"trial {trial.id} belongs to another search: pass its result to add()")

@@ -1,0 +1,1 @@
+"""What an optimizer answers: the best result, the front and the recommendation."""

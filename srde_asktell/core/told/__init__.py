@@ -1,0 +1,1 @@
+"""Reading what users tell: values, constraints, and tables of results."""

@@ -1,0 +1,140 @@
+"""Results from elsewhere, read by name from a table."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.core.told.outputs import Outputs, as_constraint_row, stacked
+from srde_asktell.core.told.result_columns import ResultColumns, Row, is_result_column
+from srde_asktell.core.warnings import warn_of_unused_results
+from srde_asktell.space.labels import as_record, as_rows
+from srde_asktell.space.naming import name_mismatch
+from srde_asktell.space.space import Space
+from srde_asktell.validation import brief, is_missing
+
+_HISTORY_PREFIX = "params_"
+_IGNORED = "trial", "id"
+# What a history, ours or Optuna's, calls a trial that has no final result.
+_UNFINISHED = {"pending", "abandoned", "running", "waiting", "pruned"}
+
+
+@dataclass
+class KnownResults:
+    """The usable rows of a table. `Optimizer.add_many` takes these in place of the table.
+
+    Attributes:
+        x: A row for each result, like `Trial.x`, but perhaps off the grid or somewhat out of bounds.
+        legal: Which of them may be reported, if that has been judged.
+    """
+
+    x: Floats
+    outputs: Outputs
+    legal: Bools | None = None
+
+
+class _UnusableError(Exception):
+    """A row cannot be used; the message says why, in words that hold for other such rows too."""
+
+
+def read_known(name: str, table: Any, space: Space, objectives: Objectives) -> KnownResults:
+    """Read a table as `Optimizer.add_many` describes, with one warning for all the rows that are left out.
+
+    Args:
+        name: What errors call the table.
+    """
+    if isinstance(table, KnownResults):
+        return table
+    records = _as_records(name, table)
+    if not records:
+        return KnownResults(np.zeros((0, len(space.low))), Outputs.failures(0, objectives.count))
+    reader = _RowReader(
+        name, list({label: None for record in records for label in record}), space, objectives
+    )
+    unused: dict[str, list[int]] = defaultdict(list)
+    rows = {}
+    for place, record in enumerate(records):
+        try:
+            rows[place] = reader.read(record)
+        except _UnusableError as reason:
+            unused[str(reason)].append(place)
+    x = np.array([row[0] for row in rows.values()]).reshape(len(rows), len(space.low))
+    too_far = space.too_far(x)
+    for place, axes in zip(list(rows), too_far, strict=True):
+        if axes.any():
+            unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
+            del rows[place]
+    _, values, constraints, equalities = zip(*rows.values(), strict=True) if rows else ((),) * 4
+    outputs = Outputs.of(
+        np.array(values).reshape(len(rows), objectives.count), stacked(constraints), stacked(equalities)
+    )
+    warn_of_unused_results(name, len(records), unused)
+    return KnownResults(x[~too_far.any(axis=1)], outputs)
+
+
+def _as_records(name: str, table: Any) -> list[Row]:
+    records = []
+    for place, row in enumerate(as_rows(name, table, "a list of dicts, a DataFrame or a dict of columns")):
+        if (record := as_record(f"{name}[{place}]", row)) is None:
+            raise TypeError(f"{name}[{place}] must name its parameters and its 'value', got {brief(row)}")
+        records.append(record)
+    return records
+
+
+class _RowReader:
+    def __init__(self, name: str, labels: list[Any], space: Space, objectives: Objectives) -> None:
+        self._naming, self._objectives = space.naming, objectives
+        own = set(space.naming.names)
+        prefixed = [label for label in labels if str(label).startswith(_HISTORY_PREFIX) and label not in own]
+        self._prefix = _HISTORY_PREFIX if prefixed else ""
+        others = labels if prefixed else [label for label in labels if label not in own]
+        if prefixed:  # a history has many other columns
+            given = [label.removeprefix(_HISTORY_PREFIX) for label in prefixed]
+        else:
+            spare = {label for label in others if is_result_column(label) or label in _IGNORED}
+            given = [label for label in labels if label not in spare]
+        if mismatch := name_mismatch(space.naming.names, given):
+            raise ValueError(
+                f"{name} must have a column for each parameter, and one named 'value': {mismatch}"
+            )
+        self._columns = ResultColumns(others)
+        hint = f"; name the parameters' columns {_HISTORY_PREFIX}..." if "value" in own else ""
+        self._columns.check_objectives(name, objectives.count, hint)
+
+    def read(self, record: Row) -> tuple[list[float], Floats, Floats | None, Floats | None]:
+        """A row's x, values, constraints and equalities."""
+        for label in ("status", "state") if self._prefix else ():
+            if str(record.get(label)).lower() in _UNFINISHED:
+                raise _UnusableError("the trial did not finish")
+        x, values = [self._parameter(name, record) for name in self._naming.names], self._values(record)
+        try:
+            constraints = as_constraint_row("constraints", self._columns.constraints(record))
+            return x, values, constraints, as_constraint_row("equalities", self._columns.equalities(record))
+        except (TypeError, ValueError):
+            raise _UnusableError("constraints are not numbers") from None
+
+    def _parameter(self, name: str, record: Row) -> float:
+        if (label := self._prefix + name) not in record:
+            raise _UnusableError(f"{name} is missing")
+        try:
+            number = self._naming.number("table", name, record[label])
+        except (TypeError, ValueError) as error:
+            fault = "is not a number" if isinstance(error, TypeError) else "is not one of its choices"
+            raise _UnusableError(f"{name} {'is missing' if is_missing(record[label]) else fault}") from None
+        if number != number:
+            raise _UnusableError(f"{name} is missing")
+        return number
+
+    def _values(self, record: Row) -> Floats:
+        count = self._objectives.count
+        if not any(label in record for label in self._columns.value_labels):
+            raise _UnusableError("value is missing")
+        try:
+            return self._objectives.read_one("value", self._columns.value(record))
+        except (TypeError, ValueError):
+            raise _UnusableError(f"value is not {'a number' if count == 1 else f'{count} numbers'}") from None

@@ -1,0 +1,74 @@
+"""Which columns of a table hold its values, constraints and equalities, in our tables and in Optuna's."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from srde_asktell.validation import is_missing, is_single
+
+Row = Mapping[Any, Any]
+
+# Optuna has a column of lists from `constraints_func`, and one for each name given to `set_constraint`.
+_OPTUNA_LIST = "system_attrs_constraints"
+_STEMS = "values?", "constraints?", "equality|equalities"
+_COLUMN = re.compile(rf"({'|'.join(_STEMS)})(_\d+)?|{_OPTUNA_LIST}(:.*)?", re.DOTALL)
+
+
+def is_result_column(label: Any) -> bool:
+    return isinstance(label, str) and _COLUMN.fullmatch(label) is not None
+
+
+class ResultColumns:
+    """Each part of a result is in numbered columns, such as `value_0` and `value_1`, or else in one column.
+
+    Attributes:
+        value_labels: The columns of the values, in the order of the objectives.
+    """
+
+    def __init__(self, labels: Collection[Any]) -> None:
+        texts = [label for label in labels if is_result_column(label)]
+        self.value_labels, self._constraints, self._equalities = (_columns(stem, texts) for stem in _STEMS)
+        self._has_optuna_list = _OPTUNA_LIST in texts
+        self._optuna_named = sorted(label for label in texts if label.startswith(f"{_OPTUNA_LIST}:"))
+
+    def check_objectives(self, name: str, count: int, hint: str = "") -> None:
+        labels = self.value_labels
+        if len(labels) != count and labels not in (["value"], ["values"]):
+            wanted = ["value"] if count == 1 else [f"value_{place}" for place in range(count)]
+            raise ValueError(
+                f"{name} must have its results in the columns {wanted}, as objectives is {count}{hint}"
+            )
+
+    def value(self, row: Row) -> Any:
+        value = _cells(row, self.value_labels)
+        return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+
+    def constraints(self, row: Row) -> Any:
+        listed = _cells(row, self._constraints)
+        if listed is None and self._has_optuna_list:
+            listed = _cells(row, [_OPTUNA_LIST])
+            if isinstance(listed, str):  # as a CSV file has it
+                listed = [float(item) for item in listed.strip("[]() ").split(",") if item.strip()]
+        if not self._optuna_named:
+            return listed
+        # Optuna counts a named constraint that a trial did not set as met.
+        named = [0.0 if is_missing(cell := row.get(label)) else cell for label in self._optuna_named]
+        return named if listed is None else [*named, *([listed] if is_single(listed) else listed)]
+
+    def equalities(self, row: Row) -> Any:
+        return _cells(row, self._equalities)
+
+
+def _columns(stem: str, labels: list[str]) -> list[str]:
+    numbered = [label for label in labels if re.fullmatch(rf"({stem})_\d+", label)]
+    whole = sorted(label for label in labels if re.fullmatch(stem, label))
+    return sorted(numbered, key=lambda label: int(label.rpartition("_")[2])) or whole[-1:]
+
+
+def _cells(row: Row, labels: list[str]) -> Any:
+    """A list of the numbered cells, or the one cell as it is; None if that is blank, or there is none."""
+    if labels and labels[0][-1].isdigit():
+        return [row.get(label) for label in labels]
+    return None if not labels or is_missing(cell := row.get(labels[0])) else cell

@@ -1,0 +1,171 @@
+"""Results as flat records."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.core.feasibility import Feasibility
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import Added, Finished, Issued, Step
+from srde_asktell.space.space import Space
+
+Record = dict[str, Any]
+
+
+class History:
+    """Records are built on demand: for a cheap objective they would cost more than the search.
+
+    So that a table of them is judged as the results were, each result that has a value has every constraint:
+    NaN if it lacks its constraints, and 0 for one that does not apply to it.
+
+    Attributes:
+        feasibility: Has noted every result so far.
+    """
+
+    def __init__(self, space: Space, maximize: Sequence[bool]) -> None:
+        self.space = space
+        self.n_finished = 0
+        self.n_failed = 0
+        self.feasibility = Feasibility(space)
+        self._maximize = list(maximize)
+        self._steps: list[Step] = []
+        self._n_columns = (0, 0)
+        self._n_overturned = 0  # so many steps came before the constraints that their results lack
+        self._clear()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A history that release 0.1 or 0.2 pickled has only its unread steps, and fewer attributes."""
+        vars(self).update(vars(History(state["space"], [False])), **state)
+        self._steps.extend(vars(self).pop("_unread", ()))
+
+    def extend(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            if isinstance(step, Finished | Added):
+                self._note(step)
+            self._steps.append(step)
+
+    def records(self) -> list[Record]:
+        """A record for each finished trial."""
+        self._read()
+        return self._records
+
+    def known(self) -> list[Record]:
+        """A record for each result that was added from elsewhere."""
+        self._read()
+        return self._known
+
+    def _clear(self) -> None:
+        self._n_read = 0
+        self._records: list[Record] = []
+        self._known: list[Record] = []
+        self._best_value = math.nan
+        self._asked: dict[int, float | None] = {}
+        self._busy_until: dict[int, float] = {}
+
+    def _note(self, step: Finished | Added) -> None:
+        outputs = step.outputs
+        if isinstance(step, Finished):
+            self.n_finished += len(step.x)
+            self.n_failed += int(np.count_nonzero(outputs.failed))
+        if self.feasibility.note(outputs):
+            self._n_overturned = len(self._steps)
+            self._clear()
+        constraints, equalities = (
+            max(n, told or 0) for n, told in zip(self._n_columns, outputs.widths, strict=True)
+        )
+        if (constraints, equalities) != self._n_columns:
+            self._n_columns = constraints, equalities
+            self._clear()
+
+    def _read(self) -> None:
+        for step in self._steps[self._n_read :]:
+            if isinstance(step, Issued):
+                self._asked.update(dict.fromkeys(step.numbers, step.time))
+            elif isinstance(step, Finished):
+                self._records.extend(self._read_trials(step))
+            elif isinstance(step, Added):
+                self._known.extend(self._read_added(step))
+            self._n_read += 1
+
+    def _read_trials(self, step: Finished) -> Iterator[Record]:
+        evaluation = step.evaluation
+        nothing = "the value is NaN or None" if step.worker is None else "fun returned NaN or None"
+        for record, details, has_failed in self._outcomes(step):
+            if "value" in record:
+                record["best_value"] = self._best_value
+            asked = self._asked.pop(record["trial"], None)
+            started = asked if step.worker is None and asked else evaluation.started
+            worker = self._free_worker(started) if step.worker is None else step.worker
+            self._busy_until[worker] = evaluation.finished
+            yield {
+                **record,
+                "status": (evaluation.failure or "nan") if has_failed else "ok",
+                "message": evaluation.message or (nothing if has_failed else None),
+                "worker": worker,
+                "started": started,
+                "finished": evaluation.finished,
+                "population_size": step.population_size,
+                "success_rate": step.success_rate,
+                "scale_factor": step.scale_factor,
+                **details,
+            }
+
+    def _read_added(self, step: Added) -> Iterator[Record]:
+        for (record, details, _), x in zip(self._outcomes(step), step.x.tolist(), strict=True):
+            for name, number in zip(self.space.parameters, x, strict=True):
+                if not number.is_integer():  # an `Int` off its grid must not be rounded
+                    details[f"params_{name}"] = number
+            yield record | details
+
+    def _outcomes(self, step: Finished | Added) -> Iterator[tuple[Record, Record, bool]]:
+        """For each result, its first keys, its last keys, and whether it is a failure."""
+        outputs, sign = step.outputs, -1 if self._maximize[0] else 1
+        violations = self.feasibility.violations(outputs, isinstance(step, Added))
+        feasible = ((violations == 0) & (self._n_read >= self._n_overturned)).tolist()
+        for row, (values, has_failed) in enumerate(
+            zip(outputs.columns.tolist(), outputs.failed.tolist(), strict=True)
+        ):
+            record = {
+                "trial": step.numbers[row],
+                **_per_objective("value", values),
+                "feasible": feasible[row],
+            }
+            if step.legal is not None:
+                record["legal"] = step.legal.item(row)
+            if (
+                feasible[row]
+                and record.get("legal", True)
+                and not sign * values[0] >= sign * self._best_value
+            ):
+                self._best_value = values[0]
+            details = _per_objective("maximize", self._maximize)
+            details.update(
+                (f"params_{name}", value) for name, value in self.space.params(step.x[row]).items()
+            )
+            details.update(self._constraints(outputs, row, has_failed))
+            yield record, details, has_failed
+
+    def _constraints(self, outputs: Outputs, row: int, has_failed: bool) -> Iterator[tuple[str, float]]:
+        for kind, stem in enumerate(("constraint", "equality")):
+            table = outputs[1 + kind]
+            told = [] if table is None else table[row].tolist()
+            if not has_failed and (n_absent := self._n_columns[kind] - len(told)) > 0:
+                none_apply = table is not None and not told and self._n_read >= self._n_overturned
+                is_lacking = self.feasibility.widths[kind] and all(map(math.isnan, told)) and not none_apply
+                told += [math.nan if is_lacking else 0.0] * n_absent
+            yield from ((f"{stem}_{place}", number) for place, number in enumerate(told))
+
+    def _free_worker(self, since: float) -> int:
+        """Results told from outside name no worker, so give those that overlap in time different ones."""
+        return next(worker for worker in itertools.count() if self._busy_until.get(worker, since) <= since)
+
+
+def _per_objective(stem: str, items: Sequence[Any]) -> Record:
+    return (
+        {stem: items[0]} if len(items) == 1 else {f"{stem}_{place}": item for place, item in enumerate(items)}
+    )

@@ -1,0 +1,56 @@
+"""Noticing which results from elsewhere a ledger has already, so that running a script again doubles none."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from srde_asktell.arrays import Floats
+from srde_asktell.core.told.known_results import KnownResults
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import Added, Corrected, Finished
+from srde_asktell.record.ledger import Ledger
+
+
+class ResultIndex:
+    """The numbers of a ledger's results by their content, both as it first came and as it was corrected."""
+
+    def __init__(self) -> None:
+        self._n_events = 0
+        self._numbers: defaultdict[str, set[int]] = defaultdict(set)
+
+    def new_rows(self, known: KnownResults, ledger: Ledger) -> list[int]:
+        """A table may have several equal rows, of which as many are new as the ledger lacks."""
+        self._catch_up(ledger)
+        rows, seen = [], Counter[str]()
+        for row, key in enumerate(_keys(known.x, known.outputs)):
+            seen[key] += 1
+            if seen[key] > len(self._numbers.get(key, ())):
+                rows.append(row)
+        return rows
+
+    def _catch_up(self, ledger: Ledger) -> None:
+        for event in ledger.events[self._n_events :]:
+            if isinstance(event, Finished | Added):
+                for number, key in zip(event.numbers, _keys(event.x, event.outputs), strict=True):
+                    self._numbers[key].add(number)
+            elif isinstance(event, Corrected) and event.number not in ledger.pending:
+                (key,) = _keys(ledger.result(event.number)[0][None], event.outputs)
+                self._numbers[key].add(event.number)
+        self._n_events = len(ledger.events)
+
+
+def _keys(x: Floats, outputs: Outputs) -> Iterator[str]:
+    """Text, in which NaN equals itself. A failure is the same whatever its constraints."""
+    tables = [[[]] * len(x) if table is None else map(_unfilled, table.tolist()) for table in outputs[1:]]
+    for point, failed, *result in zip(
+        x.tolist(), outputs.failed, outputs.columns.tolist(), *tables, strict=True
+    ):
+        yield repr(point if failed else (point, result))
+
+
+def _unfilled(constraints: list[float]) -> list[float]:
+    """Without the NaN or the zeros with which a table fills in for constraints that a result lacks."""
+    while constraints and constraints[-1] == 0:
+        constraints.pop()
+    return constraints if any(number == number for number in constraints) else []

@@ -1,0 +1,169 @@
+"""An optimizer that follows a ledger, and whose trials go by their numbers there."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.core.optimizer import Optimizer, follow_record
+from srde_asktell.core.told.known_results import KnownResults
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.trial import Trial
+from srde_asktell.record.events import Abandoned, Added, Finished, Issued, Planned, Step, ticket_list
+
+# SRDE's model learns once per call, at a cost of milliseconds. So a long replay tells its older results in
+# groups. Those of trials are kept small, so that restarts still come about where they came.
+TOLD_SINGLY = 128
+_GROUP_SIZE = 8
+
+
+class Replica:
+    """It learns through `follow` alone, from its own process's steps as from those of any other.
+
+    Attributes:
+        is_keyed: Whether new trials are keyed by their numbers. If not, they come from the optimizer's random
+            stream, which gives the points of a plain ask/tell loop. To move that on, each recorded trial is
+            asked again, until the first that comes out differently.
+    """
+
+    def __init__(self, optimizer: Optimizer, is_keyed: bool) -> None:
+        self.optimizer = optimizer
+        self.is_keyed = is_keyed
+        self._feasibility = follow_record(optimizer)
+        # For each pending number: the trials that were issued with it, and the first of their numbers.
+        self._pending: dict[int, tuple[Sequence[Trial], int]] = {}
+
+    def propose(self, numbers: range) -> Sequence[Trial]:
+        """Trials for the next step to issue."""
+        if self.is_keyed:
+            return [trial for _, trial in self.draft(numbers, {})]
+        trials = [self.optimizer.ask()] if len(numbers) == 1 else self.optimizer.ask_many(len(numbers))
+        self._keep(numbers, trials)
+        return trials
+
+    def draft(
+        self, numbers: range, drafted: Mapping[int, Trial], fixed: Mapping[str, Any] | None = None
+    ) -> Generator[tuple[int, Trial], None, None]:
+        """Keyed trials for the numbers that have none yet. The optimizer is as it was once this is closed."""
+        with contextlib.ExitStack() as undo:
+            for trial in drafted.values():
+                undo.callback(self.optimizer.abandon, self._adopt(trial.x, trial.ticket))
+            for number in [number for number in numbers if number not in drafted]:
+                undo.callback(self.optimizer.abandon, trial := self.optimizer.ask(key=number, fixed=fixed))
+                yield number, trial
+
+    def follow(self, steps: Sequence[Step]) -> None:
+        for step in _grouped(steps) if self.is_keyed and len(steps) > TOLD_SINGLY else steps:
+            if isinstance(step, Issued):
+                self._issue(step)
+            elif isinstance(step, Finished):
+                self._tell(step)
+            elif isinstance(step, Added):
+                self.optimizer.add_many(KnownResults(step.x, step.outputs, step.legal))
+            elif isinstance(step, Abandoned):
+                self._abandon(step.numbers)
+            else:
+                self.optimizer.budget = step.budget
+
+    def _issue(self, step: Issued) -> None:
+        if step.numbers.start in self._pending:  # just proposed
+            return
+        if not self.is_keyed and not step.given:
+            with contextlib.suppress(ValueError):  # a changed known constraint may allow no point
+                if np.array_equal([trial.x for trial in self.propose(step.numbers)], step.x):
+                    return
+                self._abandon(step.numbers)
+            self.is_keyed = True
+        pairs = zip(step.x, ticket_list(step.tickets), strict=True)
+        self._keep(step.numbers, [self._adopt(*pair) for pair in pairs])
+
+    def _tell(self, step: Finished) -> None:
+        trials, outputs = self._take(step.numbers), step.outputs
+        if step.legal is not None:
+            self._feasibility.forbidden.update(trials[row].id for row in np.flatnonzero(~step.legal).tolist())
+        if len(trials) > 1:
+            self.optimizer.tell_many(trials, *outputs)
+        else:
+            rows = (None if table is None else table[0] for table in outputs[1:])
+            self.optimizer.tell(trials[0], outputs.values[0], *rows)
+
+    def _adopt(self, x: Floats, ticket: Sequence[float] | None) -> Trial:
+        try:
+            return self.optimizer.adopt(x, ticket)
+        except ValueError:  # another release's ticket: the result is still good without it
+            return self.optimizer.adopt(x)
+
+    def _abandon(self, numbers: Sequence[int]) -> None:
+        for trial in self._take(numbers):
+            self.optimizer.abandon(trial)
+
+    def _keep(self, numbers: range, trials: Sequence[Trial]) -> None:
+        self._pending.update(dict.fromkeys(numbers, (trials, numbers.start)))
+
+    def _take(self, numbers: Sequence[int]) -> Sequence[Trial]:
+        issues = [self._pending.pop(number) for number in numbers]
+        trials, first = issues[0]
+        if list(numbers) == list(range(first, first + len(trials))):  # a whole batch is told much faster
+            return trials
+        return [trials[number - first] for number, (trials, first) in zip(numbers, issues, strict=True)]
+
+
+def _grouped(steps: Sequence[Step]) -> Iterator[Step]:
+    """The steps, with neighbouring results of one form joined, but for the latest."""
+    results_left = sum(isinstance(step, Finished | Added) for step in steps)
+    group: list[Finished | Added] = []
+    for step in steps:
+        if isinstance(step, Issued):
+            yield step
+            continue
+        joins = isinstance(step, Finished | Added) and results_left > TOLD_SINGLY
+        if group and not (joins and _fits(step, group)):
+            yield _joined(group)
+            group = []
+        if isinstance(step, Planned | Abandoned) or not joins:
+            yield step
+        else:
+            group.append(step)
+            if isinstance(step, Finished) and sum(len(member.x) for member in group) >= _GROUP_SIZE:
+                yield _joined(group)
+                group = []
+        results_left -= isinstance(step, Finished | Added)
+
+
+def _fits(step: Step, group: list[Finished | Added]) -> bool:
+    if not isinstance(step, Finished | Added) or type(step) is not type(group[0]):
+        return False
+    latest = next(filter(None, (_form(member.outputs) for member in reversed(group))), None)
+    return latest is None or _form(step.outputs) in (None, latest)
+
+
+def _form(outputs: Outputs) -> tuple[int | None, ...] | None:
+    """None for failures without constraints, which fit any group."""
+    return None if outputs.widths == (None, None) and outputs.failed.all() else outputs.widths
+
+
+def _joined(group: list[Finished | Added]) -> Step:
+    parts = [step.outputs for step in group]
+    widths = next(filter(None, map(_form, parts)), (None, None))
+    tables = (
+        None if width is None else np.vstack([_filled(part[kind], len(part.values), width) for part in parts])
+        for kind, width in enumerate(widths, start=1)
+    )
+    outputs = Outputs(np.concatenate([part.values for part in parts]), *tables)
+    numbers, x = [number for step in group for number in step.numbers], np.vstack([step.x for step in group])
+    legal = np.concatenate(
+        [np.ones(len(step.x), bool) if step.legal is None else step.legal for step in group]
+    )
+    if isinstance(first := group[0], Added):
+        return Added(numbers, x, outputs, legal)
+    return first._replace(
+        numbers=numbers, x=x, evaluation=first.evaluation._replace(outputs=outputs), legal=legal
+    )
+
+
+def _filled(table: Floats | None, rows: int, width: int) -> Floats:
+    return np.full((rows, width), np.nan) if table is None else table

@@ -1,0 +1,58 @@
+"""Waiting for an outage to pass, whether it is of the function or of the machinery that runs it."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from srde_asktell.validation import as_within
+
+# So many rounds of tries that come to nothing make an outage.
+ROUNDS = 3
+# All times are in seconds. A pause is this share of the time waited so far, so it delays little.
+_SHORTEST_PAUSE, _PAUSE_SHARE, _LONGEST_PAUSE = 0.01, 0.25, 60.0
+# By default a run waits as long as so many of its calls take, within these limits.
+_CALLS_TO_WAIT, _SHORTEST_WAIT, _LONGEST_WAIT = 10, 30.0, 3600.0
+
+
+class Backoff:
+    """Spaces out the tries that ought to have worked, and says when to give up.
+
+    Nothing is waited for until the function has worked in this run, since the fault is then likely to last.
+
+    Attributes:
+        rounds: How often in a row such tries have failed. Those that ran side by side count once.
+        patience: For how many seconds they may go on failing.
+    """
+
+    def __init__(self, outage_wait: float | None) -> None:
+        self._wanted = None if outage_wait is None else as_within("outage_wait", outage_wait, 0, math.inf)
+        self.rounds = 0
+        self.patience = 0.0
+        self._since: float | None = None
+        self._due = 0.0
+
+    @property
+    def pause(self) -> float:
+        """The time until the next try."""
+        return max(self._due - time.monotonic(), 0) if self.rounds else 0
+
+    def fail(self, round_: int) -> bool:
+        """Note the failure of a try that began in a given round. False if it is time to give up."""
+        now = time.monotonic()
+        self._since = self._since or now
+        if round_ >= self.rounds:
+            self.rounds += 1
+            self._due = now + min(_SHORTEST_PAUSE + _PAUSE_SHARE * (now - self._since), _LONGEST_PAUSE)
+        return self.rounds < ROUNDS or now - self._since < self.patience
+
+    def resume(self) -> None:
+        """Stop pausing. The time waited still counts, or a run that never gets on would never end."""
+        self.rounds = 0
+
+    def reset(self) -> None:
+        self.rounds, self._since = 0, None
+
+    def note_success(self, seconds: float) -> None:
+        usual = min(max(_CALLS_TO_WAIT * seconds, _SHORTEST_WAIT, self.patience), _LONGEST_WAIT)
+        self.patience = usual if self._wanted is None else self._wanted
