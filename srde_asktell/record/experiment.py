@@ -351,7 +351,7 @@ class Experiment:
             except BaseException as error:
                 if not isinstance(error, Exception):  # Ctrl-C can come between the file and the ledger
                     self._file.forget()
-                elif isinstance(error, OSError):  # if the file changed in mid-call, this saves what it held
+                elif isinstance(error, OSError):  # saves what the file held, if it changed in mid-call
                     with contextlib.suppress(OSError, ValueError):
                         self._file.refresh()
                 raise

@@ -199,7 +199,7 @@ class RecordedSearch:
         """Complete the settings from the checkpoint, which must be of the same search."""
         ledger = self.checkpoint.ledger
         stored = None if ledger is None else ledger.identity
-        if stored is None and self._settings.space is None:
+        if stored is None and not self.checkpoint.may_create:
             raise ValueError(f"{self.checkpoint} is empty: pass a space to begin a search in it")
         # Once agreed, the settings are fixed, even if the file is replaced.
         blueprint = Blueprint(self._settings, stored) if self._ledger is None else self.blueprint

@@ -45,7 +45,7 @@ def _split(returned: Any, objectives: int, vectorized: bool) -> tuple[Any, Any, 
     record = as_record("the result", returned) or {}
     if "value" in record and record.keys() <= set(_KEYS):
         return record["value"], record.get("constraints"), record.get("equalities")
-    if record and all(map(is_result_column, record)):
+    if all(map(is_result_column, record)) and any(label[-1].isdigit() for label in record):
         return record, None, None
     if not isinstance(returned, tuple):
         if isinstance(returned, dict) or not record.keys().isdisjoint(_KEYS):

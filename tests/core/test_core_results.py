@@ -75,8 +75,7 @@ def test_feasibility_comes_first(optimizer):
         (-6, None, [-1e-4], 1e-4),
         (-5, [5e-324, 0, 0], None, 5e-324),
         (9, [0.0, -math.inf], [0.9e-4], 0.0),
-        (8, [], None, 0.0),
-        (7, None, None, 0.0),
+        (7, [], [], 0.0),
     ]
     for value, constraints, equalities, violation in improvements:
         optimizer.tell(optimizer.ask(), value, constraints, equalities)
@@ -96,7 +95,7 @@ def test_pandas_tables_are_read_by_rows_and_names():
     table = pd.DataFrame([[1.0, 1.0], [-1.0, -1.0]])
     optimizer.tell_many(optimizer.ask_many(2), pd.Series([1.0, 2.0]), constraints=table)
     assert optimizer.best.value == 2 and optimizer.best.feasible
-    optimizer.add(pd.Series({"b": 2, "a": 1}), 0)
+    optimizer.add(pd.Series({"b": 2, "a": 1}), 0, [0, 0])
     assert optimizer.best.params == {"a": 1.0, "b": 2}
 
 

@@ -9,7 +9,7 @@ from srde_asktell.record.file.checkpoint_format import FORMAT
 SPACE = {"rate": Float(1e-3, 1, log=True), "größe": Int(1, 9), "kind": Categorical(["a", None, (1, 2)])}
 START_POINTS = [{"rate": 0.5, "größe": size, "kind": None} for size in (1, 2, 3)]
 RECORDED = 24  # in format 1, which has `objective` and `START_POINTS`
-DIRECTIONS = {"objectives": 2, "maximize": [False, True]}  # in format 2
+DIRECTIONS = {"objectives": 2, "maximize": [False, True]}  # since format 2
 
 
 def sample_path(format_number):
@@ -27,6 +27,10 @@ def two_objectives(params):
     return [params["rate"], params["größe"]], [3 - params["größe"]]
 
 
+def rule(params):
+    return (params["rate"], params["größe"]) != (0.5, 4)
+
+
 def write_sample(path):
     """Every kind of event, from both writers. It ends in an outage, whose trials are pending."""
     path.unlink(missing_ok=True)
@@ -42,10 +46,10 @@ def write_sample(path):
         calls.append(params)
         if len(calls) > 12:
             raise OSError("no licence")
-        return [0.95, 0.5]
+        return [0.95, 0.5], []
 
     with contextlib.suppress(OSError):
-        minimize(outage, SPACE, 40, checkpoint=path, **DIRECTIONS)
+        minimize(outage, SPACE, 40, checkpoint=path, known_constraint=rule, outage_wait=0, **DIRECTIONS)
 
 
 if __name__ == "__main__":

@@ -127,10 +127,23 @@ def test_the_stored_sample_resumes(path):
 def test_the_stored_sample_of_format_2_resumes(path):
     shutil.copy(sample.sample_path(2), path)
     run = Experiment(path)
+    assert [member.values for member in run.front] == [(0.01, 3)]  # its known results lack the constraint
+    assert [(record["value_1"], record["legal"]) for record in run.known] == [(4, True), (4.5, False)]
+    run.correct(-1, [0.5, 4], constraints=[-1])
     assert [member.values for member in run.front] == [(0.01, 3), (0.5, 4)]
-    assert [record["legal"] for record in run.known] == [True, False]
     assert (run.n_told, run.budget, [trial.id for trial in run.pending]) == (16, 40, list(range(17, 25)))
     result = minimize(sample.two_objectives, sample.SPACE, 26, checkpoint=path, **sample.DIRECTIONS)
+    assert [record["trial"] for record in result.history] == [0, 1, 2, 3, *range(5, 27)]
+
+
+def test_the_stored_sample_of_format_3_resumes(path):
+    shutil.copy(sample.sample_path(3), path)
+    run = Experiment(path)
+    assert [member.values for member in run.front] == [(0.01, 3)]
+    assert [record["legal"] for record in run.known] == [False, False]
+    assert (run.n_told, run.budget, [trial.id for trial in run.pending]) == (16, 40, list(range(17, 25)))
+    arguments = {"checkpoint": path, "known_constraint": sample.rule, **sample.DIRECTIONS}
+    result = minimize(sample.two_objectives, sample.SPACE, 26, **arguments)
     assert [record["trial"] for record in result.history] == [0, 1, 2, 3, *range(5, 27)]
 
 
@@ -216,7 +229,7 @@ def test_a_live_run_can_be_read_but_not_joined(path):
         (lambda text: b'{"kind": "other"}\n', "not a checkpoint"),
         (lambda text: b"\x80\x04\x95", "not a checkpoint"),
         (lambda text: text.decode().encode("utf-16"), "UTF-16"),
-        (lambda text: text.replace(b'"format":2', b'"format":3'), "newer srde-asktell"),
+        (lambda text: text.replace(b'"format":', b'"format":9'), "newer srde-asktell"),
         (lambda text: text.replace(b'"values":[', b'"values":[[', 1), "line 4 .* damaged"),
         (lambda text: text + text.splitlines(keepends=True)[-1], "line 9 .* has a result already"),
     ],

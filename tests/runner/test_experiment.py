@@ -54,7 +54,7 @@ def test_a_laboratory_loop_over_several_days(path):
     assert (run.space, run.budget, run.seed, run.maximize, run.best) == (LAB, 5, 0, True, None)
     run.tell_many([2.0, batch[0], np.int64(4)], [0.5, pd.NA, 0.7])
     run.abandon(1)
-    run.tell(3, 0.9, constraints=[1])
+    run.tell(3, 0.2)
     assert (run.n_told, run.done) == (4, False)
     run.tell(pickle.loads(pickle.dumps(batch[5])), 0.1)
 
@@ -198,7 +198,7 @@ def test_a_checkpoint_of_format_1_opens(path):
     assert run.best.value == min(record["value"] for record in run.history if record["feasible"])
     (left,) = run.pending
     assert left.x.tolist() == json.loads(before.splitlines()[-1])["x"][0]
-    run.tell(left, -1)
+    run.tell(left, -1, constraints=[0], equalities=[0])
     run.abandon(run.ask())
     assert Experiment(path).best.params == left.params
     assert path.read_bytes().startswith(before)

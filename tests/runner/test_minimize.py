@@ -120,6 +120,23 @@ def test_a_result_pickled_by_the_first_release_opens():
     assert result.history[-1]["best_value"] == 0.25
 
 
+def test_a_result_pickled_by_the_second_release_opens():
+    result = pickle.loads((Path(__file__).parent / "samples" / "result_2.pkl").read_bytes())
+    assert (result.value, result.n_failed, points(result.history)) == (0.25, 1, marked(1, 0.5, 3))
+    assert [record["constraint_0"] for record in result.history[1:] + result.known] == [-0.5, -3, -2]
+    assert result.recommend().value == result.history[-1]["best_value"] == 0.25
+
+
+def test_a_vectorized_fun_may_return_a_table():
+    def fun(x):
+        return pd.DataFrame({"constraint_0": x[:, 2], "value_1": x[:, 1], "value_0": x[:, 0]})
+
+    result = minimize(fun, BOX, 6, objectives=2, vectorized=True, batch_size=3)
+    assert [[r["value_0"], r["value_1"], r["constraint_0"]] for r in result.history] == points(result.history)
+    result = minimize(lambda x: pd.DataFrame({"mass": x[:, 0]}), BOX, 6, vectorized=True, batch_size=3)
+    assert result.value == result.x[0]
+
+
 def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
     def fun(columns):
         assert columns["value"].dtype == np.int64
@@ -142,6 +159,9 @@ def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
         (pd.Series({"constraints": 1, "value": 2}), False),
         (namedtuple("Outcome", "constraints value")([-1], 2), True),
         (namedtuple("Outcome", "mass limits")(2, [1]), False),
+        (namedtuple("Outcome", "value violations")(2, [1]), False),
+        (namedtuple("Outcome", "mass equalities")(2, [-1]), False),
+        ({"constraint_0": 1, "value": 2}, False),
         ({"value": 2, "equalities": [-1e-5]}, True),
         ({"value": 2, "equalities": [-1]}, False),
     ],

@@ -1,5 +1,6 @@
 """Which failures are results, and which stop a run."""
 
+import asyncio
 import logging
 import math
 import threading
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 from runner_objectives import BOX, PATIENCE, buggy, hostile, is_marked, marked, points, sphere
 
-from srde_asktell import Experiment, minimize, read_history
+from srde_asktell import Experiment, minimize, minimize_async, read_history
 
 QUICK = {"seed": 0, "options": {"screening": False}}
 
@@ -139,7 +140,7 @@ def test_a_long_streak_in_a_hard_region_costs_a_few_probes():
     ids=str,
 )
 def test_an_outage_stops_the_run_and_costs_no_budget(path, failure, arguments):
-    arguments = {**QUICK, **arguments, "checkpoint": path}
+    arguments = {**QUICK, **arguments, "checkpoint": path, "outage_wait": 0.1}
     down = Simulator(range(20, 9999), failure)
     with pytest.raises(failure or RuntimeError, match="licence" if failure else "NaN"):
         minimize(down, BOX, 200, **arguments)
@@ -159,6 +160,40 @@ def test_an_outage_stops_the_run_and_costs_no_budget(path, failure, arguments):
     assert all(point in points(result.history) for point in left)
 
 
+@pytest.mark.parametrize(
+    "arguments", [{}, {"workers": 4, "executor": "threads"}, {"retries": 1}, {"budget": 28}], ids=str
+)
+@pytest.mark.parametrize("failure", [OSError, None])
+def test_a_brief_outage_is_waited_out_and_costs_no_budget(path, failure, arguments):
+    arguments = {"budget": 60, **QUICK, **arguments}
+    result = minimize(down := Simulator(range(20, 46), failure), BOX, checkpoint=path, **arguments)
+    assert (result.n_evaluations, result.n_failed) == (arguments["budget"], 0)
+    assert result.n_calls == len(down.calls)
+    assert points(read_history(path)) == points(result.history)
+
+
+def test_an_async_run_waits_out_an_outage():
+    down = Simulator(range(20, 40))
+
+    async def fun(x):
+        return down(x)
+
+    result = asyncio.run(minimize_async(fun, BOX, 40, workers=2, **QUICK))
+    assert (result.n_evaluations, result.n_failed) == (40, 0)
+
+
+def test_the_time_limit_ends_the_wait_for_an_outage(path):
+    down = Simulator(range(20, 9999))
+    result = minimize(down, BOX, 99, time_limit=1, outage_wait=PATIENCE, checkpoint=path, **QUICK)
+    assert (result.stop_reason, result.n_failed) == ("time_limit", 0)
+
+
+def test_a_function_that_only_ever_answers_a_probe_ends_the_run():
+    down = Simulator({number for number in range(20, 99_999) if (number - 20) % 12 != 11})
+    with pytest.raises(OSError, match="licence"):
+        minimize(down, BOX, 200, outage_wait=0.2, **QUICK)
+
+
 def test_a_result_that_was_under_way_does_not_hide_an_outage(path):
     release, down = threading.Event(), Simulator(range(12, 9999))
 
@@ -171,7 +206,7 @@ def test_a_result_that_was_under_way_does_not_hide_an_outage(path):
 
     with pytest.raises(OSError, match="licence"):
         minimize(fun, BOX, 99, workers=2, executor="threads", start_points=marked(1), callback=callback,
-                 checkpoint=path, **QUICK)  # fmt: skip
+                 checkpoint=path, outage_wait=0, **QUICK)  # fmt: skip
     assert [record["status"] for record in read_history(path)] == ["ok"] * 13
 
 
@@ -184,26 +219,35 @@ def test_retries_hide_passing_faults_but_not_lasting_ones():
     assert len(deliberate.calls) == 2
 
 
-@pytest.mark.parametrize("returned", [(1.0, 2.0), [1.0, 2.0], "1", {"value": 1, "constraint": [1]}, 1j])
-@pytest.mark.parametrize("good_calls", [0, 3])
-def test_a_result_of_the_wrong_form_stops_the_run_at_once(path, returned, good_calls):
+WRONG_FORMS = [(1.0, 2.0), [1.0, 2.0], "1", {"value": 1, "constraint": [1]}]
+
+
+@pytest.mark.parametrize("returned", WRONG_FORMS, ids=str)
+def test_a_first_result_of_the_wrong_form_stops_the_run_at_once(path, returned):
     calls = []
-
-    def fun(x):
-        calls.append(x.tolist())
-        return returned if len(calls) > good_calls else 1
-
     with pytest.raises(TypeError) as caught:
-        minimize(fun, BOX, 5, seed=0, retries=3, checkpoint=path)
+        minimize(lambda x: calls.append(x.tolist()) or returned, BOX, 5, seed=0, retries=3, checkpoint=path)
     assert f"fun returned {returned!r}" in str(caught.value)
     assert "(value, [g1, ...])" in str(caught.value)
-    assert len(calls) - 1 == len(read_history(path)) == good_calls
-    assert points(minimize(sphere, BOX, 5, seed=0, checkpoint=path).history)[good_calls] == calls[-1]
+    assert (len(calls), read_history(path)) == (1, [])
+    assert points(minimize(sphere, BOX, 5, seed=0, checkpoint=path).history)[0] == calls[0]
+
+
+@pytest.mark.parametrize(
+    ("returned", "first"),
+    [*((form, 0) for form in WRONG_FORMS), (1j, 1), (np.complex128(1j), 1), ("diverged", 1), ((1, [1j]), 1)],
+    ids=str,
+)
+def test_something_that_is_no_result_in_part_of_the_space_is_a_failure(returned, first):
+    start = marked(first, 1 - first)
+    result = minimize(lambda x: returned if is_marked(x, 1) else sphere(x), BOX, 5, start_points=start)
+    assert (result.n_evaluations, result.n_failed, result.value) == (5, 1, 0)
+    assert f"fun returned {returned!r}" in result.history[1 - first]["message"]
 
 
 def test_a_result_of_the_wrong_form_does_not_cost_the_failures_before_it(path):
-    with pytest.raises(TypeError, match="fun returned 'diverged'"):
-        minimize(lambda x: "diverged" if x[0] else None, BOX, 9, start_points=marked(0, 1), checkpoint=path)
+    with pytest.raises(TypeError, match=r"fun returned '1\.5'"):
+        minimize(lambda x: "1.5" if x[0] else None, BOX, 9, start_points=marked(0, 1), checkpoint=path)
     assert [record["status"] for record in read_history(path)] == ["nan"]
 
 

@@ -125,6 +125,7 @@ def test_the_front_of_three_objectives_has_the_best_of_each_at_the_top(tmp_path)
 
 def test_a_known_result_is_on_the_front_only_if_it_is_a_legal_point(tmp_path):
     known = [{"x": 0.5, "value_0": 0, "value_1": 3}, {"x": 0.505, "value_0": 0, "value_1": 0}]
+    known = [row | {"constraint_0": -1} for row in known]
     run = experiment(tmp_path, [([2, 2], 0)], objectives=2, known=known)
     assert lines(plot.front(run, Figure().subplots()))["front"].get_xydata().tolist() == [[0, 3], [2, 2]]
 

@@ -107,3 +107,15 @@ def test_disp_reports_with_or_without_tqdm(has_tqdm, monkeypatch, capsys):
     printed = capsys.readouterr()
     assert printed.out == "Stopped by the budget. Best value 2 after 1 evaluations.\n"
     assert ("1/1" in printed.err) == has_tqdm
+
+
+@pytest.mark.parametrize(("n_failing", "retries"), [(8, 0), (15, 0), (99, 0), (2, 3)])
+def test_every_call_counts_in_nfev_and_maxfev(n_failing, retries):
+    calls = []
+
+    def fun(x):
+        calls.append(x)
+        return 1 / 0 if 20 < len(calls) <= 20 + n_failing else distance(x)
+
+    result = solve(fun, options={"budget": None, "maxfev": 40, "retries": retries})
+    assert (result.nfev, len(calls), result.message) == (40, 40, "Stopped by the budget.")

@@ -26,9 +26,11 @@ class Checkpoint:
 
     Attributes:
         ledger: None until the search has begun.
+        may_create: Whether a search may begin in it, and a missing file be created.
     """
 
     ledger: Ledger | None = None
+    may_create = True
 
     def refresh(self) -> None:
         """Take in what others have recorded. If the file changed in another way, `ledger` is a new one."""
