@@ -19,8 +19,8 @@ from srde_nevergrad.cheap import cheap_margins
 from srde_nevergrad.front import Front, subset_of, with_candidate
 from srde_nevergrad.layout import Layout
 from srde_nevergrad.outcomes import Loss, as_loss, as_violations
-from srde_nevergrad.record import Result
-from srde_nevergrad.search import Pending, Search
+from srde_nevergrad.record import Observation
+from srde_nevergrad.search import Pending, WindowedSearch
 
 _STATE = "srde_asktell"
 # Above any real loss, with room for a factor that grows with the violation.
@@ -54,10 +54,10 @@ class SRDEOptimizer(base.Optimizer):
         return Layout(self.parametrization)
 
     @cached_property
-    def _search(self) -> Search:
+    def _search(self) -> WindowedSearch:
         # Not before the first ask or tell, because users seed after construction.
         seed = int(self._rng.randint(2**63, dtype=np.int64))
-        return Search(self._layout.axes, self._config, _checked(self.budget), seed)
+        return WindowedSearch(self._layout.axes, self._config, _checked(self.budget), seed)
 
     def ask(self) -> ng.p.Parameter:
         search = self._search
@@ -97,11 +97,11 @@ class SRDEOptimizer(base.Optimizer):
         # Nevergrad overwrites the losses of a candidate that is told twice.
         self._front = [copy.copy(member) if member is candidate else member for member in self._front]
         super().tell(candidate, value, violations if violations.size else None, penalty_style)
-        result = Result(x, value, violations if violations.size else None)
+        result = Observation(x, value, violations if violations.size else None)
         if not result.has_failed:
             self._note(candidate, result, allowed)
         if not allowed:
-            result = Result(x, as_loss(None, self.num_objectives))
+            result = Observation(x, as_loss(None, self.num_objectives))
         elif self._upper_bounds is not None:
             bounded = np.isfinite(self._upper_bounds)
             excess = np.array(value)[bounded] - self._upper_bounds[bounded]
@@ -168,7 +168,7 @@ class SRDEOptimizer(base.Optimizer):
         stored = vars(self).pop(_STATE)
         dumps.check_format(stored["format"])
         if stored["search"] is not None:
-            self._search = Search.restore(stored["search"])
+            self._search = WindowedSearch.restore(stored["search"])
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
         self._withdraw_offer()  # Nevergrad asks again when it has rejected one
@@ -216,7 +216,7 @@ class SRDEOptimizer(base.Optimizer):
         if reference.value is not None:
             self.tell(reference.value, bounds, violations)
 
-    def _note(self, candidate: ng.p.Parameter, result: Result, allowed: bool) -> None:
+    def _note(self, candidate: ng.p.Parameter, result: Observation, allowed: bool) -> None:
         if isinstance(result.value, float):
             rank = (float(not allowed), result.violation, result.value)
             if self._best is None or rank < self._best[0]:

@@ -14,7 +14,7 @@ from srde_nevergrad.outcomes import Loss
 _RECORD_SIZE = 200
 
 
-class Result(NamedTuple):
+class Observation(NamedTuple):
     """An evaluated point, with one loss or several. A NaN among them is a failure."""
 
     x: Floats
@@ -30,7 +30,7 @@ class Result(NamedTuple):
         return 0.0 if self.constraints is None else float(self.constraints.clip(0).sum())
 
 
-def enter(record: list[Result], result: Result) -> None:
+def enter(record: list[Observation], result: Observation) -> None:
     """Put a result in its place in the record, which is ordered best first."""
     if isinstance(result.value, float):
         insort(record, result, key=attrgetter("violation", "value"))
@@ -46,7 +46,7 @@ def enter(record: list[Result], result: Result) -> None:
     del record[_RECORD_SIZE:]
 
 
-def leaders(record: list[Result]) -> list[Result]:
+def leaders(record: list[Observation]) -> list[Observation]:
     """The best result in each loss, feasible before infeasible."""
     if not record or isinstance(record[0].value, float):
         return record[:1]

@@ -12,7 +12,7 @@ import numpy as np
 from srde_asktell import NoAllowedPointError, Optimizer, SmallBudgetWarning, create
 from srde_nevergrad.axes import Axes, Floats
 from srde_nevergrad.cheap import Margins
-from srde_nevergrad.record import Result, enter, leaders
+from srde_nevergrad.record import Observation, enter, leaders
 from srde_nevergrad.window import Window
 
 # Once a side has grown by this factor, most results are a speck in the window, and no use as a population.
@@ -31,7 +31,7 @@ class Pending(NamedTuple):
     trial_id: int | None = None
 
 
-class Search:
+class WindowedSearch:
     """Rebuilds the core, warm, whenever the window grows. Pending points carry over under their keys."""
 
     def __init__(self, axes: Axes, config: dict[str, Any], budget: int | None, seed: int) -> None:
@@ -41,7 +41,7 @@ class Search:
         self.spent = 0
         self.window = Window.first(axes)
         self.pending: dict[str, Pending] = {}
-        self.record: list[Result] = []
+        self.record: list[Observation] = []
         self.has_started = False
         self.has_scouted = False
         self.core = self._new_core(seed, config)
@@ -92,7 +92,7 @@ class Search:
         self.abandon(point)
         return self.adopt(x, point.ticket)
 
-    def tell(self, key: str, result: Result) -> None:
+    def tell(self, key: str, result: Observation) -> None:
         """Learn from a result. It spends budget only if its key is pending."""
         point = self.pending.pop(key, None)
         self.spent += point is not None
@@ -105,7 +105,7 @@ class Search:
             enter(self.record, result)
             self.has_scouted &= all(leader is not result for leader in leaders(self.record))
 
-    def inform(self, result: Result) -> None:
+    def inform(self, result: Observation) -> None:
         """Show the core a result that spends no budget."""
         if self.window.holds(result.x):
             self.core.add(*result)
@@ -139,13 +139,13 @@ class Search:
         }
 
     @classmethod
-    def restore(cls, state: dict[str, Any]) -> Search:
+    def restore(cls, state: dict[str, Any]) -> WindowedSearch:
         search = object.__new__(cls)
         vars(search).update(state)
         search.axes = Axes(**state["axes"])
         search.window = Window(search.axes, *state["window"])
         search.pending = {key: Pending(*point) for key, point in state["pending"].items()}
-        search.record = [Result(*result) for result in state["record"]]
+        search.record = [Observation(*result) for result in state["record"]]
         return search
 
     def _ask_core(self, margins: Margins | None) -> Pending:

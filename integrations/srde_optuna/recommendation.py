@@ -10,8 +10,8 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from srde_asktell import SRDE
-from srde_optuna.constraints import read_constraints
-from srde_optuna.table import tabulate
+from srde_optuna.space.table import tabulate
+from srde_optuna.storage.constraints import read_constraints
 
 
 def recommend(study: Study) -> FrozenTrial:

@@ -16,12 +16,12 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from srde_optuna import record
-from srde_optuna.constraints import ConstraintsFunc, store_constraints
-from srde_optuna.known_constraint import Rule
-from srde_optuna.search import StudySearch
-from srde_optuna.settings import Settings
-from srde_optuna.storage import locate, write_attribute
+from srde_optuna.search.settings import SamplerSettings
+from srde_optuna.search.study import StudySearch
+from srde_optuna.space.known_constraint import Rule
+from srde_optuna.storage import record
+from srde_optuna.storage.access import locate, write_attribute
+from srde_optuna.storage.constraints import ConstraintsFunc, store_constraints
 
 _PICKLE_FORMAT = 2
 # Enqueued and retried trials come with values of their own, which override a proposal.
@@ -64,10 +64,15 @@ class SRDESampler(BaseSampler):
             raise TypeError(f"constraints_func must be a function of a trial, got {constraints_func!r}")
         if known_constraint is not None and not callable(known_constraint):
             raise TypeError(f"known_constraint must be a function of the params, got {known_constraint!r}")
-        self._start(Settings(algorithm, budget, seed, options).checked(), constraints_func, known_constraint)
+        self._start(
+            SamplerSettings(algorithm, budget, seed, options).checked(), constraints_func, known_constraint
+        )
 
     def _start(
-        self, settings: Settings, constraints_func: ConstraintsFunc | None, known_constraint: Rule | None
+        self,
+        settings: SamplerSettings,
+        constraints_func: ConstraintsFunc | None,
+        known_constraint: Rule | None,
     ) -> None:
         self._settings = settings
         self._constraints_func = constraints_func
@@ -134,5 +139,5 @@ class SRDESampler(BaseSampler):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise record.newer_format("this sampler", state["format"], _PICKLE_FORMAT)
-        settings = Settings(state["algorithm"], state["budget"], state["seed"], state["options"])
+        settings = SamplerSettings(state["algorithm"], state["budget"], state["seed"], state["options"])
         self._start(settings, state["constraints_func"], state.get("known_constraint"))

@@ -1,4 +1,4 @@
-"""The range to search for a parameter whose distribution may change from trial to trial."""
+"""The ranges to search, learnt from trials whose distributions may change from one to the next."""
 
 from __future__ import annotations
 
@@ -6,14 +6,47 @@ import math
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-from srde_optuna.distributions import Numeric
+from srde_optuna.space.distributions import Distributions, Numeric
 
 _TRIALS_TO_SETTLE = 8
 # A range that creeps outward must not rebuild the search at every trial.
 _HEADROOM = 0.05
 
 
-class Range:
+class LearntSpace:
+    """Learns the search space, which Optuna's define-by-run objectives never declare.
+
+    Attributes:
+        distributions: What to search for each parameter seen so far.
+        revision: Rises whenever that changes.
+    """
+
+    def __init__(self) -> None:
+        self.distributions: dict[str, BaseDistribution] = {}
+        self.revision = 0
+        self._ranges: dict[str, _MovingRange] = {}
+
+    def learn(self, distributions: Distributions) -> None:
+        """Take in a finished trial."""
+        for name, distribution in distributions.items():
+            if name not in self._ranges:
+                self._ranges[name] = _MovingRange(distribution)
+                self._search(name, distribution)
+            if self._ranges[name].see(distribution):
+                self._search(name, self._ranges[name].searched)
+
+    def glimpse(self, distributions: Distributions) -> None:
+        """Take in the new names of an unfinished trial, so that a first wave of workers has a space."""
+        for name in distributions.keys() - self.distributions.keys():
+            self._search(name, distributions[name])
+
+    def _search(self, name: str, distribution: BaseDistribution) -> None:
+        if self.distributions.get(name) != distribution:
+            self.distributions[name] = distribution
+            self.revision += 1
+
+
+class _MovingRange:
     """Follows a distribution that was edited, and spans one that keeps moving, such as `y` in [x, 1].
 
     Attributes:

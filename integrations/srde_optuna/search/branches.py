@@ -8,18 +8,19 @@ from random import Random
 from typing import Any
 
 from srde_asktell import NoAllowedPointError
-from srde_optuna.allocation import choose_branch
-from srde_optuna.branch import Branch
-from srde_optuna.fork import Fork
-from srde_optuna.front import Front
-from srde_optuna.results import Params, Point, Proposal, Request, Result
-from srde_optuna.settings import Settings
+from srde_optuna.search.allocation import choose_branch
+from srde_optuna.search.branch import Branch
+from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
+from srde_optuna.search.fork import Fork
+from srde_optuna.search.front import Front
+from srde_optuna.search.settings import SamplerSettings
+from srde_optuna.space.distributions import Point
 
 
 class Branches:
     """One search for each choice of the fork, or a single one if there is no fork."""
 
-    def __init__(self, settings: Settings, fork: Fork | None) -> None:
+    def __init__(self, settings: SamplerSettings, fork: Fork | None) -> None:
         self.fork = fork
         self._settings = settings
         self._dealt = 0
@@ -30,7 +31,7 @@ class Branches:
             seeds = (settings.seed_for(fork.name, place) for place in range(len(fork.distribution.choices)))
             self._branches = [Branch(replace(settings, seed=seed), fork.name) for seed in seeds]
 
-    def catch_up(self, results: Sequence[Result]) -> None:
+    def catch_up(self, results: Sequence[FinishedTrial]) -> None:
         """Pass the results that are new since the last call to their branches."""
         for result in results[self._dealt :]:
             if (place := self._place(result.point)) is not None:
@@ -39,7 +40,7 @@ class Branches:
                     self._front.learn(result, place)
         self._dealt = len(results)
 
-    def propose(self, request: Request, running: Mapping[int, Params]) -> Proposal:
+    def propose(self, request: TrialRequest, running: Mapping[int, Params]) -> Proposal:
         if self.fork is None:
             return self._branches[0].propose(request, running)
         dealt: list[dict[int, Params]] = [{} for _ in self._branches]

@@ -19,6 +19,9 @@ from srde_asktell import LSRTDE, Categorical, Float, Int
 
 Parameter = Float | Int | Categorical
 Numeric = FloatDistribution | IntDistribution
+# Parameter values as Optuna stores them: a choice is its index.
+Point = dict[str, float]
+Distributions = Mapping[str, BaseDistribution]
 
 _LARGEST_BOUND = 1e300
 

@@ -1,24 +1,19 @@
-"""A stored trial in the form that searches take."""
+"""What searches take and give: finished and running trials, requests and proposals."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from srde_optuna.distributions import to_value
-from srde_optuna.known_constraint import KnownConstraint
-from srde_optuna.outcomes import Outcome
-from srde_optuna.record import Record
-
-# Parameter values as Optuna stores them: a choice is its index.
-Point = dict[str, float]
-Distributions = Mapping[str, BaseDistribution]
+from srde_optuna.outcomes import TrialOutcome
+from srde_optuna.space.distributions import Distributions, Point, to_value
+from srde_optuna.space.known_constraint import TrialRule
+from srde_optuna.storage.record import ProposalRecord
 
 
-class Result(NamedTuple):
+class FinishedTrial(NamedTuple):
     """A finished trial.
 
     Attributes:
@@ -30,8 +25,8 @@ class Result(NamedTuple):
     point: Point
     distributions: Distributions
     complete: bool
-    outcome: Outcome
-    record: Record | None
+    outcome: TrialOutcome
+    record: ProposalRecord | None
     spent: int
 
 
@@ -42,7 +37,7 @@ class Params(NamedTuple):
     distributions: Distributions
 
 
-class Request(NamedTuple):
+class TrialRequest(NamedTuple):
     """What a trial asks of a search.
 
     Attributes:
@@ -51,7 +46,7 @@ class Request(NamedTuple):
 
     number: int
     given: Mapping[str, Any]
-    rule: KnownConstraint | None
+    rule: TrialRule | None
 
 
 class Proposal(NamedTuple):
@@ -59,7 +54,7 @@ class Proposal(NamedTuple):
 
     point: Point
     distributions: Distributions
-    record: Record
+    record: ProposalRecord
 
     def params(self) -> dict[str, Any]:
         """The values as the objective sees them."""

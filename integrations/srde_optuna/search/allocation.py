@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from srde_optuna.branch import Branch
+from srde_optuna.search.branch import Branch
 
 _EXPLORATION = 1.4
 

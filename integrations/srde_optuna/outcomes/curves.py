@@ -11,7 +11,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
-from srde_optuna.constraints import read_constraints
+from srde_optuna.storage.constraints import read_constraints
 
 # Larger numbers, such as the loss of a training that diverged, would overflow.
 LARGEST = 1e100

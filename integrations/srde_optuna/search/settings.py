@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from srde_asktell import Float, Optimizer, SmallBudgetWarning, create
-from srde_optuna.distributions import Parameter
+from srde_optuna.space.distributions import Parameter
 
 
 @dataclass(frozen=True)
-class Settings:
+class SamplerSettings:
     """The arguments of `srde_asktell.create`, but for the space."""
 
     algorithm: str
@@ -30,7 +30,7 @@ class Settings:
         """A seed that depends on the study's and on what it is for."""
         return (self.seed or 0) << 32 | zlib.crc32(ascii(purpose).encode())
 
-    def checked(self) -> Settings:
+    def checked(self) -> SamplerSettings:
         """Have the core refuse bad arguments now, not in the middle of a study."""
         if given := sorted(self.options.keys() & {"maximize", "objectives"}):
             raise TypeError(

@@ -62,7 +62,7 @@ class _UnfinishedParams(dict[str, Any]):
         return super().items()
 
 
-class KnownConstraint:
+class TrialRule:
     """A rule over a trial's parameters. It does not apply to a point that lacks a parameter it needs.
 
     Attributes:

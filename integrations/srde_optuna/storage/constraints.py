@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from optuna import Study
 from optuna.trial import FrozenTrial
 
-from srde_optuna.storage import write_attribute
+from srde_optuna.storage.access import write_attribute
 
 ConstraintsFunc = Callable[[FrozenTrial], Sequence[float]]
 

@@ -12,7 +12,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import FrozenTrial
 
 from srde_asktell import Categorical, Float
-from srde_optuna.distributions import Numeric, bounded
+from srde_optuna.space.distributions import Numeric, bounded
 
 
 def tabulate(trials: Sequence[FrozenTrial]) -> tuple[dict[str, Float | Categorical], NDArray[np.float64]]:

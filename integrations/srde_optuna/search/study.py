@@ -12,16 +12,16 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from srde_asktell import NoAllowedPointError
-from srde_optuna.branches import Branches
-from srde_optuna.distributions import Uniform, to_nearest, to_parameter, to_value
-from srde_optuna.fork import ForkFinder
-from srde_optuna.known_constraint import KnownConstraint, Rule
-from srde_optuna.origin import StudyMarks
 from srde_optuna.outcomes import OutcomeReader
-from srde_optuna.record import Record, read_record
-from srde_optuna.results import Params, Proposal, Request, Result, read_params
-from srde_optuna.settings import Settings
-from srde_optuna.storage import TrialReader, read_presets, write_parameter
+from srde_optuna.search.branches import Branches
+from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest, read_params
+from srde_optuna.search.fork import ForkFinder
+from srde_optuna.search.settings import SamplerSettings
+from srde_optuna.space.distributions import Uniform, to_nearest, to_parameter, to_value
+from srde_optuna.space.known_constraint import Rule, TrialRule
+from srde_optuna.storage import TrialReader
+from srde_optuna.storage.access import read_presets, write_parameter
+from srde_optuna.storage.record import ProposalRecord, StudyMarks, read_record
 
 _FORESEEN_TRIALS = 4
 _DRAWS_FOR_AN_ALLOWED_VALUE = 4096
@@ -30,16 +30,18 @@ _DRAWS_FOR_AN_ALLOWED_VALUE = 4096
 class StudySearch:
     """Reads a study's trials, deals them to the branches of its space, and has one of those propose."""
 
-    def __init__(self, settings: Settings, directions: Sequence[StudyDirection], rule: Rule | None) -> None:
+    def __init__(
+        self, settings: SamplerSettings, directions: Sequence[StudyDirection], rule: Rule | None
+    ) -> None:
         self.marks = StudyMarks()
         self._settings = settings
-        self._rule = None if rule is None else KnownConstraint(rule)
+        self._rule = None if rule is None else TrialRule(rule)
         self._reader = TrialReader()
         self._outcomes = OutcomeReader([-1 if each == StudyDirection.MAXIMIZE else 1 for each in directions])
         self._revision = self._outcomes.revision
         self._finder = ForkFinder()
         self._branches = Branches(settings, None)
-        self._results: list[Result] = []
+        self._results: list[FinishedTrial] = []
         self._shapes: set[frozenset[str]] = set()
         self._names: set[str] = set()
         self._running: dict[int, Params] = {}
@@ -128,7 +130,7 @@ class StudySearch:
             point = {name: float(to_nearest(distributions[name], trial.params[name])) for name in point}
         complete, outcome = trial.state == TrialState.COMPLETE, self._outcomes.read(trial)
         self._spent += record is not None
-        result = Result(trial.number, point, distributions, complete, outcome, record, self._spent)
+        result = FinishedTrial(trial.number, point, distributions, complete, outcome, record, self._spent)
         self._results.append(result)
         self._shapes.add(frozenset(point))
         self._names.update(point)
@@ -143,7 +145,7 @@ class StudySearch:
 
     def _propose(self, trial: FrozenTrial, given: Mapping[str, Any]) -> Proposal:
         try:
-            proposal = self._branches.propose(Request(trial.number, given, self._rule), self._running)
+            proposal = self._branches.propose(TrialRequest(trial.number, given, self._rule), self._running)
         except NoAllowedPointError:
             # Values that the user gave, or parameters yet to appear, may be the cause: go one by one.
             if (
@@ -152,7 +154,7 @@ class StudySearch:
                 and "fixed_params" not in trial.system_attrs
             ):
                 raise
-            return Proposal({}, {}, Record(self._settings.algorithm))
+            return Proposal({}, {}, ProposalRecord(self._settings.algorithm))
         if self._rule is not None:
             self._rule.warn_of_unknown_names(self._names, len(self._results))
         return proposal

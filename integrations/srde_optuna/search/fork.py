@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from optuna.distributions import CategoricalDistribution
 
-from srde_optuna.results import Point, Result
+from srde_optuna.search.exchange import FinishedTrial
+from srde_optuna.space.distributions import Point
 
 # Branches are searched apart while their sizes add up to at most this many times that of the whole space.
 # Past that they share so much that each gains more from the others' trials than from being smaller.
@@ -49,7 +50,7 @@ class ForkFinder:
         self._last_names: frozenset[str] = frozenset()
         self._names: defaultdict[str, defaultdict[int, set[str]]] = defaultdict(lambda: defaultdict(set))
 
-    def learn(self, result: Result) -> None:
+    def learn(self, result: FinishedTrial) -> None:
         changed = False
         for name, distribution in result.distributions.items():
             if isinstance(distribution, CategoricalDistribution) and name not in self._nested:

@@ -8,15 +8,15 @@ from typing import NamedTuple
 
 from optuna.trial import FrozenTrial, TrialState
 
-from srde_optuna.constraints import read_constraints
-from srde_optuna.curves import Curve
-from srde_optuna.pruning import CurveModel
+from srde_optuna.outcomes.curves import Curve
+from srde_optuna.outcomes.pruning import CurveModel
+from srde_optuna.storage.constraints import read_constraints
 
 # Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
 _REVISED_AT = frozenset({1, 2, 4, 8, 16})
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     """A trial's result.
 
     Attributes:
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
         return (math.inf, math.inf) if self.losses is None else (self.violation, self.losses[0])
 
 
-_FAILURE = Outcome(None)
+_FAILURE = TrialOutcome(None)
 
 
 class OutcomeReader:
@@ -59,16 +59,16 @@ class OutcomeReader:
         self._any_pruned = False
         self._best = _FAILURE.rank()
 
-    def read(self, trial: FrozenTrial) -> Outcome:
+    def read(self, trial: FrozenTrial) -> TrialOutcome:
         curve = Curve.of(trial, self._signs[0]) if len(self._signs) == 1 else None
         if trial.state == TrialState.PRUNED and curve is not None:
             self._any_pruned = True
             self._model.learn_pruned(curve)
-            return self.estimated(Outcome(None, curve=curve))
+            return self.estimated(TrialOutcome(None, curve=curve))
         if trial.state != TrialState.COMPLETE or trial.values is None or any(map(math.isnan, trial.values)):
             return _FAILURE
         losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
-        outcome = Outcome(losses, read_constraints(trial))
+        outcome = TrialOutcome(losses, read_constraints(trial))
         if curve is not None:
             self._model.learn_complete(curve, losses[0])
         if losses[0] < math.inf:
@@ -79,13 +79,13 @@ class OutcomeReader:
                 self._model.predict_again(self._best[1])
         return outcome
 
-    def estimated(self, outcome: Outcome) -> Outcome:
+    def estimated(self, outcome: TrialOutcome) -> TrialOutcome:
         """The same outcome, with the present estimate of its loss if it was pruned."""
         if (curve := outcome.curve) is None:
             return outcome
         if not self._completed:
-            return Outcome((curve.provisional_loss(),), curve.constraints, curve)
+            return TrialOutcome((curve.provisional_loss(),), curve.constraints, curve)
         if (estimate := self._model.estimate(curve, self._best[1])) is None:
-            return Outcome(None, curve=curve)
+            return TrialOutcome(None, curve=curve)
         # Without constraints it would pass for feasible.
-        return Outcome((estimate.loss,), curve.constraints or estimate.constraints, curve)
+        return TrialOutcome((estimate.loss,), curve.constraints or estimate.constraints, curve)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_optuna.results import Result
+from srde_optuna.search.exchange import FinishedTrial
 
 _MOST_MEMBERS = 500
 
@@ -16,7 +16,7 @@ class Front:
         self._losses = np.zeros((0, objectives))
         self._labels = np.zeros((0, 2), dtype=int)  # a row is a trial's number and its branch
 
-    def learn(self, result: Result, branch: int = 0) -> None:
+    def learn(self, result: FinishedTrial, branch: int = 0) -> None:
         losses = result.outcome.losses
         if losses is None or result.outcome.violation or (self._losses <= losses).all(axis=1).any():
             return

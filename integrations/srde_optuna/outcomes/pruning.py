@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from srde_optuna.curves import LARGEST, Curve
-from srde_optuna.distributions import Numeric, bounded
+from srde_optuna.outcomes.curves import LARGEST, Curve
+from srde_optuna.space.distributions import Numeric, bounded
 
 Floats = NDArray[np.float64]
 

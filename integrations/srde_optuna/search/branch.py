@@ -6,13 +6,13 @@ import math
 from collections.abc import Mapping
 
 from srde_asktell import NoAllowedPointError
-from srde_optuna.distributions import count_values
-from srde_optuna.front import Front
-from srde_optuna.layout import Layout
-from srde_optuna.record import Record
-from srde_optuna.replica import Replica
-from srde_optuna.results import Distributions, Params, Proposal, Request, Result
-from srde_optuna.settings import Settings
+from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
+from srde_optuna.search.fixed_space import FixedSpaceSearch
+from srde_optuna.search.front import Front
+from srde_optuna.search.settings import SamplerSettings
+from srde_optuna.space.distributions import Distributions, count_values
+from srde_optuna.space.ranges import LearntSpace
+from srde_optuna.storage.record import ProposalRecord
 
 _MOST_WARM_START_TRIALS = 500
 
@@ -24,48 +24,48 @@ class Branch:
         bests: The rank of its best outcome after each of its trials.
     """
 
-    def __init__(self, settings: Settings, fork: str | None = None) -> None:
+    def __init__(self, settings: SamplerSettings, fork: str | None = None) -> None:
         self.bests: list[tuple[float, float]] = []
         self._settings = settings
         self._fork = fork
-        self._layout = Layout()
-        self._results: list[Result] = []
+        self._space = LearntSpace()
+        self._results: list[FinishedTrial] = []
         self._visited: set[int] = set()
-        self._replica: Replica | None = None
+        self._search: FixedSpaceSearch | None = None
         self._revision = self._learned = 0
         self._refusal: tuple[str, str] | None = None
 
     @property
     def dimension(self) -> int:
-        return len(self._layout.distributions)
+        return len(self._space.distributions)
 
     def is_covered(self, running: int) -> bool:
         """Whether no point is left to try. Until a trial succeeds, more parameters may show up."""
         if not self.bests or self.bests[-1][1] == math.inf:
             return False
-        size = math.prod(map(count_values, self._layout.distributions.values()))
+        size = math.prod(map(count_values, self._space.distributions.values()))
         return len(self._visited) + running >= size
 
-    def learn(self, result: Result) -> None:
-        self._layout.learn(self._own(result.distributions))
+    def learn(self, result: FinishedTrial) -> None:
+        self._space.learn(self._own(result.distributions))
         self._results.append(result)
         self._visited.add(hash(frozenset(result.point.items())))
         self.bests.append(min([result.outcome.rank(), *self.bests[-1:]]))
 
-    def propose(self, request: Request, running: Mapping[int, Params]) -> Proposal:
+    def propose(self, request: TrialRequest, running: Mapping[int, Params]) -> Proposal:
         for trial in running.values():
-            self._layout.glimpse(self._own(trial.distributions))
+            self._space.glimpse(self._own(trial.distributions))
         if not self.dimension:
             if request.rule is not None and self._fork is not None and request.rule.forbids(request.given):
                 raise NoAllowedPointError(f"known_constraint cannot be met with {dict(request.given)}")
-            return Proposal({}, {}, Record(self._settings.algorithm))
-        question = repr((self._layout.revision, request.given))
+            return Proposal({}, {}, ProposalRecord(self._settings.algorithm))
+        question = repr((self._space.revision, request.given))
         if self._refusal is not None and self._refusal[0] == question:  # finding that out again takes long
             raise NoAllowedPointError(self._refusal[1])
-        replica = self._caught_up_replica()
-        replica.expect({number: trial.point for number, trial in running.items()})
+        search = self._caught_up_search()
+        search.expect({number: trial.point for number, trial in running.items()})
         try:
-            return replica.propose(request)
+            return search.propose(request)
         except NoAllowedPointError as error:
             self._refusal = question, str(error)
             raise
@@ -75,19 +75,19 @@ class Branch:
             return distributions
         return {name: each for name, each in distributions.items() if name != self._fork}
 
-    def _caught_up_replica(self) -> Replica:
+    def _caught_up_search(self) -> FixedSpaceSearch:
         news = self._results[self._learned :]
-        if self._replica is None or self._revision != self._layout.revision:
-            self._replica = Replica(self._settings, self._layout.distributions)
-            self._revision = self._layout.revision
+        if self._search is None or self._revision != self._space.revision:
+            self._search = FixedSpaceSearch(self._settings, self._space.distributions)
+            self._revision = self._space.revision
             news = _thinned(self._results, self._settings.objectives)
         for result in news:
-            self._replica.learn(result)
+            self._search.learn(result)
         self._learned = len(self._results)
-        return self._replica
+        return self._search
 
 
-def _thinned(results: list[Result], objectives: int) -> list[Result]:
+def _thinned(results: list[FinishedTrial], objectives: int) -> list[FinishedTrial]:
     """Keep only the best of a long history from before this sampler's first trial."""
     first_own = next((place for place, result in enumerate(results) if result.record), len(results))
     history = results[:first_own]

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srde_asktell import Trial
-from srde_optuna.distributions import Uniform, to_nearest, to_parameter
-from srde_optuna.record import Record
-from srde_optuna.results import Distributions, Point, Proposal, Request, Result, to_params
-from srde_optuna.settings import Settings
+from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest, to_params
+from srde_optuna.search.settings import SamplerSettings
+from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter
+from srde_optuna.storage.record import ProposalRecord
 
 
-class Replica:
+class FixedSpaceSearch:
     """An optimizer over a fixed space. Its own proposals reach it as any others do, through the study."""
 
-    def __init__(self, settings: Settings, distributions: Distributions) -> None:
+    def __init__(self, settings: SamplerSettings, distributions: Distributions) -> None:
         self._names = sorted(distributions)
         self._distributions = {name: distributions[name] for name in self._names}
         space = {name: to_parameter(distributions[name]) for name in self._names}
@@ -32,7 +32,7 @@ class Replica:
         self._pending: dict[int, tuple[Point, Trial | None]] = {}
         self._filler = Uniform(space, self._checksum)
 
-    def propose(self, request: Request) -> Proposal:
+    def propose(self, request: TrialRequest) -> Proposal:
         number, given, rule = request
         if rule is not None:
             self._optimizer.known_constraint = lambda point: rule(
@@ -41,9 +41,11 @@ class Replica:
         trial = self._optimizer.ask(key=number, fixed=self._pinned(given) or None)
         self._optimizer.abandon(trial)
         point = dict(zip(self._names, trial.x.tolist(), strict=True))
-        return Proposal(point, self._distributions, Record(self._algorithm, self._checksum, trial.ticket))
+        return Proposal(
+            point, self._distributions, ProposalRecord(self._algorithm, self._checksum, trial.ticket)
+        )
 
-    def learn(self, result: Result) -> None:
+    def learn(self, result: FinishedTrial) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
         self._optimizer.known_constraint = None  # the last trial's rule holds that trial's given values
@@ -81,7 +83,7 @@ class Replica:
         if trial is not None:
             self._optimizer.abandon(trial)
 
-    def _adopt(self, number: int, point: Point, record: Record | None) -> Trial | None:
+    def _adopt(self, number: int, point: Point, record: ProposalRecord | None) -> Trial | None:
         vector = self._vector(number, point)
         if record is not None and (record.algorithm, record.space) == (self._algorithm, self._checksum):
             with suppress(ValueError):
