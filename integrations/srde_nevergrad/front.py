@@ -1,4 +1,4 @@
-"""The Pareto front of a run with several losses, and subsets of it."""
+"""Subsets of the Pareto front of a run with several losses."""
 
 from __future__ import annotations
 
@@ -17,14 +17,6 @@ Front = list[ng.p.Parameter]
 SUBSETS = "random", "loss-covering", "domain-covering", "hypervolume", "EPS"
 # Without the user's bounds, hypervolume is measured up to this share of the front's extent past its worst.
 _REFERENCE_MARGIN = 0.1
-
-
-def with_candidate(front: Front, candidate: ng.p.Parameter) -> Front:
-    """The front after a feasible result. Of candidates with equal losses the first stays, as in Nevergrad."""
-    losses = np.array([member.losses for member in front]).reshape(-1, candidate.losses.size)
-    if (losses <= candidate.losses).all(axis=1).any():
-        return front
-    return [*(front[place] for place in np.flatnonzero((losses < candidate.losses).any(axis=1))), candidate]
 
 
 def subset_of(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from functools import cached_property
+from itertools import compress
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -13,10 +14,11 @@ import nevergrad as ng
 import numpy as np
 from nevergrad.optimization import base
 
+from srde_asktell import non_dominated
 from srde_nevergrad import dumps
 from srde_nevergrad.axes import Floats
 from srde_nevergrad.cheap import cheap_margins
-from srde_nevergrad.front import Front, subset_of, with_candidate
+from srde_nevergrad.front import Front, subset_of
 from srde_nevergrad.layout import Layout
 from srde_nevergrad.outcomes import Loss, as_loss, as_violations
 from srde_nevergrad.record import Observation
@@ -222,7 +224,9 @@ class SRDEOptimizer(base.Optimizer):
             if self._best is None or rank < self._best[0]:
                 self._best = rank, candidate
         elif allowed and not result.violation:
-            self._front = with_candidate(self._front, candidate)
+            rivals = [*self._front, candidate]
+            kept = non_dominated([rival.losses for rival in rivals], settled=len(self._front))
+            self._front = list(compress(rivals, kept))
 
     def _believed_best(self) -> ng.p.Parameter:
         search = self._search

@@ -33,6 +33,10 @@ class TrialOutcome(NamedTuple):
     def violation(self) -> float:
         return sum(max(value, 0.0) for value in self.constraints)
 
+    @property
+    def is_feasible(self) -> bool:
+        return self.losses is not None and not self.violation
+
     def rank(self) -> tuple[float, float]:
         """A sort key that puts the best first, by the first objective."""
         return (math.inf, math.inf) if self.losses is None else (self.violation, self.losses[0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from srde_optuna.search.branch import Branch
@@ -14,7 +15,7 @@ def choose_branch(
     branches: Sequence[Branch],
     allowed: list[int],
     running: Sequence[int],
-    members: Sequence[int],
+    members: Counter[int],
     draw: float,
 ) -> int:
     """The index of the branch with the best result, unless a rival is owed a trial or is catching up.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 
-from srde_asktell import NoAllowedPointError
+from srde_asktell import NoAllowedPointError, non_dominated
 from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
-from srde_optuna.search.front import Front
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import Distributions, count_values
 from srde_optuna.space.ranges import LearntSpace
@@ -94,9 +94,8 @@ def _thinned(results: list[FinishedTrial], objectives: int) -> list[FinishedTria
     if objectives == 1:
         history.sort(key=lambda result: result.outcome.rank())
     else:
-        front = Front(objectives)
-        for result in history:
-            front.learn(result)
-        best = front.numbers()
+        feasible = [result for result in history if result.outcome.is_feasible]
+        on_front = non_dominated([result.outcome.losses for result in feasible]) if feasible else ()
+        best = {result.number for result in compress(feasible, on_front)}
         history.sort(key=lambda result: (result.number not in best, result.outcome.rank()[0], -result.number))
     return history[:_MOST_WARM_START_TRIALS] + results[first_own:]

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from random import Random
 from typing import Any
 
-from srde_asktell import NoAllowedPointError
+from srde_asktell import NoAllowedPointError, non_dominated
 from srde_optuna.search.allocation import choose_branch
 from srde_optuna.search.branch import Branch
 from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
 from srde_optuna.search.fork import Fork
-from srde_optuna.search.front import Front
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import Point
+
+_LARGEST_FRONT = 500
 
 
 class Branches:
@@ -24,7 +27,7 @@ class Branches:
         self.fork = fork
         self._settings = settings
         self._dealt = 0
-        self._front = Front(settings.objectives)
+        self._front: list[tuple[int, Sequence[float] | None]] = []  # each member's branch and losses
         if fork is None:
             self._branches = [Branch(settings)]
         else:
@@ -36,8 +39,8 @@ class Branches:
         for result in results[self._dealt :]:
             if (place := self._place(result.point)) is not None:
                 self._branches[place].learn(result)
-                if self.fork is not None and self._settings.objectives > 1:
-                    self._front.learn(result, place)
+                if self.fork is not None and self._settings.objectives > 1 and result.outcome.is_feasible:
+                    self._enter_front(place, result.outcome.losses)
         self._dealt = len(results)
 
     def propose(self, request: TrialRequest, running: Mapping[int, Params]) -> Proposal:
@@ -49,7 +52,7 @@ class Branches:
                 dealt[place][number] = other
         given = self._given_place(request.given)
         places = list(range(len(self._branches))) if given is None else [given]
-        counts, members = [len(trials) for trials in dealt], self._front.members(len(dealt))
+        counts, members = [len(trials) for trials in dealt], self._members()
         draw = Random(self._settings.seed_for(request.number)).random()
         name, distribution = self.fork.name, self.fork.distribution
         while True:
@@ -71,6 +74,18 @@ class Branches:
     def choice_among(self, params: Mapping[str, Any]) -> dict[str, Any]:
         """The fork's parameter alone, if it is among these."""
         return {name: params[name] for name in list(params) if self.fork and name == self.fork.name}
+
+    def _enter_front(self, place: int, losses: Sequence[float] | None) -> None:
+        """When the front is full, its largest branch loses its oldest member."""
+        rivals = [*self._front, (place, losses)]
+        kept = non_dominated([losses for _, losses in rivals], settled=len(self._front))
+        self._front = list(compress(rivals, kept))
+        if len(self._front) > _LARGEST_FRONT:
+            ((largest, _),) = self._members().most_common(1)
+            del self._front[[branch for branch, _ in self._front].index(largest)]
+
+    def _members(self) -> Counter[int]:
+        return Counter(place for place, _ in self._front)
 
     def _place(self, point: Point) -> int | None:
         return 0 if self.fork is None else self.fork.place(point)
