@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import secrets
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,9 +19,9 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.study import StudySearch
-from srde_optuna.space.known_constraint import Rule
+from srde_optuna.space.known_constraint import Rule, TrialRule
 from srde_optuna.storage import record
-from srde_optuna.storage.access import locate, write_attribute
+from srde_optuna.storage.access import locate, read_samplers, read_signs, write_attribute
 from srde_optuna.storage.constraints import ConstraintsFunc, store_constraints
 
 _PICKLE_FORMAT = 2
@@ -88,7 +89,7 @@ class SRDESampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
         with self._search_of(study) as search:
-            proposal = search.proposal(study, trial)
+            proposal = search.guarded_proposal(study, trial)
             written = proposal.record._replace(study=search.marks.mark(study))
         if any(mark in trial.system_attrs for mark in _PRESET_MARKS):
             written = written._replace(ticket=None)
@@ -107,6 +108,14 @@ class SRDESampler(BaseSampler):
     ) -> None:
         if self._constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
             store_constraints(study, trial, self._constraints_func)
+        was_proposed = state == TrialState.COMPLETE and record.KEY in trial.system_attrs
+        if was_proposed and breaks_known_constraint(study, trial):
+            warnings.warn(
+                f"trial {trial.number} breaks known_constraint with {trial.params}, which could not be told "
+                "in time. srde_optuna.recommend leaves it out, but study.best_trial does not. To avoid this, "
+                "suggest single-valued parameters first, and read parameters by name in the rule",
+                stacklevel=2,
+            )
 
     @contextmanager
     def _search_of(self, study: Study) -> Iterator[StudySearch]:
@@ -120,7 +129,7 @@ class SRDESampler(BaseSampler):
                 settings = replace(self._settings, seed=seed, objectives=len(study.directions))
                 if settings.objectives > 1:
                     settings.checked()
-                search = StudySearch(settings, study.directions, self._known_constraint)
+                search = StudySearch(settings, read_signs(study), self._known_constraint)
             try:
                 yield search
             except TrialPruned:
@@ -141,3 +150,10 @@ class SRDESampler(BaseSampler):
             raise record.newer_format("this sampler", state["format"], _PICKLE_FORMAT)
         settings = SamplerSettings(state["algorithm"], state["budget"], state["seed"], state["options"])
         self._start(settings, state["constraints_func"], state.get("known_constraint"))
+
+
+def breaks_known_constraint(study: Study, trial: FrozenTrial) -> bool:
+    """Whether the study's sampler has a rule, and the trial breaks it."""
+    sampler = read_samplers(study)[-1]
+    rule = sampler._known_constraint if isinstance(sampler, SRDESampler) else None
+    return rule is not None and TrialRule(rule).is_broken_by(trial.params)

@@ -8,9 +8,8 @@ from optuna.storages.journal import JournalFileBackend
 
 from srde_optuna import SRDESampler
 
-needs_optuna_5 = pytest.mark.skipif(
-    not hasattr(optuna.Trial, "set_constraint"), reason="set_constraint came with Optuna 5"
-)
+IS_OPTUNA_5 = hasattr(optuna.Trial, "set_constraint")
+needs_optuna_5 = pytest.mark.skipif(not IS_OPTUNA_5, reason="set_constraint came with Optuna 5")
 SQUARE = {name: optuna.distributions.FloatDistribution(-5, 5) for name in "xy"}
 
 

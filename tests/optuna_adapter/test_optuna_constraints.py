@@ -1,11 +1,25 @@
 """Constraints, in Optuna 5's form and in 4's."""
 
 import math
+import warnings
 
 import numpy as np
 import optuna
 import pytest
-from optuna_helpers import needs_optuna_5, new_study, open_storage, points, sphere
+from optuna_helpers import (
+    IS_OPTUNA_5,
+    copied,
+    finished,
+    needs_optuna_5,
+    new_study,
+    open_storage,
+    points,
+    sphere,
+    two_models,
+)
+
+from srde_asktell import UnusedResultsWarning
+from srde_optuna import SRDESampler, recommend
 
 
 def right_of_three(trial):
@@ -80,3 +94,83 @@ def test_a_bad_constraints_func_is_named_and_loses_no_result(returned, error):
         study.optimize(sphere, n_trials=1)
     study.optimize(sphere, n_trials=2)
     assert all(trial.value is not None for trial in study.trials)
+
+
+def test_a_trial_whose_constraints_func_failed_is_never_the_best():
+    study = new_study(constraints_func=lambda trial: [0.0] if trial.number else [1 / 0])
+    with pytest.raises(ZeroDivisionError):
+        study.optimize(lambda trial: sphere(trial) - 100, n_trials=1)
+    study.optimize(sphere, n_trials=2)
+    assert recommend(study) == study.best_trial != study.trials[0]
+
+
+def unmeasured(values, **arguments):
+    """Trials on the infeasible side, without constraint values."""
+    return [finished(-1 - place / 2, place / 2, value, **arguments) for place, value in enumerate(values)]
+
+
+@pytest.mark.filterwarnings("ignore::srde_asktell.UnusedResultsWarning")
+@pytest.mark.parametrize("attributes", [{}, {"constraints": None}, {"constraints": []}])
+@pytest.mark.parametrize("measured_before", [0, 3])
+def test_a_trial_without_constraints_is_recommended_if_optuna_takes_it_as_feasible(
+    attributes, measured_before
+):
+    study = new_study(constraints_func=lambda trial: [-1.0])
+    study.optimize(sphere, n_trials=measured_before)
+    study.add_trials(unmeasured([-1], system_attrs=attributes))
+    study.optimize(sphere, n_trials=3 - measured_before)
+    assert [recommend(study)] == study.best_trials
+    assert (recommend(study).value == -1) == (IS_OPTUNA_5 or attributes == {"constraints": []})
+
+
+@needs_optuna_5
+def test_a_named_constraint_that_only_some_trials_set_is_met_by_the_others():
+    study = new_study()
+    study.add_trials([finished(0, 0, 1, constraints={"a": 1}), finished(1, 1, 3, constraints={"b": -1})])
+    study.add_trial(finished(2, 2, 2))
+    assert recommend(study) == study.best_trial == study.trials[2]
+
+
+@pytest.mark.parametrize("measured_before", [0, 3])
+def test_trials_without_constraints_steer_the_search_only_in_optuna_5(measured_before):
+    def following(values):
+        study = new_study(20, constraints_func=right_of_three)
+        study.add_trials([finished(4, 4, system_attrs={"constraints": [-1]})] * measured_before)
+        study.add_trials(unmeasured(values))
+        study.add_trial(finished(4, 0, system_attrs={"constraints": [-1]}))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UnusedResultsWarning)
+            study.optimize(sphere, n_trials=6)
+        assert [each.category for each in caught].count(UnusedResultsWarning) == (not IS_OPTUNA_5)
+        return points(study)
+
+    assert (following(range(-8, 0)) != following(range(90, 98))) == IS_OPTUNA_5
+
+
+@pytest.mark.filterwarnings("ignore::srde_asktell.UnusedResultsWarning")
+def test_every_process_judges_alike_when_the_constraints_come_later():
+    study = new_study(30)
+    study.optimize(sphere, n_trials=10)
+    study = new_study(30, storage=study._storage, constraints_func=right_of_three)
+    study.optimize(sphere, n_trials=3)
+    other = copied(study, 30, constraints_func=right_of_three)
+    for each in study, other:
+        each.optimize(sphere, n_trials=12)
+    assert points(other) == points(study)
+    assert IS_OPTUNA_5 or sum(point["x"] >= 3 for point in points(study)[-12:]) >= 5
+
+
+@pytest.mark.filterwarnings("ignore::srde_asktell.UnusedResultsWarning")
+@pytest.mark.parametrize("objectives", [1, 2])
+def test_trials_without_constraints_give_their_branch_the_lead_only_in_optuna_5(objectives):
+    earlier = new_study(10)
+    earlier.optimize(lambda trial: two_models(trial) - 100 * (trial.params["model"] == "line"), n_trials=10)
+    sampler = SRDESampler(30, 0, constraints_func=lambda trial: [float(trial.params["model"] == "line")])
+    study = optuna.create_study(sampler=sampler, directions=["minimize"] * objectives)
+    for trial in earlier.trials:
+        values = trial.values * objectives
+        study.add_trial(
+            optuna.create_trial(params=trial.params, distributions=trial.distributions, values=values)
+        )
+    study.optimize(lambda trial: [two_models(trial)] * objectives, n_trials=30)
+    assert (sum(point["model"] == "line" for point in points(study)[-12:]) > 6) == IS_OPTUNA_5

@@ -1,13 +1,17 @@
 """A rule that no evaluated trial breaks, though the sampler meets the parameters one at a time."""
 
+import math
 import pickle
 
+import numpy as np
 import optuna
+import pandas as pd
 import pytest
 from optuna.trial import TrialState
-from optuna_helpers import SQUARE, new_study, points, sphere, two_models
+from optuna_helpers import SQUARE, finished, new_study, open_storage, points, sphere, two_models
 
-from srde_asktell import NoAllowedPointError
+from srde_asktell import SRDE, NoAllowedPointError
+from srde_optuna import recommend
 
 
 def evaluated(study):
@@ -167,3 +171,125 @@ def test_a_pickled_study_keeps_its_rule_and_goes_on_exactly():
     for each in study, copy:
         each.optimize(sphere, n_trials=6)
     assert points(copy) == points(study)
+
+
+def load(params):
+    return params["x"] * params["n"] - 1
+
+
+def with_constant(order, size=lambda trial: 8):
+    """An objective that wants a high x, and notes the loads that it was evaluated at."""
+
+    def objective(trial):
+        for name in order:
+            if name == "n":
+                trial.suggest_int(name, size(trial), size(trial))
+            else:
+                trial.suggest_float(name, 0, 1)
+        objective.loads.append(load(trial.params))
+        return -trial.params["x"]
+
+    objective.loads = []
+    return objective
+
+
+@pytest.mark.parametrize("order", ["nx", "xn", "xny"])
+@pytest.mark.parametrize("pruner", [None, optuna.pruners.HyperbandPruner(1, 9)], ids=["plain", "hyperband"])
+def test_a_rule_may_read_a_single_valued_parameter(order, pruner):
+    study, objective = new_study(10, known_constraint=load, pruner=pruner), with_constant(order)
+    study.optimize(objective, n_trials=10)
+    assert max(objective.loads) <= 0
+    assert len(objective.loads) == len(evaluated(study)) == (10 if order == "nx" else 9)
+    assert all(type(trial.params) is dict for trial in study.get_trials(deepcopy=False))
+
+
+@pytest.mark.parametrize(("order", "fewest"), [("nx", 16), ("xn", 8)])
+def test_a_single_value_that_changes_breaks_no_rule(order, fewest):
+    study = new_study(16, known_constraint=load)
+    objective = with_constant(order, lambda trial: 2 if trial.number < 8 else 16)
+    study.optimize(objective, n_trials=16)
+    assert max(objective.loads) <= 0
+    assert len(objective.loads) >= fewest
+
+
+@pytest.mark.parametrize("kind", ["journal", "sqlite"])
+def test_the_first_trial_is_stopped_in_any_storage_and_in_threads(kind, request):
+    study = new_study(known_constraint=load, storage=open_storage(request.getfixturevalue(kind)))
+    study.optimize(objective := with_constant("xn"), n_trials=4, n_jobs=2)
+    assert study.get_trials(states=[TrialState.PRUNED])
+    assert max(objective.loads) <= 0
+
+
+def test_an_asked_trial_that_could_not_be_stopped_gets_a_warning_and_is_not_recommended():
+    study, objective = new_study(known_constraint=load), with_constant("xn")
+    first = study.ask()
+    with pytest.warns(UserWarning, match="trial 0 breaks known_constraint"):
+        study.tell(first, objective(first))
+    for trial in (study.ask() for _ in range(5)):
+        study.tell(trial, objective(trial))
+    assert objective.loads[0] > 0 >= max(objective.loads[1:])
+    assert recommend(study).number != study.best_trial.number == 0
+
+
+@pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")
+def test_enqueued_and_added_trials_that_break_the_rule_are_never_recommended():
+    study = new_study(known_constraint=margin)
+    study.enqueue_trial({"x": 1.0, "y": -2.0})
+    study.optimize(sphere, n_trials=1)
+    study.add_trial(finished(1, -1))
+    with pytest.raises(ValueError, match="no feasible"):
+        recommend(study)
+    study.optimize(sphere, n_trials=3)
+    assert margin(recommend(study).params) <= 0
+    study.sampler = optuna.samplers.PartialFixedSampler({"x": -4}, study.sampler)
+    assert margin(recommend(study).params) <= 0
+
+
+def test_an_added_trial_that_breaks_the_rule_gives_its_branch_no_lead():
+    study = new_study(30, known_constraint=margin)
+    choice = optuna.distributions.CategoricalDistribution(["line", "plane"])
+    params = {"model": "plane", "x": 1, "y": -2}
+    study.add_trial(optuna.create_trial(params=params, distributions=SQUARE | {"model": choice}, value=0))
+    study.optimize(two_models, n_trials=30)
+    assert sum(point["model"] == "line" for point in points(study)[-12:]) > 6
+
+
+def test_an_added_trial_that_the_rule_cannot_read_is_let_be():
+    study = new_study(known_constraint=lambda params: 1 / params["x"] - 1)
+    study.add_trial(finished(0, -2, -1))
+    study.optimize(sphere, n_trials=2)
+    assert recommend(study).number == 0
+
+
+ANSWERS = {
+    "flag": lambda x: x < 0,
+    "numpy flag": lambda x: np.float64(x) < 0,
+    "whole number": lambda x: int(x > 0),
+    "nan": lambda x: math.nan if x > 0 else 0.0,
+    "array of flags": lambda x: np.array([True, x < 0]),
+    "arrays without axes": lambda x: [np.array(x < 0), np.array(-1.0)],
+    "flags and margins": lambda x: (True, x),
+    "series": lambda x: pd.Series({"a": True, "b": x}),
+    "series of flags": lambda x: pd.Series([x < 0], dtype="boolean"),
+    "generator": lambda x: (each for each in (x, -1)),
+    "values of a dict": lambda x: {"a": x < 0}.values(),
+}
+
+
+@pytest.mark.parametrize("answer", ANSWERS.values(), ids=ANSWERS)
+def test_an_answer_is_read_as_the_core_reads_it(answer):
+    def rule(params):
+        return answer(params["x"])
+
+    study, core = new_study(known_constraint=rule), SRDE({"x": (-5, 5)}, known_constraint=rule)
+    for x in 1, -1:
+        study.add_trial(finished(x, 0, -x))
+        core.add([x], -x)
+    assert recommend(study).params["x"] == core.best.params["x"] == -1
+
+
+def test_a_generator_may_read_a_conditional_parameter():
+    study = new_study(known_constraint=lambda params: (params[name] for name in "xy"))
+    study.optimize(two_models, n_trials=8)
+    assert {point["model"] for point in evaluated(study)} == {"line", "plane"}
+    assert max(max(point["x"], point["y"]) for point in evaluated(study) if "x" in point) <= 0

@@ -29,7 +29,7 @@ class Curve:
     values: list[float]
     point: dict[str, float]
     distributions: Mapping[str, BaseDistribution]
-    constraints: Sequence[float]
+    constraints: Sequence[float] | None
     loss: float | None = None
 
     @classmethod

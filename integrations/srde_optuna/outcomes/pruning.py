@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
     """A pruned trial's loss, and the constraints of the complete trial that lies nearest."""
 
     loss: float
-    constraints: Sequence[float]
+    constraints: Sequence[float] | None
 
 
 class CurveModel:

@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna.outcomes.curves import Curve
 from srde_optuna.outcomes.pruning import CurveModel
-from srde_optuna.storage.constraints import read_constraints
+from srde_optuna.storage.constraints import demands_constraints, read_constraints
 
 # Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
 _REVISED_AT = frozenset({1, 2, 4, 8, 16})
@@ -21,17 +21,19 @@ class TrialOutcome(NamedTuple):
 
     Attributes:
         losses: One to minimise for each objective; None for a failure.
-        constraints: Each is met when <= 0.
+        constraints: Each is met when <= 0. None if the trial has none.
         curve: The reports of a pruned trial, whose loss is an estimate.
+        is_allowed: False if its parameters break the known constraint.
     """
 
     losses: tuple[float, ...] | None
-    constraints: Sequence[float] = ()
+    constraints: Sequence[float] | None = None
     curve: Curve | None = None
+    is_allowed: bool = True
 
     @property
     def violation(self) -> float:
-        return sum(max(value, 0.0) for value in self.constraints)
+        return sum(max(value, 0.0) for value in self.constraints or ()) if self.is_allowed else math.inf
 
     @property
     def is_feasible(self) -> bool:
@@ -52,27 +54,31 @@ class OutcomeReader:
         signs: For each objective, -1 if it is maximised and otherwise 1.
 
     Attributes:
-        revision: Rises when enough has been learnt for earlier pruned trials to be estimated again.
+        revision: Rises when earlier outcomes must be estimated and judged again.
     """
 
     def __init__(self, signs: Sequence[float]) -> None:
         self.revision = 0
         self._signs = signs
-        self._model = CurveModel()
-        self._completed = 0
-        self._any_pruned = False
-        self._best = _FAILURE.rank()
+        self._model, self._completed, self._best = CurveModel(), 0, _FAILURE.rank()
+        self._any_pruned = self._needs_constraints = False
 
-    def read(self, trial: FrozenTrial) -> TrialOutcome:
+    def read(self, trial: FrozenTrial, is_allowed: bool = True) -> TrialOutcome:
+        if not self._needs_constraints and demands_constraints(trial):
+            self._needs_constraints = True
+            self._model, self._completed, self._best = CurveModel(), 0, _FAILURE.rank()  # they all had none
+            self.revision += 1
         curve = Curve.of(trial, self._signs[0]) if len(self._signs) == 1 else None
         if trial.state == TrialState.PRUNED and curve is not None:
             self._any_pruned = True
             self._model.learn_pruned(curve)
-            return self.estimated(TrialOutcome(None, curve=curve))
+            return self.estimated(TrialOutcome(None, None, curve, is_allowed))
         if trial.state != TrialState.COMPLETE or trial.values is None or any(map(math.isnan, trial.values)):
             return _FAILURE
         losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
-        outcome = TrialOutcome(losses, read_constraints(trial))
+        outcome = TrialOutcome(losses, read_constraints(trial), None, is_allowed)
+        if self.lacks_constraints(outcome):
+            return outcome
         if curve is not None:
             self._model.learn_complete(curve, losses[0])
         if losses[0] < math.inf:
@@ -83,13 +89,18 @@ class OutcomeReader:
                 self._model.predict_again(self._best[1])
         return outcome
 
+    def lacks_constraints(self, outcome: TrialOutcome) -> bool:
+        """Whether Optuna takes it as infeasible for want of constraints, given the trials read so far."""
+        return self._needs_constraints and outcome.losses is not None and outcome.constraints is None
+
     def estimated(self, outcome: TrialOutcome) -> TrialOutcome:
         """The same outcome, with the present estimate of its loss if it was pruned."""
         if (curve := outcome.curve) is None:
             return outcome
         if not self._completed:
-            return TrialOutcome((curve.provisional_loss(),), curve.constraints, curve)
+            return outcome._replace(losses=(curve.provisional_loss(),), constraints=curve.constraints)
         if (estimate := self._model.estimate(curve, self._best[1])) is None:
-            return TrialOutcome(None, curve=curve)
+            return outcome._replace(losses=None)
         # Without constraints it would pass for feasible.
-        return TrialOutcome((estimate.loss,), curve.constraints or estimate.constraints, curve)
+        constraints = estimate.constraints if curve.constraints is None else curve.constraints
+        return outcome._replace(losses=(estimate.loss,), constraints=constraints)

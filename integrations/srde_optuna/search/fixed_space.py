@@ -48,15 +48,17 @@ class FixedSpaceSearch:
     def learn(self, result: FinishedTrial) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
-        self._optimizer.known_constraint = None  # the last trial's rule holds that trial's given values
-        losses = result.outcome.losses
+        losses, constraints, _, is_allowed = result.outcome
         loss = losses[0] if losses and len(losses) == 1 else losses
-        constraints = result.outcome.constraints if losses and result.outcome.constraints else None
-        if result.record is None:
+        constraints = constraints if losses and constraints else []
+        # `add` learns from a point that its rule forbids, but never takes it for the best.
+        self._optimizer.known_constraint = None if is_allowed else lambda point: False
+        if result.record is None or not is_allowed:
             with suppress(ValueError):
                 self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
         elif (trial := self._adopt(result.number, result.point, result.record)) is not None:
             self._optimizer.tell(trial, loss, constraints)
+        self._optimizer.known_constraint = None
         if self._budget is not None and result.spent < self._budget:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
             self._optimizer.budget = self._optimizer.n_told + self._budget - result.spent

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from random import Random
 from typing import Any
 
 from optuna import Study, TrialPruned
 from optuna.distributions import BaseDistribution
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from srde_asktell import NoAllowedPointError
+from srde_asktell import NoAllowedPointError, UnusedResultsWarning
 from srde_optuna.outcomes import OutcomeReader
 from srde_optuna.search.branches import Branches
 from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest, read_params
@@ -20,7 +20,7 @@ from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import Uniform, to_nearest, to_parameter, to_value
 from srde_optuna.space.known_constraint import Rule, TrialRule
 from srde_optuna.storage import TrialReader
-from srde_optuna.storage.access import read_presets, write_parameter
+from srde_optuna.storage.access import is_optimizing, read_presets, watch_params, write_parameter
 from srde_optuna.storage.record import ProposalRecord, StudyMarks, read_record
 
 _FORESEEN_TRIALS = 4
@@ -30,14 +30,12 @@ _DRAWS_FOR_AN_ALLOWED_VALUE = 4096
 class StudySearch:
     """Reads a study's trials, deals them to the branches of its space, and has one of those propose."""
 
-    def __init__(
-        self, settings: SamplerSettings, directions: Sequence[StudyDirection], rule: Rule | None
-    ) -> None:
+    def __init__(self, settings: SamplerSettings, signs: Sequence[float], rule: Rule | None) -> None:
         self.marks = StudyMarks()
         self._settings = settings
         self._rule = None if rule is None else TrialRule(rule)
         self._reader = TrialReader()
-        self._outcomes = OutcomeReader([-1 if each == StudyDirection.MAXIMIZE else 1 for each in directions])
+        self._outcomes = OutcomeReader(signs)
         self._revision = self._outcomes.revision
         self._finder = ForkFinder()
         self._branches = Branches(settings, None)
@@ -47,6 +45,7 @@ class StudySearch:
         self._running: dict[int, Params] = {}
         self._proposals: dict[int, Proposal] = {}
         self._spent = 0
+        self._has_warned = False
 
     def proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
         """The trial's proposal, made at the first call. It is made again if it is empty, as no parameter was
@@ -63,6 +62,27 @@ class StudySearch:
             self._branches.catch_up(self._results)
             self._note_running(study, running, trial.number)
             proposal = self._proposals[trial.number] = self._propose(trial, given)
+        return proposal
+
+    def guarded_proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
+        """The proposal to hand out, with a guard against values that Optuna sets without the sampler.
+
+        It sets that of a single-valued range so, which no proposal foresees if the range is new or changed.
+        """
+        if (rule := self._rule) is None:
+            return self.proposal(study, trial)
+        presets, earlier = read_presets(study, trial), self._proposals.get(trial.number)
+        if earlier and trial.params and not rule.allows(earlier.params() | presets | trial.params):
+            del self._proposals[trial.number]  # Optuna 4 has it made before the objective starts
+        proposal = self.proposal(study, trial)
+        planned = proposal.params() | presets
+
+        def guard(params: Mapping[str, Any]) -> None:
+            if rule.is_broken_by({**planned, **params}) and rule.forbids(params):
+                raise TrialPruned(f"known_constraint forbids {params}, so this trial must not be evaluated")
+
+        if is_optimizing(study):  # a caller of `study.ask` may not be ready for the exception
+            watch_params(trial, guard)
         return proposal
 
     def value(self, number: int, proposal: Proposal, name: str, distribution: BaseDistribution) -> Any:
@@ -122,26 +142,41 @@ class StudySearch:
     def _finish(self, study: Study, trial: FrozenTrial) -> None:
         self._proposals.pop(trial.number, None)
         (point, distributions), record = read_params(trial), read_record(trial)
-        if not point:
-            return
-        if record is not None and not self.marks.owns(study, record):
-            record = None
-        if record is not None:  # a value pinned off its range or grid was searched as the nearest legal one
-            point = {name: float(to_nearest(distributions[name], trial.params[name])) for name in point}
-        complete, outcome = trial.state == TrialState.COMPLETE, self._outcomes.read(trial)
-        self._spent += record is not None
-        result = FinishedTrial(trial.number, point, distributions, complete, outcome, record, self._spent)
-        self._results.append(result)
-        self._shapes.add(frozenset(point))
-        self._names.update(point)
-        self._finder.learn(result)
-        if self._rule is not None and trial.state != TrialState.FAIL:
-            self._rule.has_seen_whole_trial = True
+        is_allowed = self._rule is None or not self._rule.is_broken_by(trial.params)
+        outcome = self._outcomes.read(trial, is_allowed)
+        if point:
+            if record is not None and not self.marks.owns(study, record):
+                record = None
+            if record is not None:  # a value pinned off its range or grid was searched as the nearest one
+                point = {name: float(to_nearest(distributions[name], trial.params[name])) for name in point}
+            self._spent += record is not None
+            complete = trial.state == TrialState.COMPLETE
+            result = FinishedTrial(trial.number, point, distributions, complete, outcome, record, self._spent)
+            self._keep(result)
+            self._shapes.add(frozenset(point))
+            self._names.update(point)
+            self._finder.learn(result)
+            if self._rule is not None and trial.state != TrialState.FAIL:
+                self._rule.has_seen_whole_trial = True
         if self._revision != self._outcomes.revision:
-            self._revision = self._outcomes.revision
-            estimated = self._outcomes.estimated
-            self._results = [each._replace(outcome=estimated(each.outcome)) for each in self._results]
+            self._revision, earlier, self._results = self._outcomes.revision, self._results, []
+            for result in earlier:
+                self._keep(result._replace(outcome=self._outcomes.estimated(result.outcome)))
             self._branches = Branches(self._settings, self._finder.fork)
+
+    def _keep(self, result: FinishedTrial) -> None:
+        # Told as a violation, a trial without constraints would drive the search out of feasible regions too.
+        if not self._outcomes.lacks_constraints(result.outcome):
+            self._results.append(result)
+        elif not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"trial {result.number} has no constraint values while others have, so Optuna 4 takes it as "
+                "infeasible, and SRDESampler leaves all such trials out. Give every worker constraints_func, "
+                'and give added trials system_attrs={"constraints": [...]}',
+                UnusedResultsWarning,
+                stacklevel=2,
+            )
 
     def _propose(self, trial: FrozenTrial, given: Mapping[str, Any]) -> Proposal:
         try:

@@ -78,7 +78,8 @@ class TrialRule:
     def __call__(self, params: Mapping[str, Any]) -> Any:
         """The rule's answer for a whole proposal."""
         try:
-            return self._rule(_Params(params))
+            answer = self._rule(_Params(params))
+            return list(answer) if isinstance(answer, Iterator) else answer  # a generator reads only now
         except _Absent as absent:
             self._absent.add(absent.args[0])
         except TypeError:
@@ -88,6 +89,13 @@ class TrialRule:
 
     def allows(self, params: Mapping[str, Any]) -> bool:
         return _is_met(self(params))
+
+    def is_broken_by(self, params: Mapping[str, Any]) -> bool:
+        """Whether a whole trial breaks the rule. An added one may be such that the rule cannot read it."""
+        try:
+            return not _is_met(self._rule(dict(params)))
+        except Exception:
+            return False
 
     def forbids(self, params: Mapping[str, Any]) -> bool:
         """Whether these parameters break the rule whatever others may follow."""
@@ -130,5 +138,7 @@ class TrialRule:
 
 
 def _is_met(answer: Any) -> bool:
-    answers = answer if isinstance(answer, list | tuple) else np.ravel(answer)
-    return all(each if isinstance(each, bool | np.bool_) else each <= 0 for each in answers)
+    """As the core judges: every flag is true and every margin is at most 0, which NaN is not."""
+    answers = answer if np.iterable(answer) else [answer]
+    plain = (each.item() if getattr(each, "ndim", 1) == 0 else each for each in answers)
+    return all(each if isinstance(each, bool) else each <= 0 for each in plain)

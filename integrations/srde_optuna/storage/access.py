@@ -5,14 +5,16 @@ The public `get_trials` will not do: under `HyperbandPruner` it shows one bracke
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, count, takewhile
 from typing import Any
 
 from optuna import Study
 from optuna.distributions import BaseDistribution
-from optuna.samplers import PartialFixedSampler
+from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.storages import BaseStorage
+from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 # Listing this many trials costs about as much as fetching one by its number.
@@ -38,12 +40,45 @@ def write_parameter(
     study._storage.set_trial_param(trial._trial_id, name, distribution.to_internal_repr(value), distribution)
 
 
+def read_signs(study: Study) -> list[int]:
+    """For each objective, the factor that turns its values into losses."""
+    return [-1 if direction == StudyDirection.MAXIMIZE else 1 for direction in study.directions]
+
+
+def read_samplers(study: Study) -> list[BaseSampler]:
+    """The study's sampler, and those that it wraps."""
+    samplers = [study.sampler]
+    while isinstance(samplers[-1], PartialFixedSampler):
+        samplers.append(samplers[-1]._base_sampler)
+    return samplers
+
+
 def read_presets(study: Study, trial: FrozenTrial) -> dict[str, Any]:
     """The values that `PartialFixedSampler` and `enqueue_trial` put in place of the sampler's."""
-    presets, sampler = dict(trial.system_attrs.get("fixed_params", {})), study.sampler
-    while isinstance(sampler, PartialFixedSampler):
-        presets, sampler = {**sampler._fixed_params, **presets}, sampler._base_sampler
-    return presets
+    pinned = [each._fixed_params for each in read_samplers(study) if isinstance(each, PartialFixedSampler)]
+    return dict(ChainMap(trial.system_attrs.get("fixed_params", {}), *pinned))
+
+
+def is_optimizing(study: Study) -> bool:
+    """Whether this thread is in `study.optimize`, and not asking and telling by itself."""
+    return getattr(study, "_study", study)._thread_local.in_optimize_loop  # Hyperband wraps the study
+
+
+def watch_params(trial: FrozenTrial, watcher: Callable[[Mapping[str, Any]], None]) -> None:
+    """Call the watcher after each `suggest`, which writes to the trial that `sample_relative` was given.
+
+    No hook of a sampler sees a single-valued parameter before the objective has used it.
+    """
+
+    class WatchedParams(dict[str, Any]):
+        def __setitem__(self, name: str, value: Any) -> None:
+            super().__setitem__(name, value)
+            watcher(self)
+
+        def __reduce__(self) -> tuple[Any, ...]:  # copies and pickles are plain
+            return dict, (dict(self),)
+
+    trial.params = WatchedParams(trial.params)
 
 
 def write_study_attribute(study: Study, key: str, value: Any) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
-from optuna import Study
+from optuna import Study, Trial
 from optuna.trial import FrozenTrial
 
 from srde_optuna.storage.access import write_attribute
@@ -16,17 +16,23 @@ _LIST_KEY = "constraints"
 _NAMED_PREFIX = "constraints:"
 
 
-def read_constraints(trial: FrozenTrial) -> list[float]:
-    """The listed values, then the named ones in order of name. A `constraints_func` that failed violates."""
+def read_constraints(trial: FrozenTrial) -> list[float] | None:
+    """The listed values, then the named ones in order of name; None if it has neither. NaN violates."""
     attributes = trial.system_attrs
-    listed = attributes.get(_LIST_KEY, ())
     named = [attributes[key] for key in sorted(attributes) if key.startswith(_NAMED_PREFIX)]
-    return [*([math.inf] if listed is None else listed), *named]
+    if (listed := attributes.get(_LIST_KEY)) is None:
+        return named or None
+    return [math.inf if math.isnan(value) else value for value in (*listed, *named)]
+
+
+def demands_constraints(trial: FrozenTrial) -> bool:
+    """Whether this trial makes all those without constraints infeasible. Optuna 5 takes them as feasible."""
+    return _LIST_KEY in trial.system_attrs and not hasattr(Trial, "set_constraint")
 
 
 def store_constraints(study: Study, trial: FrozenTrial, constraints_func: ConstraintsFunc) -> None:
-    """Write the list where `study.best_trial` looks for it; None if it cannot be had, as Optuna does."""
-    stored = None
+    """Write the list where `study.best_trial` looks for it."""
+    stored = [math.inf]  # if the function fails; Optuna's own None would let the trial be the best
     try:
         stored = _as_floats(constraints_func(trial))
     finally:
