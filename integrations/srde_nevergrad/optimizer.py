@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import warnings
 from functools import cached_property
 from itertools import compress
 from numbers import Real
@@ -34,6 +35,7 @@ class SRDEOptimizer(base.Optimizer):
     """Any algorithm of the core. `ParametrizedSRDE` and the registry's names make these."""
 
     _is_asking = False
+    _last_resort: ng.p.Parameter | None = None  # lasts for one ask
 
     def __init__(
         self,
@@ -76,7 +78,7 @@ class SRDEOptimizer(base.Optimizer):
                 search.pending[candidate.uid] = search.adopt(x)
         finally:
             self._withdraw_offer()
-            self._is_asking = False
+            self._is_asking, self._last_resort = False, None
         return candidate
 
     def tell(
@@ -116,17 +118,22 @@ class SRDEOptimizer(base.Optimizer):
         For a function declared noisy, it is the candidate believed best, and its `loss` is the estimate.
         """
         if self._best is None:
-            fallback = super().recommend()  # which refuses several losses
-            return _with_loss(fallback, math.inf) if self._is_asking and self.num_tell else fallback
-        rank, candidate = self._best
-        if not any(rank[:-1]):
-            return candidate if self.parametrization.function.deterministic else self._believed_best()
-        if self._is_asking:
-            # Early stopping reads this loss, and would take a low infeasible one as the record to beat.
-            return _with_loss(candidate, _INFEASIBLE_LOSS * (1 + sum(rank[:-1])))
-        self._warn(
+            candidate = super().recommend()  # which refuses several losses
+            if self._is_asking:
+                return _with_loss(candidate, math.inf) if self.num_tell else candidate
+            if candidate.satisfies_constraints(no_tabu=True):
+                return candidate
+        else:
+            rank, candidate = self._best
+            if not any(rank[:-1]):
+                return candidate if self.parametrization.function.deterministic else self._believed(candidate)
+            if self._is_asking:
+                # Early stopping reads this loss, and would take a low infeasible one as the record to beat.
+                return _with_loss(candidate, _INFEASIBLE_LOSS * (1 + sum(rank[:-1])))
+        warnings.warn(  # `_warn` would keep silent after a warning from `ask`
             "No candidate has met the constraints yet: recommending the one that violates them least.",
             ng.errors.FailedConstraintWarning,
+            stacklevel=2,
         )
         return candidate
 
@@ -173,10 +180,21 @@ class SRDEOptimizer(base.Optimizer):
             self._search = WindowedSearch.restore(stored["search"])
 
     def _internal_ask_candidate(self) -> ng.p.Parameter:
+        if self._last_resort is not None:  # Nevergrad asks hundreds of times before it sends one anyway
+            return self._last_resort
         self._withdraw_offer()  # Nevergrad asks again when it has rejected one
-        point = self._search.propose(cheap_margins(self.parametrization, self._layout))
+        allowed = self._search.propose(cheap_margins(self.parametrization, self._layout))
+        point = allowed or self._search.ask_core(None)
         candidate = self._layout.candidate(point.x)
         self._offer = candidate.uid, point
+        if allowed is None:
+            self._last_resort = candidate
+            self._warn(
+                "No point was found that meets the cheap constraints, so candidates may break them. Each "
+                "must return True, or a float of 0 or more, for an allowed point. If few points are allowed, "
+                "return a float that rises towards them, or start from one.",
+                ng.errors.FailedConstraintWarning,
+            )
         return candidate
 
     def _internal_tell_candidate(self, candidate: ng.p.Parameter, loss: float) -> None:
@@ -228,7 +246,7 @@ class SRDEOptimizer(base.Optimizer):
             kept = non_dominated([rival.losses for rival in rivals], settled=len(self._front))
             self._front = list(compress(rivals, kept))
 
-    def _believed_best(self) -> ng.p.Parameter:
+    def _believed(self, best: ng.p.Parameter) -> ng.p.Parameter:
         search = self._search
         believed = search.core.recommend()
         if believed is not None and believed != search.core.best and search.window.holds(search.record[0].x):
@@ -237,7 +255,9 @@ class SRDEOptimizer(base.Optimizer):
             return _with_loss(candidate if told is None else told.parameter, believed.value)
         # The algorithm has found no noise, or has no model, but a point may have been evaluated twice.
         average = self.current_bests["average"]
-        return _with_loss(average.parameter, average.mean)
+        # Without a budget, Nevergrad averages candidates that break a cheap constraint too.
+        is_allowed = average.parameter.satisfies_constraints()
+        return _with_loss(average.parameter, average.mean) if is_allowed else best
 
     def _withdraw_offer(self) -> None:
         if self._offer is not None:

@@ -46,8 +46,8 @@ class WindowedSearch:
         self.has_scouted = False
         self.core = self._new_core(seed, config)
 
-    def propose(self, margins: Margins | None) -> Pending:
-        """A point within the cheap constraints, to keep in `pending` or abandon. The start comes first."""
+    def propose(self, margins: Margins | None) -> Pending | None:
+        """A point within the cheap constraints, if one is found, to keep in `pending` or abandon."""
 
         def allows(x: Floats) -> bool:
             return margins is None or all(m if isinstance(m, bool) else m <= 0 for m in margins(x))
@@ -64,19 +64,21 @@ class WindowedSearch:
                     return self.adopt(scout)
             self._rebuild(self.window.grown(best))
         with suppress(NoAllowedPointError):
-            return self._ask_core(margins)
+            return self.ask_core(margins)
         for factor in _WIDENINGS if self.axes.open.any() else ():
             wider = copy.copy(self)
             wider._rebuild(self.window.widened(factor))
             with suppress(NoAllowedPointError):
-                point = wider._ask_core(margins)
+                point = wider.ask_core(margins)
                 vars(self).update(vars(wider))
                 return point
-        raise NoAllowedPointError(  # the core's own words would give the opposite sign
-            "no point was found that meets the cheap constraints. Each must return True, or a float of 0 or "
-            "more, for an allowed point. If few points are allowed, return a float that rises towards them, "
-            "or start from one"
-        )
+        return None
+
+    def ask_core(self, margins: Margins | None) -> Pending:
+        # Set afresh, because a constraint may be registered at any time, and dumps hold no closure.
+        self.core.known_constraint = margins and (lambda params: margins(np.array([*params.values()], float)))
+        trial = self.core.ask()
+        return Pending(trial.x, trial.ticket, trial.id)
 
     def adopt(self, x: Floats, ticket: tuple[float, ...] | None = None) -> Pending:
         return Pending(x, ticket, self.core.adopt(x, ticket).id if self.window.holds(x) else None)
@@ -96,19 +98,11 @@ class WindowedSearch:
         """Learn from a result. It spends budget only if its key is pending."""
         point = self.pending.pop(key, None)
         self.spent += point is not None
-        if point is not None and point.trial_id is not None:
-            self.core.tell(point.trial_id, result.value, result.constraints)
-        else:
-            self.inform(result)
+        self._teach(result, None if point is None else point.trial_id)
         self.has_started = self.has_started or np.array_equal(result.x, self.axes.start)
         if not result.has_failed:
             enter(self.record, result)
             self.has_scouted &= all(leader is not result for leader in leaders(self.record))
-
-    def inform(self, result: Observation) -> None:
-        """Show the core a result that spends no budget."""
-        if self.window.holds(result.x):
-            self.core.add(*result)
 
     def replan(self, budget: int | None) -> None:
         if budget != self.budget:
@@ -125,17 +119,11 @@ class WindowedSearch:
 
     def state(self) -> dict[str, Any]:
         """The whole state, with none of this package's classes."""
-        return {
+        return vars(self) | {
             "axes": self.axes._asdict(),
-            "config": self.config,
-            "budget": self.budget,
-            "spent": self.spent,
             "window": (self.window.low, self.window.high),
             "pending": {key: tuple(point) for key, point in self.pending.items()},
             "record": [tuple(result) for result in self.record],
-            "has_started": self.has_started,
-            "has_scouted": self.has_scouted,
-            "core": self.core,
         }
 
     @classmethod
@@ -148,11 +136,13 @@ class WindowedSearch:
         search.record = [Observation(*result) for result in state["record"]]
         return search
 
-    def _ask_core(self, margins: Margins | None) -> Pending:
-        # Set afresh, because a constraint may be registered at any time, and dumps hold no closure.
-        self.core.known_constraint = margins and (lambda params: margins(np.array([*params.values()], float)))
-        trial = self.core.ask()
-        return Pending(trial.x, trial.ticket, trial.id)
+    def _teach(self, result: Observation, trial_id: int | None = None) -> None:
+        """Show the core a result. Nevergrad takes one without violations as feasible."""
+        constraints = [] if result.constraints is None else result.constraints.tolist()
+        if trial_id is not None:
+            self.core.tell(trial_id, result.value, constraints)
+        elif self.window.holds(result.x):
+            self.core.add(result.x, result.value, constraints)
 
     def _pressing_best(self) -> Floats | None:
         if not self.axes.open.any():
@@ -173,7 +163,7 @@ class WindowedSearch:
         for result in self.record[
             : max(_RESULTS_KEPT_AFTER_LEAP, self.core.objectives) if has_leapt else None
         ]:
-            self.inform(result)
+            self._teach(result)
         self.pending = {key: self.adopt(point.x, point.ticket) for key, point in self.pending.items()}
 
     def _new_core(self, seed: int, config: dict[str, Any]) -> Optimizer:

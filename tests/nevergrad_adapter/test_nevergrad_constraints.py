@@ -110,11 +110,32 @@ def test_discrete_parameters_under_a_cheap_constraint_are_not_repeated():
     assert len(set(values)) == 18
 
 
-def test_an_impossible_constraint_is_an_error_in_nevergrads_terms():
-    optimizer = make(with_constraint(box(1), lambda x: -1.0), 10)
-    with pytest.raises(ValueError, match=r"cheap constraints.*0 or more"):
-        optimizer.ask()
-    assert (optimizer.num_ask, core_of(optimizer).pending) == (0, ())
+@pytest.mark.parametrize("space", [box(1), ng.p.Array(shape=(1,))], ids=["bounded", "unbounded"])
+def test_a_run_under_an_impossible_constraint_ends_with_warnings_in_nevergrads_terms(space):
+    optimizer = make(with_constraint(space, lambda x: False), 2)
+    optimizer._constraints_manager.update(max_trials=10)
+    with pytest.warns(ng.errors.FailedConstraintWarning, match=r"cheap constraints.*0 or more"):
+        drive(optimizer, 2)
+    assert (optimizer.num_tell, core_of(optimizer).pending) == (2, ())
+    with pytest.warns(ng.errors.FailedConstraintWarning, match="No candidate has met"):
+        optimizer.recommend()
+
+
+def test_an_initial_value_that_breaks_a_cheap_constraint_is_recommended_only_with_a_warning():
+    with pytest.warns(ng.errors.FailedConstraintWarning, match="No candidate has met"):
+        make(with_constraint(box(), lambda x: float(x[0] - 1))).recommend()
+
+
+@pytest.mark.parametrize("budget", [None, 10])
+@pytest.mark.parametrize("deterministic", [True, False])
+def test_candidates_sent_in_spite_of_a_cheap_constraint_lose_to_any_that_meets_it(budget, deterministic):
+    optimizer = make(with_constraint(box(1), lambda x: bool(x[0] == 1.25)), budget)
+    optimizer.parametrization.function.deterministic = deterministic
+    optimizer._constraints_manager.update(max_trials=10)
+    with pytest.warns(ng.errors.FailedConstraintWarning):
+        optimizer.tell(optimizer.ask(), -9.0)
+    optimizer.tell(optimizer.parametrization.spawn_child(new_value=[1.25]), 5.0)
+    assert optimizer.recommend().value == [1.25]
 
 
 def test_an_outside_result_that_breaks_a_cheap_constraint_is_not_recommended():
