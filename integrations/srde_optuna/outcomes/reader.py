@@ -102,5 +102,5 @@ class OutcomeReader:
         if (estimate := self._model.estimate(curve, self._best[1])) is None:
             return outcome._replace(losses=None)
         # Without constraints it would pass for feasible.
-        constraints = estimate.constraints if curve.constraints is None else curve.constraints
+        constraints = curve.constraints or estimate.constraints
         return outcome._replace(losses=(estimate.loss,), constraints=constraints)
