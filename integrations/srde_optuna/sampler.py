@@ -25,6 +25,7 @@ from srde_optuna.storage.access import locate, read_samplers, read_signs, write_
 from srde_optuna.storage.constraints import ConstraintsFunc, store_constraints
 
 _PICKLE_FORMAT = 2
+_PICKLED = "constraints_func", "known_constraint", "algorithm", "budget", "seed", "options"
 # Enqueued and retried trials come with values of their own, which override a proposal.
 _PRESET_MARKS = ("fixed_params", "failed_trial")
 
@@ -65,19 +66,11 @@ class SRDESampler(BaseSampler):
             raise TypeError(f"constraints_func must be a function of a trial, got {constraints_func!r}")
         if known_constraint is not None and not callable(known_constraint):
             raise TypeError(f"known_constraint must be a function of the params, got {known_constraint!r}")
-        self._start(
-            SamplerSettings(algorithm, budget, seed, options).checked(), constraints_func, known_constraint
-        )
+        settings = SamplerSettings(algorithm, budget, seed, options, constraints_func, known_constraint)
+        self._start(settings.checked())
 
-    def _start(
-        self,
-        settings: SamplerSettings,
-        constraints_func: ConstraintsFunc | None,
-        known_constraint: Rule | None,
-    ) -> None:
+    def _start(self, settings: SamplerSettings) -> None:
         self._settings = settings
-        self._constraints_func = constraints_func
-        self._known_constraint = known_constraint
         self._lock = threading.Lock()
         self._searches: WeakKeyDictionary[BaseStorage, dict[object, StudySearch]] = WeakKeyDictionary()
 
@@ -106,8 +99,9 @@ class SRDESampler(BaseSampler):
     def after_trial(
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
-        if self._constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
-            store_constraints(study, trial, self._constraints_func)
+        constraints_func = self._settings.constraints_func
+        if constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
+            store_constraints(study, trial, constraints_func)
         was_proposed = state == TrialState.COMPLETE and record.KEY in trial.system_attrs
         if was_proposed and breaks_known_constraint(study, trial):
             warnings.warn(
@@ -129,7 +123,7 @@ class SRDESampler(BaseSampler):
                 settings = replace(self._settings, seed=seed, objectives=len(study.directions))
                 if settings.objectives > 1:
                     settings.checked()
-                search = StudySearch(settings, read_signs(study), self._known_constraint)
+                search = StudySearch(settings, read_signs(study))
             try:
                 yield search
             except TrialPruned:
@@ -139,21 +133,16 @@ class SRDESampler(BaseSampler):
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the arguments: the rest is in the study."""
-        functions = {"constraints_func": self._constraints_func, "known_constraint": self._known_constraint}
-        settings = {
-            name: getattr(self._settings, name) for name in ("algorithm", "budget", "seed", "options")
-        }
-        return {"format": _PICKLE_FORMAT} | functions | settings
+        return {"format": _PICKLE_FORMAT} | {name: getattr(self._settings, name) for name in _PICKLED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise record.newer_format("this sampler", state["format"], _PICKLE_FORMAT)
-        settings = SamplerSettings(state["algorithm"], state["budget"], state["seed"], state["options"])
-        self._start(settings, state["constraints_func"], state.get("known_constraint"))
+        self._start(SamplerSettings(**{name: state[name] for name in _PICKLED if name in state}))
 
 
 def breaks_known_constraint(study: Study, trial: FrozenTrial) -> bool:
     """Whether the study's sampler has a rule, and the trial breaks it."""
     sampler = read_samplers(study)[-1]
-    rule = sampler._known_constraint if isinstance(sampler, SRDESampler) else None
+    rule = sampler._settings.known_constraint if isinstance(sampler, SRDESampler) else None
     return rule is not None and TrialRule(rule).is_broken_by(trial.params)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial
 
+from srde_optuna.space.distributions import Distributions, Point, read_params
 from srde_optuna.storage.constraints import read_constraints
 
 # Larger numbers, such as the loss of a training that diverged, would overflow.
@@ -27,8 +27,8 @@ class Curve:
 
     steps: list[int]
     values: list[float]
-    point: dict[str, float]
-    distributions: Mapping[str, BaseDistribution]
+    point: Point
+    distributions: Distributions
     constraints: Sequence[float] | None
     loss: float | None = None
 
@@ -39,10 +39,7 @@ class Curve:
         if not steps or steps[-1] != trial.last_step:
             return None
         values = [sign * trial.intermediate_values[step] for step in steps]
-        point = {
-            name: each.to_internal_repr(trial.params[name]) for name, each in trial.distributions.items()
-        }
-        return cls(steps, values, point, trial.distributions, read_constraints(trial))
+        return cls(steps, values, *read_params(trial), read_constraints(trial))
 
     def at(self, step: int) -> float:
         """The value at a step from its first on: on a line between reports, and unchanged after the last."""

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from itertools import compress
 
 from srde_asktell import NoAllowedPointError, non_dominated
-from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
+from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
 from srde_optuna.search.settings import SamplerSettings
-from srde_optuna.space.distributions import Distributions, count_values
-from srde_optuna.space.ranges import LearntSpace
+from srde_optuna.space.distributions import Distributions, Params, count_values
+from srde_optuna.space.ranges import MovingRange
 from srde_optuna.storage.record import ProposalRecord
 
 _MOST_WARM_START_TRIALS = 500
@@ -28,38 +28,40 @@ class Branch:
         self.bests: list[tuple[float, float]] = []
         self._settings = settings
         self._fork = fork
-        self._space = LearntSpace()
+        self._ranges: dict[str, MovingRange] = {}
+        self._space: Distributions = {}
         self._results: list[FinishedTrial] = []
         self._visited: set[int] = set()
         self._search: FixedSpaceSearch | None = None
-        self._revision = self._learned = 0
-        self._refusal: tuple[str, str] | None = None
+        self._learned = 0
+        self._refusal: tuple[object, str] | None = None
 
     @property
     def dimension(self) -> int:
-        return len(self._space.distributions)
+        return len(self._space)
 
     def is_covered(self, running: int) -> bool:
         """Whether no point is left to try. Until a trial succeeds, more parameters may show up."""
         if not self.bests or self.bests[-1][1] == math.inf:
             return False
-        size = math.prod(map(count_values, self._space.distributions.values()))
+        size = math.prod(map(count_values, self._space.values()))
         return len(self._visited) + running >= size
 
     def learn(self, result: FinishedTrial) -> None:
-        self._space.learn(self._own(result.distributions))
+        for name, distribution in self._own(result.distributions).items():
+            self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
         self._results.append(result)
         self._visited.add(hash(frozenset(result.point.items())))
         self.bests.append(min([result.outcome.rank(), *self.bests[-1:]]))
 
     def propose(self, request: TrialRequest, running: Mapping[int, Params]) -> Proposal:
-        for trial in running.values():
-            self._space.glimpse(self._own(trial.distributions))
+        for trial in running.values():  # their new names give a first wave of workers a space
+            self._space = self._own(trial.distributions) | self._space
         if not self.dimension:
             if request.rule is not None and self._fork is not None and request.rule.forbids(request.given):
                 raise NoAllowedPointError(f"known_constraint cannot be met with {dict(request.given)}")
             return Proposal({}, {}, ProposalRecord(self._settings.algorithm))
-        question = repr((self._space.revision, request.given))
+        question = dict(self._space), repr(request.given)
         if self._refusal is not None and self._refusal[0] == question:  # finding that out again takes long
             raise NoAllowedPointError(self._refusal[1])
         search = self._caught_up_search()
@@ -71,15 +73,12 @@ class Branch:
             raise
 
     def _own(self, distributions: Distributions) -> Distributions:
-        if self._fork is None:
-            return distributions
         return {name: each for name, each in distributions.items() if name != self._fork}
 
     def _caught_up_search(self) -> FixedSpaceSearch:
         news = self._results[self._learned :]
-        if self._search is None or self._revision != self._space.revision:
-            self._search = FixedSpaceSearch(self._settings, self._space.distributions)
-            self._revision = self._space.revision
+        if self._search is None or self._search.distributions != self._space:
+            self._search = FixedSpaceSearch(self._settings, self._space)
             news = _thinned(self._results, self._settings.objectives)
         for result in news:
             self._search.learn(result)

@@ -12,10 +12,10 @@ from typing import Any
 from srde_asktell import NoAllowedPointError, non_dominated
 from srde_optuna.search.allocation import choose_branch
 from srde_optuna.search.branch import Branch
-from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest
+from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fork import Fork
 from srde_optuna.search.settings import SamplerSettings
-from srde_optuna.space.distributions import Point
+from srde_optuna.space.distributions import Params, Point
 
 _LARGEST_FRONT = 500
 

@@ -1,14 +1,12 @@
-"""What searches take and give: finished and running trials, requests and proposals."""
+"""What searches take and give: finished trials, requests and proposals."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from optuna.trial import FrozenTrial
-
 from srde_optuna.outcomes import TrialOutcome
-from srde_optuna.space.distributions import Distributions, Point, to_value
+from srde_optuna.space.distributions import Distributions, Point, to_params
 from srde_optuna.space.known_constraint import TrialRule
 from srde_optuna.storage.record import ProposalRecord
 
@@ -28,13 +26,6 @@ class FinishedTrial(NamedTuple):
     outcome: TrialOutcome
     record: ProposalRecord | None
     spent: int
-
-
-class Params(NamedTuple):
-    """The parameters that a trial has so far."""
-
-    point: Point
-    distributions: Distributions
 
 
 class TrialRequest(NamedTuple):
@@ -59,15 +50,3 @@ class Proposal(NamedTuple):
     def params(self) -> dict[str, Any]:
         """The values as the objective sees them."""
         return to_params(self.distributions, self.point)
-
-
-def to_params(distributions: Distributions, point: Point) -> dict[str, Any]:
-    return {name: to_value(distributions[name], number) for name, number in point.items()}
-
-
-def read_params(trial: FrozenTrial) -> Params:
-    params = trial.params.copy()  # another thread may be adding to both
-    distributions = {name: each for name, each in trial.distributions.copy().items() if name in params}
-    return Params(
-        {name: each.to_internal_repr(params[name]) for name, each in distributions.items()}, distributions
-    )

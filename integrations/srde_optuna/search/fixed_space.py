@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from srde_asktell import Trial
-from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest, to_params
+from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
-from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter
+from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter, to_params
 from srde_optuna.storage.record import ProposalRecord
 
 
@@ -22,9 +22,8 @@ class FixedSpaceSearch:
     """An optimizer over a fixed space. Its own proposals reach it as any others do, through the study."""
 
     def __init__(self, settings: SamplerSettings, distributions: Distributions) -> None:
-        self._names = sorted(distributions)
-        self._distributions = {name: distributions[name] for name in self._names}
-        space = {name: to_parameter(distributions[name]) for name in self._names}
+        self.distributions = {name: distributions[name] for name in sorted(distributions)}
+        space = {name: to_parameter(each) for name, each in self.distributions.items()}
         self._optimizer = settings.create(space)
         self._algorithm, self._budget = settings.algorithm, settings.budget
         fields = [(name, *astuple(parameter)) for name, parameter in space.items()]
@@ -36,14 +35,13 @@ class FixedSpaceSearch:
         number, given, rule = request
         if rule is not None:
             self._optimizer.known_constraint = lambda point: rule(
-                {**to_params(self._distributions, point), **given}
+                {**to_params(self.distributions, point), **given}
             )
         trial = self._optimizer.ask(key=number, fixed=self._pinned(given) or None)
         self._optimizer.abandon(trial)
-        point = dict(zip(self._names, trial.x.tolist(), strict=True))
-        return Proposal(
-            point, self._distributions, ProposalRecord(self._algorithm, self._checksum, trial.ticket)
-        )
+        point = dict(zip(self.distributions, trial.x.tolist(), strict=True))
+        record = ProposalRecord(self._algorithm, self._checksum, trial.ticket)
+        return Proposal(point, self.distributions, record)
 
     def learn(self, result: FinishedTrial) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
@@ -74,7 +72,7 @@ class FixedSpaceSearch:
 
     def _pinned(self, given: Mapping[str, Any]) -> Point:
         pinned = {}
-        for name, distribution in self._distributions.items():
+        for name, distribution in self.distributions.items():
             if name in given and not distribution.single():
                 with suppress(TypeError, ValueError):  # a value that cannot be used is that trial's own error
                     pinned[name] = to_nearest(distribution, given[name])
@@ -96,6 +94,6 @@ class FixedSpaceSearch:
 
     def _vector(self, number: int, point: Point) -> NDArray[np.float64]:
         """Absent parameters get random values. One fixed value would leave no differences to breed from."""
-        if not point.keys() >= self._distributions.keys():
-            point = dict(zip(self._names, self._filler.draw(number), strict=True)) | point
-        return np.array([point[name] for name in self._names], dtype=float)
+        if not point.keys() >= self.distributions.keys():
+            point = dict(zip(self.distributions, self._filler.draw(number), strict=True)) | point
+        return np.array([point[name] for name in self.distributions], dtype=float)

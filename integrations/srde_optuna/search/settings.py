@@ -10,16 +10,20 @@ from typing import Any
 
 from srde_asktell import Float, Optimizer, SmallBudgetWarning, create
 from srde_optuna.space.distributions import Parameter
+from srde_optuna.space.known_constraint import Rule
+from srde_optuna.storage.constraints import ConstraintsFunc
 
 
 @dataclass(frozen=True)
 class SamplerSettings:
-    """The arguments of `srde_asktell.create`, but for the space."""
+    """The sampler's arguments, and how many objectives the study has."""
 
     algorithm: str
     budget: int | None
     seed: int | None
     options: dict[str, Any]
+    constraints_func: ConstraintsFunc | None
+    known_constraint: Rule | None = None
     objectives: int = 1
 
     def create(self, space: Mapping[str, Parameter]) -> Optimizer:

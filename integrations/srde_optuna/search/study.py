@@ -14,11 +14,11 @@ from optuna.trial import FrozenTrial, TrialState
 from srde_asktell import NoAllowedPointError, UnusedResultsWarning
 from srde_optuna.outcomes import OutcomeReader
 from srde_optuna.search.branches import Branches
-from srde_optuna.search.exchange import FinishedTrial, Params, Proposal, TrialRequest, read_params
+from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fork import ForkFinder
 from srde_optuna.search.settings import SamplerSettings
-from srde_optuna.space.distributions import Uniform, to_nearest, to_parameter, to_value
-from srde_optuna.space.known_constraint import Rule, TrialRule
+from srde_optuna.space.distributions import Params, Uniform, read_params, to_nearest, to_parameter, to_value
+from srde_optuna.space.known_constraint import TrialRule
 from srde_optuna.storage import TrialReader
 from srde_optuna.storage.access import is_optimizing, read_presets, watch_params, write_parameter
 from srde_optuna.storage.record import ProposalRecord, StudyMarks, read_record
@@ -30,10 +30,10 @@ _DRAWS_FOR_AN_ALLOWED_VALUE = 4096
 class StudySearch:
     """Reads a study's trials, deals them to the branches of its space, and has one of those propose."""
 
-    def __init__(self, settings: SamplerSettings, signs: Sequence[float], rule: Rule | None) -> None:
+    def __init__(self, settings: SamplerSettings, signs: Sequence[float]) -> None:
         self.marks = StudyMarks()
         self._settings = settings
-        self._rule = None if rule is None else TrialRule(rule)
+        self._rule = None if settings.known_constraint is None else TrialRule(settings.known_constraint)
         self._reader = TrialReader()
         self._outcomes = OutcomeReader(signs)
         self._revision = self._outcomes.revision
@@ -72,7 +72,7 @@ class StudySearch:
         if (rule := self._rule) is None:
             return self.proposal(study, trial)
         presets, earlier = read_presets(study, trial), self._proposals.get(trial.number)
-        if earlier and trial.params and not rule.allows(earlier.params() | presets | trial.params):
+        if earlier and trial.params and rule.is_broken_by(earlier.params() | presets | trial.params):
             del self._proposals[trial.number]  # Optuna 4 has it made before the objective starts
         proposal = self.proposal(study, trial)
         planned = proposal.params() | presets
@@ -101,7 +101,7 @@ class StudySearch:
         if self._rule is None:
             return value
         params = proposal.params() | read_presets(study, trial) | trial.params
-        if name in proposal.point and self._rule.allows(params | {name: value}):
+        if name in proposal.point and not self._rule.is_broken_by(params | {name: value}):
             return value
         seed = self._settings.seed_for(name, trial.number)
         drawn = Uniform({name: to_parameter(distribution)}, seed).draw_many(_DRAWS_FOR_AN_ALLOWED_VALUE)

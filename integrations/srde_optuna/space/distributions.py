@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from optuna.distributions import (
     FloatDistribution,
     IntDistribution,
 )
+from optuna.trial import FrozenTrial
 
 from srde_asktell import LSRTDE, Categorical, Float, Int
 
@@ -21,9 +22,28 @@ Parameter = Float | Int | Categorical
 Numeric = FloatDistribution | IntDistribution
 # Parameter values as Optuna stores them: a choice is its index.
 Point = dict[str, float]
-Distributions = Mapping[str, BaseDistribution]
+Distributions = dict[str, BaseDistribution]
 
 _LARGEST_BOUND = 1e300
+
+
+class Params(NamedTuple):
+    """The parameters that a trial has so far."""
+
+    point: Point
+    distributions: Distributions
+
+
+def to_params(distributions: Distributions, point: Point) -> dict[str, Any]:
+    return {name: to_value(distributions[name], number) for name, number in point.items()}
+
+
+def read_params(trial: FrozenTrial) -> Params:
+    params = trial.params.copy()  # another thread may be adding to both
+    distributions = {name: each for name, each in trial.distributions.copy().items() if name in params}
+    return Params(
+        {name: each.to_internal_repr(params[name]) for name, each in distributions.items()}, distributions
+    )
 
 
 def to_parameter(distribution: BaseDistribution) -> Parameter:

@@ -20,23 +20,18 @@ class _Absent(KeyError):
 
 
 class _Params(dict[str, Any]):
-    """The parameters of a point, which may lack some that the rule reads."""
-
-    def __missing__(self, name: str) -> Any:
-        raise _Absent(name)
-
-
-class _UnfinishedParams(dict[str, Any]):
-    """The parameters of a trial so far. Any other is guessed when it is read.
+    """The parameters of a trial so far. Reading another gives a guess or, with no way to guess, `_Absent`.
 
     Attributes:
         may_change: Whether what was read could be different once the trial has all its parameters.
     """
 
     may_change = False
-    guess: Callable[[], Any]
+    guess: Callable[[], Any] | None = None
 
     def __missing__(self, name: str) -> Any:
+        if self.guess is None:
+            raise _Absent(name)
         self.may_change = True
         return self.setdefault(name, self.guess())
 
@@ -87,9 +82,6 @@ class TrialRule:
                 raise
         return True
 
-    def allows(self, params: Mapping[str, Any]) -> bool:
-        return _is_met(self(params))
-
     def is_broken_by(self, params: Mapping[str, Any]) -> bool:
         """Whether a whole trial breaks the rule. An added one may be such that the rule cannot read it."""
         try:
@@ -99,7 +91,7 @@ class TrialRule:
 
     def forbids(self, params: Mapping[str, Any]) -> bool:
         """Whether these parameters break the rule whatever others may follow."""
-        return self._verdict(params, lambda: None) is False
+        return self._verdict(params) is False
 
     def choose(
         self, params: Mapping[str, Any], name: str, candidates: Sequence[Any], rng: Random
@@ -127,9 +119,9 @@ class TrialRule:
                 stacklevel=2,
             )
 
-    def _verdict(self, params: Mapping[str, Any], guess: Callable[[], Any]) -> bool | None:
+    def _verdict(self, params: Mapping[str, Any], guess: Callable[[], Any] | None = None) -> bool | None:
         """Whether an unfinished trial is allowed; None if not, but parameters to come may change that."""
-        unfinished = _UnfinishedParams(params)
+        unfinished = _Params(params)
         unfinished.guess = guess
         try:
             return _is_met(self._rule(unfinished)) or (None if unfinished.may_change else False)

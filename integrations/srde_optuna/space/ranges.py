@@ -1,4 +1,4 @@
-"""The ranges to search, learnt from trials whose distributions may change from one to the next."""
+"""The range to search for a parameter whose distribution may change from trial to trial."""
 
 from __future__ import annotations
 
@@ -6,71 +6,33 @@ import math
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-from srde_optuna.space.distributions import Distributions, Numeric
+from srde_optuna.space.distributions import Numeric
 
 _TRIALS_TO_SETTLE = 8
 # A range that creeps outward must not rebuild the search at every trial.
 _HEADROOM = 0.05
 
 
-class LearntSpace:
-    """Learns the search space, which Optuna's define-by-run objectives never declare.
-
-    Attributes:
-        distributions: What to search for each parameter seen so far.
-        revision: Rises whenever that changes.
-    """
-
-    def __init__(self) -> None:
-        self.distributions: dict[str, BaseDistribution] = {}
-        self.revision = 0
-        self._ranges: dict[str, _MovingRange] = {}
-
-    def learn(self, distributions: Distributions) -> None:
-        """Take in a finished trial."""
-        for name, distribution in distributions.items():
-            if name not in self._ranges:
-                self._ranges[name] = _MovingRange(distribution)
-                self._search(name, distribution)
-            if self._ranges[name].see(distribution):
-                self._search(name, self._ranges[name].searched)
-
-    def glimpse(self, distributions: Distributions) -> None:
-        """Take in the new names of an unfinished trial, so that a first wave of workers has a space."""
-        for name in distributions.keys() - self.distributions.keys():
-            self._search(name, distributions[name])
-
-    def _search(self, name: str, distribution: BaseDistribution) -> None:
-        if self.distributions.get(name) != distribution:
-            self.distributions[name] = distribution
-            self.revision += 1
-
-
-class _MovingRange:
-    """Follows a distribution that was edited, and spans one that keeps moving, such as `y` in [x, 1].
-
-    Attributes:
-        searched: The distribution to search now.
-    """
+class MovingRange:
+    """Follows a distribution that was edited, and spans one that keeps moving, such as `y` in [x, 1]."""
 
     def __init__(self, distribution: BaseDistribution) -> None:
-        self.searched = self._latest = distribution
+        self._searched = self._latest = distribution
         self._streak = 0
         self._patience = _TRIALS_TO_SETTLE
 
-    def see(self, distribution: BaseDistribution) -> bool:
-        """Take the next trial's distribution; return whether `searched` changed."""
-        before = self.searched
+    def see(self, distribution: BaseDistribution) -> BaseDistribution:
+        """Take the next trial's distribution, and return the one to search now."""
         if distribution == self._latest:
             self._streak += 1
-            if self._streak == self._patience and before != distribution:
-                self.searched = distribution
+            if self._streak == self._patience and self._searched != distribution:
+                self._searched = distribution
                 self._patience *= 2  # each change costs a replay, so they must get rarer
         else:
             settled = self._streak >= self._patience
-            self.searched = distribution if settled else _span(before, distribution)
+            self._searched = distribution if settled else _span(self._searched, distribution)
             self._latest, self._streak = distribution, 1
-        return self.searched is not before
+        return self._searched
 
 
 def _span(old: BaseDistribution, new: BaseDistribution) -> BaseDistribution:
