@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,16 @@ class Pending(NamedTuple):
     x: Floats
     ticket: tuple[float, ...] | None = None
     trial_id: int | None = None
+
+
+@dataclass
+class _CheapRule:
+    """The cheap constraints as the core takes them. It holds a closure, so dumps leave it out."""
+
+    margins: Margins
+
+    def __call__(self, params: dict[str, Any]) -> list[float | bool]:
+        return self.margins(np.array([*params.values()], float))
 
 
 class WindowedSearch:
@@ -75,8 +86,11 @@ class WindowedSearch:
         return None
 
     def ask_core(self, margins: Margins | None) -> Pending:
-        # Set afresh, because a constraint may be registered at any time, and dumps hold no closure.
-        self.core.known_constraint = margins and (lambda params: margins(np.array([*params.values()], float)))
+        # A constraint may be registered at any time. Assigning a new rule would check every pending trial.
+        if margins is not None and isinstance(rule := self.core.known_constraint, _CheapRule):
+            rule.margins = margins
+        else:
+            self.core.known_constraint = margins and _CheapRule(margins)
         trial = self.core.ask()
         return Pending(trial.x, trial.ticket, trial.id)
 

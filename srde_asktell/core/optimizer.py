@@ -18,7 +18,7 @@ from srde_asktell.core.feasibility import UNMEASURED, Feasibility
 from srde_asktell.core.pending import PendingTrials
 from srde_asktell.core.proposals import propose_after, propose_allowed
 from srde_asktell.core.ranking import search_results
-from srde_asktell.core.told.known_results import KnownResults, read_known
+from srde_asktell.core.told.known_results import read_known
 from srde_asktell.core.told.objectives import Objectives, read_single
 from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
@@ -265,8 +265,9 @@ class Optimizer(Stored):
             constraints: As in `tell`.
             equalities: As in `tell`.
         """
-        x, _ = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
-        self.add_many(KnownResults(x[None], read_result(self._objectives, value, constraints, equalities)))
+        x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
+        outputs = read_result(self._objectives, value, constraints, equalities)
+        self._learn_from(x[None], encoded[None], outputs, self._feasibility.allows([x]))
 
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
@@ -282,17 +283,10 @@ class Optimizer(Stored):
                 Optuna's `trials_dataframe()` is such a table, its constraints included.
         """
         known = read_known("table", table, self._space, self._objectives)
-        if not len(known.x):
-            return 0
-        legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
-        x, points, _ = self._space.locate(known.x)
-        self._restart_if_over()
-        search, are_legal = self._search, bool(legal.all())
-        points = points if are_legal or search.takes_outside_points else search.box.clip(points)
-        for point in points:
-            search.reserve(point, search.blank_ticket)
-        tickets = np.full((len(points), search.ticket_width), np.nan)
-        self._absorb(x, points, tickets, known.outputs, None if are_legal else legal, is_known=True)
+        if len(known.x):
+            legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
+            x, points, _ = self._space.locate(known.x)
+            self._learn_from(x, points, known.outputs, legal)
         return len(known.x)
 
     def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
@@ -487,6 +481,15 @@ class Optimizer(Stored):
         self._restart_if_over()
         self._search.reserve(point, ticket)
         return self._pending.issue(x, point, ticket)
+
+    def _learn_from(self, x: Floats, points: Floats, outputs: Outputs, legal: Bools) -> None:
+        self._restart_if_over()
+        search, are_legal = self._search, np.count_nonzero(legal) == len(legal)
+        points = points if are_legal or search.takes_outside_points else search.box.clip(points)
+        for point in points:
+            search.reserve(point, search.blank_ticket)
+        tickets = np.full((len(points), search.ticket_width), np.nan)
+        self._absorb(x, points, tickets, outputs, None if are_legal else legal, is_known=True)
 
     def _absorb(
         self,

@@ -38,7 +38,7 @@ def warn_of_missing_constraints(kind: str, count: int, age: str) -> None:
 def warn_of_other_number(kind: str, told: int, first: int) -> None:
     warn_of_unjudged_result(
         f"the number of {kind} is {told} in this result, and was {first} in the first. Each result is judged "
-        "by those that it has: if one was left out, give NaN in its place. In a file, correct can add it"
+        "by those that it has, so give a positive number or NaN for one that was not measured"
     )
 
 

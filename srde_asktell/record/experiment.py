@@ -368,7 +368,7 @@ class Experiment:
     def _draft(
         self, drafts: dict[int, Trial], count: int, fixed: Mapping[str, Any] | None, seconds: float
     ) -> list[Trial] | None:
-        """The next trials, or None if they take longer than so many seconds. `drafts` keeps them by number."""
+        """The next trials, or None if they take over so many seconds. `drafts` keeps them by number."""
         numbers, deadline = self._search.next_numbers(count), time.monotonic() + seconds
         if drafts and min(drafts) != numbers.start:  # others have asked, perhaps for the same points
             taken = self._search.ledger.points_from(min(drafts))

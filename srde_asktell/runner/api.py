@@ -15,7 +15,7 @@ from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.choice import ExecutorLike, choose_pool
-from srde_asktell.runner.progress import Progress
+from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import Run
 from srde_asktell.runner.stopping import Callback, Stopping
@@ -106,7 +106,7 @@ def minimize(
     pool = choose_pool(objective, executor, workers, timeout)
     backoff = Backoff(outage_wait)
     run = Run(
-        _open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries, backoff
+        _open(checkpoint, settings, known), agenda, stopping, pool, Reporter(progress), retries, backoff
     )
     with run.running():
         while run.advance():
@@ -155,7 +155,7 @@ async def minimize_async(
     pool = CoroutinePool(objective, workers, timeout)
     backoff = Backoff(outage_wait)
     run = Run(
-        _open(checkpoint, settings, known), agenda, stopping, pool, Progress(progress), retries, backoff
+        _open(checkpoint, settings, known), agenda, stopping, pool, Reporter(progress), retries, backoff
     )
     try:
         with run.running():

@@ -17,7 +17,7 @@ from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.failure_watch import FailureWatch
 from srde_asktell.runner.pools.pool import Pool
-from srde_asktell.runner.progress import Progress
+from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.returns import WrongFormError
 from srde_asktell.runner.stopping import Stopping
@@ -44,7 +44,7 @@ class Run:
         agenda: Agenda,
         stopping: Stopping,
         pool: Pool,
-        progress: Progress,
+        reporter: Reporter,
         retries: int,
         backoff: Backoff,
     ) -> None:
@@ -52,7 +52,7 @@ class Run:
         self._agenda = agenda
         self._stopping = stopping
         self._pool = pool
-        self._progress = progress
+        self._reporter = reporter
         self._retries = as_whole("retries", retries, minimum=0)
         self._backoff = backoff
         self.pause = 0.0
@@ -72,7 +72,7 @@ class Run:
         with checkpoint.locked(_LOCK_PATIENCE):
             self._begin()
             try:
-                with contextlib.closing(self._progress), contextlib.closing(self._pool):
+                with contextlib.closing(self._reporter), contextlib.closing(self._pool):
                     try:
                         yield
                     except BaseException:
@@ -128,7 +128,7 @@ class Run:
         worked: list[Floats] = [member.x for member in optimizer.front[:ROUNDS]]
         worked.extend(x for step in finished for x in step.x[~step.outputs.failed][-ROUNDS:])
         self._watch = FailureWatch(worked, history.n_finished, history.n_failed)
-        self._progress.begin(optimizer, history.n_failed)
+        self._reporter.begin(optimizer, history.n_failed)
 
     @property
     def _is_down(self) -> bool:
@@ -194,7 +194,7 @@ class Run:
             pass  # what ends the run may have caused this too, so the trial stays pending
         elif evaluation.failure == "lost":
             self._repeats.append(call)
-            self._progress.show_failure(f"{call} was lost, and is started again", evaluation)
+            self._reporter.show_failure(f"{call} was lost, and is started again", evaluation)
             self._back_off(call, evaluation)
         elif not self._watch.has_succeeded and isinstance(error := _error_of(evaluation), WrongFormError):
             self._blame_fun(error, "fun returned something that is not a result")
@@ -205,7 +205,7 @@ class Run:
             self._agenda.put_back(call.numbers)
         elif evaluation.failure is not None and call.failures < self._retries + evaluation.is_doubtful:
             call.failures += 1
-            self._progress.show_failure(f"{call} failed, and is tried again", evaluation)
+            self._reporter.show_failure(f"{call} failed, and is tried again", evaluation)
             self._repeats.append(call)
         else:
             if not self._watch.suspects_outage:  # the machinery works, at least
@@ -247,7 +247,7 @@ class Run:
             self._error = error
             search.checkpoint.give_up_file()
             search.tell(call.numbers, call.x, evaluation, worker)
-        self._progress.show(call.numbers, evaluation, search.optimizer, search.history.n_failed)
+        self._reporter.show(call.numbers, evaluation, search.optimizer, search.history.n_failed)
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:
         _log.error("%s.", diagnosis)

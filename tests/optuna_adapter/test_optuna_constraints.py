@@ -174,3 +174,12 @@ def test_trials_without_constraints_give_their_branch_the_lead_only_in_optuna_5(
         )
     study.optimize(lambda trial: [two_models(trial)] * objectives, n_trials=30)
     assert (sum(point["model"] == "line" for point in points(study)[-12:]) > 6) == IS_OPTUNA_5
+
+
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_trials_may_have_different_numbers_of_constraints(caplog):
+    sampler = SRDESampler(seed=0, constraints_func=lambda trial: [-1.0] * (trial.number % 3))
+    study = optuna.create_study(sampler=sampler)
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 1), 8)
+    assert recommend(study).number == study.best_trial.number
+    assert "constraints" not in caplog.text

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import warnings
 import zlib
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from srde_asktell import Trial
+from srde_asktell import MissingConstraintsWarning, Trial
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter, to_params
@@ -29,6 +30,7 @@ class FixedSpaceSearch:
         fields = [(name, *astuple(parameter)) for name, parameter in space.items()]
         self._checksum = zlib.crc32(ascii(fields).encode())
         self._pending: dict[int, tuple[Point, Trial | None]] = {}
+        self._constraint_counts: set[int] = set()
         self._filler = Uniform(space, self._checksum)
 
     def propose(self, request: TrialRequest) -> Proposal:
@@ -39,6 +41,7 @@ class FixedSpaceSearch:
             )
         trial = self._optimizer.ask(key=number, fixed=self._pinned(given) or None)
         self._optimizer.abandon(trial)
+        self._optimizer.known_constraint = None  # it holds this trial's given values
         point = dict(zip(self.distributions, trial.x.tolist(), strict=True))
         record = ProposalRecord(self._algorithm, self._checksum, trial.ticket)
         return Proposal(point, self.distributions, record)
@@ -51,11 +54,13 @@ class FixedSpaceSearch:
         constraints = constraints if losses and constraints else []
         # `add` learns from a point that its rule forbids, but never takes it for the best.
         self._optimizer.known_constraint = None if is_allowed else lambda point: False
-        if result.record is None or not is_allowed:
-            with suppress(ValueError):
-                self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
-        elif (trial := self._adopt(result.number, result.point, result.record)) is not None:
-            self._optimizer.tell(trial, loss, constraints)
+        self._constraint_counts.add(len(constraints))
+        with _any_number_of_constraints() if len(self._constraint_counts - {0}) > 1 else nullcontext():
+            if result.record is None or not is_allowed:
+                with suppress(ValueError):
+                    self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
+            elif (trial := self._adopt(result.number, result.point, result.record)) is not None:
+                self._optimizer.tell(trial, loss, constraints)
         self._optimizer.known_constraint = None
         if self._budget is not None and result.spent < self._budget:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
@@ -97,3 +102,11 @@ class FixedSpaceSearch:
         if not point.keys() >= self.distributions.keys():
             point = dict(zip(self.distributions, self._filler.draw(number), strict=True)) | point
         return np.array([point[name] for name in self.distributions], dtype=float)
+
+
+@contextmanager
+def _any_number_of_constraints() -> Iterator[None]:
+    """Optuna allows trials to differ in it. This is entered only if they do, as it is not safe in threads."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MissingConstraintsWarning)
+        yield

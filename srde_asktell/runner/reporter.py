@@ -19,7 +19,7 @@ _NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(e[-+]?\d+)?|\s")
 _MOST_MESSAGES_PER_TYPE = 10
 
 
-class Progress:
+class Reporter:
     def __init__(self, wanted: bool | None) -> None:
         on_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty()
         self._bar: Any = None
