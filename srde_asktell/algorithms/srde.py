@@ -59,6 +59,7 @@ class SRDE(Optimizer):
 
     name = "srde"
     _most_objectives = 100
+    _sets_aside_unmeasured = True
 
     def __init__(
         self,

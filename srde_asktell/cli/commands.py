@@ -18,7 +18,8 @@ NO_ROOM = 3
 
 
 def new(options: Namespace) -> None:
-    if os.path.lexists(options.file):
+    is_empty = os.path.isfile(options.file) and not os.path.getsize(options.file)  # as a full disk leaves it
+    if os.path.lexists(options.file) and not is_empty:
         raise FileExistsError(f"{options.file} exists already: go on with 'srde ask', or choose another name")
     space = parse_space(options.parameters)
     maximize = parse_objectives(options.objectives, options.maximize)

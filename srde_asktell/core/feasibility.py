@@ -118,6 +118,9 @@ class Feasibility(Stored):
         self.n_lacking[1] += 1
         return True
 
+    def lacks_a_kind(self, outputs: Outputs) -> bool:
+        return any(width and table is None for width, table in zip(self.widths, outputs[1:], strict=True))
+
     def violations(self, outputs: Outputs, is_known: bool, measured: Floats | None = None) -> Floats:
         """The verdict on results that have been noted: 0 for each that is feasible.
 

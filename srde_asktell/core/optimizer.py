@@ -62,6 +62,9 @@ class Optimizer(Stored):
 
     name: ClassVar[str]
     _most_objectives: ClassVar[int] = 1
+    # A search takes a result without constraints for feasible, so a table of such results can hold it in an
+    # infeasible region. The published algorithms take them all the same, as they have no such rule.
+    _sets_aside_unmeasured: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -504,12 +507,16 @@ class Optimizer(Stored):
         scores, spent = self._objectives.scores(outputs.columns), 0 if is_known else len(x)
         results = search_results(points, tickets, scores, outputs)
         results.legal = legal
-        self._n_told += spent
-        self._search.clock.used += spent
-        self._search.absorb(results)
         self._feasibility.review(outputs, is_known)
         if self._feasibility.note(outputs):
-            self._reports.overturn(UNMEASURED)
+            self._overturn(points)
+        self._n_told += spent
+        self._search.clock.used += spent
+        if is_known and self._sets_aside_unmeasured and self._feasibility.lacks_a_kind(outputs):
+            for point in points:
+                self._search.release(point, self._search.blank_ticket)
+        else:
+            self._search.absorb(results)
         violations = self._feasibility.violations(outputs, is_known, results.violations)
         if legal is not None:
             if not legal.any():
@@ -517,6 +524,16 @@ class Optimizer(Stored):
             results, x, scores, violations = results[legal], x[legal], scores[legal], violations[legal]
         self._archive.note(results)
         self._reports.note(x, results.points, scores, violations, self._search)
+
+    def _overturn(self, reserved: Floats) -> None:
+        """The results so far turn out to lack their constraints."""
+        self._reports.overturn(UNMEASURED)
+        if (
+            self._sets_aside_unmeasured and max(self._feasibility.n_lacking) > 2 * self._n_told
+        ):  # mostly known
+            search = self._search = self._runs.begin(self._build_search, self._n_told, self._left())
+            for point in [*reserved, *(trial._point for trial in self._pending.listed())]:
+                search.reserve(point, search.blank_ticket)
 
     def _left(self) -> int | None:
         return None if self._budget is None or self._n_told >= self._budget else self._budget - self._n_told

@@ -134,6 +134,7 @@ class Machine(RuleBasedStateMachine):
                 assert not self.results
 
 
+@pytest.mark.filterwarnings("ignore::srde_asktell.MissingConstraintsWarning")
 def test_any_mix_of_calls(name):
     run_state_machine_as_test(
         lambda: Machine(name), settings=settings(max_examples=8, stateful_step_count=30)

@@ -148,7 +148,8 @@ def test_a_history_gives_its_constraints_failures_and_several_objectives():
         ]
     with pytest.warns(UnusedResultsWarning, match="did not finish"):
         assert optimizer.add_many([record(4, (-9, -9), 0, "PRUNED")]) == 0
-    optimizer.add_many([ROW | {"value": [0, 0]}, ROW | {"temp": 81, "value": [-1, -1]}])
+    met = ROW | {"constraints": [-1]}
+    optimizer.add_many([met | {"value": [0, 0]}, met | {"temp": 81, "value": [-1, -1]}])
     assert [member.values for member in optimizer.front] == [(0, 0)]
 
 

@@ -127,3 +127,17 @@ def test_an_overstated_budget_costs_nothing_at_first():
 def test_a_batch_too_large_to_check_is_refused_at_once():
     with pytest.raises(ValueError, match="pass a smaller count"):
         SRDE(BOX).ask_many(10**7)
+
+
+@pytest.mark.filterwarnings("ignore::srde_asktell.MissingConstraintsWarning")
+@pytest.mark.parametrize("told_before", [0, 3])
+@pytest.mark.parametrize("seed", range(2))
+def test_known_results_without_constraints_do_not_hold_the_search_where_it_is_infeasible(seed, told_before):
+    optimizer = SRDE([(-5, 5)] * 2, 30, seed)
+    points = np.random.default_rng(seed).uniform(-5, 5, (30, 2))
+    for told in range(30):
+        if told == told_before:
+            optimizer.add_many({"x0": points[:, 0], "x1": points[:, 1], "value": (points**2).sum(axis=1)})
+        trial = optimizer.ask()
+        optimizer.tell(trial, trial.x @ trial.x, [3 - trial.x[0]])
+    assert optimizer.best.feasible and optimizer.best.value < 9.5  # the least feasible value is 9
