@@ -14,7 +14,7 @@ from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.job import Job
 from srde_asktell.runner.pools.pool import BlockingPool
-from srde_asktell.runner.pools.threads import replace_thread
+from srde_asktell.runner.pools.threads import replace_thread, submit_as_daemon
 from srde_asktell.runner.pools.verdicts import is_disconnected, outcome
 from srde_asktell.validation import brief
 
@@ -41,8 +41,12 @@ class ExecutorPool(BlockingPool):
         self._news = threading.Event()
 
     def start(self, worker: int, x: Floats) -> None:
-        job = Job(self._objective, x, self._timeout)
-        future = self._executor.submit(job)
+        # What an initializer has put in a thread's local data would be missing in another thread.
+        job = Job(self._objective, x, self._timeout, getattr(self._executor, "_initializer", True) is None)
+        if self._timeout and isinstance(self._executor, ThreadPoolExecutor):
+            future = submit_as_daemon(self._executor, job)
+        else:
+            future = self._executor.submit(job)
         if not (hasattr(future, "done") and hasattr(future, "result")):
             raise TypeError(
                 f"executor.submit must return a job with done() and result(), got {brief(future)}"
@@ -70,11 +74,17 @@ class ExecutorPool(BlockingPool):
                 )
             elif self._timeout and job.began and time.time() - job.began >= self._timeout:
                 del self._submitted[worker]
-                if isinstance(self._executor, ThreadPoolExecutor):
-                    replace_thread(self._executor, job.thread)
+                self._give_up(job, future)
                 yield worker, timed_out(len(job.x), job.began, self._timeout)
 
     def close(self) -> None:
         while self._submitted:
+            job, future, _ = self._submitted.popitem()[1]
             with contextlib.suppress(Exception):  # not every job can be cancelled
-                self._submitted.popitem()[1].future.cancel()
+                future.cancel()
+            if job.began:  # from now on, nothing would time it out
+                self._give_up(job, future)
+
+    def _give_up(self, job: Job, future: Any) -> None:
+        if isinstance(self._executor, ThreadPoolExecutor):
+            replace_thread(self._executor, job.thread, future)

@@ -24,6 +24,9 @@ class _TimeIsUp(BaseException):
 class Job:
     """A call of the objective. Its time-out runs from when it begins, so that time in a queue does not count.
 
+    Args:
+        may_move: Whether it may run in a daemon thread in place of one that would keep Python from exiting.
+
     Attributes:
         began: The Unix time at which it began, if it runs in a thread of this process. Nothing can end such
             a call, so the pool watches the clock and stops waiting for it.
@@ -32,22 +35,25 @@ class Job:
 
     thread: threading.Thread
 
-    def __init__(self, objective: Objective, x: Floats, timeout: float | None, is_copy: bool = False) -> None:
+    def __init__(
+        self, objective: Objective, x: Floats, timeout: float | None, may_move: bool, is_copy: bool = False
+    ) -> None:
         self.x = x
         self.began: float | None = None
         self._objective = objective
         self._timeout = timeout
+        self._may_move = may_move
         self._is_copy = is_copy
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self._objective, self.x, self._timeout, True)
+        return Job, (self._objective, self.x, self._timeout, True, True)
 
     def __call__(self) -> Evaluation:
         if self._timeout is None:
             return self._objective(self.x)
         if threading.current_thread() is threading.main_thread() and sys.platform != "win32":
             return self._under_alarm(self._timeout)
-        if self._is_copy:
+        if self._is_copy or (self._may_move and not threading.current_thread().daemon):
             return self._in_another_thread(self._timeout)
         self.thread, self.began = threading.current_thread(), time.time()
         return self._objective(self.x)
@@ -75,7 +81,7 @@ class Job:
             signal.signal(signal.SIGALRM, signal.SIG_DFL if handler is None else handler)
 
     def _in_another_thread(self, timeout: float) -> Evaluation:
-        """On a remote worker's thread, as in Dask, a call that hangs would hold that thread for good."""
+        """For a thread that cannot be given up, as in Dask: a call that hangs would hold it for good."""
         dask_state = getattr(sys.modules.get("distributed.utils"), "thread_state", threading.local())
         inherited = dict(vars(dask_state))
 
