@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import os
 import pickle
 import sys
-from functools import partial
 from typing import Any, Literal, Protocol
 
 from srde_asktell.runner.objective import Objective
@@ -42,18 +42,21 @@ def choose_pool(
 def _default_pool(objective: Objective, workers: int, timeout: float | None) -> BlockingPool:
     if workers == 1 and timeout is None:
         return SerialPool(objective, workers, timeout)
-    from srde_asktell.runner.pools.processes import CannotSend, ProcessPool
+    from srde_asktell.runner.pools.processes import ProcessPool
+    from srde_asktell.runner.pools.spawned.pickling import CannotSend
 
     # A closure often changes what it closes over, which a process would do to a copy. But a time-out
     # needs a process to kill.
+    culprit = "fun"
     if timeout is not None or _pickles(objective):
-        try:
-            return ProcessPool(objective, workers, timeout)
-        except CannotSend:
-            pass
+        with contextlib.suppress(CannotSend):
+            if not (pool := ProcessPool(objective, workers, timeout)).lacking:
+                return pool
+            culprit = f"fun uses the global {pool.lacking[0]}, which"
     _log.warning(
-        "fun cannot be pickled for worker processes, so it runs in threads, which do not speed up "
-        "pure Python. Pass executor='threads' or executor='processes' to choose."
+        "%s cannot be pickled for worker processes, so it runs in threads, which do not speed up "
+        "pure Python. Pass executor='threads' or executor='processes' to choose.",
+        culprit,
     )
     return _named_pool(objective, "threads", workers, timeout)
 
@@ -84,8 +87,7 @@ def _pool_over(
     if type(executor) is ProcessPoolExecutor:
         # One dead worker would break it for good, so only its settings are used. They have no public names.
         own = vars(executor)
-        initializer = own["_initializer"] and partial(own["_initializer"], *own["_initargs"])
-        pattern = own["_mp_context"], initializer, own.get("_max_tasks_per_child")
+        pattern = own["_mp_context"], own["_initializer"], own["_initargs"], own.get("_max_tasks_per_child")
         return ProcessPool(objective, min(workers or size, size), timeout, *pattern)
     if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         size = sum(executor.nthreads().values())

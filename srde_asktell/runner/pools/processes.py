@@ -18,9 +18,10 @@ from typing import Any
 from srde_asktell.arrays import Floats
 from srde_asktell.runner.evaluation import Evaluation, Failure, failed, timed_out
 from srde_asktell.runner.objective import Objective
-from srde_asktell.runner.pools.parcel import Parcel, pack
 from srde_asktell.runner.pools.pool import BlockingPool
-from srde_asktell.runner.pools.worker_process import kill_group, serve
+from srde_asktell.runner.pools.spawned.packing import pack
+from srde_asktell.runner.pools.spawned.pickling import CannotSend
+from srde_asktell.runner.pools.worker_process import Inherited, kill_group, serve
 
 _SECONDS_TO_EXIT = 2.0
 # A dead worker's own children can hold its pipe open, so silence does not prove that it lives.
@@ -32,10 +33,6 @@ _POLLING_WAIT = 0.01
 _SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
 
 
-class CannotSend(TypeError):
-    """The objective cannot reach another process."""
-
-
 def default_context() -> Any:
     """The start method that the user chose, or else the platform's, without fixing it for the program."""
     chosen = multiprocessing.get_start_method(allow_none=True)
@@ -43,7 +40,11 @@ def default_context() -> Any:
 
 
 class ProcessPool(BlockingPool):
-    """One process per worker, started when first needed and replaced when it dies or times out."""
+    """One process per worker, started when first needed and replaced when it dies or times out.
+
+    Attributes:
+        lacking: The globals that the objective appears to need, and that only a thread could share.
+    """
 
     def __init__(
         self,
@@ -51,15 +52,17 @@ class ProcessPool(BlockingPool):
         workers: int,
         timeout: float | None,
         context: Any = None,
-        initializer: Callable[[], object] | None = None,
+        initializer: Callable[..., object] | None = None,
+        initargs: tuple[Any, ...] = (),
         calls_per_process: int | None = None,
     ) -> None:
         super().__init__(objective, workers, timeout)
         if multiprocessing.current_process().daemon:
             raise CannotSend("a daemon process cannot start worker processes: pass executor='threads'")
         self._context = context or default_context()
-        inherits = self._context.get_start_method() == "fork"
-        self._arguments = objective if inherits else _packed(objective), initializer
+        parcel = None if self._context.get_start_method() == "fork" else pack(objective, initializer)
+        self.lacking = parcel.lacking if parcel else []
+        self._arguments = parcel or Inherited(objective, initializer), initargs
         self._calls_per_process = calls_per_process
         self._workers: dict[int, _Worker] = {}
 
@@ -83,6 +86,10 @@ class ProcessPool(BlockingPool):
         for worker, process in self._workers.items():
             if process.is_busy and (evaluation := process.poll()) is not None:
                 process.is_busy = False
+                if evaluation.failure == "lost":
+                    process.end()  # it may be half set up
+                    if evaluation.raised and isinstance(evaluation.raised.error, CannotSend):
+                        raise evaluation.raised.error  # another try would end the same way
                 yield worker, evaluation
 
     def close(self) -> None:
@@ -161,13 +168,3 @@ class _Worker:
             hint = "" if name else ': is minimize called under `if __name__ == "__main__":`?'
             failure, cause = "lost", f"{cause} before it called fun{hint}"
         return failed(failure, self._count, self._started, ChildProcessError(cause))
-
-
-def _packed(objective: Objective) -> Parcel:
-    try:
-        return pack(objective)
-    except Exception as error:
-        raise CannotSend(
-            f"fun cannot be sent to a worker process ({error}): define it at the top level of a module, "
-            "install cloudpickle, or pass executor='threads'"
-        ) from error

@@ -11,36 +11,51 @@ import threading
 import time
 from collections.abc import Callable
 from multiprocessing.connection import wait
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srde_asktell.runner.evaluation import failed
 from srde_asktell.runner.objective import Objective
-from srde_asktell.runner.pools.parcel import Parcel
+from srde_asktell.runner.pools.spawned.parcel import Parcel
 
 
-def serve(connection: Any, objective: Objective | Parcel, initializer: Callable[[], object] | None) -> None:
-    """Answer each `x` with None as the call begins, then with its evaluation. None for `x` ends this."""
+class Inherited(NamedTuple):
+    """What a forked process has in place of a `Parcel`."""
+
+    objective: Objective
+    initializer: Callable[..., object] | None
+
+    def open(self, initargs: tuple[Any, ...]) -> Objective:
+        if self.initializer is not None:
+            self.initializer(*initargs)
+        return self.objective
+
+    def check(self) -> None:
+        """It lacks nothing."""
+
+
+def serve(connection: Any, work: Parcel | Inherited, initargs: tuple[Any, ...]) -> None:
+    """Answer each `x` with None as the call begins, then with its evaluation. None for `x` ends this.
+
+    If the process cannot do its work, the evaluation is "lost".
+    """
     if sys.platform == "win32":
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     else:
         os.setsid()  # out of the reach of Ctrl-C, and at the head of the programs that it starts
     threading.Thread(target=_die_with_parent, daemon=True).start()
     np.random.seed()  # noqa: NPY002  (forked workers would all draw the same noise)
-    if initializer is not None:
-        initializer()
+    objective = None
     with contextlib.suppress(EOFError, ConnectionError):
         while (x := connection.recv()) is not None:
             try:
-                if isinstance(objective, Parcel):
-                    objective = objective.unpack()
+                objective = objective or work.open(initargs)
+                connection.send(None)
+                evaluation = objective(x)
+                work.check()
             except Exception as error:
-                connection.send(failed("lost", len(x), time.time(), error))
-                continue
-            assert isinstance(objective, Objective)
-            connection.send(None)
-            evaluation = objective(x)
+                evaluation = failed("lost", len(x), time.time(), error)
             _flush_output()
             connection.send(evaluation)
 
