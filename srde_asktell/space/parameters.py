@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from dataclasses import dataclass
 from typing import Any
 
 from srde_asktell.state import Stored
-from srde_asktell.validation import as_flag, as_list, as_number, as_positive, as_whole
+from srde_asktell.validation import (
+    MAX_COORDINATES,
+    MAX_ROWS,
+    as_flag,
+    as_list,
+    as_number,
+    as_positive,
+    as_whole,
+)
 
 # Sums of a few such bounds stay finite.
 _LARGEST_FLOAT = 1e300
@@ -16,7 +24,6 @@ _LARGEST_FLOAT = 1e300
 _LARGEST_INT = 2**53
 # As a share of the bounds: on a finer grid, floats cannot tell neighbours apart.
 _FINEST_STEP = 2.0**-50
-_MOST_CHOICES = 1_000_000
 
 
 class AnyParameter(Stored):
@@ -74,13 +81,15 @@ class Categorical(AnyParameter):
     """One of several choices that have no order. In `trial.x` it appears as the index of the choice.
 
     Args:
-        choices: A list of up to a million objects of any kind; they must pickle if the optimizer is to.
+        choices: A list of objects of any kind; they must pickle if the optimizer is to.
     """
 
     choices: tuple[Any, ...]
 
     def __init__(self, choices: Iterable[Any]) -> None:
-        listed = tuple(as_list("choices", choices, "a list such as ['relu', 'tanh']", _MOST_CHOICES))
+        # An iterator may be endless, which shows only once it has filled the memory up to the limit.
+        most = MAX_COORDINATES if isinstance(choices, Sized) else MAX_ROWS
+        listed = tuple(as_list("choices", choices, "a list such as ['relu', 'tanh']", most))
         if not listed:
             raise ValueError("choices is empty: give at least one choice")
         object.__setattr__(self, "choices", listed)
