@@ -12,6 +12,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
+from srde_asktell.space.naming import NamedVector
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.space.space import Space, SpaceLike
 from srde_asktell.validation import as_flag, brief
@@ -41,8 +42,12 @@ class Objective:
 
     def argument(self, x: Floats) -> Any:
         """A fresh copy, which the function is free to change."""
-        if not self._named:
-            return x.copy() if self.vectorized else x[0].copy()
+        if self._named and not self.space.naming.is_sequence:
+            return self._by_name(x)
+        vector = x.copy() if self.vectorized else x[0].copy()
+        return NamedVector.of(vector, self._by_name(x)) if self._named else vector
+
+    def _by_name(self, x: Floats) -> dict[str, Any]:
         if not self.vectorized:
             return self.space.params(x[0])
         columns = zip(self.space.parameters.items(), x.T, strict=True)

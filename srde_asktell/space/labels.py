@@ -50,6 +50,19 @@ def is_table(given: Any) -> bool:
     return hasattr(given, "columns") and getattr(given, "ndim", 2) == 2
 
 
+def column_labels(table: Any) -> list[Any]:
+    if isinstance(table, np.ndarray):
+        return list(table.dtype.names or ())
+    return list(table.column_names if hasattr(table, "to_pydict") else table.columns)
+
+
+def rows_by_position(name: str, table: Any) -> list[tuple[Any, ...]]:
+    """The rows of a table without their labels, which may therefore repeat."""
+    if hasattr(table, "__array__"):
+        return [tuple(row) for row in as_list(name, table, "a table")]
+    return list(zip(*(table[label] for label in column_labels(table)), strict=True))
+
+
 def _labelled_columns(name: str, given: Any) -> dict[Any, list[Any]] | None:
     """Column by column, since a row of a pandas table would turn its integers into floats."""
     if isinstance(given, np.ndarray | np.void):

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import logging
 from collections.abc import Collection, Mapping
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
@@ -11,21 +14,29 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.state import Stored
-from srde_asktell.validation import as_number, brief, is_missing
+from srde_asktell.validation import as_number, as_results, brief, is_missing
 
 _NAMES_SHOWN = 50
+_DICT_METHODS = "keys", "values", "items", "get", "pop", "update", "setdefault"
 
 
 class Naming(Stored):
-    """The little of a space that `params` needs, so that a pickled trial stays small."""
+    """The little of a space that `params` needs, so that a pickled trial stays small.
+
+    Attributes:
+        is_sequence: Whether the parameters have names of their own, and go by their positions too.
+    """
 
     unstored = frozenset({"_names", "_lookups"})
+    is_sequence = False
     _names: tuple[str, ...] | None = None
     _lookups: dict[str, dict[tuple[type, Any], int]] | None = None
 
-    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
+    def __init__(self, parameters: Mapping[str, Parameter], is_sequence: bool = False) -> None:
         self._count = len(parameters)
         self._own_names = None if tuple(parameters) == default_names(self._count) else tuple(parameters)
+        if is_sequence and self.has_own_names:
+            self.is_sequence = True
         self._integers = tuple(name for name, kind in parameters.items() if isinstance(kind, Int))
         self._choices = {
             name: kind.choices for name, kind in parameters.items() if isinstance(kind, Categorical)
@@ -47,14 +58,43 @@ class Naming(Stored):
             named[name] = int(named[name])
         for name, choices in self._choices.items():
             named[name] = choices[int(named[name])]
-        return named
+        return _SequenceParams(named) if self.is_sequence else named
 
-    def vector(self, params: Mapping[str, Any]) -> Floats:
-        """The inverse of `params`. It checks names, types and choices, but not bounds."""
-        if len(params) != self._count or not all(map(params.__contains__, self.names)):
+    def vector(self, params: Mapping[Any, Any], has_order: bool = False) -> Floats:
+        """The inverse of `params`. It checks names, types and choices, but not bounds.
+
+        Args:
+            has_order: Whether the values came from a tuple or a row, and so may be meant like `x`.
+        """
+        if len(params) == self._count and all(map(params.__contains__, self.names)):
+            values = [params[name] for name in self.names]
+        elif self.is_sequence and params.keys() == set(default_names(self._count)):
+            values = [params[name] for name in default_names(self._count)]
+        elif has_order and len(params) == self._count and self._names_nothing(tuple(params)):
+            if self.has_own_names:
+                _warn_of_reading_by_position(tuple(params), self.names)
+            return as_results("point", list(params.values()))
+        else:
             mismatch = name_mismatch(self.names, params)
             raise ValueError(f"point must name exactly the parameters of the space: {mismatch}")
-        return np.array([self.number("point", name, params[name]) for name in self.names], dtype=float)
+        numbers = [
+            value if has_order and self._is_index(name, value) else self.number("point", name, value)
+            for name, value in zip(self.names, values, strict=True)
+        ]
+        return np.array(numbers, dtype=float)
+
+    def _names_nothing(self, labels: tuple[Any, ...]) -> bool:
+        counted_from_one = default_names(self._count + 1)[1:]  # they meet the default names by accident
+        return set(labels).isdisjoint(self.names) or (labels == counted_from_one and not self.has_own_names)
+
+    def _is_index(self, name: str, value: Any) -> bool:
+        """A number stands for a choice as it does in `x`, unless it could be taken for a choice itself."""
+        return (
+            name in self._choices
+            and isinstance(value, Real)
+            and not is_missing(value)
+            and not any(isinstance(choice, Number | np.bool_ | np.ndarray) for choice in self._choices[name])
+        )
 
     def number(self, argument: str, name: str, value: Any) -> float:
         """A parameter's value as it appears in `x`. Errors say that it came in `argument`."""
@@ -77,6 +117,77 @@ class Naming(Stored):
         if not matches:
             raise ValueError(f"{argument} has {name} = {brief(value)}: use one of {brief(choices)}")
         return matches[0]
+
+
+class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
+    """An array like `x` that can also be read like the dict `params`. What is computed from it is an array.
+
+    Where the two disagree it is the array: iterating gives values, and `keys()` gives names.
+    """
+
+    _params: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, x: Floats, params: dict[str, Any] | None) -> NamedVector:
+        vector = x.view(cls)
+        vector._params = params
+        return vector
+
+    def __getattr__(self, name: str) -> Any:
+        if self._params is None or name not in _DICT_METHODS:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self._params, name)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._holder_of(key)[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._holder_of(key)[key] = value
+
+    def __contains__(self, key: Any) -> bool:
+        return key in (self._holder_of(key) if isinstance(key, str) else np.asarray(self))
+
+    def __or__(self, other: Any) -> Any:
+        return {**(self._params or {}), **other} if isinstance(other, Mapping) else NotImplemented
+
+    def __ror__(self, other: Any) -> Any:
+        return {**other, **(self._params or {})} if isinstance(other, Mapping) else NotImplemented
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NamedVector.of, (np.asarray(self), self._params)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def copy(self, order: Any = "C") -> NamedVector:
+        return NamedVector.of(np.array(self, order=order), self._params and dict(self._params))
+
+    def __copy__(self) -> NamedVector:
+        return self.copy()
+
+    def __deepcopy__(self, memo: Any) -> NamedVector:
+        return self.copy()
+
+    def _holder_of(self, key: Any) -> Any:
+        if isinstance(key, float):  # from `for name in params`
+            raise TypeError("iterating over this point gives its values: for its names, use its keys()")
+        return self._params if isinstance(key, str) and self._params is not None else np.asarray(self)
+
+
+class _SequenceParams(dict[str, Any]):
+    """Also answers to x0, x1, ..., the names that plain bounds have."""
+
+    def __missing__(self, name: str) -> Any:
+        return dict(zip(default_names(len(self)), self.values(), strict=True))[name]
+
+
+@functools.lru_cache  # once, and not for each row
+def _warn_of_reading_by_position(labels: tuple[Any, ...], names: tuple[str, ...]) -> None:
+    message = "The labels %s name no parameter, so their values are taken in order for %s."
+    logging.getLogger("srde_asktell").warning(message, brief(list(labels)), brief(list(names)))
 
 
 def name_mismatch(names: Collection[str], given: Collection[Any]) -> str:

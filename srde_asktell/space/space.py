@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.space.box import Axis, Box
-from srde_asktell.space.labels import as_record, as_rows, is_table
+from srde_asktell.space.labels import as_record, as_rows, column_labels, is_table, rows_by_position
 from srde_asktell.space.naming import Naming, default_names
 from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Parameter
 from srde_asktell.state import Stored
@@ -21,10 +22,17 @@ SpaceLike = (
 )
 PointLike = Mapping[str, Any] | Sequence[float] | Floats
 
+_log = logging.getLogger("srde_asktell")
+
 _GRID_TOLERANCE = 1e-8
 # A result further outside than this share of a range says too little about the space to be learnt from.
 _FURTHEST_OUTSIDE = 0.2
-_BOUND_COLUMNS = ("low", "high"), ("lower", "upper"), ("min", "max"), ("lb", "ub")
+_LOW_LABELS = {"low", "lower", "lo", "min", "minimum", "lb", "bottom"}
+_HIGH_LABELS = {"high", "higher", "upper", "hi", "up", "max", "maximum", "ub", "top"}
+
+
+class _NamedSequence(dict[str, Parameter]):
+    """Parameters that came with both names and positions, as in a named tuple. Programs may use either."""
 
 
 class Space(Stored):
@@ -34,8 +42,9 @@ class Space(Stored):
     """
 
     def __init__(self, description: SpaceLike) -> None:
-        self.parameters = _read_parameters(description)
-        self.naming = Naming(self.parameters)
+        parameters = _read_parameters(description)
+        self.parameters = dict(parameters)
+        self.naming = Naming(parameters, is_sequence=isinstance(parameters, _NamedSequence))
         axes = [_axis(parameter) for parameter in self.parameters.values()]
         self.low = np.array([axis.low for axis in axes], dtype=float)
         self.high = np.array([axis.high for axis in axes], dtype=float)
@@ -46,6 +55,11 @@ class Space(Stored):
         scales = np.array([_decimal_scale(axis) for axis in axes])
         self.decimal = np.flatnonzero(scales > 1)
         self.decimal_scales = scales[self.decimal]
+
+    @property
+    def description(self) -> dict[str, Parameter]:
+        """What makes the same space again."""
+        return _NamedSequence(self.parameters) if self.naming.is_sequence else self.parameters
 
     def decode(self, points: Floats) -> Floats:
         """The read-only `x` of one point or of each row."""
@@ -61,14 +75,14 @@ class Space(Stored):
 
         The error about a value off its grid or out of bounds ends with the hint.
         """
-        return self._checked("point", self._as_vector(given), hint)
+        return self._checked("point", self._as_vector(given, is_row=False), hint)
 
     def encode_all(self, name: str, given: Any) -> list[tuple[Floats, Floats]]:
         """`encode` for each row of a table, or each item of a list. Errors call it `name`."""
         encoded = []
         for place, row in enumerate(as_rows(name, given, "a list of points, or a table with a row for each")):
             try:
-                encoded.append(self.encode(row))
+                encoded.append(self._checked("point", self._as_vector(row, is_table(given))))
             except (TypeError, ValueError) as error:
                 raise type(error)(f"{name}[{place}]: {error}") from None
         return encoded
@@ -124,15 +138,10 @@ class Space(Stored):
             point, legal = self.box.from_values(values), self._legal(values)
         return legal, point
 
-    def _as_vector(self, given: Any) -> Floats:
+    def _as_vector(self, given: Any, is_row: bool) -> Floats:
         record = as_record("point", given)
-        # Plain bounds have no names for the fields of a named tuple to match.
-        if record is not None and (
-            self.naming.has_own_names
-            or not isinstance(given, tuple)
-            or record.keys() & self.parameters.keys()
-        ):
-            return self.naming.vector(record)
+        if record is not None:
+            return self.naming.vector(record, has_order=is_row or isinstance(given, tuple | np.void))
         x = as_results("point", given)
         if len(x) != len(self.low):
             raise ValueError(
@@ -166,46 +175,61 @@ class Space(Stored):
 def _read_parameters(description: Any) -> dict[str, Parameter]:
     if hasattr(description, "__len__") and getattr(description, "ndim", None) != 0:
         _check_dimension(len(description))
-    description = _by_name(description)
+    if isinstance(description, _NamedSequence):
+        return description
     if isinstance(description, Mapping):
         for name, entry in description.items():
             if not isinstance(name, str):
                 raise TypeError(f"space has the key {brief(name)}: name parameters with strings")
             if not isinstance(entry, Parameter | tuple):  # a list could mean bounds or choices
                 raise TypeError(f"space[{name!r}] must be a Float, Int or Categorical, got {brief(entry)}")
-        return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in description.items()}
-    entries = as_list("space", description, "a list of (low, high) pairs or a dict of parameters")
+        return _by_name(description)
+    names, entries = _labels_and_entries(description)
     _check_dimension(len(entries))
+    if all(isinstance(name, str) for name in names) and len(set(names)) == len(entries):
+        parameters = _by_name(dict(zip(names, entries, strict=True)))
+        return _NamedSequence(parameters) if hasattr(description, "__getitem__") else parameters
     read = (_read_parameter(f"space[{place}]", entry) for place, entry in enumerate(entries))
     return dict(zip(default_names(len(entries)), read, strict=True))
 
 
-def _by_name(description: Any) -> Any:
-    """A labelled description as a dict of parameters, or as pairs if only its bounds have labels."""
-    if isinstance(description, Mapping | Parameter):
-        return description
-    if not is_table(description):
-        record = as_record("space", description)
-        if record is None:
-            return description
-        return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in record.items()}
-    pairs = [_bounds(row) for row in as_rows("space", description, "a table of bounds")]
-    index = getattr(description, "index", ())
-    if len(index) and all(isinstance(name, str) for name in index) and len(set(index)) == len(pairs):
-        return dict(zip(index, pairs, strict=True))
-    return pairs
+def _by_name(entries: Mapping[str, Any]) -> dict[str, Parameter]:
+    return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in entries.items()}
 
 
-def _bounds(row: Any) -> tuple[Any, ...]:
-    if not isinstance(row, Mapping):
-        return tuple(row)
-    labelled = {str(label).lower(): bound for label, bound in row.items()}
-    for labels in _BOUND_COLUMNS:
-        if labelled.keys() == set(labels):
-            return tuple(labelled[label] for label in labels)
-    raise ValueError(
-        f"space has the columns {list(row)}: give it a row for each parameter, with low and high"
-    )
+def _labels_and_entries(description: Any) -> tuple[list[Any], list[Any]]:
+    wanted = "a list of (low, high) pairs or a dict of parameters"
+    if is_table(description):
+        index = list(getattr(description, "index", ()))
+        return index, _pairs(description, index)
+    if hasattr(description, "keys") and getattr(description, "ndim", None) == 1:  # its labels may repeat
+        return list(description.keys()), as_list("space", description, wanted)
+    record = None if isinstance(description, Parameter) else as_record("space", description)
+    if record is None:
+        return [], as_list("space", description, wanted)
+    return list(record), list(record.values())
+
+
+def _pairs(table: Any, index: list[Any]) -> list[Any]:
+    """The rows of a table of bounds, turned round if the labels of its columns say so."""
+    labels, rows = column_labels(table), rows_by_position("space", table)
+    ends = _ends(labels)
+    if ends == ["high", "low"]:
+        return [row[::-1] for row in rows]
+    if ends not in (["low", "high"], [None, None]) or (not any(ends) and _ends(index) == ["low", "high"]):
+        raise ValueError(
+            f"space has the columns {labels}: give it a row for each parameter, with low and high"
+        )
+    if not any(ends) and len(rows) == 2 and any(isinstance(label, str) for label in labels):
+        _log.warning(
+            "The columns %s of space are taken for low and high, and its rows for parameters.", labels
+        )
+    return rows
+
+
+def _ends(labels: list[Any]) -> list[str | None]:
+    words = (str(label).lower() for label in labels)
+    return ["low" if word in _LOW_LABELS else "high" if word in _HIGH_LABELS else None for word in words]
 
 
 def _check_dimension(dimension: int) -> None:

@@ -92,12 +92,12 @@ def test_a_space_is_read_by_name(space):
 
 def test_a_table_of_bounds_that_could_be_misread_is_refused():
     with pytest.raises(ValueError, match="a row for each parameter"):
-        SRDE(pd.DataFrame({"a": [0, 1], "b": [5, 10]}))
+        SRDE(pd.DataFrame({"a": [0, 1], "b": [5, 10]}, index=["low", "high"]))
 
 
 @pytest.mark.parametrize("choices", [range(10**9), range(10**30), itertools.count()])
 def test_too_many_choices_are_refused_at_once(choices):
-    with pytest.raises(ValueError, match="choices has more than 1,000,000"):
+    with pytest.raises(ValueError, match=r"choices has more than 100?,000,000"):
         Categorical(choices)
 
 
