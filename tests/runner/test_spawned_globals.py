@@ -39,8 +39,10 @@ def read(connection):
 """
 
 SETTINGS = """
-import sqlite3
+import os, sqlite3
 TARGET = DATA = LATE = 0
+SCRATCH = f"run-{os.getpid()}"
+INPUT = SCRATCH + "/input"
 DATABASE = sqlite3.connect(":memory:")
 def data():
     return DATA
@@ -185,6 +187,7 @@ def cases():
             "shared object": 3 * NODES.index(START),
             "module": settings.TARGET,
             "module's function": settings.data(),
+            "module's scratch file": 3 * (settings.INPUT == f"run-{os.getpid()}/input"),
             "import in a function": imported_late(),
             "library's generator": 3 * (random.__self__ is np.random.random.__self__),
             "connection": read(DATABASE),

@@ -35,9 +35,9 @@ def namespace(module: str) -> dict[str, Any]:
 
 
 def is_users(module: str) -> bool:
-    if module == MAIN:
+    if _callers_name(module) == MAIN:
         return True
-    if module not in sys.modules or module.partition(".")[0] == "srde_asktell":
+    if sys.modules.get(module) is None or module.partition(".")[0] == "srde_asktell":
         return False
     known = namespace(module)
     location = known.get("__file__") or next(iter(known.get("__path__") or ()), None)

@@ -12,7 +12,7 @@ from srde_asktell.runner.pools.spawned.parcel import FUN, INITIALIZER, Bundle, O
 from srde_asktell.runner.pools.spawned.pickling import CannotSend, is_lock, new_pickler
 from srde_asktell.runner.pools.spawned.places import Kind, Place, members
 from srde_asktell.runner.pools.spawned.survey import Copy, Survey, is_library_handle
-from srde_asktell.runner.pools.spawned.usage import Usage, under_the_guard
+from srde_asktell.runner.pools.spawned.usage import Usage, scratch_names, under_the_guard
 
 
 def pack(objective: Objective, initializer: Callable[..., object] | None) -> Parcel:
@@ -32,15 +32,15 @@ def pack(objective: Objective, initializer: Callable[..., object] | None) -> Par
             initializer = None
     survey.finish()
 
-    modules = {place.module for place in survey.originals if is_users(place.module)}
+    modules = set(filter(is_users, {place.module for place in (*survey.originals, *survey.copies)}))
     called = roots | {code.co_name for code in survey.functions} & survey.usage.words
     guard = under_the_guard(modules, called)
     assigned = {place for place in survey.originals if _is_replaced(place, survey, guard)}
-    flags = set(_flags_of_setup(survey, guard))
+    workers_own = {*_flags_of_setup(survey, guard), *_scratch_places(survey, guard)}
     copies |= {
         place: copy
         for place, copy in survey.copies.items()
-        if place not in flags and not place.is_within(assigned)
+        if place not in workers_own and not place.is_within(assigned)
     }
     originals = [
         _original(place, place in assigned, survey, guard)
@@ -101,6 +101,13 @@ def _flags_of_setup(survey: Survey, guard: Usage) -> Iterable[Place]:
                 )
                 if makes_original or not makes_copy:
                     yield flag
+
+
+def _scratch_places(survey: Survey, guard: Usage) -> Iterable[Place]:
+    """Workers that shared the scratch folder of a module would overwrite each other's files."""
+    for module in filter(is_users, {place.module for place in survey.copies} - {MAIN}):
+        places = (Place.named(module, name) for name in scratch_names(module))
+        yield from (place for place in places if not _is_assigned(place, guard))
 
 
 def _sharing_parts(copies: dict[Place, Copy]) -> list[list[Place]]:

@@ -142,7 +142,7 @@ def members(value: Any) -> Iterator[tuple[Step, Any]]:
     elif issubclass(kind, list | tuple):
         steps += [Step("item", index) for index in range(len(value))]
     for step in steps:
-        with contextlib.suppress(AttributeError, ValueError):  # an empty slot or cell
+        with contextlib.suppress(Exception):  # as from an empty slot or cell
             yield step, _member(value, step)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import ctypes
 import sys
 import threading
@@ -108,15 +109,15 @@ class Survey:
         if self._is_known(place):
             return
         is_assigned = place.steps[0].key in self._guard.bound or place.name in self._guard.stored
+        if not is_assigned and place.name not in self.unsure and _is_a_librarys_global(place, value):
+            return
         try:
-            if not _is_a_librarys_global(place, value):
-                copy = self.copy_of(value, is_library_handle if is_assigned else _owns_a_resource)
-                if not self._is_known(place):  # a definition in its own place has just been opened
-                    self.copies[place] = copy
-            else:
-                self.copies[place] = Copy(_Import(place.name, value), {})
+            copy = self.copy_of(value, is_library_handle if is_assigned else _owns_a_resource)
         except Exception:
             self._open(place, value)
+        else:
+            if not self._is_known(place):  # a definition in its own place has just been opened
+                self.copies[place] = copy
 
     def _open(self, place: Place, value: Any) -> None:
         self.originals[place] = value
@@ -140,10 +141,8 @@ class Survey:
                 self._queue.append((place.then(step), member))
 
     def _follow(self, value: Any) -> None:
-        try:
+        with contextlib.suppress(Exception):  # the code that is met before a failure is still noted
             self.copy_of(value, is_library_handle)
-        except Exception:
-            return  # the code that was met before the failure has been noted
 
     def _meet(self, definition: Any, place: Place | None) -> None:
         if place is not None:
@@ -172,16 +171,6 @@ class Survey:
                 self._want(module, set(namespace(module)))
 
 
-class _Import:
-    """Stands for what `from library import name` gave, such as a generator that each worker must own."""
-
-    def __init__(self, name: str, value: Any) -> None:
-        self._place = Place.named(_library_with(name, value) or "", name)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Place.get, (self._place,)
-
-
 def is_library_handle(value: Any) -> bool:
     """cloudpickle would copy the address at which the library was loaded."""
     return issubclass(type(value), ctypes.CDLL)
@@ -194,19 +183,14 @@ def _owns_a_resource(value: Any) -> bool:
 
 
 def _is_a_librarys_global(place: Place, value: Any) -> bool:
-    is_plain = type(value) in (*_ATOMS, tuple, ModuleType, FunctionType) or issubclass(type(value), type)
-    return len(place.steps) == 1 and not is_plain and _library_with(place.name, value) is not None
-
-
-def _library_with(name: str, value: Any) -> str | None:
-    holders = (
-        module
-        for module, imported in list(sys.modules.items())
-        if type(imported) is ModuleType
-        and vars(imported).get(name) is value
-        and vars(imported)["__name__"] == module
+    """Whether `from library import name` gave it, as it may give a generator that each worker must own."""
+    kind = type(value)
+    if len(place.steps) > 1 or issubclass(kind, (*_ATOMS, tuple, type, ModuleType, FunctionType)):
+        return False
+    return any(
+        type(module) is ModuleType and vars(module).get(place.name) is value and not is_users(module.__name__)
+        for module in list(sys.modules.values())
     )
-    return min((module for module in holders if not is_users(module)), key=len, default=None)
 
 
 def _mutable_parts(pickler: Pickler) -> dict[int, Any]:

@@ -102,6 +102,17 @@ def under_the_guard(modules: Iterable[str], shared: Collection[str]) -> Usage:
     return usage
 
 
+def scratch_names(module: str) -> set[str]:
+    """The globals that a module derives from a temporary file or from the process's id."""
+    sources, names = {"mkdtemp", "mkstemp", "TemporaryDirectory", "getpid", "current_process"}, set[str]()
+    for statement in _statements(module):
+        if isinstance(statement, ast.Assign | ast.AnnAssign):
+            usage = Usage.of([_compiled([statement])])
+            if usage.words & sources or usage.read_globals & names:
+                names |= usage.bound
+    return names
+
+
 def _callers_branch(guard: ast.If) -> list[ast.stmt]:
     test = ast.unparse(guard.test)
     return guard.orelse if "!= '__main__'" in test or "== '__mp_main__'" in test else guard.body
