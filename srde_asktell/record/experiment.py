@@ -321,7 +321,8 @@ class Experiment:
         return f"Experiment({self.path!r})"
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self.path, self.space, self.seed, self._search.blueprint.feasibility.rule
+        blueprint = self._search.blueprint
+        return self.path, blueprint.space.description, self.seed, blueprint.feasibility.rule
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         """A copy, as for another process, opens the same file, which must still hold the same search."""

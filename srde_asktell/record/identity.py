@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.space.naming import default_names
 from srde_asktell.space.parameters import Categorical, Float, Int, Parameter
 from srde_asktell.space.space import Space
 
@@ -46,6 +47,13 @@ class Identity(NamedTuple):
     def rebuild_space(self) -> Space:
         """The space, with labels in place of choices that are not plain data."""
         return Space({entry["name"]: _rebuild(entry) for entry in self.space})
+
+    def named_like(self, stored: Identity) -> Identity:
+        """Release 0.1 stored the parameters of a named tuple or a table under the names of plain bounds."""
+        names = default_names(len(self.space))
+        if tuple(entry["name"] for entry in stored.space) != names:
+            return self
+        return self._replace(space=[e | {"name": name} for e, name in zip(self.space, names, strict=True)])
 
     def conflict(self, wanted: Identity) -> str | None:
         """Why the wanted search cannot continue this one."""

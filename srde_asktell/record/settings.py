@@ -55,6 +55,8 @@ class Blueprint:
         algorithm = as_one_of("algorithm", settings.algorithm, ALGORITHMS)
         seed = as_whole("seed", settings.seed, minimum=0)
         self.identity = Identity.of(self.space, algorithm, self._options, seed, self.objectives)
+        if stored is not None and self.space.naming.is_sequence:
+            self.identity = self.identity.named_like(stored)
         self.create(None)  # the algorithm checks the rest, before anything is written
 
     def create(self, budget: int | None) -> Optimizer:
@@ -63,7 +65,12 @@ class Blueprint:
             options["objectives"] = self.objectives.count
         identity, rule = self.identity, self.feasibility.rule
         return create(
-            identity.algorithm, self.space.parameters, budget, identity.seed, known_constraint=rule, **options
+            identity.algorithm,
+            self.space.description,
+            budget,
+            identity.seed,
+            known_constraint=rule,
+            **options,
         )
 
 

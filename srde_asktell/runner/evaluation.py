@@ -6,7 +6,7 @@ import contextlib
 import pickle
 import time
 import traceback
-from typing import Any, Literal
+from typing import Any
 
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.record.events import Evaluation as Evaluation
@@ -32,12 +32,8 @@ class Raised:
         return _revive, (pickled, _describe(self.error), "".join(traceback.format_exception(self.error)))
 
 
-def failed(
-    failure: Failure | Literal["interrupted"], count: int, started: float, error: BaseException
-) -> Evaluation:
+def failed(failure: Failure, count: int, started: float, error: BaseException) -> Evaluation:
     outputs = Outputs.failures(count, 1)
-    if failure == "interrupted":
-        return Evaluation(outputs, started, time.time(), "crash", _describe(error), Raised(error), True)
     return Evaluation(outputs, started, time.time(), failure, _describe(error), Raised(error))
 
 

@@ -12,7 +12,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
-from srde_asktell.space.naming import NamedVector
+from srde_asktell.space.named_vector import NamedVector
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.space.space import Space, SpaceLike
 from srde_asktell.validation import as_flag, brief

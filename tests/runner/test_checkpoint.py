@@ -2,6 +2,7 @@ import json
 import math
 import os
 import shutil
+from collections import namedtuple
 
 import checkpoint_sample as sample
 import numpy as np
@@ -201,6 +202,13 @@ def test_the_checkpoint_of_another_run_is_refused(path, change, reason):
     with pytest.raises(ValueError, match=reason):
         minimize(**{"fun": sphere, "space": BOX, "budget": 9, "checkpoint": path} | change)
     assert path.read_bytes() == content
+
+
+@pytest.mark.parametrize("first", [BOX, dict(zip("abc", BOX, strict=True))], ids=["release-1", "release-2"])
+def test_a_named_tuple_of_bounds_resumes_what_either_release_stored(path, first):
+    minimize(lambda x: 1, first, 3, checkpoint=path)
+    result = minimize(sphere, namedtuple("Ranges", "a b c")(*BOX), 20, checkpoint=path)
+    assert (result.n_evaluations, result.params["x1"]) == (20, result.params["b"])
 
 
 def test_choices_need_not_be_plain_data(path):

@@ -168,11 +168,22 @@ def test_a_trial_that_is_always_lost_ends_the_run_and_stays_pending(tmp_path, er
             9,
             executor=executor,
             workers=1,
+            outage_wait=0,
             start_points=marked(0, 1),
             checkpoint=tmp_path / "run",
         )
     run = Experiment(tmp_path / "run")
     assert (executor.lost, run.n_told, [trial.x.tolist() for trial in run.pending]) == (3, 1, marked(1))
+
+
+def test_an_executor_that_loses_every_job_for_a_while_is_waited_for():
+    class Faltering(BareExecutor):
+        def submit(self, function):
+            self.submitted += 1
+            return BareJob(function, is_lost=5 < self.submitted <= 25)
+
+    result = minimize(sphere, BOX, 12, workers=2, executor=Faltering())
+    assert (result.n_evaluations, result.n_failed) == (12, 0)
 
 
 def test_an_unexplained_loss_is_a_crash_only_if_it_recurs():

@@ -16,7 +16,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from srde_asktell.arrays import Floats
-from srde_asktell.runner.evaluation import Evaluation, Failure, failed, timed_out
+from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import BlockingPool
 from srde_asktell.runner.pools.spawned.packing import pack
@@ -163,8 +163,9 @@ class _Worker:
         code = self._process.exitcode
         name = {-number.value: number.name for number in signal.Signals}.get(code)
         cause = f"the worker process died ({name or f'exit code {code}'})"
-        failure: Failure = "interrupted" if name in _SIGNALS_FROM_OUTSIDE else "crash"
         if not self._has_begun:
             hint = "" if name else ': is minimize called under `if __name__ == "__main__":`?'
-            failure, cause = "lost", f"{cause} before it called fun{hint}"
-        return failed(failure, self._count, self._started, ChildProcessError(cause))
+            error = ChildProcessError(f"{cause} before it called fun{hint}")
+            return failed("lost", self._count, self._started, error)
+        crash = failed("crash", self._count, self._started, ChildProcessError(cause))
+        return crash._replace(is_doubtful=name in _SIGNALS_FROM_OUTSIDE)
