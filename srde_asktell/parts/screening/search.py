@@ -31,7 +31,7 @@ FULLY_SCREENED, UNSCREENED = 3_000, 20_000
 HOMING_SHARE = 0.25
 _SCREENED_PER_BATCH = 128
 _LARGEST_DESIGN = 128
-_LARGEST_CHECKED_BATCH = 100_000
+_LARGEST_CHECKED_BATCH = 5_000_000
 _MOST_COPIES = 3
 # A batch of results is learnt from with one step for so many, up to a limit. A young model needs more steps.
 _RESULTS_PER_STEP, _RESULTS_PER_EARLY_STEP, _EARLY, _MOST_STEPS = 16, 2, 32, 24
