@@ -192,7 +192,7 @@ class Optimizer(Stored):
                 if search.has_estimate:
                     self._reports.shortlist.note(trial._x[None], trial._point[None], np.array([score]))
                 return
-        outputs = read_result(self._objectives, value, constraints, equalities)
+        outputs = read_result(self._objectives, self._space, value, constraints, equalities)
         self._restart_if_over()
         self._pending.remove(trial)
         legal = self._feasibility.settle([trial._id])
@@ -217,7 +217,7 @@ class Optimizer(Stored):
         batch = trials if type(trials) is Batch and self._pending.holds_whole(trials) else None
         found = self._pending.find_all(trials) if batch is None else []
         ids = [trial._id for trial in found] if batch is None else batch._ids
-        outputs = read_results(self._objectives, ids, values, constraints, equalities)
+        outputs = read_results(self._objectives, self._space, ids, values, constraints, equalities)
         if not ids:
             return
         self._restart_if_over()
@@ -269,7 +269,7 @@ class Optimizer(Stored):
             equalities: As in `tell`.
         """
         x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
-        outputs = read_result(self._objectives, value, constraints, equalities)
+        outputs = read_result(self._objectives, self._space, value, constraints, equalities)
         self._learn_from(x[None], encoded[None], outputs, self._feasibility.allows([x]))
 
     def add_many(self, table: Any) -> int:

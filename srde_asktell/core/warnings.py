@@ -31,7 +31,7 @@ def warn_of_missing_constraints(kind: str, count: int, age: str) -> None:
     subject = f"1 {age} result has" if count == 1 else f"{count:,} {age} results have"
     warn_of_unjudged_result(
         f"{subject} no {kind}, and others have. Such a result is kept, but does not count as feasible: "
-        f"give every result its {kind}, or an empty list where none applies. In a file, correct can add them"
+        f"give every result its {kind}, with 0 for one that does not apply. In a file, correct can add them"
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import os
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -136,7 +137,7 @@ class Experiment:
                 not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
         """
-        self._tell([trial], read_result(self._search.blueprint.objectives, value, constraints, equalities))
+        self._tell([trial], self._read(value, constraints, equalities))
 
     def tell_many(
         self,
@@ -155,8 +156,8 @@ class Experiment:
             equalities: A row for each trial.
         """
         listed = as_list("trials", trials, "a sequence of trials, or use tell() for one")
-        ids = list(map(_id_of, listed))
-        outputs = read_results(self._search.blueprint.objectives, ids, values, constraints, equalities)
+        ids, blueprint = list(map(_id_of, listed)), self._search.blueprint
+        outputs = read_results(blueprint.objectives, blueprint.space, ids, values, constraints, equalities)
         if listed:
             self._tell(listed, outputs)
 
@@ -184,7 +185,7 @@ class Experiment:
             constraints: As in `tell`; by default those recorded.
             equalities: As in `tell`; by default those recorded.
         """
-        outputs = read_result(self._search.blueprint.objectives, value, constraints, equalities)
+        outputs = self._read(value, constraints, equalities)
         with self._writing() as search:
             x, old = search.ledger.result(number := _id_of(trial))
             _check_point(trial, x)
@@ -209,11 +210,8 @@ class Experiment:
             constraints: As in `tell`.
             equalities: As in `tell`.
         """
-        blueprint = self._search.blueprint
-        x, _ = blueprint.space.encode(point)
-        self.add_many(
-            KnownResults(x[None], read_result(blueprint.objectives, value, constraints, equalities))
-        )
+        x, _ = self._search.blueprint.space.encode(point)
+        self.add_many(KnownResults(x[None], self._read(value, constraints, equalities)))
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
@@ -330,7 +328,7 @@ class Experiment:
         self._open(path, Settings(Space(space), None, None, seed, None, None, rule), None, None, create=False)
 
     def _open(self, path: PathLike, settings: Settings, budget: int | None, known: Any, create: bool) -> None:
-        self._mutex = threading.RLock()
+        self._mutex, self._process = threading.RLock(), os.getpid()
         self._file = CheckpointFile("path", path, create)
         try:
             search = self._search = RecordedSearch(self._file, settings, known, shared=True)
@@ -345,6 +343,12 @@ class Experiment:
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[RecordedSearch]:
+        if self._process != os.getpid():
+            self._process = os.getpid()
+            if self._mutex.acquire(blocking=False):
+                self._mutex.release()
+            else:  # forked while another thread was in mid-call, and that thread does not exist here
+                self.__setstate__(self.__getstate__())
         with self._mutex:
             try:
                 self._file.refresh()
@@ -384,6 +388,9 @@ class Experiment:
                     if time.monotonic() > deadline:
                         break
         return [drafts[number] for number in numbers] if len(drafts) == count else None
+
+    def _read(self, *parts: Any) -> Outputs:
+        return read_result(self._search.blueprint.objectives, self._search.blueprint.space, *parts)
 
     def _tell(self, trials: Sequence[Trial | int], outputs: Outputs) -> None:
         with self._writing(with_optimizer=True) as search:

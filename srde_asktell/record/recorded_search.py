@@ -74,6 +74,7 @@ class RecordedSearch:
         """Begin the checkpoint if it is new, and record the budget and the known results that it lacks."""
         if self.checkpoint.ledger is None:
             self.checkpoint.begin(self.blueprint.identity, self._plan(budget))
+        self.verdicts()  # first, so that an error in the rule changes nothing
         self.set_budget(budget)
         self.record_verdicts()
         self.add(self._known)

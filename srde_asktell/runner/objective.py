@@ -55,7 +55,7 @@ class Objective:
 
     def read(self, returned: Any, count: int, started: float) -> Evaluation:
         try:
-            outputs = read_returned(returned, self.objectives, count if self.vectorized else None)
+            outputs = read_returned(returned, self.objectives, self.space, count if self.vectorized else None)
         except Exception as error:
             return failed("error", count, started, error)
         return Evaluation(outputs, started, time.time())

@@ -71,6 +71,10 @@ class Result:
         """
         return self._optimizer.recommend()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Releases 0.1 and 0.2 did not count calls."""
+        vars(self).update({"n_calls": state["n_evaluations"]} | state)
+
     def __repr__(self) -> str:
         shown = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")
         parts = [f"{name}={getattr(self, name)!r}" for name in shown if name in vars(self)]

@@ -12,6 +12,7 @@ from srde_asktell.core.told.outputs import Outputs as Outputs  # where the pickl
 from srde_asktell.core.told.outputs import read_result, read_results
 from srde_asktell.core.told.result_columns import is_result_column
 from srde_asktell.space.labels import as_record, is_table
+from srde_asktell.space.space import Space
 from srde_asktell.validation import NotRealError, brief, is_single
 
 _KEYS = "value", "constraints", "equalities"
@@ -21,7 +22,7 @@ class WrongFormError(TypeError, ValueError):
     """The function returned something that is not shaped like a result."""
 
 
-def read_returned(returned: Any, objectives: Objectives, batch_size: int | None) -> Outputs:
+def read_returned(returned: Any, objectives: Objectives, space: Space, batch_size: int | None) -> Outputs:
     """What `fun` returned for one point or, if it is vectorized, for `batch_size` of them."""
     if inspect.iscoroutine(returned):
         returned.close()
@@ -29,9 +30,9 @@ def read_returned(returned: Any, objectives: Objectives, batch_size: int | None)
     try:
         parts = _split(returned, objectives.count, vectorized=batch_size is not None)
         if batch_size is None:
-            return read_result(objectives, *parts)
+            return read_result(objectives, space, *parts)
         _check_batch(*parts, objectives.count, batch_size)
-        return read_results(objectives, batch_size, *parts)
+        return read_results(objectives, space, batch_size, *parts)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, NotRealError) else WrongFormError
         forms = _forms(objectives.count, vectorized=batch_size is not None)
@@ -45,7 +46,7 @@ def _split(returned: Any, objectives: int, vectorized: bool) -> tuple[Any, Any, 
     record = as_record("the result", returned) or {}
     if "value" in record and record.keys() <= set(_KEYS):
         return record["value"], record.get("constraints"), record.get("equalities")
-    if all(map(is_result_column, record)) and any(label[-1].isdigit() for label in record):
+    if all(map(is_result_column, record)) and any("_" in label for label in record):
         return record, None, None
     if not isinstance(returned, tuple):
         if isinstance(returned, dict) or not record.keys().isdisjoint(_KEYS):

@@ -139,6 +139,14 @@ TABLE = pd.DataFrame({"constraint_0": [1, -1], "value_1": [0, 20], "id": [1, 0],
         (TABLE.to_records(index=False),),
         (TABLE[["id", "value_1", "value_0"]], TABLE[["constraint_0", "id"]]),
         (TABLE[["value_1", "value_0"]][::-1], [[-1], [1]]),
+        (TABLE.set_index("id"),),
+        (TABLE.rename(columns={"id": "ID", "constraint_0": "Constraint_mem"}).assign(x=0.5),),
+        (
+            TABLE.set_index("id")[["value_0", "value_1"]].set_axis(["a", "b"], axis=1),
+            TABLE.set_index("id")["constraint_0"],
+        ),
+        ([[10, 20], [0, 0]], pd.DataFrame({"constraint_0": [-1, -1], "equality_0": [0, 5]})),
+        ([[10, 20], [0, 0]], pd.DataFrame({"constraint_0": [-1, -1], "memory": [0, 5]})),
         (pd.DataFrame({"value": [10, 0], "cost": [20, 0]}), pd.DataFrame({"pressure": [-1, 1]})),
     ],
 )
@@ -164,17 +172,33 @@ def test_one_result_is_read_by_its_names(make, value):
 
 
 @pytest.mark.parametrize(
-    ("table", "message"),
+    ("arguments", "message"),
     [
-        (TABLE.assign(id=[0, 7]), "one row for each of the trials"),
-        (TABLE[["value_0", "constraint_0"]], "value_1"),
+        ((TABLE.assign(id=[0, 7]),), "one row for each of the trials"),
+        ((TABLE[["value_0", "constraint_0"]],), "value_1"),
+        ((TABLE.assign(pressure=1),), "pressure"),
+        ((TABLE[["id", "value_0", "value_1"]], TABLE[["constraint_0"]]), "different orders"),
     ],
 )
-def test_a_table_that_does_not_fit_is_refused(make, table, message):
+def test_a_table_that_does_not_fit_is_refused(make, arguments, message):
     search = make(objectives=2)
     with pytest.raises(ValueError, match=message):
-        search.tell_many(search.ask_many(2), table)
+        search.tell_many(search.ask_many(2), *arguments)
     assert len(search.pending) == 2
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        pd.Series([1, 2], pd.Index([1, 0], name="id")),
+        pd.DataFrame({"id": [1, 0], "yield": [1, 2]}),
+        TABLE[["id"]].assign(value=[1, 2]),
+    ],
+)
+def test_the_values_of_one_objective_go_by_their_ids(make, values):
+    search = make()
+    search.tell_many(batch := search.ask_many(2), values)
+    assert (search.best.value, search.best.params) == (1, batch.params[1])
 
 
 def test_a_blank_constraint_in_a_table_is_never_met():

@@ -3,6 +3,7 @@
 import os
 import pickle
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -52,6 +53,7 @@ HARMLESS = {
     "older-copy": lambda path: replace(path, lambda text: text[: len(text) // 2]),
     "emptied": lambda path: path.write_bytes(b""),
     "deleted": Path.unlink,
+    "touched": Path.touch,
     "moved": lambda path: path.rename(path.with_name("backup")),
 }
 
@@ -76,7 +78,15 @@ def test_the_replaced_file_is_locked_too(path):
     assert run_disturbed(path, replace, callback=callback).n_evaluations == 6
 
 
+def edit_and_keep_the_time(path):
+    before = path.stat()
+    time.sleep(0.02)  # the system's clock for files ticks slowly
+    CONFLICTS["edited-in-place"](path)
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+
+
 CONFLICTS = {
+    "time-kept": edit_and_keep_the_time,
     "edited-in-place": lambda path: path.write_bytes(path.read_bytes().replace(b"[2.5]", b"[9.5]")),
     "another-writer": lambda path: (replace(path), Experiment(path).add({"x": 0.5}, 7)),
     "overwritten": lambda path: path.write_text("my notes"),
@@ -129,6 +139,14 @@ def test_an_experiment_whose_file_is_gone_saves_its_results_once_and_begins_no_o
         with pytest.raises((FileNotFoundError, ValueError)):
             use()
     assert (rescued(path), path.exists() and path.read_bytes()) == ([before], left)
+
+
+def test_an_error_in_the_rule_leaves_the_file_as_it_was(path):
+    Experiment(path, SPACE, 30).ask()
+    before = path.read_bytes()
+    with pytest.raises(KeyError):
+        Experiment(path, budget=5, known_constraint=lambda params: params["misspelt"])
+    assert path.read_bytes() == before
 
 
 def test_a_copy_refuses_another_search_at_its_path(path):

@@ -99,7 +99,7 @@ def test_others_tell_and_ask_while_a_batch_is_made(path, space):
 
     def slow_rule(params):
         has_begun.set()
-        return may_go_on.wait(PATIENCE)
+        return threading.current_thread() is not asker or may_go_on.wait(PATIENCE)
 
     run = Experiment(path, space, known_constraint=slow_rule, **QUICK)
     other = Experiment(path, known_constraint=lambda params: True)
@@ -108,7 +108,7 @@ def test_others_tell_and_ask_while_a_batch_is_made(path, space):
     try:
         has_begun.wait(PATIENCE)
         theirs = other.ask_many(3)
-        other.tell(theirs[0], 1.0)
+        assert in_processes(1, lambda: run.tell(theirs[0].id, 1.0)) == [0]  # forked in the middle of a call
     finally:
         may_go_on.set()
         asker.join()

@@ -124,6 +124,7 @@ def test_a_result_pickled_by_the_second_release_opens():
     result = pickle.loads((Path(__file__).parent / "samples" / "result_2.pkl").read_bytes())
     assert (result.value, result.n_failed, points(result.history)) == (0.25, 1, marked(1, 0.5, 3))
     assert [record["constraint_0"] for record in result.history[1:] + result.known] == [-0.5, -3, -2]
+    assert result.n_calls == 3
     assert result.recommend().value == result.history[-1]["best_value"] == 0.25
 
 

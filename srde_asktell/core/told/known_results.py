@@ -11,15 +11,13 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs, as_constraint_row, stacked
-from srde_asktell.core.told.result_columns import ResultColumns, Row, is_result_column
+from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row, is_id, is_result_column
 from srde_asktell.core.warnings import warn_of_unused_results
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.naming import name_mismatch
 from srde_asktell.space.space import Space
 from srde_asktell.validation import brief, is_missing
 
-_HISTORY_PREFIX = "params_"
-_IGNORED = "trial", "id"
 # What a history, ours or Optuna's, calls a trial that has no final result.
 _UNFINISHED = {"pending", "abandoned", "running", "waiting", "pruned"}
 
@@ -90,20 +88,20 @@ class _RowReader:
     def __init__(self, name: str, labels: list[Any], space: Space, objectives: Objectives) -> None:
         self._naming, self._objectives = space.naming, objectives
         own = set(space.naming.names)
-        prefixed = [label for label in labels if str(label).startswith(_HISTORY_PREFIX) and label not in own]
-        self._prefix = _HISTORY_PREFIX if prefixed else ""
+        prefixed = [label for label in labels if str(label).startswith(HISTORY_PREFIX) and label not in own]
+        self._prefix = HISTORY_PREFIX if prefixed else ""
         others = labels if prefixed else [label for label in labels if label not in own]
         if prefixed:  # a history has many other columns
-            given = [label.removeprefix(_HISTORY_PREFIX) for label in prefixed]
+            given = [label.removeprefix(HISTORY_PREFIX) for label in prefixed]
         else:
-            spare = {label for label in others if is_result_column(label) or label in _IGNORED}
+            spare = {label for label in others if is_result_column(label) or is_id(label)}
             given = [label for label in labels if label not in spare]
         if mismatch := name_mismatch(space.naming.names, given):
             raise ValueError(
                 f"{name} must have a column for each parameter, and one named 'value': {mismatch}"
             )
         self._columns = ResultColumns(others)
-        hint = f"; name the parameters' columns {_HISTORY_PREFIX}..." if "value" in own else ""
+        hint = f"; name the parameters' columns {HISTORY_PREFIX}..." if "value" in own else ""
         self._columns.check_objectives(name, objectives.count, hint)
 
     def read(self, record: Row) -> tuple[list[float], Floats, Floats | None, Floats | None]:

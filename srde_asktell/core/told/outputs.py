@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.labelled import unlabelled_result, unlabelled_results
 from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.result_columns import ResultColumns, is_result_column
-from srde_asktell.space.labels import as_record, as_rows, is_table
-from srde_asktell.validation import as_list, as_results, brief, is_single
-
-_UNLABELLED = frozenset({float, int, list, tuple, type(None), np.float64})
+from srde_asktell.space.space import Space
+from srde_asktell.validation import as_list, as_results, is_single
 
 
 class Outputs(NamedTuple):
@@ -54,15 +52,9 @@ class Outputs(NamedTuple):
         return Outputs(self.values[rows], *(None if table is None else table[rows] for table in self[1:]))
 
 
-def read_result(objectives: Objectives, value: Any, constraints: Any, equalities: Any) -> Outputs:
-    """One result, given as to `Optimizer.tell`."""
-    if not _UNLABELLED.issuperset((type(value), type(constraints), type(equalities))):
-        given = {"value": value, "constraints": constraints, "equalities": equalities}
-        rows = {name: _result_rows(name, part, is_one=True) for name, part in given.items()}
-        found = _by_name(objectives, *rows.values())
-        value, constraints, equalities = (
-            part if cells is None else cells[0] for part, cells in zip(given.values(), found, strict=True)
-        )
+def read_result(objectives: Objectives, space: Space, *parts: Any) -> Outputs:
+    """One result from its value, constraints and equalities, given as to `Optimizer.tell`."""
+    value, constraints, equalities = unlabelled_result(parts, objectives.count, space.parameters)
     return Outputs.of(
         objectives.read_one("value", value)[None],
         as_constraint_row("constraints", constraints),
@@ -70,17 +62,10 @@ def read_result(objectives: Objectives, value: Any, constraints: Any, equalities
     )
 
 
-def read_results(
-    objectives: Objectives, ids: Sequence[int] | int, values: Any, constraints: Any, equalities: Any
-) -> Outputs:
+def read_results(objectives: Objectives, space: Space, ids: Sequence[int] | int, *parts: Any) -> Outputs:
     """The results of the trials with these ids, or of so many points, given as to `Optimizer.tell_many`."""
-    count = ids if isinstance(ids, int) else len(ids)
-    given = {"values": values, "constraints": constraints, "equalities": equalities}
-    if any(rows := [_in_order(name, _result_rows(name, part), ids) for name, part in given.items()]):
-        values, constraints, equalities = (
-            part if cells is None else cells
-            for part, cells in zip(given.values(), _by_name(objectives, *rows), strict=True)
-        )
+    count, order = (ids, None) if isinstance(ids, int) else (len(ids), ids)
+    values, constraints, equalities = unlabelled_results(parts, objectives.count, space.parameters, order)
     table = objectives.read_many("values", values)
     if len(table) != count:
         raise ValueError(f"values has length {len(table)}: give one for each of the {count} trials")
@@ -123,52 +108,3 @@ def stacked(rows: Sequence[Floats | None]) -> Floats | None:
     for place, row in enumerate(rows):
         table[place, : width if row is None else row.size] = np.nan if row is None else row[0]
     return table
-
-
-def _result_rows(name: str, given: Any, is_one: bool = False) -> list[Any]:
-    """The rows of what carries labels, if these name results; else none, and it is read by position."""
-    if given is None or (type(given) is np.ndarray and given.dtype.names is None):
-        return []
-    if is_one:
-        rows = [given]
-    elif is_table(given) or (isinstance(given, Mapping) and any(map(is_result_column, given))):
-        rows = as_rows(name, given, "a table")
-    else:
-        rows = given if type(given) is list else []
-    if not rows or _UNLABELLED.issuperset(map(type, rows)):
-        return []
-    records = [as_record(name, row) if row is not None else {} for row in rows]
-    if any(record is None for record in records):
-        return []
-    return records if any(is_result_column(label) for record in records for label in record or ()) else []
-
-
-def _in_order(name: str, rows: list[Any], ids: Sequence[int] | int) -> list[Any]:
-    """Rows that name their trials need not come in the trials' order."""
-    label = next((label for label in ("id", "trial") if rows and all(label in row for row in rows)), None)
-    if label is None or isinstance(ids, int):
-        return rows
-    by_id = {row[label]: row for row in rows}
-    if len(rows) != len(ids) or by_id.keys() != set(ids):
-        raise ValueError(
-            f"{name} has the {label}s {brief([row[label] for row in rows])}: give one row for each of the "
-            f"trials {brief(list(ids))}"
-        )
-    return [by_id[number] for number in ids]
-
-
-def _by_name(objectives: Objectives, *tables: list[Any]) -> list[list[Any] | None]:
-    """The values, constraints and equalities that labels point to. The values' table may hold all three."""
-    found: list[list[Any] | None] = [None, None, None]
-    for argument, rows in enumerate(tables):
-        labels = {label: None for row in rows for label in row}
-        columns = ResultColumns(labels)
-        if rows and not argument:
-            if objectives.count == len(labels) > 1 and list(filter(is_result_column, labels)) == ["value"]:
-                continue  # the user's own names for the objectives, such as value and cost
-            columns.check_objectives("values", objectives.count)
-        for part, read in enumerate((columns.value, columns.constraints, columns.equalities)):
-            cells = [read(row) for row in rows]
-            if rows and argument in (0, part) and (part == 0 or any(cell is not None for cell in cells)):
-                found[part] = cells
-    return found

@@ -12,16 +12,23 @@ Row = Mapping[Any, Any]
 
 # Optuna has a column of lists from `constraints_func`, and one for each name given to `set_constraint`.
 _OPTUNA_LIST = "system_attrs_constraints"
+HISTORY_PREFIX = "params_"
 _STEMS = "values?", "constraints?", "equality|equalities"
-_COLUMN = re.compile(rf"({'|'.join(_STEMS)})(_\d+)?|{_OPTUNA_LIST}(:.*)?", re.DOTALL)
+_COLUMN = re.compile(
+    rf"{_STEMS[0]}(_\d+)?|(?i:{_STEMS[1]}|{_STEMS[2]})(_.+)?|{_OPTUNA_LIST}(:.*)?", re.DOTALL
+)
 
 
 def is_result_column(label: Any) -> bool:
     return isinstance(label, str) and _COLUMN.fullmatch(label) is not None
 
 
+def is_id(label: Any) -> bool:
+    return isinstance(label, str) and label.lower() in ("id", "trial")
+
+
 class ResultColumns:
-    """Each part of a result is in numbered columns, such as `value_0` and `value_1`, or else in one column.
+    """Each part of a result is in columns with a suffix, such as `value_0` and `value_1`, or else in one.
 
     Attributes:
         value_labels: The columns of the values, in the order of the objectives.
@@ -62,13 +69,14 @@ class ResultColumns:
 
 
 def _columns(stem: str, labels: list[str]) -> list[str]:
-    numbered = [label for label in labels if re.fullmatch(rf"({stem})_\d+", label)]
-    whole = sorted(label for label in labels if re.fullmatch(stem, label))
-    return sorted(numbered, key=lambda label: int(label.rpartition("_")[2])) or whole[-1:]
+    """Shorter suffixes come first, which puts numbers in their order."""
+    suffixed = [label for label in labels if re.fullmatch(rf"({stem})_.+", label, re.IGNORECASE | re.DOTALL)]
+    whole = sorted(label for label in labels if re.fullmatch(stem, label, re.IGNORECASE))
+    return sorted(suffixed, key=lambda label: (len(suffix := label.partition("_")[2]), suffix)) or whole[-1:]
 
 
 def _cells(row: Row, labels: list[str]) -> Any:
-    """A list of the numbered cells, or the one cell as it is; None if that is blank, or there is none."""
-    if labels and labels[0][-1].isdigit():
+    """A list of the cells with a suffix, or the one cell as it is; None if that is blank or absent."""
+    if labels and "_" in labels[0].removeprefix(_OPTUNA_LIST):
         return [row.get(label) for label in labels]
     return None if not labels or is_missing(cell := row.get(labels[0])) else cell

@@ -95,13 +95,17 @@ class CheckpointFile(Checkpoint):
         former = self.ledger
         try:
             self.ledger = self._read(former)
-        except (FileNotFoundError, FormatError) as error:
+        except (OSError, FormatError) as error:
             if former is None and self.may_create and isinstance(error, FileNotFoundError):
                 return
-            if former is not None and self._would_lose(former, None):
+            if former is not None:
                 self._rescue(former)
             raise
-        if former is not None and self.ledger is not former and self._would_lose(former, self.ledger):
+        if (
+            former is not None
+            and self.ledger is not former
+            and not set(ledger_lines(former)) <= set(ledger_lines(self.ledger))
+        ):
             self._rescue(former)
 
     def forget(self) -> None:
@@ -134,11 +138,14 @@ class CheckpointFile(Checkpoint):
     def mend(self) -> None:
         if self.ledger is None or self._is_given_up or self._journal.is_intact():
             return
-        ours, self._size_when_locked = ledger_lines(self.ledger), None
         try:
             self._journal.lock(self._patience, self.may_create)
+            size = self._journal.size
+            if size and not self._journal.read_new() and self._journal.size == size:  # the same bytes
+                return
             self.forget()
-            theirs = ledger_lines(self._read(None))
+            self._size_when_locked = None
+            ours, theirs = ledger_lines(self.ledger), ledger_lines(self._read(None))
             if theirs != ours[: len(theirs)]:
                 raise FormatError("it has lines that this run did not write")
         except (FormatError, RuntimeError) as error:
@@ -183,9 +190,6 @@ class CheckpointFile(Checkpoint):
     def _append(self, lines: bytes, sync: bool) -> None:
         self._journal.append(lines, sync)
         self._n_lines += lines.count(b"\n")
-
-    def _would_lose(self, former: Ledger, present: Ledger | None) -> bool:
-        return not set(ledger_lines(former)) <= set(ledger_lines(present))
 
     def _rescue(self, former: Ledger) -> None:
         _log.warning(

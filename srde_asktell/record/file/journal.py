@@ -36,7 +36,7 @@ class Journal:
     def forget(self) -> None:
         self.size = self._checksum = 0
         self._ends_a_line = True
-        self._stamp = _Stamp(0, 0, 0)
+        self._stamp = _Stamp(0, 0, 0, 0)
 
     def read_new(self) -> bytes:
         """What follows the known content. If the file no longer begins with that, it is forgotten first."""
@@ -58,7 +58,15 @@ class Journal:
             self._ends_a_line = content.endswith(b"\n")
 
     def lock(self, patience: float, create: bool) -> None:
-        """Lock the file that the path now names, in place of any that is locked."""
+        """Lock the file that the path now names, in place of any other that is locked."""
+        with contextlib.suppress(OSError, ValueError):
+            locked = self._locked
+            if (
+                locked
+                and locked.is_held()
+                and os.path.samestat(os.fstat(locked.file.fileno()), os.stat(self.path))
+            ):
+                return
         self.unlock()
         if create and not os.path.isdir(folder := os.path.dirname(self.path)):
             raise FileNotFoundError(f"cannot write {self.path!r}: create the folder {folder!r}")
@@ -131,8 +139,9 @@ class _Stamp(NamedTuple):
 
     inode: int
     modified: int
+    changed: int
     size: int
 
     @classmethod
     def of(cls, status: os.stat_result) -> _Stamp:
-        return cls(status.st_ino, status.st_mtime_ns, status.st_size)
+        return cls(status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
