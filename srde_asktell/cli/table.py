@@ -17,8 +17,7 @@ from srde_asktell.cli.notation import Parameter, parse_choice, parse_number, val
 _PREFIX = "params_"
 _SEPARATORS = ",;\t|"
 _FAILURES = {"", "na", "n/a", "#n/a", "null", "none"}
-_NUMBERED = re.compile(r"(constraint|equality)_\d+")
-_CONSTRAINT = re.compile(rf"{_NUMBERED.pattern}|system_attrs_constraints:.*")
+_CONSTRAINT = re.compile(r"(constraint|equality)_\d+|system_attrs_constraints:.*")
 # Columns of Optuna's `trials_dataframe()` that `add_many` takes as text.
 _OPTUNA_TEXTS = "state", "system_attrs_constraints"
 
@@ -61,8 +60,10 @@ def read_table(path: str, space: Mapping[str, Parameter], objectives: int, decim
             }
             | {name: record[name] or None for name in texts}
         )
-    is_history = is_study or ("trial" in header and "feasible" in header)  # whose other columns are expected
-    return Table(records, [] if is_history else [name for name in header if name and name not in used])
+    unused = [name for name in header if name and name not in (*used, *texts)]
+    if is_study or ("trial" in header and "feasible" in header):  # a history has many other columns
+        unused = [name for name in unused if "constraint" in name.casefold()]
+    return Table(records, unused)
 
 
 def _decode(content: bytes) -> str:
@@ -94,7 +95,9 @@ def _split(path: str, text: str, needed: list[str]) -> tuple[list[str], list[Row
 
 def _as_header(cells: list[str], needed: list[str]) -> list[str]:
     """The cells, with each needed name in place of its closest spelling."""
-    header = [_folded(cell) if _NUMBERED.fullmatch(_folded(cell)) else cell for cell in cells]
+    header = [
+        _folded(cell) if _is_reserved(_folded(cell)) and not _is_reserved(cell) else cell for cell in cells
+    ]
     header = [re.sub(r"^values(?=_\d+$)", "value", cell) for cell in header]  # as Optuna spells them
     for spelling in (str, _folded):
         for prefix in ("", _PREFIX):
@@ -103,6 +106,10 @@ def _as_header(cells: list[str], needed: list[str]) -> list[str]:
                 cell if cell in needed else missing.get(spelling(prefix + cell), cell) for cell in header
             ]
     return header
+
+
+def _is_reserved(name: str) -> bool:
+    return bool(_CONSTRAINT.fullmatch(name)) or name in ("number", *_OPTUNA_TEXTS)
 
 
 def _folded(text: str) -> str:

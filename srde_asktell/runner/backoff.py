@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import time
 
-from srde_asktell.validation import as_within
+from srde_asktell.validation import as_number
 
 # So many rounds of tries that come to nothing make an outage.
 ROUNDS = 3
@@ -18,7 +17,7 @@ _CALLS_TO_WAIT, _SHORTEST_WAIT, _LONGEST_WAIT = 10, 30.0, 3600.0
 class Backoff:
     """Spaces out the tries that ought to have worked, and says when to give up.
 
-    Nothing is waited for until the function has worked in this run, since the fault is then likely to last.
+    By default nothing is waited for until the function has worked in this run, as the fault may well last.
 
     Attributes:
         rounds: How often in a row such tries have failed. Those that ran side by side count once.
@@ -26,9 +25,11 @@ class Backoff:
     """
 
     def __init__(self, outage_wait: float | None) -> None:
-        self._wanted = None if outage_wait is None else as_within("outage_wait", outage_wait, 0, math.inf)
+        self._is_default = outage_wait is None
+        self.patience = 0.0 if outage_wait is None else as_number("outage_wait", outage_wait)
+        if not self.patience >= 0:
+            raise ValueError(f"outage_wait must be a number of seconds, at least 0; got {self.patience}")
         self.rounds = 0
-        self.patience = 0.0
         self._since: float | None = None
         self._due = 0.0
 
@@ -54,5 +55,5 @@ class Backoff:
         self.rounds, self._since = 0, None
 
     def note_success(self, seconds: float) -> None:
-        usual = min(max(_CALLS_TO_WAIT * seconds, _SHORTEST_WAIT, self.patience), _LONGEST_WAIT)
-        self.patience = usual if self._wanted is None else self._wanted
+        if self._is_default:
+            self.patience = min(max(_CALLS_TO_WAIT * seconds, _SHORTEST_WAIT, self.patience), _LONGEST_WAIT)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import functools
+import logging
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,11 @@ class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
         if self._params is None or name not in _DICT_METHODS:
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         return getattr(self._params, name)
+
+    def __iter__(self) -> Iterator[Any]:
+        if self._params is not None:
+            _warn_of_looping()
+        return iter(np.asarray(self))
 
     def __getitem__(self, key: Any) -> Any:
         return self._holder_of(key)[key]
@@ -68,3 +75,11 @@ class NamedVector(np.ndarray[Any, np.dtype[np.float64]]):
         if isinstance(key, float):  # from `for name in params`
             raise TypeError("iterating over this point gives its values: for its names, use its keys()")
         return self._params if isinstance(key, str) and self._params is not None else np.asarray(self)
+
+
+@functools.cache  # once
+def _warn_of_looping() -> None:
+    logging.getLogger("srde_asktell").warning(
+        "fun loops over its point, which gives the values and not the names. For the names, loop over "
+        "keys(). To be rid of this warning, pass the space as a dict or as a plain list."
+    )

@@ -36,7 +36,7 @@ def test_its_constraints_and_states_are_understood(srde, constrain, objectives):
     for x in (-2, 1, 3.25, 3.5, 4.5):
         study.enqueue_trial({"x": x})
     study.optimize(objective, 5)
-    study.trials_dataframe().to_csv("study.csv")
+    study.trials_dataframe().rename(columns=str.upper if objectives == 1 else str).to_csv("study.csv")
     optimizer = SRDE({"x": (-5, 5)}, objectives=objectives)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*did not finish")

@@ -172,6 +172,12 @@ def test_a_brief_outage_is_waited_out_and_costs_no_budget(path, failure, argumen
     assert points(read_history(path)) == points(result.history)
 
 
+def test_a_run_that_resumes_during_an_outage_waits_if_it_is_told_to(path):
+    minimize(sphere, BOX, 20, checkpoint=path, **QUICK)
+    result = minimize(Simulator(range(20)), BOX, 40, checkpoint=path, outage_wait=math.inf, **QUICK)
+    assert (result.n_evaluations, result.n_failed) == (40, 0)
+
+
 def test_an_async_run_waits_out_an_outage():
     down = Simulator(range(20, 40))
 

@@ -290,6 +290,37 @@ if __name__ == "__main__":
     print(json.dumps([in_threads, *map(run, [first, swallowed, held, in_module, library])]))
 """
 
+# Each case gives 3 in a worker only if it does not get all that the caller has.
+OWN = """
+import contextvars, pandas
+ROWS, LOADED, DATABASE = [], set(), database(0)
+STATE, TUNED, DATES = np.zeros(3), np.zeros(3), np.arange(4).astype("datetime64[D]")[1:]
+TAIL, TUNED_TAIL, LIMIT, LEVEL = STATE[1:], TUNED[1:], 9, contextvars.ContextVar("level", default=0)
+CHAIN = types.SimpleNamespace(value=3)
+for _ in range(20_000):
+    CHAIN = types.SimpleNamespace(value=3, next=CHAIN)
+def fill():
+    ROWS.extend([1, 2])
+def filled(x):
+    return sum(ROWS)
+def loaded(x):
+    if "data" not in LOADED:
+        DATABASE.execute("update t set '0' = 3")
+        LOADED.add("data")
+    return read(DATABASE)
+def view(x):
+    STATE[:] = TUNED[1:] = x[0] = 3 * (x[0] >= 0)
+    return (TAIL[0] + TUNED_TAIL[0]) / 2 * TUNED[0] + DATES[0].astype(int) - 7
+def queried(x):
+    return len(pandas.DataFrame({"a": range(9)}).query("a < @LIMIT")) * CHAIN.value / 3
+def level(x):
+    return LEVEL.get()
+if __name__ == "__main__":
+    fill(), loaded([0]), view([-1]), LEVEL.set(3)
+    TUNED[0], LIMIT, DATES = 1, 3, np.arange(9).astype("datetime64[D]")[7:]
+    print(json.dumps([run(filled, fill), run(loaded), run(view), run(queried), run(level)]))
+"""
+
 INTERACTIVE = """
 OFFSET = 0
 def fun(x):
@@ -318,6 +349,12 @@ def output_of(folder, source, launch=("script.py",), method=METHODS[-1], cloudpi
 @pytest.mark.parametrize("method", METHODS)
 def test_a_worker_has_the_callers_values_and_its_own_resources(tmp_path, method, cloudpickle):
     assert output_of(tmp_path, SEEN, method=method, cloudpickle=cloudpickle) == [0, 3]
+
+
+def test_a_worker_does_its_own_setting_up_and_keeps_views_of_arrays(tmp_path):
+    *values, error = output_of(tmp_path, OWN)
+    assert values == [3] * 4
+    assert "global LEVEL," in error
 
 
 def test_what_the_guard_defines_again_is_copied(tmp_path):

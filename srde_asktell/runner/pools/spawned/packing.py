@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import contextlib
+import contextvars
 import io
+import sys
 from collections.abc import Callable, Iterable
 
 from srde_asktell.runner.objective import Objective
@@ -37,6 +39,7 @@ def pack(objective: Objective, initializer: Callable[..., object] | None) -> Par
     guard = under_the_guard(modules, called)
     assigned = {place for place in survey.originals if _is_replaced(place, survey, guard)}
     workers_own = {*_flags_of_setup(survey, guard), *_scratch_places(survey, guard)}
+    workers_own.update(_working_memory(survey, roots))
     copies |= {
         place: copy
         for place, copy in survey.copies.items()
@@ -67,7 +70,9 @@ def _is_assigned(place: Place, usage: Usage) -> bool:
 
 def _is_replaced(place: Place, survey: Survey, guard: Usage) -> bool:
     """Whether a worker's own object is not to be trusted. Its code shows whether a function is the same."""
-    return _is_assigned(place, guard) and not Kind.of(survey.originals[place]).line
+    if isinstance(value := survey.originals[place], contextvars.ContextVar):
+        return value in contextvars.copy_context()
+    return _is_assigned(place, guard) and not Kind.of(value).line
 
 
 def _original(place: Place, is_replaced: bool, survey: Survey, guard: Usage) -> Original:
@@ -101,6 +106,17 @@ def _flags_of_setup(survey: Survey, guard: Usage) -> Iterable[Place]:
                 )
                 if makes_original or not makes_copy:
                     yield flag
+
+
+def _working_memory(survey: Survey, roots: set[str]) -> Iterable[Place]:
+    """What only the objective or the initializer changes. A worker does that work again, from the start."""
+    groups = [
+        group for group in _sharing_parts(survey.copies) if any(p.name in survey.usage.changed for p in group)
+    ]
+    words = under_the_guard(filter(is_users, list(sys.modules)), roots).words if groups else set()
+    if not words or not is_importable(MAIN) or words & {"setattr", "globals", "__dict__"}:
+        return []  # the caller may have changed anything
+    return (p for group in groups if words.isdisjoint(s.key for p in group for s in p.steps) for p in group)
 
 
 def _scratch_places(survey: Survey, guard: Usage) -> Iterable[Place]:

@@ -16,6 +16,8 @@ from collections.abc import Callable, Collection
 from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from srde_asktell.runner.pools.spawned.modules import (
     MAIN,
     home_of,
@@ -59,6 +61,16 @@ class Pickler(pickle.Pickler):
             raise pickle.PicklingError(f"cannot pickle {kind.__name__!r} object")
         if kind in _LOCKS:
             return _LOCKS[kind], ()
+        if (
+            kind is np.ndarray
+            and type(base := obj.base) is np.ndarray
+            and base.flags.forc
+            and not base.dtype.hasobject
+        ):
+            offset = (
+                obj.ctypes.data - base.ctypes.data
+            )  # a view must stay one, or writes would not show in it
+            return np.ndarray, (obj.shape, obj.dtype, base, offset if obj.size else 0, obj.strides)
         if issubclass(kind, ModuleType) and id(sys.modules.get(obj.__name__)) == id(obj):
             self.met.append((obj, None))
             return importlib.import_module, (obj.__name__,)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import contextlib
 import ctypes
+import re
 import sys
 import threading
 import weakref
@@ -113,8 +114,11 @@ class Survey:
             return
         try:
             copy = self.copy_of(value, is_library_handle if is_assigned else _owns_a_resource)
-        except Exception:
-            self._open(place, value)
+        except Exception as error:
+            if isinstance(error, RecursionError) or isinstance(error.__cause__, RecursionError):
+                self.originals[place] = value  # a web of objects, each of which would fail in the same way
+            else:
+                self._open(place, value)
         else:
             if not self._is_known(place):  # a definition in its own place has just been opened
                 self.copies[place] = copy
@@ -161,6 +165,8 @@ class Survey:
             self.usage.add(part)
         known = namespace(home)
         self._want(home, set(known) if usage.read_globals & {"globals", "eval"} else usage.read_globals)
+        if usage.words & {"query", "eval"}:  # pandas looks up the names in a text
+            self._want(home, set(re.findall(r"\w+", " ".join(usage.words))))
         packages = home.split(".")
         prefixes = [packages[:end] for end in range(len(packages) + 1)]  # for imports inside the function
         named = {".".join([*prefix, word]).strip(".") for prefix in prefixes for word in usage.words}

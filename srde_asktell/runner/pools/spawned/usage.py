@@ -6,6 +6,7 @@ import ast
 import contextlib
 import dis
 import inspect
+import re
 import sys
 import tokenize
 import warnings
@@ -14,6 +15,19 @@ from dataclasses import dataclass, field
 from types import CodeType
 
 from srde_asktell.runner.pools.spawned.modules import MAIN
+
+_UNIQUE = {
+    *(
+        "mkdtemp",
+        "mkstemp",
+        "mktemp",
+        "TemporaryDirectory",
+        "NamedTemporaryFile",
+        "getpid",
+        "current_process",
+    ),
+    *("uuid1", "uuid4", "token_hex", "token_urlsafe", "urandom", "time_ns"),
+}
 
 
 @dataclass
@@ -25,6 +39,7 @@ class Usage:
         bound: The globals that it assigns.
         stored: The attributes, closure variables and literal keys that it assigns.
         filled: The words of code that puts items into containers, any of which may name such a container.
+        changed: The globals and attributes that it certainly changes in place.
     """
 
     words: set[str] = field(default_factory=set)
@@ -33,6 +48,7 @@ class Usage:
     bound: set[str] = field(default_factory=set)
     stored: set[str] = field(default_factory=set)
     filled: set[str] = field(default_factory=set)
+    changed: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, codes: Iterable[CodeType]) -> Usage:
@@ -46,9 +62,11 @@ class Usage:
         self.words |= words
         if words & {"append", "setdefault"}:
             self.filled |= words
-        key = None
-        for step in dis.get_instructions(code):
+        key, steps = None, list(dis.get_instructions(code))
+        for place, step in enumerate(steps):
             operation, name = step.opname, step.argval
+            if operation in ("LOAD_GLOBAL", "LOAD_ATTR") and _changes_it(steps[place + 1 : place + 5]):
+                self.changed.add(name)
             if operation in ("LOAD_GLOBAL", "LOAD_NAME"):
                 self.read_globals.add(name)
             elif operation == "LOAD_ATTR":
@@ -103,14 +121,22 @@ def under_the_guard(modules: Iterable[str], shared: Collection[str]) -> Usage:
 
 
 def scratch_names(module: str) -> set[str]:
-    """The globals that a module derives from a temporary file or from the process's id."""
-    sources, names = {"mkdtemp", "mkstemp", "TemporaryDirectory", "getpid", "current_process"}, set[str]()
+    """The globals that a module derives from a temporary file, the process's id or a unique name."""
+    names = set[str]()
     for statement in _statements(module):
         if isinstance(statement, ast.Assign | ast.AnnAssign):
             usage = Usage.of([_compiled([statement])])
-            if usage.words & sources or usage.read_globals & names:
+            if usage.words & _UNIQUE or usage.read_globals & names:
                 names |= usage.bound
     return names
+
+
+def _changes_it(following: list[dis.Instruction]) -> bool:
+    """Whether these change what was just loaded, as in `it.add(x)`, `it[i] = x` or `it[:] = x`."""
+    if following and following[0].opname in ("LOAD_ATTR", "LOAD_METHOD"):
+        return following[0].argval in ("add", "append", "extend", "insert", "setdefault", "update")
+    operations = " ".join(step.opname for step in following)
+    return bool(re.match(r"(LOAD_FAST |(LOAD_CONST )+(BUILD_SLICE )?)STORE_(SUBSCR|SLICE)", operations))
 
 
 def _callers_branch(guard: ast.If) -> list[ast.stmt]:
