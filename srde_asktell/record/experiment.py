@@ -365,7 +365,8 @@ class Experiment:
     def _writing(self, with_optimizer: bool = False) -> Iterator[RecordedSearch]:
         with self._reading() as search:
             search.verdicts()  # the slow parts of catching up are done while others may still write
-            _ = with_optimizer and search.optimizer
+            if with_optimizer:
+                _ = search.optimizer
             with self._file.locked(LOCK_PATIENCE):
                 search.record_verdicts()
                 yield search

@@ -299,6 +299,8 @@ TAIL, TUNED_TAIL, LIMIT, LEVEL = STATE[1:], TUNED[1:], 9, contextvars.ContextVar
 CHAIN = types.SimpleNamespace(value=3)
 for _ in range(20_000):
     CHAIN = types.SimpleNamespace(value=3, next=CHAIN)
+LIMITS = (LATE for _ in range(9))
+LATE = 0
 def fill():
     ROWS.extend([1, 2])
 def filled(x):
@@ -312,12 +314,12 @@ def view(x):
     STATE[:] = TUNED[1:] = x[0] = 3 * (x[0] >= 0)
     return (TAIL[0] + TUNED_TAIL[0]) / 2 * TUNED[0] + DATES[0].astype(int) - 7
 def queried(x):
-    return len(pandas.DataFrame({"a": range(9)}).query("a < @LIMIT")) * CHAIN.value / 3
+    return len(pandas.DataFrame({"a": range(9)}).query("a < @LIMIT")) * CHAIN.value / next(LIMITS)
 def level(x):
     return LEVEL.get()
 if __name__ == "__main__":
     fill(), loaded([0]), view([-1]), LEVEL.set(3)
-    TUNED[0], LIMIT, DATES = 1, 3, np.arange(9).astype("datetime64[D]")[7:]
+    TUNED[0], LIMIT, LATE, DATES = 1, 3, 3, np.arange(9).astype("datetime64[D]")[7:]
     print(json.dumps([run(filled, fill), run(loaded), run(view), run(queried), run(level)]))
 """
 

@@ -12,7 +12,15 @@ import weakref
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property, partial
-from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,6 +164,9 @@ class Survey:
         elif issubclass(type(definition), ModuleType):
             if definition.__name__ in sys.modules:
                 self._modules.add(definition.__name__)
+        elif type(definition) is GeneratorType and definition.gi_frame is not None:
+            if is_users(home := definition.gi_frame.f_globals.get("__name__", "")):
+                self._read(definition.gi_code, home)
         elif type(definition) is FunctionType and is_users(home := home_of(definition)):
             self._read(definition.__code__, home)
 
