@@ -53,7 +53,10 @@ def test_the_api_reference_has_every_public_name_and_no_other(module):
 
 def test_the_changelog_begins_with_the_present_version():
     version = re.search(r'^version = "(.+)"$', (ROOT / "pyproject.toml").read_text("utf-8"), re.MULTILINE)
-    assert re.findall(r"^## (.+)$", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE)[0] == version[1]
+    releases = re.findall(
+        r"^## (?!Unreleased$)(.+)$", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.MULTILINE
+    )
+    assert releases[0] == version[1]
 
 
 def test_benchmark_commands_parse():

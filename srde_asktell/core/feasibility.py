@@ -33,6 +33,7 @@ class Feasibility(Stored):
         forbidden: The ids of the pending trials that break the rule. Their results are never reported.
         widths: How many constraints, and how many equalities, the first result with any had; 0 until then.
         n_lacking: How many results have come without each of the two kinds, while its width is 0.
+            Negative in a state of format 1 or 2, which did not count them.
         follows_record: Whether results and verdicts are replayed from a record, which has judged and warned.
     """
 
@@ -93,7 +94,7 @@ class Feasibility(Stored):
             width, lacking = self.widths[kind], _lacking(outputs[1 + kind], self.widths[kind], is_known)
             if lacking is not False and (count := int(np.count_nonzero(lacking & ~outputs.failed))):
                 warn_of_missing_constraints(_KINDS[kind], count, "new")
-            if told and not width and self.n_lacking[kind]:
+            if told and not width and self.n_lacking[kind] > 0:
                 warn_of_missing_constraints(_KINDS[kind], self.n_lacking[kind], "earlier")
             if told and width and told != width:
                 warn_of_other_number(_KINDS[kind], told, width)

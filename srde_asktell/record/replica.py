@@ -63,7 +63,10 @@ class Replica:
             elif isinstance(step, Finished):
                 self._tell(step)
             elif isinstance(step, Added):
-                self.optimizer.add_many(KnownResults(step.x, step.outputs, step.legal))
+                for rows in (step.legal, ~step.legal):  # in this order, on which the points depend
+                    self.optimizer.add_many(
+                        KnownResults(step.x[rows], step.outputs.take(rows), step.legal[rows])
+                    )
             elif isinstance(step, Abandoned):
                 self._abandon(step.numbers)
             else:

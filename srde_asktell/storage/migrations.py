@@ -48,6 +48,8 @@ _ADDED_SINCE_FORMAT_1: dict[str | type, Fields] = {
     "Results": {"objectives": None, "legal": None},
     "Runs": {"objectives": 1},
 }
+# A count of results without constraints that stays negative: which older ones had any is unknown.
+_NEVER = -(2**62)
 
 
 def migrated(records: list[Any], written_format: int) -> list[Any]:
@@ -129,7 +131,7 @@ def _from_format_2(old: list[Any]) -> list[Any]:
                 known_constraint=record[2].pop("_known_constraint"),
                 forbidden=("set", []),
                 widths=("list", [0, 0]),  # not stored before, so the next result with constraints sets them
-                n_lacking=("list", [0, 0]),
+                n_lacking=("list", [_NEVER, _NEVER]),
                 follows_record=False,
             )
     return records

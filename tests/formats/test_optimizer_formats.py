@@ -20,11 +20,20 @@ def test_a_sample_opens_whole_and_goes_on(path):
     assert type(optimizer) is ALGORITHMS[path.stem]
     assert summary(optimizer) == json.loads(path.with_name("summaries.json").read_text())[path.stem]
     before = optimizer.best
-    optimizer.tell_many(optimizer.pending, [1e3] * 3)
+    optimizer.tell_many(optimizer.pending, [1e3] * 3, [[0]] * 3)
     assert optimizer.ask().params["shift"] == 0.25
     evaluate(optimizer, 250)  # through the end of its run, and into the next
     assert optimizer.done and optimizer.n_told == 353
     assert optimizer.best.feasible and optimizer.best.value <= before.value
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_the_results_in_an_older_format_stand_whatever_is_told_next(number):
+    optimizer = load(FOLDER / str(number) / "jade.pkl")
+    before = optimizer.best
+    optimizer.tell(optimizer.ask(), 1e3)
+    optimizer.tell(optimizer.ask(), 1e3, [0])
+    assert optimizer.best == before and before.feasible
 
 
 def test_every_algorithm_has_a_sample():
