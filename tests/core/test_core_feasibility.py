@@ -81,6 +81,11 @@ def test_another_number_of_constraints_gets_a_warning(make):
     assert (search.best.value, search.best.feasible) == (2, True)
 
 
+def through_csv(rows):
+    with np.errstate(invalid="ignore"):  # NumPy 1.24 warns when pandas turns NaN into text
+        return pd.read_csv(io.StringIO(pd.DataFrame(rows).to_csv()))
+
+
 @pytest.mark.parametrize(
     "results",
     [
@@ -93,9 +98,7 @@ def test_another_number_of_constraints_gets_a_warning(make):
     ],
     ids=str,
 )
-@pytest.mark.parametrize(
-    "form", [list, pd.DataFrame, lambda rows: pd.read_csv(io.StringIO(pd.DataFrame(rows).to_csv()))]
-)
+@pytest.mark.parametrize("form", [list, pd.DataFrame, through_csv])
 def test_export_and_import_change_no_verdict(tmp_path, results, form):
     warnings.simplefilter("ignore", MissingConstraintsWarning)
     run = Experiment(tmp_path / "old", SPACE)
