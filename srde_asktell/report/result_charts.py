@@ -1,0 +1,146 @@
+"""Charts of the results themselves: the progress, and the front."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.report.canvas import DIGIT_WIDTH, Canvas, axis_title, legend
+from srde_asktell.report.content import Course
+from srde_asktell.report.markup import Markup, clipped, element
+from srde_asktell.report.scales import Ruler, is_drawable, ruler_over, view_around
+from srde_asktell.report.ticks import short
+
+_GOOD_SHARE = 0.75  # of the distinct values; the rest may go off the scale
+_DOTS_IN_ALL = 24_000  # of one kind, over all objectives: this bounds the size of the file
+_MOST_LINES = 250
+
+
+def signs_of(course: Course) -> Floats:
+    return np.where(course.maximize, -1.0, 1.0)
+
+
+def ruler_for_results(contenders: Floats, values: Floats, sign: float) -> Ruler:
+    """An axis for the values that keeps the good contenders apart, however bad a few others are."""
+    losses = np.unique(sign * contenders[is_drawable(contenders)])
+    good = sign * losses[: max(2, round(_GOOD_SHARE * len(losses)))]
+    return view_around(good[:, None], values[:, None], np.array([sign]), crowded=1)[0][0]
+
+
+def progress_chart(course: Course, objective: int) -> Markup | None:
+    failed, sign = _failed(course), signs_of(course)[objective]
+    values, feasible = np.where(failed, np.nan, course.values[:, objective]), course.feasible & ~failed
+    if not np.isfinite(values).any():
+        return None
+    places = np.arange(1.0, len(values) + 1)
+    across, up = ruler_over(places), ruler_for_results(values[feasible], values, sign)
+    x, y = across.shares(places), up.shares(values)
+    canvas = Canvas(260 if len(course.names) == 1 else 190, _DOTS_IN_ALL // max(2, len(course.names)))
+    groups = {"other": ("result", feasible), "infeasible": ("infeasible", ~feasible & ~failed)}
+    keys = _draw_groups(canvas, groups, x, y, lambda row: f"Result {row + 1}: {short(values[row], up)}")
+    if feasible.any():
+        best = sign * np.fmin.accumulate(np.where(feasible, sign * values, np.nan))
+        canvas.line("best", x, up.shares(best), steps=True)
+        keys["best"] = "best so far"
+    if failed.any():
+        canvas.rug("failed", x[failed], *((0.965, 1) if sign > 0 else (0, 0.035)))  # at the bad end
+        keys["failed"] = f"{np.count_nonzero(failed):,} failed"
+    keys |= _finish(canvas, course, x, y)
+    name = course.names[objective]
+    description = f"{name} of {len(values):,} results in the order that they came, and the best so far"
+    above = axis_title(name, up, course.maximize[objective])
+    below = [axis_title("Results, in order", across), legend(keys)]
+    return canvas.chart(description, up, across, above, below, whole=True)
+
+
+def front_chart(course: Course) -> Markup | None:
+    failed = _failed(course)
+    if len(course.names) < 2 or not (on_front := course.on_front & ~failed).any():
+        return None
+    rulers, shown = view_around(course.values[on_front], course.values, signs_of(course))
+    if not shown.any():
+        return None
+    groups = {
+        "other": ("other results", course.feasible & ~on_front & ~failed),
+        "infeasible": ("infeasible", ~course.feasible & ~on_front & ~failed),
+        "front": ("on the front", on_front),
+    }
+    if len(rulers) == 2:
+        return _scatter(course, rulers, groups)
+    return _parallel_axes(course, rulers, groups, shown)
+
+
+def _scatter(course: Course, rulers: list[Ruler], groups: dict[str, tuple[str, Bools]]) -> Markup:
+    x, y = map(Ruler.shares, rulers, course.values.T)
+    members = np.flatnonzero(groups["front"][1])
+    # From best to worst in the first objective, the steps bound the values that the front beats.
+    members = members[np.argsort(signs_of(course)[0] * course.values[members, 0])]
+    canvas = Canvas(340)
+    canvas.line("steps", x[members], y[members], steps=True)
+    keys = _draw_groups(
+        canvas,
+        groups,
+        x,
+        y,
+        lambda row: f"Result {row + 1}: {'; '.join(map(short, course.values[row], rulers))}",
+    )
+    keys |= _finish(canvas, course, x, y)
+    below, above = map(axis_title, course.names, rulers, course.maximize)
+    description = f"{course.names[1]} against {course.names[0]}, with {len(members):,} results on the front"
+    return canvas.chart(description, rulers[1], rulers[0], above, [below, legend(keys)])
+
+
+def _parallel_axes(
+    course: Course, rulers: list[Ruler], groups: dict[str, tuple[str, Bools]], shown: Bools
+) -> Markup:
+    x = (np.arange(len(rulers)) + 0.5) / len(rulers)
+    shares = np.column_stack(list(map(Ruler.shares, rulers, course.values.T)))
+    y = np.where(course.maximize, shares, 1 - shares)
+    canvas, keys = Canvas(300), {}
+    for kind, (label, chosen) in groups.items():
+        rows, hidden = np.flatnonzero(chosen & shown), np.count_nonzero(chosen & ~shown)
+        drawn = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_LINES)).astype(int)]
+        canvas.line(f"strand {kind}", x, y[drawn])
+        remarks = [f"{len(drawn)} of {len(rows):,} drawn"] * (len(drawn) < len(rows))
+        remarks += [f"{hidden:,} out of view"] * bool(hidden)
+        if chosen.any():
+            keys[f"strand {kind}"] = f"{label} ({', '.join(remarks)})" if remarks else label
+    canvas.rug("spine", x, 0.045, 0.955)
+    if course.recommended is not None:
+        canvas.line("chosen", x, y[course.recommended])
+        keys["chosen"] = "recommended"
+    longest = 8
+    for place, ruler, maximize in zip(x, rulers, course.maximize, strict=True):
+        worst, best = [short(end, ruler) for end in (ruler.low, ruler.high)][:: 1 if maximize else -1]
+        canvas.text(best, place, 1, 5)
+        canvas.text(worst, place, 0, 4)
+        longest = max(longest, len(best), len(worst))
+    heads = element("div", map(axis_title, course.names, rulers), class_="columns")
+    style = f"min-width:{round(len(rulers) * (DIGIT_WIDTH * longest + 8))}px"
+    box = element("div", element("div", heads, canvas.svg(), class_="parallel", style=style), class_="scroll")
+    description = f"A line for each result across {', '.join(course.names)}"
+    hint = clipped("The best value of each objective is at the top.", "hint")
+    return element("div", box, hint, legend(keys), class_="chart", role="img", aria_label=description)
+
+
+def _failed(course: Course) -> Bools:
+    return np.asarray(np.isnan(course.values).any(axis=1))
+
+
+def _draw_groups(
+    canvas: Canvas, groups: dict[str, tuple[str, Bools]], x: Floats, y: Floats, tooltip: Callable[[int], str]
+) -> dict[str, str]:
+    """Draws the dots of each kind, and returns their entries for the legend."""
+    for kind, (_, chosen) in groups.items():
+        canvas.dots(kind, np.where(chosen, x, np.nan), y, tooltip)
+    return {kind: label for kind, (label, chosen) in groups.items() if chosen.any()}
+
+
+def _finish(canvas: Canvas, course: Course, x: Floats, y: Floats) -> dict[str, str]:
+    """Rings the recommended result, and returns the last entries for the legend."""
+    if course.recommended is None:
+        return canvas.off_scale_key()
+    canvas.ring(x[course.recommended], y[course.recommended])
+    return {"ring": "recommended"} | canvas.off_scale_key()
