@@ -16,8 +16,7 @@ from srde_asktell.report.markup import Child, Markup, clipped, element, optional
 from srde_asktell.report.scales import LINEAR, Ruler
 from srde_asktell.report.ticks import ticks
 
-DIGIT_WIDTH = 7.7  # pixels, in a wide font
-NARROW_WIDTH = 250  # the least that the style sheet gives a chart
+_NARROW_WIDTH = 250  # the least that the style sheet gives a chart
 _WIDE_WIDTH = 480  # from here, the style sheet shows the fuller row of ticks
 _OVERHANG = 10  # its margin to the right of the frame
 _LABEL_GAP = 8
@@ -28,6 +27,11 @@ _MOST_ARROWHEADS = 60
 
 def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
+
+
+def label_width(label: str) -> float:
+    """The pixels that a number takes at most, even in a wide font."""
+    return 7.7 * len(label) + 2.5 * label.count("\N{MINUS SIGN}")
 
 
 def axis_title(name: str, ruler: Ruler, maximize: bool | None = None) -> Markup:
@@ -129,16 +133,16 @@ class Canvas:
         levels = _fitting(
             y, max(6, self.height // 40), lambda share, _: (share * self.height, share * self.height + 10)
         )
-        gutter = round(DIGIT_WIDTH * max((len(label) for _, label in levels), default=0)) + 10
+        gutter = round(max([24, *(label_width(label) for _, label in levels)])) + 10
         frame = [_rule("base", 0)]
         for share, label in levels:
             frame += [_rule("grid", share), _text(label, 0, share, 4, "end", -8)]
         if isinstance(x, Ruler):
-            for kind, width in (("narrow", NARROW_WIDTH), ("wide", _WIDE_WIDTH)):
+            for kind, width in (("narrow", _NARROW_WIDTH), ("wide", _WIDE_WIDTH)):
                 frame.append(element("g", _bottom_ticks(x, width - gutter - _OVERHANG, whole), class_=kind))
             columns = None
         else:
-            is_tight = DIGIT_WIDTH * max(map(len, x)) * len(x) > NARROW_WIDTH + 20 - gutter and len(x) > 3
+            is_tight = max(map(label_width, x)) * len(x) > _NARROW_WIDTH + 20 - gutter and len(x) > 3
             columns = element("div", map(clipped, x), class_="columns upright" if is_tight else "columns")
         self.marks[:0] = frame
         plot = element(
@@ -196,7 +200,7 @@ def _fitting(
 def _bottom_ticks(ruler: Ruler, width: float, whole: bool) -> Iterator[Markup]:
     def span(share: float, label: str) -> tuple[float, float]:
         """Centred, unless it would then stick out of the chart."""
-        length = DIGIT_WIDTH * len(label)
+        length = label_width(label)
         start = min(max(share * width - length / 2, -_OVERHANG), width + _OVERHANG - length)
         return start, start + length
 

@@ -34,9 +34,9 @@ def optional(tag: str, /, *children: Child, **attributes: str | float | None) ->
     return element(tag, inside, **attributes) if inside else inside
 
 
-def clipped(text: str, class_: str = "") -> Markup:
+def clipped(text: str) -> Markup:
     """A label on one line. The browser, which knows the font, cuts it short; the tooltip has all of it."""
-    return element("div", text, class_=f"label {class_}".strip(), title=text)
+    return element("div", text, class_="label", title=text)
 
 
 def _joined(child: Child) -> Markup:

@@ -55,7 +55,10 @@ def _section(
 
 
 def _answer(content: Content) -> Markup:
-    setting = (element("div", element("dt", name), element("dd", value)) for name, value in content.setting)
+    setting = (
+        element("div", element("dt", name), element("dd", value), class_=_tile_kind(name, value))
+        for name, value in content.setting
+    )
     figures = (
         element("div", element("dt", label), element("dd", value), optional("dd", note, class_="remark"))
         for label, value, note in content.figures
@@ -68,6 +71,11 @@ def _answer(content: Content) -> Markup:
         (optional("p", sentence) for sentence in content.sentences),
         class_="answer",
     )
+
+
+def _tile_kind(name: str, value: str) -> str | None:
+    """A double tile holds what a single one would break in the middle."""
+    return "double" if len(name) > 16 or len(value) > 12 else None
 
 
 def _explanation(explanation: Explanation, course: Course) -> Child:

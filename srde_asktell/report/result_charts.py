@@ -7,15 +7,17 @@ from collections.abc import Callable
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.report.canvas import DIGIT_WIDTH, Canvas, axis_title, legend
+from srde_asktell.report.canvas import Canvas, axis_title, label_width, legend
 from srde_asktell.report.content import Course
-from srde_asktell.report.markup import Markup, clipped, element
+from srde_asktell.report.markup import Markup, element
 from srde_asktell.report.scales import Ruler, is_drawable, ruler_over, view_around
 from srde_asktell.report.ticks import short
 
 _GOOD_SHARE = 0.75  # of the distinct values; the rest may go off the scale
 _DOTS_IN_ALL = 24_000  # of one kind, over all objectives: this bounds the size of the file
 _MOST_LINES = 250
+
+Groups = dict[str, tuple[str, Bools]]  # for each kind of mark, its name in the legend and its rows
 
 
 def signs_of(course: Course) -> Floats:
@@ -63,16 +65,16 @@ def front_chart(course: Course) -> Markup | None:
     if not shown.any():
         return None
     groups = {
+        "front": ("on the front", on_front),
         "other": ("other results", course.feasible & ~on_front & ~failed),
         "infeasible": ("infeasible", ~course.feasible & ~on_front & ~failed),
-        "front": ("on the front", on_front),
     }
     if len(rulers) == 2:
         return _scatter(course, rulers, groups)
     return _parallel_axes(course, rulers, groups, shown)
 
 
-def _scatter(course: Course, rulers: list[Ruler], groups: dict[str, tuple[str, Bools]]) -> Markup:
+def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Markup:
     x, y = map(Ruler.shares, rulers, course.values.T)
     members = np.flatnonzero(groups["front"][1])
     # From best to worst in the first objective, the steps bound the values that the front beats.
@@ -92,36 +94,34 @@ def _scatter(course: Course, rulers: list[Ruler], groups: dict[str, tuple[str, B
     return canvas.chart(description, rulers[1], rulers[0], above, [below, legend(keys)])
 
 
-def _parallel_axes(
-    course: Course, rulers: list[Ruler], groups: dict[str, tuple[str, Bools]], shown: Bools
-) -> Markup:
+def _parallel_axes(course: Course, rulers: list[Ruler], groups: Groups, shown: Bools) -> Markup:
     x = (np.arange(len(rulers)) + 0.5) / len(rulers)
     shares = np.column_stack(list(map(Ruler.shares, rulers, course.values.T)))
     y = np.where(course.maximize, shares, 1 - shares)
-    canvas, keys = Canvas(300), {}
-    for kind, (label, chosen) in groups.items():
+    canvas, keys = Canvas(300), dict[str, str]()
+    for kind, (label, chosen) in reversed(groups.items()):
         rows, hidden = np.flatnonzero(chosen & shown), np.count_nonzero(chosen & ~shown)
         drawn = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_LINES)).astype(int)]
         canvas.line(f"strand {kind}", x, y[drawn])
         remarks = [f"{len(drawn)} of {len(rows):,} drawn"] * (len(drawn) < len(rows))
         remarks += [f"{hidden:,} out of view"] * bool(hidden)
         if chosen.any():
-            keys[f"strand {kind}"] = f"{label} ({', '.join(remarks)})" if remarks else label
+            keys = {f"strand {kind}": f"{label} ({', '.join(remarks)})" if remarks else label} | keys
     canvas.rug("spine", x, 0.045, 0.955)
     if course.recommended is not None:
         canvas.line("chosen", x, y[course.recommended])
         keys["chosen"] = "recommended"
-    longest = 8
+    widest = 64.0
     for place, ruler, maximize in zip(x, rulers, course.maximize, strict=True):
         worst, best = [short(end, ruler) for end in (ruler.low, ruler.high)][:: 1 if maximize else -1]
-        canvas.text(best, place, 1, 5)
-        canvas.text(worst, place, 0, 4)
-        longest = max(longest, len(best), len(worst))
+        canvas.text(best, place, 1, 4)
+        canvas.text(worst, place, 0, 5)
+        widest = max(widest, label_width(best), label_width(worst))
     heads = element("div", map(axis_title, course.names, rulers), class_="columns")
-    style = f"min-width:{round(len(rulers) * (DIGIT_WIDTH * longest + 8))}px"
+    style = f"min-width:{round(len(rulers) * (widest + 8))}px"
     box = element("div", element("div", heads, canvas.svg(), class_="parallel", style=style), class_="scroll")
     description = f"A line for each result across {', '.join(course.names)}"
-    hint = clipped("The best value of each objective is at the top.", "hint")
+    hint = element("div", "The best value of each objective is at the top.", class_="hint")
     return element("div", box, hint, legend(keys), class_="chart", role="img", aria_label=description)
 
 
@@ -130,10 +130,10 @@ def _failed(course: Course) -> Bools:
 
 
 def _draw_groups(
-    canvas: Canvas, groups: dict[str, tuple[str, Bools]], x: Floats, y: Floats, tooltip: Callable[[int], str]
+    canvas: Canvas, groups: Groups, x: Floats, y: Floats, tooltip: Callable[[int], str]
 ) -> dict[str, str]:
-    """Draws the dots of each kind, and returns their entries for the legend."""
-    for kind, (_, chosen) in groups.items():
+    """Draws the dots of each kind, the first on top, and returns their entries for the legend."""
+    for kind, (_, chosen) in reversed(groups.items()):
         canvas.dots(kind, np.where(chosen, x, np.nan), y, tooltip)
     return {kind: label for kind, (label, chosen) in groups.items() if chosen.any()}
 

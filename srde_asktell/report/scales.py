@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats
 
+# The length of the linear part of "symlog". Any other would bend a smooth front into a false knee.
+LINEAR_DECADES = 1 / math.log(10)
 _RANGE_FOR_LOG_SCALE = 100
 _LEAST_SHARE = 1 / 6  # of an axis, for the values that it is about
 _MARGIN = 0.05
@@ -29,7 +32,8 @@ class Spacing(NamedTuple):
             return np.where(values <= 0, -HUGE, np.log10(np.where(values <= 0, 1, values)))
         sizes = np.abs(values)
         decades = np.log10(np.maximum(sizes, self.threshold)) - np.log10(self.threshold)
-        return np.asarray(np.sign(values) * (np.minimum(sizes, self.threshold) / self.threshold + decades))
+        start = LINEAR_DECADES * (np.minimum(sizes, self.threshold) / self.threshold)
+        return np.asarray(np.sign(values) * (start + decades))
 
 
 LINEAR, LOG = Spacing("linear"), Spacing("log")
@@ -107,10 +111,13 @@ def _widest_view(core: Floats, values: Floats, sign: float, crowded: float) -> t
         return spacing_for(both, sign), np.ones(len(values), dtype=bool)
     losses, sizes = sign * core, np.abs(core[core != 0])
     is_crowded = np.median(losses) - losses.min() <= crowded * np.ptp(losses)
-    usual = sizes.min() if core.min() > 0 or core.max() < 0 else np.median(sizes)
     preferred = spacing_for(core, sign) if is_crowded else LINEAR
-    log_like = LOG if both.min() > 0 else Spacing("symlog", float(usual))
-    views = [(each, _fullest_window(each.apply(core), each.apply(values))) for each in (preferred, log_like)]
+    gentle = Spacing("symlog", float(np.median(sizes)))
+    steep = LOG if both.min() > 0 else Spacing("symlog", float(sizes.min()))
+    # A core that comes close to zero would lose its shape on the steep scale.
+    is_near_zero = core.min() <= 0 <= core.max() or sizes.max() > _RANGE_FOR_LOG_SCALE * sizes.min()
+    candidates = (preferred, gentle, steep) if is_near_zero else (preferred, steep, gentle)
+    views = [(each, _fullest_window(each.apply(core), each.apply(values))) for each in candidates]
     return max(views, key=lambda view: np.count_nonzero(view[1]))
 
 

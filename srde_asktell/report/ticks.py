@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from decimal import Context, Decimal, localcontext
+from itertools import compress
 
 import numpy as np
 
-from srde_asktell.report.scales import LINEAR, Ruler
+from srde_asktell.report.scales import LINEAR, LOG, Ruler
 
 
 def ticks(ruler: Ruler, most: int, whole: bool = False) -> list[tuple[float, str]]:
@@ -47,23 +48,25 @@ def _multiples(ruler: Ruler, most: int, whole: bool) -> list[Decimal]:
 
 
 def _powers(ruler: Ruler, most: int) -> list[Decimal]:
-    """Powers of ten: every few if they are many, and with their doubles and halves if they are few."""
+    """Powers of ten: every few if they are many, and with their multiples if they are few."""
     decades = float(np.ptp(ruler.spacing.apply(np.array([ruler.low, ruler.high]))))
     if decades < 0.7:
         return []
     stride = math.ceil(decades / most)
     digits = (1, 2, 5) if 3 * decades <= most + 1 else (1, 3) if 2 * decades <= most else (1,)
-    has_zero = ruler.spacing.kind == "symlog"
-    # The first power keeps a stride away from zero.
-    first = math.ceil(
-        math.log10(ruler.spacing.threshold) + stride - 1.2 if has_zero else math.log10(ruler.low) - 1
-    )
+    is_log = ruler.spacing == LOG
+    first = math.floor(math.log10(ruler.low if is_log else ruler.spacing.threshold))
     last = math.ceil(math.log10(max(-ruler.low, ruler.high)))
     powers = [power for power in range(first, last + 1) if power % stride == 0]
     sizes = [Decimal(digit).scaleb(power) for power in powers for digit in digits]
-    return [*(-size for size in reversed(sizes)), Decimal(0), *sizes] if has_zero else sizes
+    if is_log:
+        return sizes
+    is_clear_of_zero = ruler.spacing.apply(np.array(sizes, dtype=float)) >= max(0.2, decades / most / 2)
+    sizes = list(compress(sizes, is_clear_of_zero))
+    return [*(-size for size in reversed(sizes)), Decimal(0), *sizes]
 
 
 def _written(number: Decimal, is_plain: bool) -> str:
-    text = format(number.normalize(), ",f" if is_plain else "e").replace("e+", "e") if number else "0"
-    return text.removesuffix("e0").replace("-", "\N{MINUS SIGN}")
+    notation = ",f" if is_plain or number.adjusted() in (0, 1) else "e"
+    text = format(number.normalize(), notation) if number else "0"
+    return text.replace("e+", "e").replace("-", "\N{MINUS SIGN}")
