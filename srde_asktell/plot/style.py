@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 
 from srde_asktell.arrays import Floats
+from srde_asktell.report.scales import LINEAR_DECADES, Spacing, spacing_for
 
 # These stay apart for colour-blind readers.
 BLUE, ORANGE, RED, PINK, GREY = "#0072b2", "#e69f00", "#d55e00", "#cc79a7", "#777777"
 DOTS: dict[str, Any] = {"alpha": 0.5, "markersize": 4}
-
-_RANGE_FOR_LOG_SCALE = 100
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -26,13 +24,15 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def scale_for(values: Floats, sign: float) -> dict[str, Any]:
     """Arguments of `set_yscale` that keep the best values apart. With a sign of 1, less is better."""
-    losses = sign * values[np.isfinite(values)]
-    sizes = np.abs(losses[losses != 0])
-    if len(sizes) and losses.min() >= 0 and sizes.max() > _RANGE_FOR_LOG_SCALE * sizes.min():
-        return {"value": "log"} if sign > 0 else {"value": "symlog", "linthresh": sizes.min()}
-    if len(sizes) and sizes.max() > _RANGE_FOR_LOG_SCALE * np.median(sizes):
-        return {"value": "symlog", "linthresh": np.median(sizes)}
-    return {"value": "linear"}
+    # Without its zeros, a run that reaches zero keeps a plain log scale.
+    return scale_arguments(spacing_for(values[values != 0], sign), linscale=1)
+
+
+def scale_arguments(spacing: Spacing, linscale: float = 0.9 * LINEAR_DECADES) -> dict[str, Any]:
+    """By default, the very scale that `spacing` describes: Matplotlib divides `linscale` by 0.9."""
+    if spacing.kind == "symlog":
+        return {"value": "symlog", "linthresh": spacing.threshold, "linscale": linscale}
+    return {"value": spacing.kind}
 
 
 def with_direction(name: str, sign: float) -> str:

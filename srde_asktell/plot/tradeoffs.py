@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,21 +11,29 @@ from matplotlib.collections import LineCollection
 
 from srde_asktell.arrays import Floats
 from srde_asktell.plot.records import Outcomes, Run, history_of, outcomes_of
-from srde_asktell.plot.style import BLUE, DOTS, GREY, ORANGE, axes_or_new, finish, scale_for, with_direction
+from srde_asktell.plot.style import (
+    BLUE,
+    DOTS,
+    GREY,
+    ORANGE,
+    axes_or_new,
+    finish,
+    scale_arguments,
+    with_direction,
+)
+from srde_asktell.report.scales import view_around
 from srde_asktell.validation import as_list
 
-# Other results show up to this share of the front's extent from it. Further ones would shrink it to a dot.
-_SURROUNDINGS = 0.5
-_CROWDED = 0.1  # as a share of the extent
 _MOST_LEVEL_LABELS = 5
 
 
 def front(run: Run, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
     """The Pareto front: the feasible results that no other beats in one objective without losing in another.
 
-    Two objectives give a scatter plot, with the other results that lie near the front. More give a vertical
-    axis for each objective, with its best value at the top, and a line across them for each result on the
-    front. Lines that cross show a trade-off.
+    Two objectives give a scatter plot, with the other results too. Only those that would squeeze the front
+    into less than a sixth of an axis are out of view, and the legend counts them. More objectives give a
+    vertical axis each, with its best value at the top, and a line across them for each result on the front.
+    Lines that cross show a trade-off.
 
     Args:
         run: A `Result`, an `Experiment`, or the history of either.
@@ -59,16 +66,11 @@ def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str]) -
         label="front",
         zorder=3,
     )
-    shown = np.isfinite(outcomes.values).all(axis=1)
     is_member = (outcomes.values[:, None] == members).all(axis=2).any(axis=1) & outcomes.feasible
+    (across, up), shown = view_around(members, outcomes.values, outcomes.signs)
     if len(members) > 1:
-        ax.set_xscale(**_front_scale(members[:, 0], outcomes.signs[0]))
-        ax.set_yscale(**_front_scale(members[:, 1], outcomes.signs[1]))
-        extent, positions = (ax.transScale.transform(rows) for rows in (members, outcomes.values))
-        reach = _SURROUNDINGS * np.ptp(extent, axis=0)
-        shown &= ((extent.min(axis=0) - reach <= positions) & (positions <= extent.max(axis=0) + reach)).all(
-            axis=1
-        )
+        ax.set_xscale(**scale_arguments(across.spacing))
+        ax.set_yscale(**scale_arguments(up.spacing))
     for label, chosen, color in (
         ("other results", outcomes.feasible & ~is_member, GREY),
         ("infeasible", outcomes.infeasible, ORANGE),
@@ -78,13 +80,6 @@ def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str]) -
             text = f"{label} ({hidden} out of view)" if hidden else label
             ax.plot(*outcomes.values[chosen & shown].T, ".", color=color, label=text, **DOTS)
     return finish(ax, *map(with_direction, labels, outcomes.signs))
-
-
-def _front_scale(values: Floats, sign: float) -> dict[str, Any]:
-    """Linear, unless that crowds half of the front at its best end. A front may well come close to zero."""
-    losses = sign * values
-    is_crowded = np.median(losses) - losses.min() < _CROWDED * np.ptp(losses)
-    return scale_for(values, sign) if is_crowded else {"value": "linear"}
 
 
 def _parallel_axes(ax: Axes, signs: Floats, members: Floats, labels: list[str]) -> Axes:

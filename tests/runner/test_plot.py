@@ -109,8 +109,22 @@ def test_the_front_of_two_objectives(tmp_path, source):
     run = experiment(tmp_path, TRADEOFFS, objectives=2, maximize=[True, False])
     ax = plot.front(source(run), Figure().subplots(), names=["Accuracy", "Size"])
     drawn = {label: line.get_xydata().tolist() for label, line in lines(ax).items()}
-    assert drawn == {"front": [[3, 20], [1, 10]], "other results (2 out of view)": [], "infeasible": [[3, 5]]}
+    assert drawn == {"front": [[3, 20], [1, 10]], "other results": [[2, 30], [0, 99]], "infeasible": [[3, 5]]}
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Accuracy (higher is better)", "Size (lower is better)")
+
+
+@pytest.mark.parametrize(
+    ("far", "scale", "label", "count"),
+    [
+        (7, "linear", "other results", 2),
+        (60, "log", "other results", 2),
+        (1e9, "linear", "other results (1 out of view)", 1),
+    ],
+)
+def test_only_a_result_that_would_squeeze_the_front_is_out_of_view(tmp_path, far, scale, label, count):
+    run = experiment(tmp_path, [([1, 2], 0), ([2, 1], 0), ([4, 4], 0), ([3, far], 0)], objectives=2)
+    ax = plot.front(run, Figure().subplots())
+    assert (ax.get_yscale(), len(lines(ax)[label].get_xdata())) == (scale, count)
 
 
 def test_the_front_of_three_objectives_has_the_best_of_each_at_the_top(tmp_path):
