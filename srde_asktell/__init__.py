@@ -33,9 +33,12 @@ __all__ = [
     "RASPSHADE",
     "SHADE",
     "SRDE",
+    "Analysis",
     "Batch",
     "Best",
     "Categorical",
+    "Effect",
+    "Estimate",
     "Experiment",
     "Float",
     "FrontPoint",
@@ -48,6 +51,7 @@ __all__ = [
     "SmallBudgetWarning",
     "Trial",
     "UnusedResultsWarning",
+    "analyze",
     "create",
     "load",
     "minimize",
@@ -76,6 +80,9 @@ if TYPE_CHECKING:
     from srde_asktell.algorithms.nl_shade_rsp import NLSHADERSP
     from srde_asktell.algorithms.rasp_shade import RASPSHADE
     from srde_asktell.algorithms.shade import SHADE
+    from srde_asktell.analysis.analysis import Analysis
+    from srde_asktell.analysis.api import analyze
+    from srde_asktell.analysis.figures import Effect, Estimate
     from srde_asktell.record.experiment import Experiment
     from srde_asktell.record.file.checkpoint import read_history
     from srde_asktell.runner.api import minimize, minimize_async
@@ -85,6 +92,10 @@ else:
     # Imported on first use, so that plain ask/tell does not wait for them.
     _LAZY = {
         **{kind: f"algorithms.{name.replace('-', '_')}" for name, kind in _CLASS_NAMES.items()},
+        "Analysis": "analysis.analysis",
+        "Effect": "analysis.figures",
+        "Estimate": "analysis.figures",
+        "analyze": "analysis.api",
         "Experiment": "record.experiment",
         "Result": "runner.result",
         "minimize": "runner.api",

@@ -17,10 +17,10 @@ if int(optuna.__version__.split(".")[0]) < 4:
         'run pip install "optuna>=4.0"'
     )
 
-from srde_optuna.recommendation import recommend
+from srde_optuna.answers import SRDEImportanceEvaluator, analyze, recommend
 from srde_optuna.sampler import SRDESampler
 
 # Pickles name the public path, so that the file behind it can move.
 SRDESampler.__module__ = __name__
 
-__all__ = ["SRDESampler", "recommend"]
+__all__ = ["SRDEImportanceEvaluator", "SRDESampler", "analyze", "recommend"]

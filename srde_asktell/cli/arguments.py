@@ -50,7 +50,11 @@ def _build_parser() -> argparse.ArgumentParser:
 
     def add(command: Callable[[argparse.Namespace], int | None], summary: str) -> argparse.ArgumentParser:
         parser = parsers.add_parser(
-            command.__name__, help=summary, description=summary, formatter_class=layout, allow_abbrev=False
+            command.__name__,
+            help=summary.replace("%", "%%"),
+            description=summary,
+            formatter_class=layout,
+            allow_abbrev=False,
         )
         parser.set_defaults(command=command)
         parser.add_argument("file", metavar="FILE", help="the experiment's file, such as run.jsonl")
@@ -64,6 +68,8 @@ def _build_parser() -> argparse.ArgumentParser:
     abandon.add_argument("id", metavar="ID", help="the trial's id")
     _describe_show(add(commands.show, "print the progress, the best result and the pending trials"))
     _describe_plot(add(commands.plot, "draw the results into a picture file"))
+    _describe_predict(add(commands.predict, "print what a setting would give, with a 90% interval"))
+    _describe_report(add(commands.report, "write what the results mean as one HTML file"))
     return root
 
 
@@ -120,4 +126,16 @@ def _describe_plot(parser: argparse.ArgumentParser) -> None:
         "--kind",
         choices=["convergence", "front", "timeline", "adaptation"],
         help="by default convergence for one objective, and front for several",
+    )
+
+
+def _describe_predict(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("setting", metavar="NAME=VALUE", nargs="+", help="a value for every parameter")
+    add("--json", action="store_true", help="print value, low, high and caution as one line of JSON")
+
+
+def _describe_report(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="PAGE", help="a .html file (default: FILE's name with .html)"
     )

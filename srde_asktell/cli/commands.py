@@ -2,15 +2,25 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import srde_asktell
 from srde_asktell import Experiment, Trial
+from srde_asktell.analysis.narrative.phrases import interval, number
 from srde_asktell.cli import output
-from srde_asktell.cli.notation import parse_number, parse_objectives, parse_space, parse_whole
+from srde_asktell.cli.notation import (
+    parse_number,
+    parse_objectives,
+    parse_setting,
+    parse_space,
+    parse_whole,
+    value_columns,
+)
 from srde_asktell.cli.summary import as_text, summarize
 from srde_asktell.cli.table import read_table
 
@@ -106,6 +116,30 @@ def plot(options: Namespace) -> None:
     print(picture)
 
 
+def predict(options: Namespace) -> None:
+    run = _open(options.file)
+    params, found = parse_setting(options.setting, run.space), srde_asktell.analyze(run)
+    estimates = {name: found.predict(params, name) for name in value_columns(run.objectives)}
+    if options.json:
+        data = [dataclasses.asdict(estimate) for estimate in estimates.values()]
+        print(output.as_json(data if run.objectives > 1 else data[0]))
+    else:
+        for name, each in estimates.items():
+            print(
+                f"{name}: {number(each.value, each.high - each.low)} (90% interval: {interval(each.low, each.high)})"
+            )
+    for caution in dict.fromkeys(estimate.caution for estimate in estimates.values() if estimate.caution):
+        output.warn(caution)
+
+
+def report(options: Namespace) -> None:
+    run = _open(options.file)
+    page = Path(options.output or Path(options.file).with_suffix(".html"))
+    if page.resolve() == Path(options.file).resolve():
+        raise ValueError(f"cannot write the report over {page}: give --output another name, ending in .html")
+    print(srde_asktell.analyze(run).report(page))
+
+
 def _open(path: str) -> Experiment:
     if not os.path.exists(path):
         raise FileNotFoundError(f"{path} does not exist: start an experiment with 'srde new'")
@@ -118,7 +152,7 @@ def _optional_whole(options: Namespace, name: str) -> int | None:
 
 
 def _result(options: Namespace, objectives: int) -> tuple[int, Any, list[float] | None, list[float] | None]:
-    number = parse_whole("ID", options.id)
+    trial = parse_whole("ID", options.id)
     if not all(map(str.strip, options.values)):
         raise ValueError("VALUE is empty: give a number, or nan if the evaluation failed")
     values = [parse_number("VALUE", text) for text in options.values]
@@ -132,7 +166,7 @@ def _result(options: Namespace, objectives: int) -> tuple[int, Any, list[float] 
         texts and [parse_number(name, text) for text in texts]
         for name, texts in (("a constraint", options.constraints), ("an equality", options.equalities))
     )
-    return number, values if objectives > 1 else values[0], constraints, equalities
+    return trial, values if objectives > 1 else values[0], constraints, equalities
 
 
 def _ask_within_budget(run: Experiment, count: int) -> list[Trial]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -51,6 +51,42 @@ def parse_choice(text: str) -> Any:
     return (
         choice if isinstance(choice, int) or (isinstance(choice, float) and math.isfinite(choice)) else text
     )
+
+
+def find_choice(cell: str, parameter: Categorical, decimal_comma: bool = False) -> Any:
+    """The choice that a cell names, or else its text, which the library will report."""
+    if cell in parameter.choices:
+        return cell
+    alike = [
+        choice for choice in parameter.choices if isinstance(choice, str) and folded(choice) == folded(cell)
+    ]
+    if len(alike) == 1:
+        return alike[0]
+    choice = parse_choice(cell.lower().replace(",", ".") if decimal_comma else cell.lower())
+    return cell if isinstance(choice, str) else choice
+
+
+def folded(text: str) -> str:
+    """The text without what people and programs vary: capitals, spaces and the encoding of accents."""
+    return "_".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def parse_setting(texts: Iterable[str], space: Mapping[str, Parameter]) -> dict[str, Any]:
+    """The values of arguments such as `temp=55` and `salt=K`."""
+    setting: dict[str, Any] = {}
+    for text in texts:
+        name, _, value = (part.strip() for part in text.partition("="))
+        if name not in space or not value:
+            raise ValueError(
+                f"cannot read {text.strip()!r}: write NAME=VALUE, with a name from {', '.join(space)}"
+            )
+        if name in setting:
+            raise ValueError(f"{name} is given twice: give one value")
+        parameter = space[name]
+        setting[name] = (
+            find_choice(value, parameter) if isinstance(parameter, Categorical) else parse_number(name, value)
+        )
+    return setting
 
 
 def parse_space(texts: Iterable[str]) -> dict[str, Parameter]:

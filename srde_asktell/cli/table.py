@@ -6,13 +6,12 @@ import codecs
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from srde_asktell import Categorical
-from srde_asktell.cli.notation import Parameter, parse_choice, parse_number, value_columns
+from srde_asktell.cli.notation import Parameter, find_choice, folded, parse_number, value_columns
 
 _PREFIX = "params_"
 _SEPARATORS = ",;\t|"
@@ -96,10 +95,10 @@ def _split(path: str, text: str, needed: list[str]) -> tuple[list[str], list[Row
 def _as_header(cells: list[str], needed: list[str]) -> list[str]:
     """The cells, with each needed name in place of its closest spelling."""
     header = [
-        _folded(cell) if _is_reserved(_folded(cell)) and not _is_reserved(cell) else cell for cell in cells
+        folded(cell) if _is_reserved(folded(cell)) and not _is_reserved(cell) else cell for cell in cells
     ]
     header = [re.sub(r"^values(?=_\d+$)", "value", cell) for cell in header]  # as Optuna spells them
-    for spelling in (str, _folded):
+    for spelling in (str, folded):
         for prefix in ("", _PREFIX):
             missing = {spelling(name): name for name in needed if name not in header}
             header = [
@@ -112,11 +111,6 @@ def _is_reserved(name: str) -> bool:
     return bool(_CONSTRAINT.fullmatch(name)) or name in ("number", *_OPTUNA_TEXTS)
 
 
-def _folded(text: str) -> str:
-    """The text without what people and programs vary: capitals, spaces and the encoding of accents."""
-    return "_".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
 def _listed(columns: list[str]) -> str:
     return ", ".join(name.removeprefix(_PREFIX) for name in columns)
 
@@ -125,7 +119,7 @@ def _parse(what: str, cell: str, parameter: Parameter | None, decimal_comma: boo
     if "\N{REPLACEMENT CHARACTER}" in cell:
         raise ValueError(f"{what} is not UTF-8 text: save the file as CSV UTF-8")
     if isinstance(parameter, Categorical):
-        return _choice(cell, parameter, decimal_comma)
+        return find_choice(cell, parameter, decimal_comma)
     if cell.casefold() in _FAILURES:
         return float("nan")
     if ("." if decimal_comma else ",") in cell:
@@ -135,16 +129,3 @@ def _parse(what: str, cell: str, parameter: Parameter | None, decimal_comma: boo
             "thousands separators"
         )
     return parse_number(what, cell.replace(",", "."))
-
-
-def _choice(cell: str, parameter: Categorical, decimal_comma: bool) -> Any:
-    """The choice that a cell names, or else its text, which `add_many` will report."""
-    if cell in parameter.choices:
-        return cell
-    alike = [
-        choice for choice in parameter.choices if isinstance(choice, str) and _folded(choice) == _folded(cell)
-    ]
-    if len(alike) == 1:
-        return alike[0]
-    choice = parse_choice(cell.lower().replace(",", ".") if decimal_comma else cell.lower())
-    return cell if isinstance(choice, str) else choice

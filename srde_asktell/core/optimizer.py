@@ -13,6 +13,7 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats, all_between
 from srde_asktell.core.adoptions import Adoptions
+from srde_asktell.core.answers.recommendation import ResultTable
 from srde_asktell.core.answers.reports import Reports
 from srde_asktell.core.feasibility import UNMEASURED, Feasibility
 from srde_asktell.core.pending import PendingTrials
@@ -189,8 +190,7 @@ class Optimizer(Stored):
                 search.absorb_one(trial._point, score, trial._ticket)
                 self._archive.note_one(trial._point, score, trial._ticket)
                 self._reports.incumbent.note_one(trial._x, trial._point, score)
-                if search.has_estimate:
-                    self._reports.shortlist.note(trial._x[None], trial._point[None], np.array([score]))
+                self._reports.sample.note_one(trial._x, score)
                 return
         outputs = read_result(self._objectives, self._space, value, constraints, equalities)
         self._restart_if_over()
@@ -289,7 +289,7 @@ class Optimizer(Stored):
         if len(known.x):
             legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
             x, points, _ = self._space.locate(known.x)
-            self._learn_from(x, points, known.outputs, legal)
+            self._learn_from(np.where(legal[:, None], x, known.x), points, known.outputs, legal)
         return len(known.x)
 
     def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
@@ -321,10 +321,11 @@ class Optimizer(Stored):
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, with its estimated value.
 
-        When results are noisy, `best` is usually a lucky one, and `SRDE` picks by its model instead. Without
-        noise, and for the other algorithms, this equals `best`.
+        When results are noisy, `best` is usually a lucky one, so this picks by a model of the results, and
+        prefers a point that probably meets a noisy constraint. If repeated points agree, it equals `best`.
+        Past 1,000 results, the model has the latest and a fair sample of the older ones.
         """
-        return self._reports.recommendation(self._search)
+        return self._reports.recommendation(self._space)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
@@ -518,12 +519,10 @@ class Optimizer(Stored):
         else:
             self._search.absorb(results)
         violations = self._feasibility.violations(outputs, is_known, results.violations)
-        if legal is not None:
-            if not legal.any():
-                return
-            results, x, scores, violations = results[legal], x[legal], scores[legal], violations[legal]
-        self._archive.note(results)
-        self._reports.note(x, results.points, scores, violations, self._search)
+        if legal is None or legal.any():
+            self._archive.note(results if legal is None else results[legal])
+        table = ResultTable.of(x, scores[:, 0], outputs.constraints, violations, legal)
+        self._reports.note(table, points, scores)
 
     def _overturn(self, reserved: Floats) -> None:
         """The results so far turn out to lack their constraints."""

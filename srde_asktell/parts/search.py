@@ -77,7 +77,6 @@ class Search(Stored):
 
     Attributes:
         resumes: Whether the search that follows this one is a further phase of the same run.
-        has_estimate: Whether `estimate` may ever answer. The optimizer then keeps a shortlist of results.
         takes_outside_points: Whether known results from just outside the box come as they are, not clipped.
         largest_batch: The most points that `propose` can give in reasonable time.
     """
@@ -85,7 +84,6 @@ class Search(Stored):
     ticket_width: ClassVar[int]
     needs_generations: ClassVar[bool] = True
     resumes = False
-    has_estimate = False
     takes_outside_points = False
     largest_batch = MAX_ROWS
 
@@ -129,13 +127,6 @@ class Search(Stored):
         """
         points, tickets = self.propose(1, rng)
         return points[0], tickets[0].tolist()
-
-    def estimate(self) -> tuple[Floats, float] | None:
-        """The evaluated point believed best despite noise, and its estimated value. This changes nothing.
-
-        None means that the best result stands. So it does if the point's result was not feasible and legal.
-        """
-        return None
 
     def clamped(self, ticket: list[float]) -> Ticket:
         """A ticket from outside, which may be damaged, with its numbers in their ranges."""

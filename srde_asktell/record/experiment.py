@@ -228,7 +228,7 @@ class Experiment:
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value."""
         with self._reading() as search:
-            return search.optimizer.recommend()
+            return search.history.recommend()
 
     @property
     def best(self) -> Best | None:

@@ -9,8 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.core.feasibility import Feasibility
+from srde_asktell.arrays import Floats
+from srde_asktell.core.answers.recommendation import ResultTable, recommend
+from srde_asktell.core.answers.reports import require_one_objective
+from srde_asktell.core.feasibility import UNMEASURED, Feasibility
 from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.trial import Best
 from srde_asktell.record.events import Added, Finished, Issued, Step
 from srde_asktell.space.space import Space
 
@@ -25,6 +29,7 @@ class History:
 
     Attributes:
         feasibility: Has noted every result so far.
+        has_all_steps: False only for a history that release 0.1 or 0.2 pickled.
     """
 
     def __init__(self, space: Space, maximize: Sequence[bool]) -> None:
@@ -32,15 +37,20 @@ class History:
         self.n_finished = 0
         self.n_failed = 0
         self.feasibility = Feasibility(space)
+        self.has_all_steps = True
         self._maximize = list(maximize)
         self._steps: list[Step] = []
         self._n_columns = (0, 0)
         self._n_overturned = 0  # so many steps came before the constraints that their results lack
         self._clear()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_tabled"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A history that release 0.1 or 0.2 pickled has only its unread steps, and fewer attributes."""
         vars(self).update(vars(History(state["space"], [False])), **state)
+        self.has_all_steps &= "_unread" not in state
         self._steps.extend(vars(self).pop("_unread", ()))
 
     def extend(self, steps: Iterable[Step]) -> None:
@@ -59,8 +69,29 @@ class History:
         self._read()
         return self._known
 
+    def recommend(self) -> Best | None:
+        require_one_objective("recommend()", len(self._maximize))
+        sign = -1.0 if self._maximize[0] else 1.0
+        n_tabled, tables = self._tabled[0], list(self._tabled[1])
+        for place, step in enumerate(self._steps[n_tabled:], n_tabled):
+            if isinstance(step, Finished | Added):
+                scores, violations = sign * step.outputs.columns[:, 0], self._violations(step, place)
+                tables.append(
+                    ResultTable.of(step.x, scores, step.outputs.constraints, violations, step.legal)
+                )
+        if not tables:
+            return None
+        self._tabled = len(self._steps), [table := ResultTable.joined(tables)]
+        found = recommend(self.space, sign, table)
+        return found and found.best
+
+    def _violations(self, step: Finished | Added, place: int) -> Floats:
+        violations = self.feasibility.violations(step.outputs, isinstance(step, Added))
+        return np.maximum(violations, UNMEASURED) if place < self._n_overturned else violations
+
     def _clear(self) -> None:
         self._n_read = 0
+        self._tabled: tuple[int, list[ResultTable]] = 0, []  # so many steps, as a table
         self._records: list[Record] = []
         self._known: list[Record] = []
         self._best_value = math.nan
@@ -125,8 +156,7 @@ class History:
     def _outcomes(self, step: Finished | Added) -> Iterator[tuple[Record, Record, bool]]:
         """For each result, its first keys, its last keys, and whether it is a failure."""
         outputs, sign = step.outputs, -1 if self._maximize[0] else 1
-        violations = self.feasibility.violations(outputs, isinstance(step, Added))
-        feasible = ((violations == 0) & (self._n_read >= self._n_overturned)).tolist()
+        feasible = (self._violations(step, self._n_read) == 0).tolist()
         for row, (values, has_failed) in enumerate(
             zip(outputs.columns.tolist(), outputs.failed.tolist(), strict=True)
         ):

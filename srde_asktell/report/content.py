@@ -65,7 +65,7 @@ class Explanation(NamedTuple):
     """What the model makes of one objective. Each note is a few sentences that go above its chart.
 
     Attributes:
-        parameters: From most to least important; the last may stand for all the rest.
+        parameters: From most to least important.
         shares: The importance of each, from 0 to 1.
         is_conclusive: If not, the shares are drawn muted, as they tell no parameter from another.
         measured: The results that were each left out in turn.

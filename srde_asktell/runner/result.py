@@ -11,6 +11,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.trial import Best, FrontPoint
 from srde_asktell.record.history import History, Record
+from srde_asktell.space.parameters import Parameter
 
 StopReason = Literal["budget", "target", "time_limit", "callback"]
 
@@ -64,12 +65,17 @@ class Result:
         """A flat dict for each result that was given as `known`. These are not in `history`."""
         return self._history.known()
 
+    @property
+    def space(self) -> dict[str, Parameter]:
+        """The parameters by name."""
+        return self._optimizer.space
+
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value.
 
         With a noisy function the best value is usually a lucky one. Without noise, this is the best point.
         """
-        return self._optimizer.recommend()
+        return (self._history if self._history.has_all_steps else self._optimizer).recommend()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Releases 0.1 and 0.2 did not count calls."""

@@ -4,6 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
+from srde_asktell.arrays import Floats
+
 Fields = dict[str, Any]
 
 _CLASSES_OF_FORMAT_1 = {
@@ -47,6 +51,11 @@ _ADDED_SINCE_FORMAT_1: dict[str | type, Fields] = {
     "Highlights": {"_sign": 1.0},
     "Results": {"objectives": None, "legal": None},
     "Runs": {"objectives": 1},
+}
+_DROPPED_SINCE_FORMAT_2 = {
+    "History": "legal",
+    "NoiseTest": "found_false",
+    "ScreenedSearch": "_earlier_estimate",
 }
 # A count of results without constraints that stays negative: which older ones had any is unknown.
 _NEVER = -(2**62)
@@ -109,20 +118,21 @@ def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
     model = search.pop("_model")
     search["_over"] = search["resumes"] = model is not None
     search["_history"] = model and _fields(model, records)["history"]
-    search["_guide"] = search["_noise"] = search["_earlier_estimate"] = None
+    search["_guide"] = search["_noise"] = None
     _fields(search["_phase"], records)["design_size"] = 0
     if model is not None:
-        history = _fields(search["_history"], records)
-        (count,) = records[_fields(history["members"], records)["values"][1]][2]
-        records += [("array", "|b1", (count,), b"\1" * count, True), ("array", "<f8", (0, 0), b"", True)]
-        history["legal"], history["objectives"] = ("shared", len(records) - 2), ("shared", len(records) - 1)
+        _fields(search["_history"], records)["objectives"] = _appended_array(records, np.zeros((0, 0)))
 
 
 def _from_format_2(old: list[Any]) -> list[Any]:
     records = [("object", record[1], dict(record[2])) if record[0] == "object" else record for record in old]
     for place, record in enumerate(records[:]):
+        if record[0] == "object" and record[1] in _DROPPED_SINCE_FORMAT_2:
+            record[2].pop(_DROPPED_SINCE_FORMAT_2[record[1]], None)
         if record[:2] == ("object", "History"):
             records[place] = "object", "SearchHistory", record[2]
+        elif record[:2] == ("object", "Reports"):
+            record[2]["sample"] = _as_sample(record[2].pop("shortlist"), record[2]["_naming"], records)
         elif record[0] == "object" and record[2].keys() >= {"_known_constraint", "_reports"}:
             record[2]["_feasibility"] = _appended(
                 records,
@@ -135,6 +145,24 @@ def _from_format_2(old: list[Any]) -> list[Any]:
                 follows_record=False,
             )
     return records
+
+
+def _as_sample(shortlist: tuple[str, int], naming: tuple[str, int], records: list[Any]) -> tuple[str, int]:
+    """The shortlist had the x, the points and the scores of the best feasible results."""
+    dimension, listed = _fields(naming, records)["_count"], _fields(shortlist, records)["_results"]
+    rows = np.zeros((0, 3 + dimension))
+    if listed is not None:
+        x, _, scores = (np.frombuffer(records[place][3], records[place][1]) for _, place in listed[1])
+        rows = np.column_stack([scores, np.zeros((len(scores), 2)), x.reshape(-1, dimension)])
+    arrays = {"_rows": _appended_array(records, rows), "_lots": _appended_array(records, np.zeros(0))}
+    return _appended(
+        records, "ResultSample", _dimension=dimension, _count=len(rows), _n_thinnings=0, **arrays
+    )
+
+
+def _appended_array(records: list[Any], array: Floats) -> tuple[str, int]:
+    records.append(("array", array.dtype.str, array.shape, array.tobytes(), True))
+    return "shared", len(records) - 1
 
 
 def _appended(records: list[Any], kind: str, **fields: Any) -> tuple[str, int]:

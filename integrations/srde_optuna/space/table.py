@@ -1,49 +1,54 @@
-"""Any trials as rows over one space, whichever parameters and ranges each had."""
+"""One space for any trials, whichever parameters and ranges each had."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 from optuna.trial import FrozenTrial
 
-from srde_asktell import Categorical, Float
-from srde_optuna.space.distributions import Numeric, bounded
+from srde_asktell import Categorical, Float, Int
+from srde_optuna.space.distributions import Numeric, Parameter, bounded, to_parameter
 
 
-def tabulate(trials: Sequence[FrozenTrial]) -> tuple[dict[str, Float | Categorical], NDArray[np.float64]]:
-    """A space that holds every trial, and a row for each. Its names are made up, and constants are left out.
-
-    An absent number stands in the middle of its range, and an absent choice is one more choice.
-    """
-    columns: defaultdict[tuple[str, object], NDArray[np.float64]]
-    columns = defaultdict(lambda: np.full(len(trials), np.nan))
-    for row, trial in enumerate(trials):
+def space_of(trials: Sequence[FrozenTrial]) -> dict[str, Parameter]:
+    """For each name, a parameter that holds every range that it had, and every value."""
+    distributions: defaultdict[str, list[BaseDistribution]] = defaultdict(list)
+    values: defaultdict[str, list[Any]] = defaultdict(list)
+    for trial in trials:
         for name, value in trial.params.items():
-            distribution = trial.distributions[name]
-            number = distribution.to_internal_repr(value)
-            is_log = isinstance(distribution, Numeric) and distribution.log
-            columns[name, _kind(distribution)][row] = math.log(number) if is_log else bounded(number)
-    space: dict[str, Float | Categorical] = {}
-    kept = []
-    for (_, kind), column in sorted(columns.items(), key=lambda item: item[0][0]):
-        parameter: Float | Categorical
-        if isinstance(kind, CategoricalDistribution):
-            choices, indices = np.unique(np.nan_to_num(column, nan=-1), return_inverse=True)
-            parameter, column = Categorical(range(len(choices))), indices.astype(float)
-        else:
-            parameter = Float(np.nanmin(column), np.nanmax(column))
-            column = np.nan_to_num(column, nan=(parameter.low + parameter.high) / 2)
-        if np.ptp(column):
-            space[f"x{len(space)}"] = parameter
-            kept.append(column)
-    return space, np.array(kept, dtype=float).T
+            if trial.distributions[name] not in distributions[name][-1:]:
+                distributions[name].append(trial.distributions[name])
+            values[name].append(value)
+    return {name: _holding(each, values[name]) for name, each in distributions.items()}
 
 
-def _kind(distribution: BaseDistribution) -> object:
-    """What distributions have in common whose values can share a column."""
-    return distribution.log if isinstance(distribution, Numeric) else distribution
+def parameter_cells(trial: FrozenTrial, space: Mapping[str, Parameter]) -> dict[str, Any]:
+    """A trial's parameters in the order of the space, and in the form that it gives them back."""
+    return {name: _cell(trial.params[name], each) for name, each in space.items() if name in trial.params}
+
+
+def _cell(value: Any, parameter: Parameter) -> Any:
+    if isinstance(parameter, Categorical):
+        return value
+    return int(value) if isinstance(parameter, Int) else bounded(value)
+
+
+def _holding(distributions: list[BaseDistribution], values: list[Any]) -> Parameter:
+    numeric = [each for each in distributions if isinstance(each, Numeric)]
+    if len(numeric) < len(distributions):
+        listed = (each.choices for each in distributions if isinstance(each, CategoricalDistribution))
+        return Categorical({repr(each): each for choices in (*listed, values) for each in choices}.values())
+    low, high = min(*values, *(each.low for each in numeric)), max(*values, *(each.high for each in numeric))
+    log = low > 0 and all(each.log for each in numeric)
+    if all(isinstance(each, IntDistribution) for each in numeric) and all(
+        value == int(value) for value in values
+    ):
+        step = math.gcd(*(int(each.step or 1) for each in numeric), *(int(value - low) for value in values))
+        return to_parameter(
+            IntDistribution(int(low), int(high - (high - low) % step), log, 1 if log else step)
+        )
+    return Float(bounded(low), bounded(high), log)

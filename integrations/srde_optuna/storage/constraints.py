@@ -30,6 +30,26 @@ def demands_constraints(trial: FrozenTrial) -> bool:
     return _LIST_KEY in trial.system_attrs and not hasattr(Trial, "set_constraint")
 
 
+def constraint_cells(trials: Sequence[FrozenTrial]) -> list[list[float]]:
+    """For each trial, a row in which a constraint has the same place as in every other.
+
+    Optuna counts one that a trial lacks as met, unless `demands_constraints` says otherwise: then all are NaN.
+    """
+    names = sorted({key for trial in trials for key in trial.system_attrs if key.startswith(_NAMED_PREFIX)})
+    width = max((len(trial.system_attrs.get(_LIST_KEY) or ()) for trial in trials), default=0)
+    are_demanded, rows = any(map(demands_constraints, trials)), []
+    for trial in trials:
+        listed = list(trial.system_attrs.get(_LIST_KEY) or ())
+        row = [
+            *listed,
+            *[0.0] * (width - len(listed)),
+            *(trial.system_attrs.get(name, 0.0) for name in names),
+        ]
+        is_lacking = are_demanded and read_constraints(trial) is None
+        rows.append([math.nan if is_lacking else math.inf if math.isnan(each) else each for each in row])
+    return rows
+
+
 def store_constraints(study: Study, trial: FrozenTrial, constraints_func: ConstraintsFunc) -> None:
     """Write the list where `study.best_trial` looks for it."""
     stored = [math.inf]  # if the function fails; Optuna's own None would let the trial be the best

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,30 +31,35 @@ class KnownResults:
     Attributes:
         x: A row for each result, like `Trial.x`, but perhaps off the grid or somewhat out of bounds.
         legal: Which of them may be reported, if that has been judged.
+        records: The rows that they were read from.
     """
 
     x: Floats
     outputs: Outputs
     legal: Bools | None = None
+    records: Sequence[Row] = ()
 
 
 class _UnusableError(Exception):
     """A row cannot be used; the message says why, in words that hold for other such rows too."""
 
 
-def read_known(name: str, table: Any, space: Space, objectives: Objectives) -> KnownResults:
+def read_known(
+    name: str, table: Any, space: Space, objectives: Objectives, may_have_gaps: bool = False
+) -> KnownResults:
     """Read a table as `Optimizer.add_many` describes, with one warning for all the rows that are left out.
 
     Args:
         name: What errors call the table.
+        may_have_gaps: Whether a parameter that is missing from a row does not apply to it, and is NaN in `x`.
     """
     if isinstance(table, KnownResults):
         return table
-    records = _as_records(name, table)
+    records = as_records(name, table)
     if not records:
         return KnownResults(np.zeros((0, len(space.low))), Outputs.failures(0, objectives.count))
     reader = _RowReader(
-        name, list({label: None for record in records for label in record}), space, objectives
+        name, list({label: None for record in records for label in record}), space, objectives, may_have_gaps
     )
     unused: dict[str, list[int]] = defaultdict(list)
     rows = {}
@@ -62,7 +69,7 @@ def read_known(name: str, table: Any, space: Space, objectives: Objectives) -> K
         except _UnusableError as reason:
             unused[str(reason)].append(place)
     x = np.array([row[0] for row in rows.values()]).reshape(len(rows), len(space.low))
-    too_far = space.too_far(x)
+    too_far = space.too_far(x) & ~np.isnan(x)
     for place, axes in zip(list(rows), too_far, strict=True):
         if axes.any():
             unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
@@ -72,10 +79,10 @@ def read_known(name: str, table: Any, space: Space, objectives: Objectives) -> K
         np.array(values).reshape(len(rows), objectives.count), stacked(constraints), stacked(equalities)
     )
     warn_of_unused_results(name, len(records), unused)
-    return KnownResults(x[~too_far.any(axis=1)], outputs)
+    return KnownResults(x[~too_far.any(axis=1)], outputs, records=[records[place] for place in rows])
 
 
-def _as_records(name: str, table: Any) -> list[Row]:
+def as_records(name: str, table: Any) -> list[Row]:
     records = []
     for place, row in enumerate(as_rows(name, table, "a list of dicts, a DataFrame or a dict of columns")):
         if (record := as_record(f"{name}[{place}]", row)) is None:
@@ -84,9 +91,16 @@ def _as_records(name: str, table: Any) -> list[Row]:
     return records
 
 
+def is_unfinished(record: Row) -> bool:
+    """For a row of a history, in which the parameters' columns have a prefix."""
+    return any(str(record.get(label)).lower() in _UNFINISHED for label in ("status", "state"))
+
+
 class _RowReader:
-    def __init__(self, name: str, labels: list[Any], space: Space, objectives: Objectives) -> None:
-        self._naming, self._objectives = space.naming, objectives
+    def __init__(
+        self, name: str, labels: list[Any], space: Space, objectives: Objectives, may_have_gaps: bool
+    ) -> None:
+        self._naming, self._objectives, self._may_have_gaps = space.naming, objectives, may_have_gaps
         own = set(space.naming.names)
         prefixed = [label for label in labels if str(label).startswith(HISTORY_PREFIX) and label not in own]
         self._prefix = HISTORY_PREFIX if prefixed else ""
@@ -106,9 +120,8 @@ class _RowReader:
 
     def read(self, record: Row) -> tuple[list[float], Floats, Floats | None, Floats | None]:
         """A row's x, values, constraints and equalities."""
-        for label in ("status", "state") if self._prefix else ():
-            if str(record.get(label)).lower() in _UNFINISHED:
-                raise _UnusableError("the trial did not finish")
+        if self._prefix and is_unfinished(record):
+            raise _UnusableError("the trial did not finish")
         x, values = [self._parameter(name, record) for name in self._naming.names], self._values(record)
         try:
             constraints = as_constraint_row("constraints", self._columns.constraints(record))
@@ -117,14 +130,15 @@ class _RowReader:
             raise _UnusableError("constraints are not numbers") from None
 
     def _parameter(self, name: str, record: Row) -> float:
-        if (label := self._prefix + name) not in record:
-            raise _UnusableError(f"{name} is missing")
-        try:
-            number = self._naming.number("table", name, record[label])
-        except (TypeError, ValueError) as error:
-            fault = "is not a number" if isinstance(error, TypeError) else "is not one of its choices"
-            raise _UnusableError(f"{name} {'is missing' if is_missing(record[label]) else fault}") from None
-        if number != number:
+        number = math.nan
+        if (label := self._prefix + name) in record:
+            try:
+                number = self._naming.number("table", name, record[label])
+            except (TypeError, ValueError) as error:
+                if not is_missing(record[label]):
+                    fault = "is not a number" if isinstance(error, TypeError) else "is not one of its choices"
+                    raise _UnusableError(f"{name} {fault}") from None
+        if number != number and not self._may_have_gaps:
             raise _UnusableError(f"{name} is missing")
         return number
 

@@ -44,10 +44,6 @@ class Guide(Stored):
         """A point and its ticket."""
         raise NotImplementedError
 
-    def estimate(self) -> tuple[Floats, float] | None:
-        """See `Search.estimate`."""
-        return None
-
     def with_projections(self, request: Request, fit: Fit, points: Floats, radius: float) -> Floats:
         """The points and, if there are constraints, copies of the first few moved onto them."""
         if not self.history.is_constrained:

@@ -25,9 +25,6 @@ class NoiseTest(Stored):
     """Counts the replicates that agreed with their originals, and says when another is due.
 
     A model cannot tell noise from a rough landscape, nor a false result from a narrow basin. A replicate can.
-
-    Attributes:
-        found_false: Whether a best result has turned out to be false.
     """
 
     def __init__(self, box: Box) -> None:
@@ -35,7 +32,6 @@ class NoiseTest(Stored):
         self._agreed = self._disagreed = 0
         self._best_was_checked = False
         self._standing = 0
-        self.found_false = False
         self._pairs, self._root_sum = 0, 0.0
 
     @property
@@ -89,7 +85,6 @@ class NoiseTest(Stored):
             self._disagreed, self._standing = min(self._disagreed + 1, _MOST_DISAGREED), self._standing + 1
         false: Bools = (excesses > (_AGREEMENT if agrees else _FAR_BETTER) * spread) & of_best
         self._best_was_checked |= of_best
-        self.found_false |= bool(false.any())
         return false
 
     def note_failed_replicate(self, of_best: bool) -> None:

@@ -124,15 +124,6 @@ class OneObjective(Guide):
         costs = self._costs(request, fit, rows, stage, None if is_local else known)
         return self._screen(request, fit, costs, region if is_local else None, bred, tickets)
 
-    def estimate(self) -> tuple[Floats, float] | None:
-        if not self.noisy or (fit := self._local.fit()) is None:
-            progress = self.progress
-            return (progress.best, progress.best_score[1]) if progress.noise.found_false else None
-        rows = self._local.rows[fit.usable]
-        estimates = fit.estimates(self.progress.noise.deviation)
-        place = np.lexsort((estimates, self.history.members.violations[rows], ~self.history.legal[rows]))[:1]
-        return self.history.members.points[rows[place[0]]], fit.warping.backward(estimates[place]).item()
-
     def _share_out(self, stage: Stage, noisy: bool) -> None:
         """Place the trust region, and set the share of local trials."""
         progress, region = self.progress, self.progress.region

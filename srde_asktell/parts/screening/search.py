@@ -62,7 +62,6 @@ class ScreenedSearch(Search):
         self._seen: SeenPoints | None = None
         self._guide: Guide | None = None
         self._history: SearchHistory | None = None
-        self._earlier_estimate: tuple[Floats, float] | None = None
         if isinstance(setting.previous, ScreenedSearch):
             self._follow(setting.previous)
         if not phase.screened_share:
@@ -73,10 +72,6 @@ class ScreenedSearch(Search):
         may_repeat = self._guide or len(self.box.discrete)
         self._seen = (self._seen or SeenPoints(self.box)) if may_repeat else None
         self.remaining = self._populations.remaining
-
-    @property
-    def has_estimate(self) -> bool:  # type: ignore[override]
-        return self._guide is not None
 
     @property
     def largest_batch(self) -> int:  # type: ignore[override]
@@ -126,12 +121,6 @@ class ScreenedSearch(Search):
             return
         self._populations.absorb_one(point, value, ticket)
         self._review()
-
-    def estimate(self) -> tuple[Floats, float] | None:
-        if self._guide is None:
-            return None
-        estimates = [each for each in (self._guide.estimate(), self._earlier_estimate) if each is not None]
-        return min(estimates, key=lambda estimate: estimate[1], default=None)
 
     def status(self) -> Status:
         return self._populations.status()
@@ -186,13 +175,11 @@ class ScreenedSearch(Search):
         self._noise = previous._noise or self._noise
         if previous.resumes:
             self._guide, self._history = previous._guide, previous._history
-            self._earlier_estimate = previous._earlier_estimate
             if (members := previous.members()) is not None:
                 self._populations.take_over(members.best(self.initial_size), [])
         else:
-            populations, estimate = previous._populations, previous.estimate()
+            populations = previous._populations
             self._stagnation = self._stagnation.successor(populations.top if populations.started else None)
-            self._earlier_estimate = estimate and (estimate[0].copy(), estimate[1])
 
     def _begin_guide(self, objectives: int) -> None:
         history = self._history = self._history or SearchHistory(self.box.dimension)

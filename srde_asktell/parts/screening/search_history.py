@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from srde_asktell.arrays import Bools, Floats, Ints
+from srde_asktell.arrays import Floats, Ints
 from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Population, Results
 from srde_asktell.state import Stored
@@ -21,13 +21,11 @@ class SearchHistory(Stored):
     violation instead.
 
     Attributes:
-        legal: Which points lie where a trial may; known results need not.
         objectives: With several objectives, a row of them for each point.
     """
 
     def __init__(self, dimension: int) -> None:
         self.members = Population(np.zeros((0, dimension)), np.zeros(0), np.zeros(0))
-        self.legal: Bools = np.zeros(0, dtype=bool)
         self.objectives = np.zeros((0, 0))
         self._table = np.zeros((0, 0))
         self._layout: tuple[int, int] | None = None
@@ -53,8 +51,6 @@ class SearchHistory(Stored):
             self.objectives = np.vstack(
                 [self.objectives, results.objectives] if len(self) else [results.objectives]
             )
-        legal = np.ones(len(results), dtype=bool) if results.legal is None else results.legal
-        self.legal = np.concatenate([self.legal, legal])
         self.members = self.members.joined(results)
 
     def copies(self, points: Floats) -> Ints:
@@ -71,7 +67,7 @@ class SearchHistory(Stored):
 
     def keep(self, rows: Ints) -> None:
         self.members = self.members.take(rows)
-        self._table, self.legal = self._table[rows], self.legal[rows]
+        self._table = self._table[rows]
         if len(self.objectives):
             self.objectives = self.objectives[rows]
 

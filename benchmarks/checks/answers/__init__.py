@@ -1,0 +1,1 @@
+"""Checks of what is made of results: the recommendation, predictions and importance."""

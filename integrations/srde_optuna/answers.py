@@ -1,0 +1,145 @@
+"""What a study's results mean, whichever sampler ran it."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from optuna import Study
+from optuna.importance import BaseImportanceEvaluator
+from optuna.trial import FrozenTrial, TrialState
+
+import srde_asktell
+from srde_asktell import Analysis
+from srde_optuna.sampler import breaks_known_constraint
+from srde_optuna.space.table import parameter_cells, space_of
+from srde_optuna.storage.access import read_signs
+from srde_optuna.storage.constraints import constraint_cells
+
+Target = Callable[[FrozenTrial], float]
+
+
+def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
+    """Find out what a study's results mean, as `srde_asktell.analyze` does. The study is not changed.
+
+    Each parameter has the widest range that any trial gave it. Pruned trials have no final value, and are left out.
+
+    Args:
+        study: A study from any sampler.
+        objective: With several objectives, the place or the metric name of the one that is meant by default.
+    """
+    trials = _trials_of(study)
+    if not any(trial.params for trial in trials):
+        raise ValueError("study has no results yet, or no trial with a parameter: run some trials first")
+    return _analysis(study, trials, _rows(study, trials), objective)
+
+
+def recommend(study: Study) -> FrozenTrial:
+    """Return the complete trial whose parameters are believed best, allowing for noise in the values.
+
+    If the same parameters give different values from run to run, `study.best_trial` is usually a lucky trial.
+    This picks by a model of the complete trials instead, and prefers one that probably meets a noisy constraint.
+    When there is no noise, the answer is the feasible trial with the best value. A trial that breaks the
+    `known_constraint` of the study's sampler is not feasible. The study may come from any sampler.
+
+    Args:
+        study: A study with one objective.
+
+    Raises:
+        ValueError: No feasible trial is complete, or the study has several objectives.
+    """
+    trials = [trial for trial in _trials_of(study) if trial.state == TrialState.COMPLETE]
+    if len(study.directions) > 1:
+        raise ValueError(f"study has {len(study.directions)} objectives: use study.best_trials")
+    rows = _rows(study, trials)
+    feasible = [trial for trial, row in zip(trials, rows, strict=True) if _is_feasible(row)]
+    if not feasible:
+        raise ValueError("study has no feasible complete trial yet: run more trials")
+    if any(trial.params for trial in trials):
+        believed = repr(_analysis(study, trials, rows, None).recommend().params)
+        space = space_of(trials)
+        feasible = [trial for trial in feasible if repr(parameter_cells(trial, space)) == believed]
+    (sign,) = read_signs(study)
+    return copy.deepcopy(min(feasible, key=lambda trial: sign * trial.values[0]))
+
+
+class SRDEImportanceEvaluator(BaseImportanceEvaluator):
+    """Has `optuna.importance.get_param_importances`, and Optuna's plot of them, use `analyze`.
+
+    It warns if the trials show no pattern. The intervals, which Optuna has no place for, are in
+    `analyze(study).importance`.
+    """
+
+    def evaluate(
+        self, study: Study, params: list[str] | None = None, *, target: Target | None = None
+    ) -> dict[str, float]:
+        """Return each parameter's share, from most to least important.
+
+        Args:
+            study: A study from any sampler. Its complete trials are used.
+            params: Which parameters to list; by default all, conditional ones included.
+            target: Gives the number to explain from a trial; by default its value.
+        """
+        trials = [trial for trial in _trials_of(study) if trial.state == TrialState.COMPLETE]
+        if target is None and len(study.directions) > 1:
+            raise ValueError(
+                "study has several objectives: pass a target, such as lambda trial: trial.values[0]"
+            )
+        if not trials:
+            raise ValueError("study has no complete trial yet: run some trials first")
+        space = space_of(trials)
+        if params is not None and (isinstance(params, str) or not set(params) <= space.keys()):
+            raise ValueError(f"params is {params!r}: give a list of names from {list(space)}")
+        if not space:
+            return {}
+        rows = [
+            _named(trial, space) | {"value": trial.value if target is None else target(trial)}
+            for trial in trials
+        ]
+        found = srde_asktell.analyze(rows, space, maximize=target is None and read_signs(study)[0] < 0)
+        effects = found.importance
+        if found.quality <= 0:
+            warnings.warn("these trials cannot tell what matters: no pattern was found in them", stacklevel=3)
+        return {name: effect.share for name, effect in effects.items() if params is None or name in params}
+
+
+def _trials_of(study: Study) -> list[FrozenTrial]:
+    if not isinstance(study, Study):
+        raise TypeError(f"study must be an optuna.Study, got {type(study).__name__}")
+    return [trial for trial in study.get_trials(deepcopy=False) if trial.state != TrialState.WAITING]
+
+
+def _analysis(
+    study: Study, trials: Sequence[FrozenTrial], rows: list[dict[str, Any]], objective: int | str | None
+) -> Analysis:
+    title = None if study.study_name.startswith("no-name-") else study.study_name
+    maximize = [bool(sign < 0) for sign in read_signs(study)]
+    return srde_asktell.analyze(
+        rows, space_of(trials), maximize=maximize, objective=objective, names=study.metric_names, title=title
+    )
+
+
+def _rows(study: Study, trials: Sequence[FrozenTrial]) -> list[dict[str, Any]]:
+    space, nothing = space_of(trials), [None] * len(study.directions)
+    return [
+        {
+            "number": trial.number,
+            "state": trial.state.name,
+            "values": trial.values if trial.state == TrialState.COMPLETE else nothing,
+            "legal": trial.state != TrialState.COMPLETE or not breaks_known_constraint(study, trial),
+            "constraints": constraints,
+            "message": trial.system_attrs.get("fail_reason"),
+            **_named(trial, space),
+        }
+        for trial, constraints in zip(trials, constraint_cells(trials), strict=True)
+    ]
+
+
+def _named(trial: FrozenTrial, space: Any) -> dict[str, Any]:
+    return {f"params_{name}": value for name, value in parameter_cells(trial, space).items()}
+
+
+def _is_feasible(row: dict[str, Any]) -> bool:
+    return bool(row["legal"]) and all(limit <= 0 for limit in row["constraints"])

@@ -1,0 +1,1 @@
+"""Answers drawn from a table of results: a recommendation, predictions, importance and a report."""

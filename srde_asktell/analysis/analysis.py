@@ -1,0 +1,150 @@
+"""What `analyze` returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from numbers import Integral
+from typing import Any, overload
+
+import numpy as np
+
+from srde_asktell.analysis.conditions import Condition, all_hold, failure_region
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.figures import (
+    Effect,
+    Estimate,
+    Importance,
+    Objective,
+    OfSeveralObjectives,
+    Quality,
+)
+from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.narrative.composition import compose
+from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
+from srde_asktell.analysis.queries import read_settings
+from srde_asktell.core.trial import Best
+from srde_asktell.report.page import render
+from srde_asktell.storage.files import PathLike, write_atomically
+from srde_asktell.validation import brief
+
+_NO_SKILL = "the model predicts results that it has not seen no better than chance, so this is a guess"
+
+
+class Analysis:
+    """What some results mean. `analyze` makes one, and later results do not change it.
+
+    With several objectives, name one by its place or its name: `recommend(objective=0)`, `predict(params,
+    objective=0)`, `importance(objective=0)` and `quality(objective=0)`. The report covers them all.
+
+    Predictions, importance and quality need 5 results that succeeded, and raise a `ValueError` with fewer.
+    """
+
+    def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
+        self._evidence, self._title = evidence, title
+        self._findings = [Findings(evidence, place) for place in range(len(evidence.names))]
+        self._default = self._findings[0] if len(self._findings) == 1 else None
+        if objective is not None:
+            self._default = self._of(objective)
+
+    def recommend(self, objective: Objective | None = None) -> Best:
+        """Return the evaluated setting that is believed best, allowing for noise, with its estimated value.
+
+        Raises:
+            ValueError: No result can be recommended, as when all have failed.
+        """
+        if (found := self._of(objective).recommendation) is None:
+            raise ValueError(f"there is nothing to recommend: {why_no_answer(self._evidence)}")
+        return found.best
+
+    @overload
+    def predict(self, params: Mapping[str, Any], objective: Objective | None = None) -> Estimate: ...
+    @overload
+    def predict(
+        self, params: Sequence[Mapping[str, Any]], objective: Objective | None = None
+    ) -> list[Estimate]: ...
+    @overload
+    def predict(self, params: Any, objective: Objective | None = None) -> Any: ...
+    def predict(self, params: Any, objective: Objective | None = None) -> Estimate | list[Estimate]:
+        """Return what a setting would give if it does not fail, with a 90% interval.
+
+        Args:
+            params: Values by name, or a vector like `trial.x`. A list or a table of settings gives a list.
+            objective: Which one, if there are several.
+        """
+        landscape, evidence = self._of(objective).landscape, self._evidence
+        x, is_single = read_settings(params, evidence)
+        if not len(x):
+            return []
+        cautions = np.full(len(x), None if landscape.has_skill else _NO_SKILL, dtype=object)
+        cautions[landscape.was_measured(x)] = None
+        if region := self._failure_region:
+            cautions[all_hold(region, x)] = describe_failures(evidence, region)
+        rows = zip(*landscape.predict(x).tolist(), cautions, strict=True)
+        estimates = [Estimate(*row) for row in rows]
+        return estimates[0] if is_single else estimates
+
+    @property
+    def importance(self) -> Importance:
+        """An `Effect` for each parameter's name, from most to least important. The shares sum to 1.
+
+        It concerns the whole of each range. Where the results cannot tell, the intervals are wide.
+        """
+        figure = (
+            OfSeveralObjectives("importance") if self._default is None else Importance(self._effects(None))
+        )
+        importance: Importance = figure.leading_to(self._effects)
+        return importance
+
+    @property
+    def quality(self) -> Quality:
+        """The R squared of predicting each setting's result from the others: 1 is perfect, and 0 or less useless."""
+        figure = OfSeveralObjectives("quality") if self._default is None else Quality(self._quality(None))
+        quality: Quality = figure.leading_to(self._quality)
+        return quality
+
+    def report(self, path: PathLike = "report.html") -> str:
+        """Write a report as one HTML file that needs no network, and return its path.
+
+        Args:
+            path: The file, which ends in .html. One that exists is replaced.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"path must be a file's name, such as 'report.html', got {brief(path)}")
+        if not os.fspath(path).lower().endswith((".html", ".htm")):  # nor can it then replace the results
+            raise ValueError(f"cannot write a report to {os.fspath(path)!r}: give a name that ends in .html")
+        write_atomically(path, render(compose(self._title, self._findings, self._failure_region)).encode())
+        return os.fspath(path)
+
+    def __repr__(self) -> str:
+        return f"Analysis({len(self._evidence):,} results of {len(self._evidence.space.low):,} parameters)"
+
+    @cached_property
+    def _failure_region(self) -> list[Condition]:
+        return failure_region(self._evidence.space, self._evidence.x, self._evidence.failed)
+
+    def _effects(self, objective: Objective | None) -> dict[str, Effect]:
+        return dict(self._of(objective).effects)
+
+    def _quality(self, objective: Objective | None) -> float:
+        return self._of(objective).landscape.quality
+
+    def _of(self, objective: Objective | None) -> Findings:
+        names = self._evidence.names
+        if objective is None and self._default is not None:
+            return self._default
+        if isinstance(objective, str) and objective in names:
+            return self._findings[names.index(objective)]
+        if (
+            isinstance(objective, Integral)
+            and not isinstance(objective, bool)
+            and 0 <= objective < len(names)
+        ):
+            return self._findings[objective]
+        problem = (
+            f"there are {len(names)} objectives" if objective is None else f"objective is {brief(objective)}"
+        )
+        raise ValueError(
+            f"{problem}: pass objective= with a place from 0 to {len(names) - 1}, or one of {names}"
+        )

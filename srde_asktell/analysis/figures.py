@@ -1,0 +1,83 @@
+"""The figures that an analysis gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NoReturn, TypeVar
+
+Objective = int | str
+AnyFigure = TypeVar("AnyFigure")
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What a setting would give, on average over many evaluations.
+
+    Attributes:
+        value: The estimate. The true value is as likely to be above it as below.
+        low: The lower end of a 90% interval for the true value. With noise, single results scatter further.
+        high: The upper end.
+        caution: Why not to rely on this estimate, if there is a reason.
+    """
+
+    value: float
+    low: float
+    high: float
+    caution: str | None = None
+
+
+@dataclass(frozen=True)
+class Effect:
+    """How much a parameter matters over the whole space, alone and together with others.
+
+    Attributes:
+        share: Its total Sobol effect, as a share of the sum of all.
+        low: The lower end of a 90% interval for that share.
+        high: The upper end.
+    """
+
+    share: float
+    low: float
+    high: float
+
+
+class _ByObjective(Generic[AnyFigure]):
+    """A figure that is read as an attribute, and called with `objective=` where there are several."""
+
+    _figure_for: Callable[[Objective | None], AnyFigure]
+
+    def __call__(self, objective: Objective | None = None) -> AnyFigure:
+        return self._figure_for(objective)
+
+    def leading_to(self, figure_for: Callable[[Objective | None], AnyFigure]) -> Any:
+        self._figure_for = figure_for
+        return self
+
+
+class Importance(_ByObjective[dict[str, Effect]], dict[str, Effect]):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
+class Quality(_ByObjective[float], float):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return float, (float(self),)
+
+
+class OfSeveralObjectives(_ByObjective[Any], Mapping[str, Effect]):
+    """Stands in for either figure until the objective is named."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise ValueError(f"there are several objectives: call {self._name}(objective=0), and so on")
+
+    def __iter__(self) -> Iterator[str]:
+        self._refuse()
+
+    def __repr__(self) -> str:
+        return f"<there are several objectives: call {self._name}(objective=0), and so on>"
+
+    __getitem__ = __len__ = __float__ = __lt__ = __le__ = __gt__ = __ge__ = __round__ = _refuse

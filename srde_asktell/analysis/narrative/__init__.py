@@ -1,0 +1,1 @@
+"""What a report says, in words and in the data of its charts."""

@@ -1,0 +1,87 @@
+"""What to do next, where the results support it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srde_asktell.analysis.conditions import Condition, all_hold
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
+from srde_asktell.report.content import Advice
+from srde_asktell.surrogate.estimation.recommendation import LIKELY
+
+# As shares of a range: how near a bound the best setting must lie, and how far in it is compared.
+_ON_THE_BOUND, _INWARD = 0.02, 0.1
+# Moving in must cost so many of its deviations, and this share of the spread of the better results.
+_SURE, _MATERIAL = 2.0, 0.01
+_FEWEST_LEVELS = 3
+_MOST_BOUNDS = 5
+
+
+def on_bounds(findings: Findings) -> Iterator[Advice]:
+    """Only for a parameter that presses on its bound: one that does nothing may lie there by chance."""
+    evidence, found, landscape = findings.evidence, findings.recommendation, findings.landscape_if_any
+    if found is None or found.choice is None or landscape is None or not landscape.has_skill:
+        return
+    space, box, x = evidence.space, evidence.space.box, found.best.x
+    point, first, last = space.locate(x[None])[1][0], box.from_values(box.first), box.from_values(box.last)
+    shares, axes = (point - first) / (last - first), np.arange(box.dimension)
+    is_ordered = ~np.isin(axes, [*box.categorical, *box.discrete[box.levels < _FEWEST_LEVELS]])
+    if not len(axes := axes[is_ordered & (np.abs(shares - 0.5) >= 0.5 - _ON_THE_BOUND)]):
+        return
+    inward = np.tile(x, (len(axes), 1))
+    for row, axis in zip(inward, axes.tolist(), strict=True):
+        row[space.free[axis]] = _inward(findings, axis, 1 if shares[axis] < 0.5 else -1)
+    rng = np.random.default_rng(0)
+    draws = np.array(
+        [landscape.draw(number, np.vstack([x, inward]), rng) for number in range(landscape.n_draws)]
+    )
+    scores = findings.sign * landscape.measured
+    costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
+    costs = costs.clip(-1e100, 1e100)
+    pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
+    for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])][:_MOST_BOUNDS].tolist():
+        place, is_low = space.free.item(axis), shares[axis] < 0.5
+        name, bound = (
+            space.naming.names[place],
+            setting_text(evidence, place, (box.first if is_low else box.last)[axis]),
+        )
+        of_what = "" if len(evidence.names) == 1 else f" for {findings.name}"
+        yield Advice(
+            f"Widen the range of {name}",
+            f"The best setting{of_what} lies on its {'lower' if is_low else 'upper'} bound, {bound}, and results "
+            f"get better towards it. If {name} can go {'lower' if is_low else 'higher'}, search there too.",
+        )
+
+
+def on_failures(evidence: Evidence, region: list[Condition]) -> Iterator[Advice]:
+    if region:
+        outside = ~all_hold(region, evidence.x)
+        yield Advice(
+            "Most failures share a region",
+            f"{capitalized(describe_failures(evidence, region))}. Elsewhere, {evidence.failed[outside].sum():,} of "
+            f"{outside.sum():,} did. Mend the cause, or narrow the space to keep out of it.",
+        )
+
+
+def on_noisy_limits(findings: Findings) -> Iterator[Advice]:
+    found = findings.recommendation
+    if found is not None and found.choice is not None and found.choice.chance < LIKELY:
+        yield Advice(
+            "Check the constraints",
+            "No result is likely enough to meet the noisy constraints. Evaluate this setting several more times.",
+        )
+
+
+def _inward(findings: Findings, axis: int, direction: int) -> float:
+    """The recommended value of a parameter, moved away from its bound by at least one step."""
+    assert findings.recommendation is not None
+    space, x = findings.evidence.space, findings.recommendation.best.x
+    box, place = space.box, space.free[axis]
+    point = space.locate(np.where(np.isnan(x), space.low, x)[None])[1]
+    point[0, axis] += direction * _INWARD * box.width[axis]
+    moved = space.decode(point).item(place)
+    return moved if moved != x[place] else moved + direction * box.step.item(axis)

@@ -1,0 +1,123 @@
+"""The parts of a report, put together."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from srde_asktell.analysis.conditions import Condition
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.narrative import advice
+from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
+from srde_asktell.analysis.narrative.explanation import explain
+from srde_asktell.analysis.narrative.phrases import counted, listed, number, setting_text
+from srde_asktell.arrays import Bools
+from srde_asktell.pareto import non_dominated
+from srde_asktell.report.content import Content, Course, Listing
+
+_BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
+_LONGEST_MESSAGE = 300
+_MOST_EXPLAINED = 8
+
+
+def compose(title: str, findings: list[Findings], failure_region: list[Condition]) -> Content:
+    evidence, first = findings[0].evidence, findings[0]
+    on_front, recommended = np.zeros(len(evidence), dtype=bool), None
+    tips = list(advice.on_failures(evidence, failure_region))
+    if len(findings) == 1:
+        answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
+        tips += advice.on_noisy_limits(first)
+        listings = list(_best_trials(first, recommended))
+    else:
+        rows = np.flatnonzero(evidence.feasible)
+        on_front[rows[non_dominated(evidence.values[rows] * evidence.signs)]] = True
+        answer, listings = answer_for_several(findings, on_front), list(_front(evidence, on_front))
+    explained = findings[:_MOST_EXPLAINED] if not evidence.failed.all() else []
+    maximize = (evidence.signs < 0).tolist()
+    return Content(
+        title,
+        _subtitle(evidence),
+        *answer,
+        advice=[*(tip for each in explained for tip in advice.on_bounds(each)), *tips],
+        course=Course(evidence.names, maximize, evidence.values, evidence.feasible, on_front, recommended),
+        explanations=list(map(explain, explained)),
+        listings=[*listings, *_failures(evidence)],
+        footnote=_footnote(findings),
+    )
+
+
+def _subtitle(evidence: Evidence) -> str:
+    aims = [
+        f"{'higher' if sign < 0 else 'lower'} {name}"
+        for sign, name in zip(evidence.signs, evidence.names, strict=True)
+    ]
+    text = f"{counted(len(evidence), 'result')} of {counted(len(evidence.space.low), 'parameter')}, seeking {listed(aims)}."
+    if failed := int(evidence.failed.sum()):
+        text += f" {failed:,} failed."
+    if evidence.n_unfinished:
+        text += f" Left out: {counted(evidence.n_unfinished, 'trial')} pruned or unfinished."
+    return text
+
+
+def _footnote(findings: list[Findings]) -> str:
+    text = "Made by srde-asktell. Estimates come from a Gaussian process that is fitted to the results alone."
+    landscape = findings[0].landscape_if_any
+    if landscape is not None and landscape.n_sites < landscape.n_all_sites:
+        text += f" Of {landscape.n_all_sites:,} settings it has {landscape.n_sites}: some near the best, and others from all over."
+    if len(findings) > _MOST_EXPLAINED:
+        text += f" The first {_MOST_EXPLAINED} objectives are explained."
+    return text
+
+
+def _best_trials(findings: Findings, recommended: int | None) -> Iterator[Listing]:
+    if rows := best_rows(findings)[:_BEST_ROWS]:
+        assert recommended is not None
+        rows += [recommended] * (recommended not in rows)
+        note = "The feasible results that measured best. The setting to take is marked."
+        yield _listing(findings.evidence, "Best trials", note, rows)._replace(marked=rows.index(recommended))
+
+
+def _front(evidence: Evidence, on_front: Bools) -> Iterator[Listing]:
+    rows = np.flatnonzero(on_front)
+    rows = rows[(evidence.signs[0] * evidence.values[rows, 0]).argsort(kind="stable")]
+    if len(rows):
+        shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _FRONT_ROWS)).round().astype(np.intp)]
+        note = f"From best to worst in {evidence.names[0]}.{_shown(len(shown), len(rows))}"
+        yield _listing(evidence, "Trials on the front", note, shown.tolist())
+
+
+def _failures(evidence: Evidence) -> Iterator[Listing]:
+    if rows := np.flatnonzero(evidence.failed)[-_FAILURE_ROWS:].tolist():
+        note = f"The latest trials that gave no value.{_shown(len(rows), int(evidence.failed.sum()))}"
+        messages = [[evidence.failure_message(row)[:_LONGEST_MESSAGE]] for row in rows]
+        yield _listing(evidence, "Failures", note, rows, ["Message"], messages)
+
+
+def _listing(
+    evidence: Evidence,
+    title: str,
+    note: str,
+    rows: list[int],
+    header: list[str] | None = None,
+    outcomes: list[list[str]] | None = None,
+) -> Listing:
+    """The trials with their outcomes, by default their values, and their settings."""
+    names = evidence.space.naming.names[:_MOST_COLUMNS]
+    if len(names) < len(evidence.space.low):
+        note += f" The first {len(names)} parameters are listed."
+    outcomes = outcomes or [list(map(number, evidence.values[row].tolist())) for row in rows]
+    cells = [
+        [
+            evidence.label(row),
+            *outcome,
+            *(setting_text(evidence, place, evidence.x.item(row, place)) for place in range(len(names))),
+        ]
+        for row, outcome in zip(rows, outcomes, strict=True)
+    ]
+    return Listing(title, note, ["Trial", *(header or evidence.names), *names], cells)
+
+
+def _shown(shown: int, count: int) -> str:
+    return f" {shown} of {count:,} are shown." if shown < count else ""

@@ -1,0 +1,166 @@
+"""What the model makes of one objective: importance, each parameter's effect, and how far to trust them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srde_asktell.analysis.figures import Effect
+from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.landscape import Landscape, TooFewResultsError
+from srde_asktell.analysis.narrative.phrases import capitalized, listed, setting_text
+from srde_asktell.arrays import Floats
+from srde_asktell.report.content import Band, Explanation, Slice
+from srde_asktell.space.parameters import Categorical
+
+_MOST_BARS, _MOST_SLICES, _MOST_CHOICES, _MOST_NAMED = 15, 12, 12, 5
+_POSITIONS, _MOST_TRIED = 41, 400
+# A parameter surely matters if its share is above this part of an even one, and hardly if it is below the next.
+_MATTERS, _NEGLIGIBLE = 0.75, 0.25
+_GOOD_QUALITY, _GOOD_ORDER = 0.7, 0.8
+
+
+def explain(findings: Findings) -> Explanation:
+    nothing = Band(*np.zeros((3, 0)))
+    empty = Explanation(findings.objective, "", [], nothing, False, "", [], "", np.zeros(0), nothing)
+    try:
+        landscape = findings.landscape
+    except TooFewResultsError as error:
+        return empty._replace(importance_note=f"{capitalized(str(error))}.")
+    if landscape.is_flat:
+        return empty._replace(
+            importance_note="The results do not vary with the setting, so they cannot tell what matters."
+        )
+    empty = empty._replace(
+        quality_note=_quality_note(landscape),
+        measured=landscape.measured,
+        predicted=Band(*landscape.left_out),
+    )
+    try:
+        effects = {name: each for name, each in findings.effects.items() if each.high}
+    except ValueError as error:
+        return empty._replace(importance_note=f"{capitalized(str(error))}.")
+    note, is_conclusive = _importance_note(landscape, effects)
+    shown = list(effects.items())[:_MOST_BARS]
+    slices = _slices(findings, list(effects))
+    return empty._replace(
+        importance_note=note
+        + (f" The first {_MOST_BARS} of {len(effects)} are shown." if len(effects) > _MOST_BARS else ""),
+        parameters=[name for name, _ in shown],
+        shares=Band(*np.array([(each.share, each.low, each.high) for _, each in shown]).T),
+        is_conclusive=is_conclusive,
+        slices_note=_slices_note(landscape) if slices else "",
+        slices=slices,
+    )
+
+
+def _importance_note(landscape: Landscape, effects: dict[str, Effect]) -> tuple[str, bool]:
+    if len(effects) == 1:
+        return "Only one parameter varies.", landscape.has_skill
+    if not landscape.has_skill:
+        return (
+            "These results cannot tell what matters: the model finds no pattern in them beyond chance.",
+            False,
+        )
+    (leader, first), *rest = effects.items()
+    matter = [name for name, each in effects.items() if each.low > _MATTERS / len(effects)]
+    idle = [name for name, each in effects.items() if each.high < _NEGLIGIBLE / len(effects)]
+    claims = []
+    if first.low > max(each.high for _, each in rest):
+        claims.append(f"The parameter that matters most is {leader}.")
+        matter = [name for name in matter if name != leader]
+    if matter:
+        claims.append(
+            f"It is {'also ' if claims else ''}clear that {_named(matter)} matter{'s' * (len(matter) == 1)}."
+        )
+    if idle:
+        claims.append(
+            f"It makes little difference how {_named(idle)} {'is' if len(idle) == 1 else 'are'} set."
+        )
+    if not claims:
+        return (
+            "These results cannot tell what matters most: the intervals are wide, and overlap. A search crowds near "
+            "its best setting, so it says little about the rest of the space. Trials at random settings would help.",
+            False,
+        )
+    return " ".join(
+        [*claims, "Shares concern the whole of each range; where intervals overlap, the order is open."]
+    ), True
+
+
+def _named(names: list[str]) -> str:
+    others = len(names) - _MOST_NAMED + 1
+    return listed(names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], f"{others} others"])
+
+
+def _quality_note(landscape: Landscape) -> str:
+    quality, order = landscape.quality, landscape.rank_correlation
+    if not landscape.has_skill or order <= 0:
+        verdict = "The model predicts a setting that it has not seen no better than chance."
+    elif quality > _GOOD_QUALITY:
+        verdict = "The model predicts well among the settings that were tried. Far from them it is less sure."
+    elif order > _GOOD_ORDER:
+        verdict = "The model puts settings in about the right order, but misses the size of some results."
+    else:
+        verdict = "The model sees a trend, but much is noise or detail that it misses."
+    r_squared = f"{quality:.2f}" if quality > -10 else "below -10"
+    return (
+        f"{verdict} Each setting was left out in turn, and predicted from the others: R squared is {r_squared} "
+        f"and the rank correlation {order:.2f}, where 1 is perfect."
+    )
+
+
+def _slices_note(landscape: Landscape) -> str:
+    note = (
+        "One parameter moves at a time, and the others stay at the best setting. The band is a 90% interval."
+    )
+    return (
+        note
+        if landscape.has_skill
+        else f"{note} The model has found no pattern, so read nothing into the shapes."
+    )
+
+
+def _slices(findings: Findings, names: list[str]) -> list[Slice]:
+    if (found := findings.recommendation) is None:
+        return []
+    places = {name: place for place, name in enumerate(findings.evidence.space.naming.names)}
+    present = [places[name] for name in names if not np.isnan(found.best.x[places[name]])]
+    return [_slice(findings, _completed(findings, found.best.x), place) for place in present[:_MOST_SLICES]]
+
+
+def _completed(findings: Findings, x: Floats) -> Floats:
+    """With a value for each parameter that another choice would bring in: that of the best result that has one."""
+    evidence, x = findings.evidence, x.copy()
+    ranked = evidence.x[np.argsort(findings.sign * findings.values, kind="stable")]
+    for place in evidence.dependencies.conditions:
+        if np.isnan(x[place]):
+            x[place] = ranked[np.isnan(ranked[:, place]).argmin(), place]
+    return x
+
+
+def _slice(findings: Findings, x: Floats, place: int) -> Slice:
+    evidence, space = findings.evidence, findings.evidence.space
+    name = space.naming.names[place]
+    parameter, tried, taken = (
+        space.parameters[name],
+        evidence.x[~np.isnan(evidence.x[:, place]), place],
+        x.item(place),
+    )
+    if isinstance(parameter, Categorical):
+        counts = np.bincount(tried.astype(np.intp), minlength=len(parameter.choices))
+        counts[int(taken)] = len(tried) + 1
+        positions = np.sort(np.argsort(-counts, kind="stable")[:_MOST_CHOICES]).astype(float)
+    else:
+        box = space.box
+        line = np.linspace(box.from_values(box.first), box.from_values(box.last), _POSITIONS)
+        positions = np.unique(space.decode(line)[:, place])
+    settings = np.tile(x, (len(positions), 1))
+    settings[:, place] = positions
+    band, tried = Band(*findings.landscape.predict(settings)), tried[:: 1 + len(tried) // _MOST_TRIED]
+    if not isinstance(parameter, Categorical):
+        return Slice(name, positions, band, parameter.log, None, taken, tried)
+    labels = [setting_text(evidence, place, position) for position in positions.tolist()]
+    tried = positions.searchsorted(tried[np.isin(tried, positions)]).astype(float)
+    return Slice(
+        name, np.arange(float(len(labels))), band, False, labels, float(positions.searchsorted(taken)), tried
+    )

@@ -1,0 +1,85 @@
+"""Numbers, settings and regions in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.analysis.conditions import Condition, all_hold
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.space.parameters import Categorical
+
+_DIGITS = 6
+
+
+def number(value: float, doubt: float = 0.0) -> str:
+    """With as many digits as the doubt about it deserves."""
+    if not math.isfinite(value) or not value:
+        return f"{value + 0.0:g}"
+    digits, size = _DIGITS, math.floor(math.log10(abs(value)))
+    if 0 < doubt < math.inf:
+        digits = min(max(size - math.floor(math.log10(doubt)) + 2, 2), 15)
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if digits <= size + 1 <= 9 else f"{rounded:,.{digits}g}"
+
+
+def interval(low: float, high: float) -> str:
+    return f"{number(low, high - low)} to {number(high, high - low)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(words: Sequence[str], last: str = "and") -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} {last} {words[-1]}"
+
+
+def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
+    """One entry of `x`, as the user knows it."""
+    parameter = evidence.space.parameters[evidence.space.naming.names[place]]
+    if math.isnan(coordinate):
+        return ""
+    if isinstance(parameter, Categorical):
+        return _choice_text(parameter.choices[int(coordinate)])
+    if float(coordinate).is_integer() and abs(coordinate) < 1e15:
+        return str(int(coordinate))
+    # A narrow range far from zero needs more digits.
+    narrowness = 1 if parameter.log else abs(coordinate) / (parameter.high - parameter.low or abs(coordinate))
+    return f"{coordinate:.{min(_DIGITS + int(math.log10(max(narrowness, 1))), 17)}g}"
+
+
+def describe_failures(evidence: Evidence, region: list[Condition]) -> str:
+    inside = all_hold(region, evidence.x)
+    where = listed([_condition_text(evidence, condition) for condition in region])
+    return (
+        f"{np.count_nonzero(inside & evidence.failed):,} of the {inside.sum():,} trials failed where {where}"
+    )
+
+
+def why_no_answer(evidence: Evidence) -> str:
+    if not len(evidence):
+        return "there are no results yet"
+    if evidence.failed.all():
+        return f"no trial has succeeded; {counted(len(evidence), 'trial')} failed"
+    return "every result lies off the grid or out of bounds, or breaks the known constraint"
+
+
+def capitalized(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _choice_text(choice: Any) -> str:
+    return getattr(choice, "__name__", None) or str(choice)
+
+
+def _condition_text(evidence: Evidence, condition: Condition) -> str:
+    place, low, high, choices = condition
+    name = evidence.space.naming.names[place]
+    if choices:
+        return f"{name} is {listed([setting_text(evidence, place, choice) for choice in choices], 'or')}"
+    edge, side = (low, "more") if math.isfinite(low) else (high, "less")
+    return f"{name} is {setting_text(evidence, place, edge)} or {side}"

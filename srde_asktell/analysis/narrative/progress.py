@@ -1,0 +1,104 @@
+"""Whether a search is still improving, judged by what its last quarter added."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.narrative.phrases import number
+from srde_asktell.arrays import HUGE, Bools
+from srde_asktell.core.answers.recommendation import ResultTable, recommend
+from srde_asktell.pareto import non_dominated
+from srde_asktell.report.content import KeyFigure
+
+_FEWEST_RESULTS = 12
+# A gain matters from this share of all that was gained, and a front's from this share of its extent.
+_MATERIAL, _MATERIAL_FOR_FRONT = 0.01, 0.05
+_MOST_COMPARED = 300
+
+
+class Trend(NamedTuple):
+    figure: KeyFigure
+    sentence: str
+
+
+def progress_of_one(findings: Findings) -> Trend:
+    evidence, found = findings.evidence, findings.recommendation
+    if (trend := _without_comparing(evidence)) is not None:
+        return trend
+    assert found is not None and found.choice is not None
+    start, last = _start_of_last_quarter(evidence), _last_quarter(evidence)
+    table = evidence.table(findings.objective)
+    # The same model judges both, so that a lucky result is not taken for progress.
+    earlier = recommend(
+        evidence.space,
+        findings.sign,
+        ResultTable(*table[:4], table.legal & (np.arange(len(evidence)) < start)),
+    )
+    assert earlier is not None and earlier.choice is not None
+    before, now = earlier.choice, found.choice
+    if found.row < start or not now.score < before.score:
+        return _trend("No", f"The search has levelled off: {last} found nothing better.")
+    gain = before.score - now.score
+    change = f"from {number(earlier.best.value, gain)} to {number(found.best.value, gain)}"
+    if gain < np.hypot(now.high - now.low, before.high - before.low) / 3:
+        return _trend(
+            "Unclear", f"The best estimate went {change} in {last}, which is within its uncertainty."
+        )
+    first = table.scores[evidence.feasible][: max(_FEWEST_RESULTS // 2, start // 10)].clip(-HUGE, HUGE)
+    if gain < _MATERIAL * (np.sort(first)[(len(first) - 1) // 2] - now.score):
+        return _trend(
+            "Barely",
+            f"The search is polishing: {last} took the best {change}, which is under 1% of all that it has "
+            "gained. More trials pay only if such a difference matters to you.",
+        )
+    return _trend(
+        "Yes", f"The search is still improving: {last} took the best {change}. More trials may pay."
+    )
+
+
+def progress_of_front(evidence: Evidence, on_front: Bools) -> Trend:
+    if (trend := _without_comparing(evidence)) is not None:
+        return trend
+    start, last = _start_of_last_quarter(evidence), _last_quarter(evidence)
+    losses = (evidence.values * evidence.signs).clip(-HUGE, HUGE)
+    earlier = losses[:start][evidence.feasible[:start]]
+    earlier, new = earlier[non_dominated(earlier)], losses[start:][on_front[start:]]
+    extent = np.ptp(np.vstack([earlier, losses[on_front]]), axis=0)
+    extent[extent == 0] = np.inf
+    # By how much each new member beats the earlier one that comes nearest to it: the epsilon indicator.
+    gains = [((earlier - row) / extent).max(axis=1).min() for row in new[:: 1 + len(new) // _MOST_COMPARED]]
+    if not gains:
+        return _trend("No", f"The search has levelled off: {last} added nothing to the front.")
+    if max(gains) < _MATERIAL_FOR_FRONT:
+        return _trend(
+            "Barely", f"The front is filling in: {last} added {len(new):,} to it, but hardly moved it."
+        )
+    return _trend(
+        "Yes", f"The front is still improving: {last} moved it by up to {max(gains):.0%} of its extent."
+    )
+
+
+def _without_comparing(evidence: Evidence) -> Trend | None:
+    if len(evidence) < _FEWEST_RESULTS:
+        return _trend("Too early", "There are too few results to tell whether the search is still improving.")
+    if not evidence.feasible[: _start_of_last_quarter(evidence)].any():
+        return _trend(
+            "Yes", f"The search is still improving: only {_last_quarter(evidence)} had a feasible one."
+        )
+    return None
+
+
+def _start_of_last_quarter(evidence: Evidence) -> int:
+    return len(evidence) - len(evidence) // 4
+
+
+def _last_quarter(evidence: Evidence) -> str:
+    return f"the last {len(evidence) // 4:,} results"
+
+
+def _trend(verdict: str, sentence: str) -> Trend:
+    return Trend(KeyFigure("Still improving?", verdict), sentence)

@@ -1,0 +1,48 @@
+"""The scales on which a response may be modelled: from nearly logarithmic to linear."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+
+# Where the curve turns from linear to logarithmic, in units of the typical excess over the best readings.
+BENDS = (1e6, 3.0, 1.0, 0.3, 0.1)
+LEAST_BEND_IN_ERRORS = 3.0
+ORIGIN = 0.1
+
+
+class Scale:
+    """arcsinh((reading - origin) / bend), shifted and stretched to the mean and variance of some readings."""
+
+    def __init__(self, readings: Floats, origin: float, bend: float) -> None:
+        self._origin, self._bend = origin, bend
+        bent = np.arcsinh((readings - origin) / bend)
+        self._mean, self._spread = bent.mean(), bent.std() or 1 / np.hypot(bend, readings[0] - origin)
+        self._lowest, self._highest = bent.min(), bent.max()
+
+    def forward(self, readings: Floats) -> Floats:
+        scaled: Floats = (np.arcsinh((readings - self._origin) / self._bend) - self._mean) / self._spread
+        return scaled
+
+    def slopes(self, readings: Floats) -> Floats:
+        slopes: Floats = 1 / (np.hypot(self._bend, readings - self._origin) * self._spread)
+        return slopes
+
+    def backward(self, scaled: Floats) -> Floats:
+        """Beyond the readings the curve goes on as a straight line, since nothing shows that it steepens."""
+        bent = scaled * self._spread + self._mean
+        inside = bent.clip(self._lowest, self._highest)
+        readings: Floats = self._origin + self._bend * (np.sinh(inside) + np.cosh(inside) * (bent - inside))
+        return readings
+
+
+def scales_for(readings: Floats, error: float) -> list[Scale]:
+    """The linear scale, and those that squeeze poor readings without bending within the noise's `error`."""
+    origin = float(np.quantile(readings, ORIGIN))
+    excess = readings[readings > origin] - origin
+    unit = float(np.median(excess)) if len(excess) else 1.0
+    bends = [bend * unit for bend in BENDS]
+    return [
+        Scale(readings, origin, bend) for bend in bends if bend >= min(LEAST_BEND_IN_ERRORS * error, bends[0])
+    ]
