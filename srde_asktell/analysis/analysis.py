@@ -99,7 +99,7 @@ class Analysis:
 
     @property
     def quality(self) -> Quality:
-        """The R squared of predicting each setting's result from the others: 1 is perfect, and 0 or less useless."""
+        """The R squared of predicting each setting from the others: 1 is perfect, and 0 or less useless."""
         figure = OfSeveralObjectives("quality") if self._default is None else Quality(self._quality(None))
         quality: Quality = figure.leading_to(self._quality)
         return quality

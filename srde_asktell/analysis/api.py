@@ -28,8 +28,8 @@ def analyze(
     The answers depend on the results alone, and not on the search that found them.
 
     Args:
-        run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any table of
-            results, as for `Optimizer.add_many`, in which a blank parameter is one that does not apply.
+        run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any
+            table of results, as for `Optimizer.add_many`, in which a blank parameter does not apply.
         space: The parameters of a table, as for `SRDE`.
         maximize: For a table, whether higher values are better: one flag, or one for each objective. By
             default not, unless the table is a history that says so.

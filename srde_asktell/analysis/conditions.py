@@ -18,7 +18,7 @@ _FEWEST_FOR_A_FLOAT = 5
 _FEWEST_FAILURES = 3
 # A region has at least these shares of all failures, and of failures among its results.
 _LEAST_COVER, _LEAST_RATE = 0.6, 0.5
-# How often failures that strike at random get a region, and about how many ways there are to split a parameter.
+# How often random failures get a region, and about how many ways there are to split a parameter.
 _FALSE_ALARMS, _SPLITS = 0.01, 10
 
 
@@ -126,7 +126,7 @@ def failure_region(space: Space, x: Floats, failed: Bools) -> list[Condition]:
 def _best_split(
     place: int, column: Floats, inside: Bools, failed: Bools, is_category: bool
 ) -> tuple[float, Condition]:
-    """The condition on one parameter that best narrows a region, and the logarithm of its likelihood ratio."""
+    """The condition on one parameter that best narrows a region, and its log likelihood ratio."""
     rows = inside & ~np.isnan(column)
     levels, which = np.unique(column[rows], return_inverse=True)
     counts, failures = np.bincount(which), np.bincount(which, failed[rows])

@@ -7,8 +7,8 @@ import numpy as np
 from srde_asktell.analysis.landscape import Landscape
 from srde_asktell.arrays import Floats, Rng
 
-# Each function is evaluated at so many settings for each parameter, fewer if the pairs of a setting and a fitted
-# site would be more than the last number.
+# Each function is evaluated at so many settings for each parameter, fewer if the pairs of a setting and a
+# fitted site would be more than the last number.
 _MOST_SETTINGS, _FEWEST_SETTINGS, _MOST_PAIRS = 512, 24, 1_000_000
 _MIXTURES = 2_000
 # What the results leave open is shared out by a Dirichlet law of this concentration.
@@ -18,9 +18,9 @@ _CONCENTRATION = 0.5
 def importance(landscape: Landscape) -> Floats:
     """Three rows, with a column for each parameter that varies: its share, and the ends of a 90% interval.
 
-    Real objectives are less regular than the model, so its own uncertainty is too small. Hence the part of the
-    variation that the results leave open may belong to any parameter. That mostly widens the intervals; it evens
-    out the shares only when little is known.
+    Real objectives are less regular than the model, so its own uncertainty is too small. Hence the part
+    of the variation that the results leave open may belong to any parameter. That mostly widens the
+    intervals; it evens out the shares only when little is known.
     """
     rng, count, doubt = np.random.default_rng(0), len(landscape.space.free), landscape.doubt
     drawn = np.full((1, count), 1 / count)

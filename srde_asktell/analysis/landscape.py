@@ -52,7 +52,8 @@ class Landscape:
     @property
     def measured(self) -> Floats:
         """The mean result at each site that was fitted."""
-        return self.sign * self._replicates.unit * self._replicates.means
+        means: Floats = self.sign * self._replicates.unit * self._replicates.means
+        return means
 
     @cached_property
     def left_out(self) -> Floats:
@@ -70,7 +71,7 @@ class Landscape:
     @cached_property
     def rank_correlation(self) -> float:
         ranks = [_ranks(self.left_out[0]), _ranks(self.measured)]
-        return float(np.corrcoef(ranks)[0, 1]) if np.ptp(ranks, axis=1).all() else 0.0
+        return float(np.corrcoef(ranks).item(1)) if np.ptp(ranks, axis=1).all() else 0.0
 
     @cached_property
     def skill(self) -> float:

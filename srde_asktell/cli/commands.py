@@ -125,9 +125,8 @@ def predict(options: Namespace) -> None:
         print(output.as_json(data if run.objectives > 1 else data[0]))
     else:
         for name, each in estimates.items():
-            print(
-                f"{name}: {number(each.value, each.high - each.low)} (90% interval: {interval(each.low, each.high)})"
-            )
+            value = number(each.value, each.high - each.low)
+            print(f"{name}: {value} (90% interval: {interval(each.low, each.high)})")
     for caution in dict.fromkeys(estimate.caution for estimate in estimates.values() if estimate.caution):
         output.warn(caution)
 

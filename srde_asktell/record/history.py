@@ -42,6 +42,7 @@ class History:
         self._steps: list[Step] = []
         self._n_columns = (0, 0)
         self._n_overturned = 0  # so many steps came before the constraints that their results lack
+        self._tabled: tuple[int, list[ResultTable]]  # so many steps, as a table
         self._clear()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,7 +92,7 @@ class History:
 
     def _clear(self) -> None:
         self._n_read = 0
-        self._tabled: tuple[int, list[ResultTable]] = 0, []  # so many steps, as a table
+        self._tabled = 0, []
         self._records: list[Record] = []
         self._known: list[Record] = []
         self._best_value = math.nan

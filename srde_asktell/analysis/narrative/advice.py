@@ -50,10 +50,11 @@ def on_bounds(findings: Findings) -> Iterator[Advice]:
             setting_text(evidence, place, (box.first if is_low else box.last)[axis]),
         )
         of_what = "" if len(evidence.names) == 1 else f" for {findings.name}"
+        side, further = ("lower", "lower") if is_low else ("upper", "higher")
         yield Advice(
             f"Widen the range of {name}",
-            f"The best setting{of_what} lies on its {'lower' if is_low else 'upper'} bound, {bound}, and results "
-            f"get better towards it. If {name} can go {'lower' if is_low else 'higher'}, search there too.",
+            f"The best setting{of_what} lies on its {side} bound, {bound}, and results get better towards "
+            f"it. If {name} can go {further}, search there too.",
         )
 
 
@@ -62,8 +63,9 @@ def on_failures(evidence: Evidence, region: list[Condition]) -> Iterator[Advice]
         outside = ~all_hold(region, evidence.x)
         yield Advice(
             "Most failures share a region",
-            f"{capitalized(describe_failures(evidence, region))}. Elsewhere, {evidence.failed[outside].sum():,} of "
-            f"{outside.sum():,} did. Mend the cause, or narrow the space to keep out of it.",
+            f"{capitalized(describe_failures(evidence, region))}. Elsewhere, "
+            f"{evidence.failed[outside].sum():,} of {outside.sum():,} did. Mend the cause, or narrow the "
+            "space to keep out of it.",
         )
 
 
@@ -72,7 +74,7 @@ def on_noisy_limits(findings: Findings) -> Iterator[Advice]:
     if found is not None and found.choice is not None and found.choice.chance < LIKELY:
         yield Advice(
             "Check the constraints",
-            "No result is likely enough to meet the noisy constraints. Evaluate this setting several more times.",
+            "No result is likely enough to meet the noisy constraints. Repeat this setting several times.",
         )
 
 

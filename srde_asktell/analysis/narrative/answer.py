@@ -37,7 +37,7 @@ def answer_for_one(findings: Findings) -> Answer:
     pairs = enumerate(zip(evidence.space.naming.names, found.best.x.tolist(), strict=True))
     setting = [(name, setting_text(evidence, place, at)) for place, (name, at) in pairs if at == at]
     if found.choice is None:
-        sentence = f"Trial {evidence.label(found.row)}, with the setting above, came nearest. Do not take it as it is."
+        sentence = f"This is trial {evidence.label(found.row)}, which came nearest. Do not take it as it is."
         return Answer("No result meets the constraints", setting, [], [sentence])
     progress = progress_of_one(findings)
     headline, account = _verdict(findings, found, found.choice)
@@ -61,8 +61,9 @@ def answer_for_several(findings: list[Findings], on_front: Bools) -> Answer:
         if count == 1
         else (
             f"Choose among {count:,} trade-offs",
-            "No setting is best in every objective. Each of those on the front, which is listed below, can be "
-            "bettered in one objective only by losing in another. Their values are as measured, noise included.",
+            "No setting is best in every objective. Each of those on the front, which is listed below, "
+            "can be bettered in one objective only by losing in another. Their values are as measured, "
+            "noise included.",
         )
     )
     return Answer(headline, [], [*figures, progress.figure], [sentence, progress.sentence])
@@ -112,10 +113,10 @@ def _verdict(findings: Findings, found: Recommendation, choice: Choice) -> tuple
     limits = []
     if choice.chance < 1:
         limits = [
-            f"The constraints are noisy. The chance that this setting truly meets them is {_chance(choice.chance)}."
+            f"The constraints are noisy. The chance that it truly meets them is {_chance(choice.chance)}."
         ]
     if landscape is None:
-        sentence = f"This is {trial}. With {counted(succeeded, 'result')}, there are too few to say how sure that is."
+        sentence = f"This is {trial}. From {counted(succeeded, 'result')}, nobody can say how sure that is."
         return "The best so far, from too few results", [sentence]
     if landscape.is_flat:
         reason = "Every setting gave the same" if landscape.n_sites > 1 else "Only one setting was tried"
@@ -134,17 +135,15 @@ def _verdict(findings: Findings, found: Recommendation, choice: Choice) -> tuple
         return "No setting stands out: the best so far may be luck", [sentence, *limits]
     if choice.noisy:
         account = (
-            f"This is {trial}. Settings that were repeated gave different results, so the best single result is "
-            "partly luck. The estimate weighs every repeat, and the settings nearby."
+            f"This is {trial}. Settings that were repeated gave different results, so the best single "
+            "result is partly luck. The estimate weighs every repeat, and the settings nearby."
         )
     else:
         account = (
             f"This is {trial}. No setting was evaluated twice, so it is unknown whether results are noisy."
         )
-    return "Take this setting" if found.best.feasible else "This setting may break a constraint", [
-        account,
-        *limits,
-    ]
+    headline = "Take this setting" if found.best.feasible else "This setting may break a constraint"
+    return headline, [account, *limits]
 
 
 def _chance(chance: float) -> str:

@@ -53,7 +53,8 @@ def _subtitle(evidence: Evidence) -> str:
         f"{'higher' if sign < 0 else 'lower'} {name}"
         for sign, name in zip(evidence.signs, evidence.names, strict=True)
     ]
-    text = f"{counted(len(evidence), 'result')} of {counted(len(evidence.space.low), 'parameter')}, seeking {listed(aims)}."
+    results, parameters = counted(len(evidence), "result"), counted(len(evidence.space.low), "parameter")
+    text = f"{results} of {parameters}, seeking {listed(aims)}."
     if failed := int(evidence.failed.sum()):
         text += f" {failed:,} failed."
     if evidence.n_unfinished:
@@ -65,7 +66,8 @@ def _footnote(findings: list[Findings]) -> str:
     text = "Made by srde-asktell. Estimates come from a Gaussian process that is fitted to the results alone."
     landscape = findings[0].landscape_if_any
     if landscape is not None and landscape.n_sites < landscape.n_all_sites:
-        text += f" Of {landscape.n_all_sites:,} settings it has {landscape.n_sites}: some near the best, and others from all over."
+        text += f" Of {landscape.n_all_sites:,} settings it has {landscape.n_sites}:"
+        text += " some near the best, and others from all over."
     if len(findings) > _MOST_EXPLAINED:
         text += f" The first {_MOST_EXPLAINED} objectives are explained."
     return text

@@ -14,7 +14,7 @@ from srde_asktell.space.parameters import Categorical
 
 _MOST_BARS, _MOST_SLICES, _MOST_CHOICES, _MOST_NAMED = 15, 12, 12, 5
 _POSITIONS, _MOST_TRIED = 41, 400
-# A parameter surely matters if its share is above this part of an even one, and hardly if it is below the next.
+# As parts of an even share: a parameter surely matters above the first, and hardly below the second.
 _MATTERS, _NEGLIGIBLE = 0.75, 0.25
 _GOOD_QUALITY, _GOOD_ORDER = 0.7, 0.8
 
@@ -78,8 +78,9 @@ def _importance_note(landscape: Landscape, effects: dict[str, Effect]) -> tuple[
         )
     if not claims:
         return (
-            "These results cannot tell what matters most: the intervals are wide, and overlap. A search crowds near "
-            "its best setting, so it says little about the rest of the space. Trials at random settings would help.",
+            "These results cannot tell what matters most: the intervals are wide, and overlap. A search "
+            "crowds near its best setting, so it says little about the rest of the space. Trials at random "
+            "settings would help.",
             False,
         )
     return " ".join(
@@ -104,8 +105,8 @@ def _quality_note(landscape: Landscape) -> str:
         verdict = "The model sees a trend, but much is noise or detail that it misses."
     r_squared = f"{quality:.2f}" if quality > -10 else "below -10"
     return (
-        f"{verdict} Each setting was left out in turn, and predicted from the others: R squared is {r_squared} "
-        f"and the rank correlation {order:.2f}, where 1 is perfect."
+        f"{verdict} Each setting was left out in turn, and predicted from the others: R squared is "
+        f"{r_squared} and the rank correlation {order:.2f}, where 1 is perfect."
     )
 
 
@@ -129,7 +130,7 @@ def _slices(findings: Findings, names: list[str]) -> list[Slice]:
 
 
 def _completed(findings: Findings, x: Floats) -> Floats:
-    """With a value for each parameter that another choice would bring in: that of the best result that has one."""
+    """Each parameter that another choice would bring in has its value in the best result that has one."""
     evidence, x = findings.evidence, x.copy()
     ranked = evidence.x[np.argsort(findings.sign * findings.values, kind="stable")]
     for place in evidence.dependencies.conditions:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srde_asktell.arrays import Bools, Floats
+from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.core.trial import Best
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.space import Space
@@ -41,6 +41,9 @@ class ResultTable(NamedTuple):
             constraints = np.zeros((len(x), 0))
         return cls(x, scores, constraints, violations, np.ones(len(x), bool) if legal is None else legal)
 
+    def taking(self, rows: Ints) -> ResultTable:
+        return self._make(column[rows] for column in self)
+
     @classmethod
     def joined(cls, tables: Sequence[ResultTable]) -> ResultTable:
         width = max(table.constraints.shape[1] for table in tables)
@@ -59,9 +62,9 @@ class Recommendation(NamedTuple):
 def recommend(
     space: Space, sign: float, table: ResultTable, naming: Naming | None = None
 ) -> Recommendation | None:
-    """None if no legal result has a value. If none is feasible, the one that violates least is taken as told."""
+    """None if no legal result has a value. If none is feasible, it is the one that violates least."""
     rows = np.flatnonzero(~np.isnan(table.scores))
-    x, scores, constraints, violations, legal = (column[rows] for column in table)
+    x, scores, constraints, violations, legal = table.taking(rows)
     if not legal.any():
         return None
     nearest, points, _ = space.locate(x)

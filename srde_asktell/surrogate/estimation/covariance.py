@@ -64,7 +64,7 @@ class Covariance:
         return variances
 
     def derivatives(self, columns: Floats, inverse: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """For the derivative D by each hyperparameter short of roughness: D @ weights, and tr(inverse @ D)."""
+        """For the derivative D by each hyperparameter before roughness: D @ weights, and tr(inverse @ D)."""
         sites, smooth = columns * self.scales, self.variances.smooth
         radii, squares = distances(sites * _ROOT_5, sites * _ROOT_5), sites * sites
         slopes = matern_slope(radii) * (5 * smooth)

@@ -33,12 +33,13 @@ class Encoding:
         shares = ((points - box.low) / box.width - 0.5)[:, self._ordered]
         codes = [_codes(points[:, [axis]], int(box.last[axis]) + 1) for axis in box.categorical.tolist()]
         absences = _CODE_SIZE * np.isnan(points[:, self._optional])
-        return np.nan_to_num(np.hstack([shares, *codes, absences]))
+        columns: Floats = np.nan_to_num(np.hstack([shares, *codes, absences]))
+        return columns
 
 
 def _codes(choices: Floats, count: int) -> Floats:
     if count <= _MOST_CODES:
-        return _CODE_SIZE * np.asarray(choices == np.arange(count), dtype=float)
+        return np.where(choices == np.arange(count), _CODE_SIZE, 0.0)
     frequencies, phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (2, _MOST_CODES))
     codes: Floats = np.sign(np.cos(choices * frequencies + phases)) * (_CODE_SIZE / _MOST_CODES**0.5)
     return codes

@@ -111,7 +111,7 @@ class _Contest:
         return choice, model or next(iter(limits), None)
 
     def _noisy_limits(self, chosen: Ints, is_local: bool) -> list[Response]:
-        """Models of the constraints that are noisy. Of very many, those that the best results come nearest to."""
+        """Models of the noisy constraints. Of very many, those that the best results come nearest to."""
         table = self._results.constraints
         measured = np.isin(self.sites.of_row, chosen)[:, None] & ~np.isnan(table)
         columns = [
@@ -129,13 +129,13 @@ class _Contest:
 
 
 def without_penalties(scores: Floats) -> Floats:
-    """A penalty counts as the worst of the other scores: its size would hide every difference between them."""
+    """A penalty counts as the worst of the other scores: its size would hide how those differ."""
     usual = scores[ordinary(scores)]
     return scores.clip(usual.min(), usual.max()) if len(usual) else np.sign(scores)
 
 
 def _with_slack(readings: Floats) -> Floats:
-    """Where a constraint reads 0 whenever it is met, a model that hovered around 0 would doubt every result."""
+    """If a constraint reads 0 whenever it is met, a model that hovered at 0 would doubt every result."""
     readings = without_penalties(readings)
     if readings.min() < 0 or not readings.max() > 0:
         return readings

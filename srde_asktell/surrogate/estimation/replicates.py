@@ -32,7 +32,7 @@ _LARGEST = 1e100
 
 
 class _Repeated(NamedTuple):
-    """The readings of one site, rising, as offsets from the middle one. Those within `slack` agree with it."""
+    """The readings of one site, rising, as offsets from the middle one. Those within `slack` agree."""
 
     rows: Ints
     middle: float
@@ -116,7 +116,7 @@ class Replicates:
             np.fill_diagonal(gaps, np.inf)
             steps = np.abs(self.means[single] - self.means[single][gaps.argmin(axis=1)])
             deviation = min(deviation, _MEDIAN_TO_DEVIATION * float(np.median(steps)) or deviation)
-        # Counts and ratings often agree by chance, so a reading that is one step off is noise, and no outlier.
+        # Counts and ratings often agree by chance, so a reading one step off is noise, and no outlier.
         levels = np.unique(np.concatenate([self.means[single], *(g.middle + g.offsets for g in groups)]))
         if (
             not deviation

@@ -162,7 +162,7 @@ class Response:
         noises = inference.noises(posterior.covariance)
         if replicates.noisy is None:
             return _UNTESTED_NOISE_SHARE * inference.own_variances(posterior.covariance)
-        # An outlier that is too good may be a narrow basin, until a replicate shows that some readings are false.
+        # An outlier that is too good may be a narrow basin, until a replicate exposes some false reading.
         is_suspect = (replicates.counts < 1.5) & replicates.has_false_lows
         doubts = np.where(is_suspect, inference.excess, np.minimum(inference.excess, inference.squares))
         passing: Floats = noises * replicates.noisy + doubts

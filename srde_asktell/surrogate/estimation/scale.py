@@ -7,9 +7,10 @@ import numpy as np
 from srde_asktell.arrays import Floats
 
 # Where the curve turns from linear to logarithmic, in units of the typical excess over the best readings.
-BENDS = (1e6, 3.0, 1.0, 0.3, 0.1)
-LEAST_BEND_IN_ERRORS = 3.0
-ORIGIN = 0.1
+_BENDS = (1e6, 3.0, 1.0, 0.3, 0.1)
+# A sharper bend would make the noise lopsided, and so flatter the lucky readings.
+_LEAST_BEND_IN_ERRORS = 3.0
+_ORIGIN = 0.1  # as a quantile of the readings
 
 
 class Scale:
@@ -39,10 +40,9 @@ class Scale:
 
 def scales_for(readings: Floats, error: float) -> list[Scale]:
     """The linear scale, and those that squeeze poor readings without bending within the noise's `error`."""
-    origin = float(np.quantile(readings, ORIGIN))
+    origin = float(np.quantile(readings, _ORIGIN))
     excess = readings[readings > origin] - origin
     unit = float(np.median(excess)) if len(excess) else 1.0
-    bends = [bend * unit for bend in BENDS]
-    return [
-        Scale(readings, origin, bend) for bend in bends if bend >= min(LEAST_BEND_IN_ERRORS * error, bends[0])
-    ]
+    bends = [bend * unit for bend in _BENDS]
+    least = min(_LEAST_BEND_IN_ERRORS * error, bends[0])
+    return [Scale(readings, origin, bend) for bend in bends if bend >= least]

@@ -49,7 +49,9 @@ class Sites:
 
     def medians(self, readings: Floats) -> Floats:
         ranked = readings[np.lexsort((readings, self.of_row))]
-        return ranked[self._starts + self.counts // 2] / 2 + ranked[self._starts + (self.counts - 1) // 2] / 2
+        lower, upper = ranked[self._starts + (self.counts - 1) // 2], ranked[self._starts + self.counts // 2]
+        medians: Floats = lower / 2 + upper / 2
+        return medians
 
     def nearest(self, site: int, scales: Floats | float = 1.0) -> Ints:
         """Every site, by its distance from one."""
