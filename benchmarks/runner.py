@@ -8,14 +8,14 @@ import multiprocessing
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from benchmarks.errors import UsageError
 from benchmarks.material import RANDOM_SEARCH, Scale, scales_from
@@ -27,6 +27,8 @@ from benchmarks.suites import find_suite
 from benchmarks.suites.suite import FIRST_TUNING_RUN, Suite, paired_seed
 
 logger = logging.getLogger(__name__)
+
+Figure = TypeVar("Figure")
 
 
 class Task(NamedTuple):
@@ -105,9 +107,18 @@ class Bench:
         """Each solver's runs on a suite, doing the missing ones first, run 0 of all before run 1."""
         found = find_suite(suite)
         asked = runs or (found.tuning_runs if self.tuning else found.runs)
+        return self._results(found, solvers, self.run_numbers(asked), problems)
+
+    def run_numbers(self, asked: int) -> range:
+        """The runs to do, where a suite or a check asks for so many."""
         count = self.runs or asked
         self.shortened |= count < asked
-        return self._results(found, solvers, _run_numbers(count, self.tuning), problems)
+        return _run_numbers(count, self.tuning)
+
+    def measure(self, work: Callable[..., Figure], cases: Iterable[Sequence[Any]]) -> list[Figure]:
+        """`work(*case)` for each case, in child processes. Nothing is cached."""
+        with _new_pool(self.jobs) as pool:
+            return list(pool.map(work, *zip(*cases, strict=True)))
 
     def cached(self, suite: str, solver: str) -> Results:
         """Whatever runs a solver has on a suite, for tuning and for reporting; none is started."""
@@ -195,5 +206,5 @@ def _run_numbers(count: int, tuning: bool) -> range:
     return range(first, first + count)
 
 
-def _new_pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+def _new_pool(size: int = 1) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"))

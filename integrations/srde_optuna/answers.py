@@ -24,7 +24,8 @@ Target = Callable[[FrozenTrial], float]
 def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     """Find out what a study's results mean, as `srde_asktell.analyze` does. The study is not changed.
 
-    Each parameter has the widest range that any trial gave it. Pruned trials have no final value, and are left out.
+    Each parameter has the widest range that any trial gave it. Pruned trials are left out, as they have no
+    final value.
 
     Args:
         study: A study from any sampler.
@@ -40,9 +41,10 @@ def recommend(study: Study) -> FrozenTrial:
     """Return the complete trial whose parameters are believed best, allowing for noise in the values.
 
     If the same parameters give different values from run to run, `study.best_trial` is usually a lucky trial.
-    This picks by a model of the complete trials instead, and prefers one that probably meets a noisy constraint.
-    When there is no noise, the answer is the feasible trial with the best value. A trial that breaks the
-    `known_constraint` of the study's sampler is not feasible. The study may come from any sampler.
+    This picks by a model of the complete trials instead, and prefers one that probably meets a noisy
+    constraint. If repeated parameters gave the same value, the answer is the best feasible trial; if none were
+    repeated, it is among the best five. A trial that breaks the `known_constraint` of the study's sampler is
+    not feasible. The study may come from any sampler.
 
     Args:
         study: A study with one objective.

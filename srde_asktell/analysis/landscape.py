@@ -71,7 +71,7 @@ class Landscape:
     @cached_property
     def rank_correlation(self) -> float:
         ranks = [_ranks(self.left_out[0]), _ranks(self.measured)]
-        return float(np.corrcoef(ranks).item(1)) if np.ptp(ranks, axis=1).all() else 0.0
+        return float(np.ravel(np.corrcoef(ranks))[1]) if np.ptp(ranks, axis=1).all() else 0.0
 
     @cached_property
     def skill(self) -> float:

@@ -33,7 +33,7 @@ def demands_constraints(trial: FrozenTrial) -> bool:
 def constraint_cells(trials: Sequence[FrozenTrial]) -> list[list[float]]:
     """For each trial, a row in which a constraint has the same place as in every other.
 
-    Optuna counts one that a trial lacks as met, unless `demands_constraints` says otherwise: then all are NaN.
+    Optuna counts one that a trial lacks as met, unless it `demands_constraints`: then all are NaN.
     """
     names = sorted({key for trial in trials for key in trial.system_attrs if key.startswith(_NAMED_PREFIX)})
     width = max((len(trial.system_attrs.get(_LIST_KEY) or ()) for trial in trials), default=0)

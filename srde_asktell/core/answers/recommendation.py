@@ -42,7 +42,8 @@ class ResultTable(NamedTuple):
         return cls(x, scores, constraints, violations, np.ones(len(x), bool) if legal is None else legal)
 
     def taking(self, rows: Ints) -> ResultTable:
-        return self._make(column[rows] for column in self)
+        x, scores, constraints, violations, legal = self
+        return ResultTable(x[rows], scores[rows], constraints[rows], violations[rows], legal[rows])
 
     @classmethod
     def joined(cls, tables: Sequence[ResultTable]) -> ResultTable:
