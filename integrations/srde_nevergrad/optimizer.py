@@ -248,13 +248,13 @@ class SRDEOptimizer(base.Optimizer):
 
     def _believed(self, best: ng.p.Parameter) -> ng.p.Parameter:
         search = self._search
-        believed = search.core.recommend()
+        believed, average = search.core.recommend(), self.current_bests["average"]
         if believed is not None and believed != search.core.best and search.window.holds(search.record[0].x):
             candidate = self._layout.candidate(believed.x)
             told = self.archive.get(candidate.get_standardized_data(reference=self.parametrization))
-            return _with_loss(candidate if told is None else told.parameter, believed.value)
-        # The algorithm has found no noise, or has no model, but a point may have been evaluated twice.
-        average = self.current_bests["average"]
+            if told is not average or average.count == 1:
+                return _with_loss(candidate if told is None else told.parameter, believed.value)
+        # No noise was found, or the model agrees with Nevergrad's own average of repeated evaluations.
         # Without a budget, Nevergrad averages candidates that break a cheap constraint too.
         is_allowed = average.parameter.satisfies_constraints()
         return _with_loss(average.parameter, average.mean) if is_allowed else best

@@ -42,9 +42,9 @@ def recommend(study: Study) -> FrozenTrial:
 
     If the same parameters give different values from run to run, `study.best_trial` is usually a lucky trial.
     This picks by a model of the complete trials instead, and prefers one that probably meets a noisy
-    constraint. If repeated parameters gave the same value, the answer is the best feasible trial; if none were
-    repeated, it is among the best five. A trial that breaks the `known_constraint` of the study's sampler is
-    not feasible. The study may come from any sampler.
+    constraint. If repeated parameters gave the same value, the answer is the best feasible trial; if none
+    were repeated, it is among the best five. A trial that breaks the `known_constraint` of the study's
+    sampler is not feasible. The study may come from any sampler.
 
     Args:
         study: A study with one objective.

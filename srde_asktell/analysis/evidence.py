@@ -18,6 +18,7 @@ from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.space import Space
+from srde_asktell.surrogate.estimation.response import Fitter
 from srde_asktell.validation import as_list, is_missing, is_single
 
 _ID_LABELS = "trial", "number", "id"
@@ -49,6 +50,7 @@ class Evidence:
         is_history = any(str(label).startswith(HISTORY_PREFIX) for label in labels)
         finished = [record for record in records if not (is_history and is_unfinished(record))]
         self.space, self.n_unfinished = space, len(records) - len(finished)
+        self.fitter = Fitter()
         objectives = _objectives(records, labels, maximize, names)
         self.signs, self.names = np.array(objectives.signs), _names(names, objectives.count)
         if is_history:  # a parameter may have applied to none of the finished trials

@@ -22,8 +22,13 @@ class Findings:
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
-        evidence = self.evidence
-        return recommend(evidence.space, self.sign, evidence.table(self.objective), evidence.naming)
+        return self.recommendation_among(len(self.evidence))
+
+    def recommendation_among(self, count: int) -> Recommendation | None:
+        """Of the first so many results, judged by all."""
+        evidence, table = self.evidence, self.evidence.table(self.objective)
+        table = table._replace(legal=table.legal & (np.arange(len(evidence)) < count))
+        return recommend(evidence.space, self.sign, table, evidence.naming, evidence.fitter)
 
     @cached_property
     def landscape(self) -> Landscape:

@@ -11,7 +11,6 @@ from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
 from srde_asktell.surrogate.estimation.encoding import Encoding
 from srde_asktell.surrogate.estimation.replicates import Replicates
-from srde_asktell.surrogate.estimation.response import Response
 from srde_asktell.surrogate.estimation.sites import Sites
 
 FEWEST_RESULTS = 5
@@ -45,7 +44,7 @@ class Landscape:
         sites = Sites(self._encoding, points)
         chosen = sites.survey(np.lexsort((scores, ~evidence.feasible[rows])))
         self._replicates = Replicates(sites, scores, chosen)
-        self._response = Response(self._replicates)
+        self._response = evidence.fitter.model(self._replicates)
         self.n_sites, self.n_draws, self.n_all_sites = len(chosen), self._response.n_draws, len(sites)
         self.is_flat = not np.ptp(self._replicates.means)
 

@@ -1,4 +1,4 @@
-"""After 60 trials on LCBench, importance is in the right place and the intervals hold; noise gets no claim."""
+"""On LCBench, importance is in the right place and the intervals hold. Pure noise gets no claim."""
 
 from __future__ import annotations
 
@@ -69,8 +69,9 @@ def _share_inside(values: Array, intervals: list[Any]) -> float:
 def _random_settings(count: int, rng: np.random.Generator) -> list[dict[str, Any]]:
     columns = {}
     for name, parameter in NETWORK.items():
-        ends = np.array([parameter.low, parameter.high]) + parameter.integer * np.array([-0.5, 0.5])
-        draws = np.exp(rng.uniform(*np.log(ends), count)) if parameter.log else rng.uniform(*ends, count)
+        low, high = parameter.low - parameter.integer / 2, parameter.high + parameter.integer / 2
+        shares = rng.random(count)
+        draws = low * (high / low) ** shares if parameter.log else low + (high - low) * shares
         columns[name] = [parameter.value(draw) for draw in draws.tolist()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 

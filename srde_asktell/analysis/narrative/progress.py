@@ -10,7 +10,6 @@ from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import number
 from srde_asktell.arrays import HUGE, Bools
-from srde_asktell.core.answers.recommendation import ResultTable, recommend
 from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import KeyFigure
 
@@ -31,13 +30,8 @@ def progress_of_one(findings: Findings) -> Trend:
         return trend
     assert found is not None and found.choice is not None
     start, last = _start_of_last_quarter(evidence), _last_quarter(evidence)
-    table = evidence.table(findings.objective)
     # The same model judges both, so that a lucky result is not taken for progress.
-    earlier = recommend(
-        evidence.space,
-        findings.sign,
-        ResultTable(*table[:4], table.legal & (np.arange(len(evidence)) < start)),
-    )
+    earlier = findings.recommendation_among(start)
     assert earlier is not None and earlier.choice is not None
     before, now = earlier.choice, found.choice
     if found.row < start or not now.score < before.score:
@@ -48,7 +42,8 @@ def progress_of_one(findings: Findings) -> Trend:
         return _trend(
             "Unclear", f"The best estimate went {change} in {last}, which is within its uncertainty."
         )
-    first = table.scores[evidence.feasible][: max(_FEWEST_RESULTS // 2, start // 10)].clip(-HUGE, HUGE)
+    scores = findings.sign * findings.values[evidence.feasible]
+    first = scores[: max(_FEWEST_RESULTS // 2, start // 10)].clip(-HUGE, HUGE)
     if gain < _MATERIAL * (np.sort(first)[(len(first) - 1) // 2] - now.score):
         return _trend(
             "Barely",

@@ -12,6 +12,7 @@ from srde_asktell.core.trial import Best
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.space import Space
 from srde_asktell.surrogate.estimation.recommendation import Choice, Measurements, choose
+from srde_asktell.surrogate.estimation.response import Fitter
 
 # With more constraints than this, each counts as it was told, noisy or not.
 MOST_CONSTRAINTS = 64
@@ -61,7 +62,7 @@ class Recommendation(NamedTuple):
 
 
 def recommend(
-    space: Space, sign: float, table: ResultTable, naming: Naming | None = None
+    space: Space, sign: float, table: ResultTable, naming: Naming | None = None, fitter: Fitter | None = None
 ) -> Recommendation | None:
     """None if no legal result has a value. If none is feasible, it is the one that violates least."""
     rows = np.flatnonzero(~np.isnan(table.scores))
@@ -69,7 +70,8 @@ def recommend(
     if not legal.any():
         return None
     nearest, points, _ = space.locate(x)
-    choice = choose(space.box, Measurements(points, scores, constraints, legal & (violations == 0)))
+    results = Measurements(points, scores, constraints, legal & (violations == 0))
+    choice = choose(space.box, results, fitter or Fitter())
     if choice is None:
         place = np.lexsort((scores, violations, ~legal)).item(0)
         score, violation = scores.item(place), violations.item(place)

@@ -14,7 +14,7 @@ from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.surrogate.kernel import distances, matern, matern_slope
 
 _LEVEL_VARIANCE = 4.0
-_WAVES = 128
+_WAVES, _PRODUCTS = 128, 16
 _MATERN_FREEDOM = 5
 _ROOT_5 = math.sqrt(5)
 
@@ -27,6 +27,7 @@ class Variances(NamedTuple):
         linear: Of the slope along each column.
         separable: Of each column's own curvature.
         bowl: Of a curvature that all columns share.
+        crossed: Of the product of any two columns.
         roughness: Of what is peculiar to a site, and would be found there again.
         noise: Of what is peculiar to a reading.
     """
@@ -35,6 +36,7 @@ class Variances(NamedTuple):
     linear: float
     separable: float
     bowl: float
+    crossed: float
     roughness: float
     noise: float
 
@@ -56,11 +58,14 @@ class Covariance:
         covariance = matern(distances(first * _ROOT_5, second * _ROOT_5))
         covariance *= self.variances.smooth
         covariance += self._trend(first) @ self._trend(second).T
+        covariance += self.variances.crossed * np.square(first @ second.T)
         return covariance
 
     def at(self, columns: Floats) -> Floats:
         """The diagonal of `between`."""
-        variances: Floats = self.variances.smooth + np.square(self._trend(columns * self.scales)).sum(axis=1)
+        sites = columns * self.scales
+        variances: Floats = self.variances.smooth + np.square(self._trend(sites)).sum(axis=1)
+        variances += self.variances.crossed * np.square(np.square(sites).sum(axis=1))
         return variances
 
     def derivatives(self, columns: Floats, inverse: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -84,20 +89,29 @@ class Covariance:
             traces += 2 * variance * (change * solved).sum(axis=0)
             by_variance.append(variance * (basis @ loads))
             variance_traces.append(variance * np.vdot(basis, solved))
+        inner = sites @ sites.T
+        crossed = self.variances.crossed * inner
+        products += 4 * sites * (crossed @ weighted)
+        traces += 4 * (sites * ((crossed * inverse) @ sites)).sum(axis=0)
+        crossed *= inner
+        by_variance.append(crossed @ weights)
+        variance_traces.append(np.vdot(inverse, crossed))
         return (
             np.column_stack([products @ self._owned, *by_variance]),
             np.append(traces @ self._owned, variance_traces),
         )
 
     def draw(self, columns: Floats, rng: Rng) -> Floats:
-        """A random function from the prior, at some sites. Its Matern part is a sum of random waves."""
+        """A random function from the prior, at some sites. Random waves and products stand for its kernels."""
         sites = columns * self.scales
         frequencies = rng.standard_normal((sites.shape[1], _WAVES))
         frequencies *= np.sqrt(_MATERN_FREEDOM / rng.chisquare(_MATERN_FREEDOM, _WAVES))
         waves = np.cos((sites @ frequencies + rng.uniform(0, 2 * np.pi, _WAVES)).astype(np.float32))
         trend = self._trend(sites)
         smooth = waves @ rng.normal(0, math.sqrt(2 * self.variances.smooth / _WAVES), _WAVES)
-        values: Floats = smooth + trend @ rng.standard_normal(trend.shape[1])
+        first, second = sites @ rng.standard_normal((2, sites.shape[1], _PRODUCTS))
+        crossed = (first * second).sum(axis=1) * math.sqrt(self.variances.crossed / _PRODUCTS)
+        values: Floats = smooth + crossed + trend @ rng.standard_normal(trend.shape[1])
         return values
 
     def _trend(self, sites: Floats) -> Floats:

@@ -8,21 +8,29 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints, Rng
+from srde_asktell.surrogate.estimation.algebra import inverted, log_normal
 from srde_asktell.surrogate.estimation.covariance import Covariance, Variances
 from srde_asktell.surrogate.estimation.replicates import POOLED_READINGS, Replicates
-from srde_asktell.surrogate.estimation.scale import scales_for
-from srde_asktell.surrogate.kernel import inverse_cholesky
+from srde_asktell.surrogate.estimation.scale import Scale, scales_for
+from srde_asktell.surrogate.kernel import distances, matern
 
 # Normal priors on the logarithms. The lengths share one deviation, and each has another of its own.
 _LENGTH, _SHARED_DEVIATION, _OWN_DEVIATION = 0.45, 0.5, 0.7
-_VARIANCE_MEANS = Variances(smooth=-0.3, linear=-1.5, separable=0.0, bowl=0.0, roughness=-5.0, noise=-3.5)
-_VARIANCE_DEVIATIONS = Variances(smooth=1.5, linear=2.0, separable=2.0, bowl=2.0, roughness=2.5, noise=3.0)
+_VARIANCE_MEANS = Variances(
+    smooth=-0.3, linear=-1.5, separable=0.0, bowl=0.0, crossed=-2.0, roughness=-5.0, noise=-3.5
+)
+_VARIANCE_DEVIATIONS = Variances(
+    smooth=1.5, linear=2.0, separable=2.0, bowl=2.0, crossed=2.0, roughness=2.5, noise=3.0
+)
 # A site that the others miss by more than so many deviations gets a variance of its own.
 _OUTLYING = 2.5
-_STEPS, _STEPS_WITH_NEW_SCALE = 20, 8
+_STEPS, _STEPS_FOR_A_FOLD = 20, 8
 _LONGEST_STEP, _HALVINGS, _SETTLED = 1.5, 4, 0.02
 _DRAWS, _MOVES_PER_DRAW = 16, 2
 _MOST_SHRINKS = 12
+# As shares of the region's diameter: how close the sites of a crowd are, and how long a ripple may be.
+_CROWD, _RIPPLE_LENGTHS = 0.15, (0.001, 0.002, 0.004, 0.008, 0.016)
+_RIPPLE_SHARE = 0.95  # of what is unexplained, so that the closest sites may still differ
 _JITTER = 1e-10
 
 
@@ -33,6 +41,7 @@ class Inference:
         size: The diameter of the region that the sites stand for.
 
     Attributes:
+        room: How much of the space each site stands for: less where a search has crowded.
         scale: The likeliest of the scales.
         targets: The means on that scale.
         squares: Likewise the scatter within each site.
@@ -41,7 +50,7 @@ class Inference:
 
     def __init__(self, columns: Floats, owners: Ints, replicates: Replicates, size: float) -> None:
         self.columns, self._owners, self._replicates = columns, owners, replicates
-        self._counts = replicates.counts
+        self._counts, self._size = replicates.counts, size
         count = int(owners.max()) + 1
         typical = -math.log(_LENGTH * size)
         self._means = np.append(np.full(count, typical), _VARIANCE_MEANS)
@@ -52,17 +61,17 @@ class Inference:
         self._freedom = np.maximum(replicates.counts - 1, 0) * bool(replicates.noisy)
         variances = replicates.squares / np.maximum(self._freedom, 1e-9) / replicates.counts
         error = math.sqrt(np.median(variances[self._freedom > 0])) if self._freedom.any() else 0.0
-        self._scales = scales_for(replicates.means, error)
-        self._choose_scale(np.eye(len(columns)))
-        self._climb(_STEPS)
+        self.room = 1 / np.count_nonzero(distances(columns, columns) < _CROWD * size, axis=1)
+        # Each scale gets hyperparameters of its own: judged by those of another, the best one would lose.
+        fits = [copy.copy(self)._fitted_on(each) for each in scales_for(replicates.means, self.room, error)]
+        vars(self).update(vars(max(fits, key=Inference._evidence)))
 
     def mode_without(self, left_out: Bools) -> Covariance:
         """The likeliest hyperparameters if some sites had never been measured, on the same scale."""
         rest = copy.copy(self)
         for name in ("columns", "targets", "squares", "_counts", "_freedom"):
             setattr(rest, name, getattr(self, name)[~left_out])
-        rest._scales = []
-        rest._climb(_STEPS_WITH_NEW_SCALE)
+        rest._climb(_STEPS_FOR_A_FOLD)
         return Covariance(rest._mode, self._owners)
 
     def draws(self, rng: Rng) -> list[Covariance]:
@@ -88,6 +97,19 @@ class Inference:
             draws.append(Covariance(self._mode + root @ white, self._owners))
         return draws[_MOVES_PER_DRAW - 1 :: _MOVES_PER_DRAW]
 
+    def chance_of_noise(self) -> float:
+        """That what the model cannot explain is noise, and not a ripple on which close sites agree.
+
+        Either is as likely beforehand, and it stays so if no sites are close.
+        """
+        covariance = Covariance(self._mode, self._owners)
+        matrix, gaps = self.matrix(covariance), distances(self.columns, self.columns)
+        unexplained = _RIPPLE_SHARE * (covariance.variances.roughness + covariance.variances.noise)
+        ripples = (matern(gaps / (length * self._size)) - np.eye(len(gaps)) for length in _RIPPLE_LENGTHS)
+        logs = np.array([log_normal(matrix + unexplained * ripple, self.targets) for ripple in ripples])
+        odds = np.exp((logs - log_normal(matrix, self.targets)).clip(None, 50)).mean()
+        return float(1 / (1 + odds))
+
     def noises(self, covariance: Covariance) -> Floats:
         """The variance of each site's mean that comes from its readings."""
         return covariance.variances.noise * self._noise_factors
@@ -109,14 +131,12 @@ class Inference:
         for step in range(steps):
             covariance = Covariance(self._mode, self._owners)
             inverse = inverted(self.matrix(covariance))
-            if step < _STEPS_WITH_NEW_SCALE and self._scales:
-                self._choose_scale(inverse)
             if step:
                 self._reweigh(covariance, inverse)
                 inverse = inverted(self.matrix(covariance))
             gradient, self._curvature = self._derivatives(covariance, inverse)
             move = np.linalg.solve(self._curvature, gradient)
-            if step >= _STEPS_WITH_NEW_SCALE and gradient @ move < _SETTLED:
+            if step and gradient @ move < _SETTLED:
                 break
             move /= max(1.0, np.abs(move).max() / _LONGEST_STEP)
             height = self._log_density(self._mode)
@@ -125,13 +145,17 @@ class Inference:
                     self._mode = moved
                     break
 
-    def _choose_scale(self, inverse: Floats) -> None:
+    def _fitted_on(self, scale: Scale) -> Inference:
         means = self._replicates.means
-        misfits = [float((targets := scale.forward(means)) @ inverse @ targets) for scale in self._scales]
-        log_slopes = [np.log(scale.slopes(means)).mean() for scale in self._scales]
-        self.scale = self._scales[np.argmax(log_slopes - np.log(np.maximum(misfits, 1e-300)) / 2)]
-        self.targets = self.scale.forward(means)
-        self.squares = self._replicates.squares * self.scale.slopes(means) ** 2
+        self.scale, self.targets = scale, scale.forward(means)
+        self.squares = self._replicates.squares * scale.slopes(means) ** 2
+        self._climb(_STEPS)
+        return self
+
+    def _evidence(self) -> float:
+        """The log density of the readings themselves, so that scales can be compared."""
+        log_slopes = np.log(self.scale.slopes(self._replicates.means))
+        return self._log_density(self._mode) + float(log_slopes @ (1 + self._freedom))
 
     def _reweigh(self, covariance: Covariance, inverse: Floats) -> None:
         """Give outliers their excess, and each site the noise that its own replicates suggest."""
@@ -143,24 +167,12 @@ class Inference:
         self._noise_factors = own / (POOLED_READINGS + self._freedom) / self._counts
 
     def _log_density(self, hyperparameters: Floats) -> float:
-        covariance, count = Covariance(hyperparameters, self._owners), len(self.targets)
-        # Factoring the matrix with the targets as a last row solves for them, as NumPy cannot do quickly.
-        bordered = np.full((count + 1, count + 1), 1e200)
-        bordered[:count, :count], bordered[count, :count] = self.matrix(covariance), self.targets
-        try:
-            factor = np.linalg.cholesky(bordered)
-        except np.linalg.LinAlgError:
-            return -math.inf
-        white, offsets = factor[count, :count], hyperparameters - self._means
-        cost = (
-            white @ white + 2 * np.log(factor.diagonal()[:count]).sum() + offsets @ self._precision @ offsets
-        )
+        covariance, offsets = Covariance(hyperparameters, self._owners), hyperparameters - self._means
         # The scatter within sites follows Student's law, so that one site may be noisier than another.
         ratios = self.squares / (POOLED_READINGS * covariance.variances.noise)
-        cost += self._freedom.sum() * hyperparameters[-1] + (POOLED_READINGS + self._freedom) @ np.log1p(
-            ratios
-        )
-        return -float(cost) / 2
+        cost = (POOLED_READINGS + self._freedom) @ np.log1p(ratios)
+        cost += self._freedom.sum() * hyperparameters[-1] + offsets @ self._precision @ offsets
+        return log_normal(self.matrix(covariance), self.targets) - float(cost) / 2
 
     def _derivatives(self, covariance: Covariance, inverse: Floats) -> tuple[Floats, Floats]:
         """The gradient of `_log_density`, and its expected curvature."""
@@ -178,8 +190,3 @@ class Inference:
             POOLED_READINGS * self._freedom / (POOLED_READINGS + self._freedom + 2)
         ).sum() / 2
         return gradient - self._precision @ (self._mode - self._means), curvature
-
-
-def inverted(matrix: Floats) -> Floats:
-    factor = inverse_cholesky(matrix)
-    return factor.T @ factor

@@ -10,7 +10,7 @@ from srde_asktell.arrays import HUGE, Bools, Floats, Ints
 from srde_asktell.space.box import Box
 from srde_asktell.surrogate.estimation.encoding import Encoding
 from srde_asktell.surrogate.estimation.replicates import Replicates
-from srde_asktell.surrogate.estimation.response import Response, model_if_noisy
+from srde_asktell.surrogate.estimation.response import Fitter, Response
 from srde_asktell.surrogate.estimation.sites import Sites
 from srde_asktell.surrogate.warping import ordinary
 
@@ -58,11 +58,11 @@ class Choice(NamedTuple):
     noisy: bool | None
 
 
-def choose(box: Box, results: Measurements) -> Choice | None:
+def choose(box: Box, results: Measurements, fitter: Fitter) -> Choice | None:
     """None if no result is eligible."""
     if not results.eligible.any():
         return None
-    contest = _Contest(box, results)
+    contest = _Contest(box, results, fitter)
     sites = contest.sites
     choice, model = contest.hold(sites.survey(contest.contenders), is_local=False)
     if model is not None and len(model.replicates.chosen) < len(sites):
@@ -74,7 +74,8 @@ def choose(box: Box, results: Measurements) -> Choice | None:
 class _Contest:
     """Attributes: contenders: The eligible rows, from best to worst as told."""
 
-    def __init__(self, box: Box, results: Measurements) -> None:
+    def __init__(self, box: Box, results: Measurements, fitter: Fitter) -> None:
+        self._model_if_noisy = fitter.model_if_noisy
         self._results, self._encoding = results, Encoding(box, results.points)
         self.sites = Sites(self._encoding, results.points)
         self._scores = without_penalties(results.scores)
@@ -86,7 +87,7 @@ class _Contest:
         replicates = Replicates(self.sites, self._scores, chosen)
         rows = self.contenders[np.isin(self.sites.of_row[self.contenders], chosen)]
         told, places = self._results.scores[rows], chosen.searchsorted(self.sites.of_row[rows])
-        model = None if told[0] <= -HUGE else model_if_noisy(replicates, is_local)
+        model = None if told[0] <= -HUGE else self._model_if_noisy(replicates, is_local)
         if model is None:
             is_disputed = replicates.disputed[places] & (told > -HUGE)
             ranks = np.where(is_disputed, replicates.means[places] * replicates.unit, told)
@@ -124,7 +125,7 @@ class _Contest:
         models = []
         for rows, readings in columns[:_MOST_MODELLED_CONSTRAINTS]:
             sites = Sites(self._encoding, self._results.points[rows])
-            models.append(model_if_noisy(Replicates(sites, readings, np.arange(len(sites))), is_local))
+            models.append(self._model_if_noisy(Replicates(sites, readings, np.arange(len(sites))), is_local))
         return [model for model in models if model is not None]
 
 

@@ -81,6 +81,11 @@ class Replicates:
         if len(places):
             self._sum_up(places, [self._gather(place, readings) for place in places.tolist()])
 
+    def fingerprint(self) -> tuple[object, ...]:
+        """All that a model of the readings depends on."""
+        arrays = self._columns, self.means, self.counts, self.squares
+        return self.unit, self.noisy, self.has_false_lows, *(array.tobytes() for array in arrays)
+
     def _gather(self, place: int, readings: Floats) -> _Repeated:
         rows = self.sites.rows(self.chosen[place])
         rows = rows[readings[rows].argsort(kind="stable")]

@@ -8,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.surrogate.estimation.algebra import inverse_factor, inverted
 from srde_asktell.surrogate.estimation.covariance import Covariance
-from srde_asktell.surrogate.estimation.inference import Inference, inverted
+from srde_asktell.surrogate.estimation.inference import Inference
 from srde_asktell.surrogate.estimation.replicates import Replicates
+from srde_asktell.surrogate.estimation.scale import weighted_quantile
 from srde_asktell.surrogate.estimation.sites import SAME_SITE
-from srde_asktell.surrogate.kernel import distances, inverse_cholesky
+from srde_asktell.surrogate.kernel import distances
 
 # With more parameters than this, all share one length.
 MOST_LENGTHS = 256
-# Without replicates, what the model cannot explain is as likely to be found again as not.
-_UNTESTED_NOISE_SHARE = 0.5
-# Nor is noise then suspected in fewer results than this, or below this share of their variance.
+# Without replicates, noise is not suspected in fewer results than this, or below this share of their variance.
 _FEWEST_TO_SUSPECT_NOISE, _LEAST_SUSPECTED_NOISE = 30, 1e-3
 # A 90% interval reaches so many deviations to each side.
-REACH = 1.645
+_COVERAGE, REACH = 0.9, 1.645
+_MOST_STRETCH = 3.0
 _FOLDS = 4
 _ROWS_AT_ONCE = 2_000
 
@@ -58,9 +59,11 @@ class Response:
         self._inference = inference = Inference(columns - self._centre, owners, replicates, size)
         self._posteriors = []
         for covariance in inference.draws(np.random.default_rng(0)):
-            factor = inverse_cholesky(inference.matrix(covariance))
+            factor = inverse_factor(inference.matrix(covariance))
             weights = factor.T @ (factor @ inference.targets)
             self._posteriors.append(_Posterior(covariance, factor, weights, np.square(factor).sum(axis=0)))
+        self._stretch = self._overconfidence()
+        self._noise_share = inference.chance_of_noise() if replicates.noisy is None else 1.0
 
     @property
     def n_draws(self) -> int:
@@ -153,15 +156,25 @@ class Response:
             variances.append(
                 covariance.at(columns) - np.square(cross @ factor.T).sum(axis=1) + own * with_own
             )
-        pairs = zip(self.at_sites(), _mixed(np.array(means), np.array(variances)), strict=True)
+        mean, deviation = _mixed(np.array(means), np.array(variances))
+        pairs = zip(self.at_sites(), (mean, self._stretch * deviation), strict=True)
         return Belief(*(np.where(sites < 0, elsewhere, there[sites]) for there, elsewhere in pairs))
+
+    def _overconfidence(self) -> float:
+        """By what factor intervals must widen to hold 90% of the sites, each predicted from the others."""
+        inference = self._inference
+        variances = np.array([1 / each.precisions for each in self._posteriors])
+        errors = variances * [each.weights for each in self._posteriors]
+        belief = _mixed(errors, variances - inference.excess)
+        misses = np.abs(belief.means) / np.maximum(belief.deviations, 1e-100)
+        return float(np.clip(weighted_quantile(misses, inference.room, _COVERAGE) / REACH, 1, _MOST_STRETCH))
 
     def _passing_variances(self, posterior: _Posterior) -> Floats:
         """What in each site's target would not be found there again."""
         inference, replicates = self._inference, self.replicates
         noises = inference.noises(posterior.covariance)
         if replicates.noisy is None:
-            return _UNTESTED_NOISE_SHARE * inference.own_variances(posterior.covariance)
+            return self._noise_share * inference.own_variances(posterior.covariance)
         # An outlier that is too good may be a narrow basin, until a replicate exposes some false reading.
         is_suspect = (replicates.counts < 1.5) & replicates.has_false_lows
         doubts = np.where(is_suspect, inference.excess, np.minimum(inference.excess, inference.squares))
@@ -169,14 +182,26 @@ class Response:
         return passing
 
 
-def model_if_noisy(replicates: Replicates, is_local: bool) -> Response | None:
-    """The model, unless the readings can be taken as they are."""
-    if replicates.noisy is not None:
-        return Response(replicates, is_local) if replicates.noisy or replicates.has_false_lows else None
-    if len(replicates.chosen) < _FEWEST_TO_SUSPECT_NOISE or not np.ptp(replicates.means):
-        return None
-    response = Response(replicates, is_local)
-    return response if response.suspects_noise() else None
+class Fitter:
+    """Fits models, each only once: the same readings are behind several answers."""
+
+    def __init__(self) -> None:
+        self._fitted: dict[tuple[object, ...], Response] = {}
+
+    def model(self, replicates: Replicates, is_local: bool = False) -> Response:
+        key = (is_local, *replicates.fingerprint())
+        if key not in self._fitted:
+            self._fitted[key] = Response(replicates, is_local)
+        return self._fitted[key]
+
+    def model_if_noisy(self, replicates: Replicates, is_local: bool) -> Response | None:
+        """None if the readings can be taken as they are."""
+        if replicates.noisy is not None:
+            return self.model(replicates, is_local) if replicates.noisy or replicates.has_false_lows else None
+        if len(replicates.chosen) < _FEWEST_TO_SUSPECT_NOISE or not np.ptp(replicates.means):
+            return None
+        response = self.model(replicates, is_local)
+        return response if response.suspects_noise() else None
 
 
 def _mixed(means: Floats, variances: Floats) -> Belief:

@@ -7,7 +7,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 
 # Where the curve turns from linear to logarithmic, in units of the typical excess over the best readings.
-_BENDS = (1e6, 3.0, 1.0, 0.3, 0.1)
+_BENDS = (1e6, 1.5, 0.2)
 # A sharper bend would make the noise lopsided, and so flatter the lucky readings.
 _LEAST_BEND_IN_ERRORS = 3.0
 _ORIGIN = 0.1  # as a quantile of the readings
@@ -38,11 +38,21 @@ class Scale:
         return readings
 
 
-def scales_for(readings: Floats, error: float) -> list[Scale]:
-    """The linear scale, and those that squeeze poor readings without bending within the noise's `error`."""
+def weighted_quantile(numbers: Floats, weights: Floats, share: float) -> float:
+    order = numbers.argsort(kind="stable")
+    sums = weights[order].cumsum()
+    return numbers.item(order[sums.searchsorted(share * sums[-1])])
+
+
+def scales_for(readings: Floats, weights: Floats, error: float) -> list[Scale]:
+    """The linear scale, and those that squeeze poor readings without bending within the noise's `error`.
+
+    Args:
+        weights: How much of the space each reading stands for.
+    """
     origin = float(np.quantile(readings, _ORIGIN))
-    excess = readings[readings > origin] - origin
-    unit = float(np.median(excess)) if len(excess) else 1.0
+    above = readings > origin
+    unit = weighted_quantile(readings[above], weights[above], 0.5) - origin if above.any() else 1.0
     bends = [bend * unit for bend in _BENDS]
     least = min(_LEAST_BEND_IN_ERRORS * error, bends[0])
     return [Scale(readings, origin, bend) for bend in bends if bend >= least]
