@@ -26,7 +26,7 @@ def log_normal(matrix: Floats, targets: Floats) -> float:
 
 def inverse_factor(matrix: Floats) -> Floats:
     """The inverse of the Cholesky factor. Slower than the search's `inverse_cholesky`, but stable."""
-    return _inverse_of_lower(np.linalg.cholesky(matrix))
+    return _inverse_of_lower(np.asarray(np.linalg.cholesky(matrix), dtype=float))
 
 
 def _inverse_of_lower(lower: Floats) -> Floats:

@@ -102,7 +102,7 @@ class Covariance:
         )
 
     def draw(self, columns: Floats, rng: Rng) -> Floats:
-        """A random function from the prior, at some sites. Random waves and products stand for its kernels."""
+        """A random function from the prior, at some sites. Random waves and products give its kernels."""
         sites = columns * self.scales
         frequencies = rng.standard_normal((sites.shape[1], _WAVES))
         frequencies *= np.sqrt(_MATERN_FREEDOM / rng.chisquare(_MATERN_FREEDOM, _WAVES))

@@ -18,7 +18,7 @@ from srde_asktell.surrogate.kernel import distances
 
 # With more parameters than this, all share one length.
 MOST_LENGTHS = 256
-# Without replicates, noise is not suspected in fewer results than this, or below this share of their variance.
+# Without replicates, no noise is suspected in fewer results than this, or below this share of their variance.
 _FEWEST_TO_SUSPECT_NOISE, _LEAST_SUSPECTED_NOISE = 30, 1e-3
 # A 90% interval reaches so many deviations to each side.
 _COVERAGE, REACH = 0.9, 1.645
@@ -177,7 +177,8 @@ class Response:
             return self._noise_share * inference.own_variances(posterior.covariance)
         # An outlier that is too good may be a narrow basin, until a replicate exposes some false reading.
         is_suspect = (replicates.counts < 1.5) & replicates.has_false_lows
-        doubts = np.where(is_suspect, inference.excess, np.minimum(inference.excess, inference.squares))
+        own_errors = inference.squares / np.square(replicates.counts)
+        doubts = np.where(is_suspect, inference.excess, np.minimum(inference.excess, own_errors))
         passing: Floats = noises * replicates.noisy + doubts
         return passing
 
