@@ -11,6 +11,7 @@ nav:
       - Experiments that take days: experiments.md
       - The srde command: command-line.md
       - Ask and tell: ask-tell.md
+      - What your results mean: analysis.md
       - Several objectives: several-objectives.md
       - Choosing an algorithm: choosing.md
   - Reference:

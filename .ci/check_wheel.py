@@ -3,14 +3,16 @@
 import importlib
 from importlib.metadata import files
 
-from srde_asktell import minimize
+from srde_asktell import analyze, minimize
 
 shipped = {str(path) for path in files("srde-asktell") or ()}
 packages = {"srde_asktell", "srde_optuna", "srde_nevergrad"}
 folders = {path.split("/")[0] for path in shipped if ".dist-info" not in path}
 assert folders == packages | {".."}  # the srde command lies outside site-packages
 assert all(f"{package}/py.typed" in shipped for package in packages)
-assert minimize(lambda x: x @ x, [(-5, 5)] * 2, budget=60, seed=0).value < 1e-2
+result = minimize(lambda x: x @ x, [(-5, 5)] * 2, budget=60, seed=0)
+assert result.value < 1e-2
+analyze(result).report("report.html")  # which reads its style sheet from the package
 
 for host in ("optuna", "nevergrad"):
     try:

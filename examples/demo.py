@@ -23,7 +23,7 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from srde_optuna import SRDESampler
+from srde_optuna import SRDESampler, analyze
 
 SAMPLERS: dict[str, Callable[[int, int], optuna.samplers.BaseSampler]] = {
     "SRDE": lambda trials, seed: SRDESampler(budget=trials, seed=seed),
@@ -67,7 +67,7 @@ def tune(sampler: optuna.samplers.BaseSampler, split: Split, trials: int) -> opt
         scores = cross_val_score(model, split.upper, split.lower, cv=3, scoring="neg_mean_squared_error")
         return -float(scores.mean())
 
-    study = optuna.create_study(sampler=sampler)
+    study = optuna.create_study(sampler=sampler, study_name="Completing digits")
     study.optimize(objective, n_trials=trials)
     return study
 
@@ -108,11 +108,15 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=50, help="models tried in each search (default 50)")
     parser.add_argument("--seeds", type=int, default=7, help="searches by each sampler (default 7)")
     parser.add_argument("--plot", type=Path, default="demo.png", help="the picture's file (default demo.png)")
+    parser.add_argument("--report", type=Path, default="demo.html", help="the report (default demo.html)")
     arguments = parser.parse_args()
     if min(arguments.trials, arguments.seeds) < 1:
         parser.error("--trials and --seeds must be at least 1")
-    if not arguments.plot.parent.is_dir():
-        parser.error(f"--plot: there is no folder {arguments.plot.parent}")
+    for option, path in (("--plot", arguments.plot), ("--report", arguments.report)):
+        if not path.parent.is_dir():
+            parser.error(f"{option}: there is no folder {path.parent}")
+    if arguments.report.suffix != ".html":
+        parser.error("--report must end in .html")
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     studies: dict[str, list[optuna.Study]] = {name: [] for name in SAMPLERS}
@@ -132,6 +136,7 @@ def main() -> None:
         print(f"  {name} = {value:.3g}" if isinstance(value, float) else f"  {name} = {value}")
     plot_convergence(studies, arguments.plot)
     print(f"\nConvergence picture: {arguments.plot}")
+    print(f"Report on SRDE's first search: {analyze(studies['SRDE'][0]).report(arguments.report)}")
 
 
 if __name__ == "__main__":

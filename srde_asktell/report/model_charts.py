@@ -43,7 +43,7 @@ def slice_charts(slices: list[Slice], name: str, sign: float) -> Markup | None:
     if not slices:
         return None
     bands = np.hstack([each.band for each in slices])
-    (up,), _ = view_around(bands[0][:, None], bands.reshape(-1, 1), np.array([sign]))
+    (up,), _ = view_around(bands[0][:, None], bands.reshape(-1, 1), np.array([sign]), crowded=-1)
     panels = element("div", (_slice_chart(each, name, up) for each in slices), class_="multiples")
     keys = {"best": "estimate", "band": "90% interval", "ring": "best setting", "tried": "values tried"}
     return element("div", axis_title(name, up, sign < 0), panels, legend(keys))

@@ -10,6 +10,7 @@ from srde_asktell.analysis.conditions import Condition, all_hold
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
+from srde_asktell.arrays import Bools
 from srde_asktell.report.content import Advice
 from srde_asktell.surrogate.estimation.recommendation import LIKELY
 
@@ -21,7 +22,12 @@ _FEWEST_LEVELS = 3
 _MOST_BOUNDS = 5
 
 
-def on_bounds(findings: Findings) -> Iterator[Advice]:
+def on_bounds(findings: list[Findings], on_front: Bools) -> list[Advice]:
+    tips = {tip.title: tip for each in findings for tip in _on_bounds(each, on_front)}
+    return list(tips.values())[:_MOST_BOUNDS]
+
+
+def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     """Only for a parameter that presses on its bound: one that does nothing may lie there by chance."""
     evidence, found, landscape = findings.evidence, findings.recommendation, findings.landscape_if_any
     if found is None or found.choice is None or landscape is None or not landscape.has_skill:
@@ -30,6 +36,9 @@ def on_bounds(findings: Findings) -> Iterator[Advice]:
     point, first, last = space.locate(x[None])[1][0], box.from_values(box.first), box.from_values(box.last)
     shares, axes = (point - first) / (last - first), np.arange(box.dimension)
     is_ordered = ~np.isin(axes, [*box.categorical, *box.discrete[box.levels < _FEWEST_LEVELS]])
+    if on_front.any():  # an end of the front on a bound is a trade-off, and no reason to go further
+        members = (space.locate(evidence.x[on_front])[1] - first) / (last - first)
+        is_ordered &= (np.abs(members - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
     if not len(axes := axes[is_ordered & (np.abs(shares - 0.5) >= 0.5 - _ON_THE_BOUND)]):
         return
     inward = np.tile(x, (len(axes), 1))
@@ -43,7 +52,7 @@ def on_bounds(findings: Findings) -> Iterator[Advice]:
     costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
     costs = costs.clip(-1e100, 1e100)
     pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
-    for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])][:_MOST_BOUNDS].tolist():
+    for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
         place, is_low = space.free.item(axis), shares[axis] < 0.5
         name, bound = (
             space.naming.names[place],

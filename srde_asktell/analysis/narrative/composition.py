@@ -40,7 +40,7 @@ def compose(title: str, findings: list[Findings], failure_region: list[Condition
         title,
         _subtitle(evidence),
         *answer,
-        advice=[*(tip for each in explained for tip in advice.on_bounds(each)), *tips],
+        advice=[*advice.on_bounds(explained, on_front), *tips],
         course=Course(evidence.names, maximize, evidence.values, evidence.feasible, on_front, recommended),
         explanations=list(map(explain, explained)),
         listings=[*listings, *_failures(evidence)],

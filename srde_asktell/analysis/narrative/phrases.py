@@ -55,9 +55,8 @@ def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
 def describe_failures(evidence: Evidence, region: list[Condition]) -> str:
     inside = all_hold(region, evidence.x)
     where = listed([_condition_text(evidence, condition) for condition in region])
-    return (
-        f"{np.count_nonzero(inside & evidence.failed):,} of the {inside.sum():,} trials failed where {where}"
-    )
+    failed, count = np.count_nonzero(inside & evidence.failed), np.count_nonzero(inside)
+    return f"{'all' if failed == count else f'{failed:,} of the'} {count:,} trials failed where {where}"
 
 
 def why_no_answer(evidence: Evidence) -> str:

@@ -1,5 +1,5 @@
 """OptunaHub's entry to the sampler, which lives in the srde-asktell distribution."""
 
-from srde_optuna import SRDESampler, recommend
+from srde_optuna import SRDEImportanceEvaluator, SRDESampler, analyze, recommend
 
-__all__ = ["SRDESampler", "recommend"]
+__all__ = ["SRDEImportanceEvaluator", "SRDESampler", "analyze", "recommend"]
