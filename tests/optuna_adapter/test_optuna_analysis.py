@@ -1,0 +1,80 @@
+"""`analyze` and the importance evaluator, on studies from any sampler."""
+
+import math
+
+import numpy as np
+import optuna
+import pytest
+from optuna.importance import get_param_importances
+from optuna_helpers import new_study
+
+from srde_optuna import SRDEImportanceEvaluator, analyze, recommend
+
+
+def random_study(objective, trials, **arguments):
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0), **arguments)
+    study.optimize(objective, n_trials=trials)
+    return study
+
+
+def uneven_bowl(trial):
+    x, y, _ = (trial.suggest_float(name, -5, 5) for name in ("x", "y", "unused"))
+    return (x - 2) ** 2 + 0.3 * (y + 2) ** 2
+
+
+def two_models(trial):
+    if trial.suggest_categorical("model", ["svm", "forest"]) == "svm":
+        value = (math.log10(trial.suggest_float("C", 1e-3, 1e3, log=True)) - 1) ** 2
+    else:
+        value = 5 + trial.suggest_int("depth", 2, 30) / 100
+    if trial.number % 9 == 4:
+        trial.report(-100, 0)
+        raise optuna.TrialPruned
+    return math.nan if trial.number % 9 == 7 else value
+
+
+def test_the_evaluator_names_the_dominant_parameter_of_a_search_that_converged():
+    study = new_study(40)
+    study.optimize(uneven_bowl, n_trials=40)
+    shares = get_param_importances(study, evaluator=SRDEImportanceEvaluator())
+    assert shares == pytest.approx({"x": 1 / 1.09, "y": 0.09 / 1.09, "unused": 0}, abs=0.02)
+    assert list(get_param_importances(study, evaluator=SRDEImportanceEvaluator(), params=["y"])) == ["y"]
+
+
+def test_conditional_parameters_are_needed_only_where_they_apply(tmp_path):
+    study = random_study(two_models, 50)
+    found = analyze(study)
+    assert found.predict({"model": "svm", "C": 0.1}).value == pytest.approx(4, abs=0.1)
+    assert found.predict({"model": "forest", "depth": 10}).value == pytest.approx(5.1, abs=0.1)
+    assert found.importance["C"].low > found.importance["depth"].high
+    assert found.recommend().params == recommend(study).params == study.best_params
+    with pytest.raises(ValueError, match="lacks C"):
+        found.predict({"model": "svm", "depth": 10})
+    found.report(page := tmp_path / "study.html")
+    assert "5 failed. Left out: 6 trials pruned" in page.read_text("utf-8")
+
+
+def test_several_objectives_go_by_their_metric_names_or_a_target():
+    study = random_study(
+        lambda t: [t.suggest_float(name, 0, 1) for name in "ab"], 15, directions=["maximize"] * 2
+    )
+    with pytest.warns(optuna.exceptions.ExperimentalWarning):
+        study.set_metric_names(["speed", "accuracy"])
+    assert analyze(study, objective="accuracy").recommend().value == max(t.values[1] for t in study.trials)
+    evaluator = SRDEImportanceEvaluator()
+    assert get_param_importances(study, evaluator=evaluator, target=lambda t: t.values[1])["b"] > 0.95
+    with pytest.raises(ValueError, match="target"):
+        get_param_importances(study, evaluator=evaluator)
+
+
+def test_the_evaluator_warns_of_pure_noise():
+    rng = np.random.default_rng(0)
+    study = random_study(lambda trial: 0 * uneven_bowl(trial) + rng.normal(), 40)
+    with pytest.warns(UserWarning, match="cannot tell"):
+        shares = get_param_importances(study, evaluator=SRDEImportanceEvaluator())
+    assert list(shares.values()) == pytest.approx([1 / 3] * 3)
+
+
+def test_an_empty_study_is_said_to_be_so():
+    with pytest.raises(ValueError, match="no results yet"):
+        analyze(optuna.create_study())
