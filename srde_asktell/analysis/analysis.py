@@ -21,6 +21,7 @@ from srde_asktell.analysis.figures import (
     Quality,
 )
 from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.landscape import Landscape
 from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
 from srde_asktell.analysis.queries import read_settings
@@ -28,8 +29,6 @@ from srde_asktell.core.trial import Best
 from srde_asktell.report.page import render
 from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import brief
-
-_NO_SKILL = "the model predicts results that it has not seen no better than chance, so this is a guess"
 
 
 class Analysis:
@@ -77,7 +76,7 @@ class Analysis:
         x, is_single = read_settings(params, evidence)
         if not len(x):
             return []
-        cautions = np.full(len(x), None if landscape.has_skill else _NO_SKILL, dtype=object)
+        cautions = np.full(len(x), _caution(landscape), dtype=object)
         cautions[landscape.was_measured(x)] = None
         if region := self._failure_region:
             cautions[all_hold(region, x)] = describe_failures(evidence, region)
@@ -122,7 +121,7 @@ class Analysis:
 
     @cached_property
     def _failure_region(self) -> list[Condition]:
-        return failure_region(self._evidence.space, self._evidence.x, self._evidence.failed)
+        return failure_region(self._evidence.space, self._evidence.x, self._evidence.lacking)
 
     def _effects(self, objective: Objective | None) -> dict[str, Effect]:
         return dict(self._of(objective).effects)
@@ -148,3 +147,11 @@ class Analysis:
         raise ValueError(
             f"{problem}: pass objective= with a place from 0 to {len(names) - 1}, or one of {names}"
         )
+
+
+def _caution(landscape: Landscape) -> str | None:
+    if not landscape.predicts:
+        return "the model predicts settings that it has not seen no better than chance, so this is a guess"
+    if landscape.quality < 0:
+        return "the model puts settings in about the right order, but badly misses the size of some results"
+    return None

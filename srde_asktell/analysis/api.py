@@ -29,12 +29,13 @@ def analyze(
 
     Args:
         run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any
-            table of results, as for `Optimizer.add_many`, in which a blank parameter does not apply.
+            table of results, as for `Optimizer.add_many`. A parameter is blank where it does not apply.
         space: The parameters of a table, as for `SRDE`.
         maximize: For a table, whether higher values are better: one flag, or one for each objective. By
             default not, unless the table is a history that says so.
         objective: With several objectives, the place or the name of the one that is meant by default.
         names: A name for each objective. By default they are "value", or "value_0", "value_1" and so on.
+            A table may call its columns of values by these.
         title: Of the report.
 
     Examples:

@@ -36,7 +36,7 @@ class Landscape:
         self.space, self._dependencies = evidence.space, evidence.dependencies
         self.sign = evidence.signs.item(objective)
         scores = self.sign * evidence.values[:, objective]
-        rows = np.flatnonzero(np.abs(scores) < HUGE)
+        rows = np.flatnonzero((scores > -HUGE) & ~evidence.penalized[:, objective])
         if len(rows) < FEWEST_RESULTS:
             raise TooFewResultsError(_too_few(len(evidence), len(rows)))
         points, scores = self.space.locate(evidence.x[rows])[1], scores[rows]
@@ -75,18 +75,30 @@ class Landscape:
     @cached_property
     def skill(self) -> float:
         """From 0 to 1, how sure it is that the model knows more than nothing."""
-        if self.is_flat:
-            return 0.0
-        box = self.space.box
-        is_complete = (
-            len(box.discrete) == box.dimension and math.log(self.n_sites + 0.5) > np.log(box.levels).sum()
-        )
-        if is_complete and self._replicates.noisy is not None:  # no setting is left to predict
-            belief = self._response.at_sites()
-            ratio = belief.means.std() / max(math.sqrt(np.square(belief.deviations).mean()), 1e-100)
-            return float(np.clip(ratio - 1, 0, 1))
+        return 0.0 if self.is_flat else max(self._skill_at_predicting, self._skill_from_replicates())
+
+    @property
+    def predicts(self) -> bool:
+        """Whether it surely does better than chance at settings that it has not seen."""
+        return self._skill_at_predicting >= 0.5
+
+    @property
+    def _skill_at_predicting(self) -> float:
         errors = math.atanh(np.clip(self.rank_correlation, 0, 0.99)) * math.sqrt(max(self.n_sites - 3, 0))
         return float(np.clip((errors - _CHANCE_SKILL) / (_SURE_SKILL - _CHANCE_SKILL), 0, 1))
+
+    def _skill_from_replicates(self) -> float:
+        """A few settings cannot predict each other, but their replicates can show that they differ."""
+        box, replicates = self.space.box, self._replicates
+        is_complete = len(box.discrete) == box.dimension and (
+            math.log(self.n_sites + 0.5) > np.log(box.levels).sum()
+        )
+        is_replicated = replicates.noisy and np.median(replicates.counts) > 1.5
+        if not (is_replicated or (is_complete and replicates.noisy is not None)):
+            return 0.0
+        belief = self._response.at_sites()
+        ratio = belief.means.std() / max(math.sqrt(np.square(belief.deviations).mean()), 1e-100)
+        return float(np.clip(ratio - 1, 0, 1))
 
     @property
     def has_skill(self) -> bool:

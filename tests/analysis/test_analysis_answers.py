@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from srde_asktell import SRDE, Categorical, Experiment, Float, Int, analyze, minimize
+from srde_asktell import SRDE, Categorical, Experiment, Float, Int, UnusedResultsWarning, analyze, minimize
 
 SPACE = {
     "temp": Float(20, 90),
@@ -105,6 +105,46 @@ def test_a_prediction_where_trials_fail_comes_with_a_caution():
     found, setting = analyze(rows, SPACE), {"dose": 1, "salt": "K", "idle": 1}
     assert "failed where temp is" in found.predict(setting | {"temp": 85}).caution
     assert found.predict(setting | {"temp": 55}).caution is None
+
+
+@pytest.mark.parametrize("penalty", [-1e9, -math.inf])
+def test_a_penalty_spoils_no_prediction_and_gets_a_caution(penalty):
+    rows = [row | {"value": penalty} if row["temp"] > 75 else row for row in screen()]
+    found, setting = analyze(rows, SPACE, maximize=True), {"temp": 60, "dose": 1, "salt": "K", "idle": 1}
+    assert found.predict(setting).value == pytest.approx(84, abs=1.5) and found.quality > 0.9
+    assert "gave a penalty where temp" in found.predict(setting | {"temp": 85}).caution
+
+
+def test_a_plateau_of_poor_results_is_no_penalty():
+    rows = [{"x0": x, "value": 0.9 if x > 0.5 else x / 1e4} for x in np.linspace(0, 1, 20)]
+    assert analyze(rows, [(0, 1)]).predict([0.8]).value == pytest.approx(0.9, abs=0.1)
+
+
+def test_a_lone_spike_among_noisy_results_is_doubted():
+    rows, setting = screen(20) + screen(20)[:8], {"temp": 60, "dose": 1, "salt": "K", "idle": 1, "held": 2}
+    rows = [row | {"value": row["value"] + place % 3 / 2} for place, row in enumerate(rows + screen(40, 1))]
+    estimate = analyze([*rows, setting | {"value": 130}], SPACE, maximize=True).predict(setting)
+    assert estimate.low < 84 < estimate.value < 105
+
+
+def test_one_tie_among_rounded_results_does_not_rule_out_noise():
+    rng = np.random.default_rng(0)
+    rows = [{"x0": rng.random(), "value": round(rng.normal(70, 2))} for _ in range(40)]
+    found = analyze([*rows, rows[0]], [(0, 1)])
+    estimate = found.predict(found.recommend().x)
+    assert estimate.high - estimate.low > 1
+
+
+def test_a_forgotten_cell_costs_its_row_and_gets_a_warning():
+    rows = screen(30)
+    rows[7] |= {"temp": None, "value": 200}
+    with pytest.warns(UnusedResultsWarning, match=r"temp is missing \(row 7\)"):
+        assert analyze(rows, SPACE, maximize=True).recommend().params.keys() == SPACE.keys()
+
+
+def test_a_table_may_call_its_values_by_their_names():
+    table = {"x0": np.linspace(0, 1, 6), "yield": np.arange(6.0), "cost": np.arange(6.0) + 10}
+    assert analyze(table, [(0, 1)], names=["cost", "yield"]).recommend("cost").value == 10
 
 
 def test_every_way_to_the_same_results_gives_the_same_answers(tmp_path):

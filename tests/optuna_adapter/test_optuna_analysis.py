@@ -8,6 +8,7 @@ import pytest
 from optuna.importance import get_param_importances
 from optuna_helpers import new_study
 
+import srde_asktell
 from srde_optuna import SRDEImportanceEvaluator, analyze, recommend
 
 
@@ -73,6 +74,12 @@ def test_the_evaluator_warns_of_pure_noise():
     with pytest.warns(UserWarning, match="cannot tell"):
         shares = get_param_importances(study, evaluator=SRDEImportanceEvaluator())
     assert list(shares.values()) == pytest.approx([1 / 3] * 3)
+
+
+def test_a_studys_table_does_not_know_its_direction():
+    table = random_study(uneven_bowl, 5, direction="maximize").trials_dataframe()
+    with pytest.warns(UserWarning, match="pass maximize="):
+        srde_asktell.analyze(table, dict.fromkeys(["x", "y", "unused"], srde_asktell.Float(-5, 5)))
 
 
 def test_an_empty_study_is_said_to_be_so():

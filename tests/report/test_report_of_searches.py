@@ -30,6 +30,12 @@ def of_values(values):
     return analyze([{"x0": place / 40, "value": value} for place, value in enumerate(values)], [(0, 1)])
 
 
+def flaky_recipe():
+    rows = [{"x0": step / 6, "value": (step - 3) ** 2} for step in range(7) for _ in range(6)]
+    rows[19:24] = [{"x0": 0.5, "value": None}] * 5
+    return analyze(rows, [(0, 1)])
+
+
 def searched(function, **options):
     return analyze(minimize(function, [(0, 1)] * 3, budget=40, seed=0, **options))
 
@@ -69,6 +75,8 @@ CASES = {
         ["No result meets"],
         ["Take this setting"],
     ),
+    "inside": (lambda: searched(lambda x: (x[0] - 0.015) ** 2 + (x[1] - 0.99) ** 2), ["Take"], ["Widen"]),
+    "flaky": (flaky_recipe, ["failed in 5 of its 6", "where x0 is 0.5. "], []),
     "improving": (lambda: of_values(range(30, 0, -1)), ["is still improving"], []),
     "levelled": (lambda: of_values(range(30)), ["levelled off"], []),
     "few": (lambda: of_values([2, 1]), ["too few results"], ["Take this setting"]),

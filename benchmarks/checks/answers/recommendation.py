@@ -12,9 +12,9 @@ from benchmarks.checks.answers._noise import DIMENSION, FUNCTIONS, NOISES
 from benchmarks.problem import Array
 from benchmarks.runner import Bench
 from benchmarks.suites.suite import paired_seed
-from srde_asktell import SRDE
+from srde_asktell import SRDE, analyze, minimize
 
-RUNS, LIMIT_RUNS = 8, 40
+RUNS, LIMIT_RUNS = 16, 80
 BOX = [(0.0, 1.0)] * DIMENSION
 SEARCH, SEARCH_TRIALS = "SRDE, 80", 80
 # So many random settings, each measured so many times.
@@ -35,11 +35,13 @@ def run(bench: Bench) -> Verdict:
         met &= is_level
     excesses = np.array(bench.measure(_excesses, product(bench.run_numbers(LIMIT_RUNS))))
     ours, luckiest = (excesses > 0).mean(axis=0)
+    held = np.mean(bench.measure(_is_held, product(FUNCTIONS, runs)))
     return Verdict(
         "Mean regret in thousandths, of recommend() / the best result / the best mean.\n\n"
         f"{markdown.table(['Noise', *designs, 'All', 'No worse'], rows)}\n\n"
         f"A noisy limit is truly broken by {ours:.0%} of {len(excesses)} recommendations, and by "
-        f"{luckiest:.0%} of the best results.",
+        f"{luckiest:.0%} of the best results. Under normal noise, the 90% interval of SRDE's recommendation "
+        f"holds its true value in {held:.0%} of runs.",
         met and ours <= 0.5,
     )
 
@@ -72,6 +74,14 @@ def _regrets(noise: str, design: str, function: str, run: int) -> Array:
     values = np.array([truth(x) for x in (recommended.x, best.x, np.array(by_mean))])
     regrets: Array = values - min(truth(np.array(setting)) for setting in readings)
     return regrets.clip(0)
+
+
+def _is_held(function: str, run: int) -> bool:
+    rng = np.random.default_rng(seed := paired_seed(f"interval {function}", run))
+    optimum, truth, noise = rng.uniform(0.2, 0.8, DIMENSION), FUNCTIONS[function], NOISES["normal"]
+    found = analyze(minimize(lambda x: noise(truth(x - optimum), x, rng), BOX, SEARCH_TRIALS, seed=seed))
+    estimate = found.predict(x := found.recommend().x)
+    return bool(estimate.low <= truth(x - optimum) <= estimate.high)
 
 
 def _excesses(run: int) -> list[float]:

@@ -13,12 +13,14 @@ from srde_asktell.analysis.narrative.phrases import capitalized, describe_failur
 from srde_asktell.arrays import Bools
 from srde_asktell.report.content import Advice
 from srde_asktell.surrogate.estimation.recommendation import LIKELY
+from srde_asktell.surrogate.estimation.response import MOST_LENGTHS
 
 # As shares of a range: how near a bound the best setting must lie, and how far in it is compared.
 _ON_THE_BOUND, _INWARD = 0.02, 0.1
 # Moving in must cost so many of its deviations, and this share of the spread of the better results.
-_SURE, _MATERIAL = 2.0, 0.01
-_FEWEST_LEVELS = 3
+_SURE, _MATERIAL = 3.0, 0.01
+_ROUNDING = 1e-9
+_FEWEST_LEVELS, _MOST_FURTHER_OUT = 3, 2
 _MOST_BOUNDS = 5
 
 
@@ -36,34 +38,38 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     point, first, last = space.locate(x[None])[1][0], box.from_values(box.first), box.from_values(box.last)
     shares, axes = (point - first) / (last - first), np.arange(box.dimension)
     is_ordered = ~np.isin(axes, [*box.categorical, *box.discrete[box.levels < _FEWEST_LEVELS]])
+    tried = (space.locate(evidence.x)[1] - first) / (last - first)
+    is_ordered &= np.where(shares < 0.5, tried < shares, tried > shares).sum(axis=0) <= _MOST_FURTHER_OUT
     if on_front.any():  # an end of the front on a bound is a trade-off, and no reason to go further
-        members = (space.locate(evidence.x[on_front])[1] - first) / (last - first)
-        is_ordered &= (np.abs(members - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
+        is_ordered &= (np.abs(tried[on_front] - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
     if not len(axes := axes[is_ordered & (np.abs(shares - 0.5) >= 0.5 - _ON_THE_BOUND)]):
         return
-    inward = np.tile(x, (len(axes), 1))
-    for row, axis in zip(inward, axes.tolist(), strict=True):
-        row[space.free[axis]] = _inward(findings, axis, 1 if shares[axis] < 0.5 else -1)
+    bounds, rows = np.where(shares < 0.5, box.first, box.last), np.arange(len(axes))
+    inward, outward = np.tile(x, (2, len(axes), 1))
+    inward[rows, space.free[axes]] = [
+        _inward(findings, axis, 1 if shares[axis] < 0.5 else -1) for axis in axes
+    ]
+    outward[rows, space.free[axes]] = bounds[axes]
     rng = np.random.default_rng(0)
-    draws = np.array(
-        [landscape.draw(number, np.vstack([x, inward]), rng) for number in range(landscape.n_draws)]
-    )
+    settings = np.vstack([x, inward, outward])
+    draws = np.array([landscape.draw(number, settings, rng) for number in range(landscape.n_draws)])
     scores = findings.sign * landscape.measured
     costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
-    costs = costs.clip(-1e100, 1e100)
+    costs, costs_of_bound = np.hsplit(costs.clip(-1e100, 1e100), 2)
     pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
+    pressing &= costs_of_bound.mean(axis=0) <= _ROUNDING  # or else the optimum is just inside
     for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
         place, is_low = space.free.item(axis), shares[axis] < 0.5
-        name, bound = (
-            space.naming.names[place],
-            setting_text(evidence, place, (box.first if is_low else box.last)[axis]),
-        )
+        name, bound = space.naming.names[place], setting_text(evidence, place, bounds[axis])
+        if box.dimension <= MOST_LENGTHS and findings.effects[name].share < _MATERIAL:
+            continue
+        where = "on" if setting_text(evidence, place, x[place]) == bound else "next to"
         of_what = "" if len(evidence.names) == 1 else f" for {findings.name}"
         side, further = ("lower", "lower") if is_low else ("upper", "higher")
         yield Advice(
             f"Widen the range of {name}",
-            f"The best setting{of_what} lies on its {side} bound, {bound}, and results get better towards "
-            f"it. If {name} can go {further}, search there too.",
+            f"The best setting{of_what} lies {where} its {side} bound, {bound}, and results get better "
+            f"towards it. If {name} can go {further}, search there too.",
         )
 
 
@@ -73,7 +79,7 @@ def on_failures(evidence: Evidence, region: list[Condition]) -> Iterator[Advice]
         yield Advice(
             "Most failures share a region",
             f"{capitalized(describe_failures(evidence, region))}. Elsewhere, "
-            f"{evidence.failed[outside].sum():,} of {outside.sum():,} did. Mend the cause, or narrow the "
+            f"{evidence.lacking[outside].sum():,} of {outside.sum():,} did. Mend the cause, or narrow the "
             "space to keep out of it.",
         )
 

@@ -42,7 +42,7 @@ def answer_for_one(findings: Findings) -> Answer:
     progress = progress_of_one(findings)
     headline, account = _verdict(findings, found, found.choice)
     figures = [_estimate(findings, found, found.choice), *_luckiest(findings, found), progress.figure]
-    return Answer(headline, setting, figures, [*account, progress.sentence])
+    return Answer(headline, setting, figures, [*account, *_own_failures(evidence, found), progress.sentence])
 
 
 def answer_for_several(findings: list[Findings], on_front: Bools) -> Answer:
@@ -84,11 +84,11 @@ def _estimate(findings: Findings, found: Recommendation, choice: Choice) -> KeyF
     if choice.noisy is not None:
         return KeyFigure(label, number(value), "No interval is needed: repeats agree")
     if landscape is None or landscape.is_flat or not np.isfinite(value):
-        return KeyFigure(label, number(value), "Measured once, with no interval")
+        return KeyFigure(label, number(value), "As measured, with no interval")
     _, low, high = landscape.predict(found.best.x[None])[:, 0].tolist()
-    return KeyFigure(
-        label, number(value), f"Measured once. 90% interval: {interval(min(low, value), max(high, value))}"
-    )
+    if number(low) == number(high):
+        return KeyFigure(label, number(value), "As measured, and the model agrees")
+    return KeyFigure(label, number(value), f"As measured. The model's 90% interval: {interval(low, high)}")
 
 
 def _luckiest(findings: Findings, found: Recommendation) -> list[KeyFigure]:
@@ -98,6 +98,13 @@ def _luckiest(findings: Findings, found: Recommendation) -> list[KeyFigure]:
     return [
         KeyFigure("Best single result", number(findings.values[row]), f"Trial {findings.evidence.label(row)}")
     ]
+
+
+def _own_failures(evidence: Evidence, found: Recommendation) -> list[str]:
+    same = np.isclose(evidence.x, evidence.x[found.row], rtol=1e-9, atol=0, equal_nan=True).all(axis=1)
+    if not (failed := np.count_nonzero(same & evidence.lacking)) or evidence.lacking[found.row]:
+        return []
+    return [f"Beware: this setting failed in {failed:,} of its {same.sum():,} evaluations."]
 
 
 def best_rows(findings: Findings) -> list[int]:
@@ -139,9 +146,7 @@ def _verdict(findings: Findings, found: Recommendation, choice: Choice) -> tuple
             "result is partly luck. The estimate weighs every repeat, and the settings nearby."
         )
     else:
-        account = (
-            f"This is {trial}. No setting was evaluated twice, so it is unknown whether results are noisy."
-        )
+        account = f"This is {trial}. Too few settings were repeated to show whether the results are noisy."
     headline = "Take this setting" if found.best.feasible else "This setting may break a constraint"
     return headline, [account, *limits]
 

@@ -12,7 +12,7 @@ from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
-from srde_asktell.analysis.narrative.phrases import counted, listed, number, setting_text
+from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
 from srde_asktell.arrays import Bools
 from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import Content, Course, Listing
@@ -57,6 +57,12 @@ def _subtitle(evidence: Evidence) -> str:
     text = f"{results} of {parameters}, seeking {listed(aims)}."
     if failed := int(evidence.failed.sum()):
         text += f" {failed:,} failed."
+    if penalized := int(evidence.penalized.any(axis=1).sum()):
+        text += f" {penalized:,} gave a penalty or an infinite value, which the model leaves out."
+    if illegal := int((~evidence.legal & ~evidence.failed).sum()):
+        text += f" {illegal:,} cannot be taken, being off the grid, out of bounds or ruled out."
+    if infeasible := int((evidence.legal & ~evidence.feasible & ~evidence.failed).sum()):
+        text += f" {infeasible:,} did not meet the constraints."
     if evidence.n_unfinished:
         text += f" Left out: {counted(evidence.n_unfinished, 'trial')} pruned or unfinished."
     return text
@@ -109,7 +115,9 @@ def _listing(
     names = evidence.space.naming.names[:_MOST_COLUMNS]
     if len(names) < len(evidence.space.low):
         note += f" The first {len(names)} parameters are listed."
-    outcomes = outcomes or [list(map(number, evidence.values[row].tolist())) for row in rows]
+    outcomes = outcomes or [
+        list(each) for each in zip(*map(distinctly, evidence.values[rows].T), strict=True)
+    ]
     cells = [
         [
             evidence.label(row),

@@ -95,7 +95,7 @@ def _named(names: list[str]) -> str:
 
 def _quality_note(landscape: Landscape) -> str:
     quality, order = landscape.quality, landscape.rank_correlation
-    if not landscape.has_skill or order <= 0:
+    if not landscape.predicts:
         verdict = "The model predicts a setting that it has not seen no better than chance."
     elif quality > _GOOD_QUALITY:
         verdict = "The model predicts well among the settings that were tried. Far from them it is less sure."

@@ -10,6 +10,7 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, all_hold
 from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.space.parameters import Categorical
 
 _DIGITS = 6
@@ -24,6 +25,13 @@ def number(value: float, doubt: float = 0.0) -> str:
         digits = min(max(size - math.floor(math.log10(doubt)) + 2, 2), 15)
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if digits <= size + 1 <= 9 else f"{rounded:,.{digits}g}"
+
+
+def distinctly(values: Floats) -> list[str]:
+    """With enough digits to show how they differ."""
+    finite = values[np.abs(values) < HUGE]
+    doubt = float(np.ptp(finite)) if len(finite) else 0.0
+    return [number(value, doubt if doubt < 1e-4 * abs(value) else 0.0) for value in values.tolist()]
 
 
 def interval(low: float, high: float) -> str:
@@ -54,9 +62,11 @@ def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
 
 def describe_failures(evidence: Evidence, region: list[Condition]) -> str:
     inside = all_hold(region, evidence.x)
-    where = listed([_condition_text(evidence, condition) for condition in region])
-    failed, count = np.count_nonzero(inside & evidence.failed), np.count_nonzero(inside)
-    return f"{'all' if failed == count else f'{failed:,} of the'} {count:,} trials failed where {where}"
+    where = listed([_condition_text(evidence, condition) for condition in _merged(region)])
+    failed, count = np.count_nonzero(inside & evidence.lacking), np.count_nonzero(inside)
+    share = "all" if failed == count else f"{failed:,} of the"
+    outcome = "failed or gave a penalty" if evidence.penalized[inside].any() else "failed"
+    return f"{share} {count:,} trials {outcome} where {where}"
 
 
 def why_no_answer(evidence: Evidence) -> str:
@@ -75,10 +85,22 @@ def _choice_text(choice: Any) -> str:
     return getattr(choice, "__name__", None) or str(choice)
 
 
+def _merged(region: list[Condition]) -> list[Condition]:
+    """One condition for each parameter. Of two sets of choices, the later is the narrower."""
+    merged: dict[int, Condition] = {}
+    for each in region:
+        earlier = merged.get(each.place, each)
+        merged[each.place] = each._replace(low=max(each.low, earlier.low), high=min(each.high, earlier.high))
+    return list(merged.values())
+
+
 def _condition_text(evidence: Evidence, condition: Condition) -> str:
     place, low, high, choices = condition
     name = evidence.space.naming.names[place]
     if choices:
         return f"{name} is {listed([setting_text(evidence, place, choice) for choice in choices], 'or')}"
+    if math.isfinite(low) and math.isfinite(high):
+        first, last = (setting_text(evidence, place, edge) for edge in (low, high))
+        return f"{name} is {first}" if low == high else f"{name} is from {first} to {last}"
     edge, side = (low, "more") if math.isfinite(low) else (high, "less")
     return f"{name} is {setting_text(evidence, place, edge)} or {side}"

@@ -92,7 +92,7 @@ def _start_of_last_quarter(evidence: Evidence) -> int:
 
 
 def _last_quarter(evidence: Evidence) -> str:
-    return f"the last {len(evidence) // 4:,} results"
+    return f"the last {len(evidence) // 4:,} {'results' if evidence.is_history else 'rows of the table'}"
 
 
 def _trend(verdict: str, sentence: str) -> Trend:

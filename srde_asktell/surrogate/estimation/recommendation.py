@@ -46,7 +46,7 @@ class Choice(NamedTuple):
         score: Its estimate, with a 90% interval from `low` to `high`; all three as told if there is no noise.
         chance: That it truly meets the noisy constraints.
         violation: Their estimated mean violation.
-        noisy: Whether the objective's replicates usually disagree; None if there are none.
+        noisy: Whether the objective's replicates usually disagree; None if there are too few to tell.
     """
 
     row: int

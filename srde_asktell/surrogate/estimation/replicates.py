@@ -19,6 +19,7 @@ POOLED_READINGS = 8.0
 # Readings that were not taken at the very same point may differ by so many times the slope nearby.
 _STEEPEST = 1e3
 _ROUNDING = 1e-12
+_CHANCE_AGREEMENT = 0.002
 _NEIGHBOURS = 5
 # With fewer replicates than this, and more single readings, differences between neighbours bound the noise.
 _FEW = 10
@@ -64,7 +65,7 @@ class Replicates:
         counts: The sum of the readings' weights.
         squares: The weighted sum of their squared differences from their mean.
         disputed: Whether any of the readings disagree.
-        noisy: Whether replicates usually disagree; None if there are none.
+        noisy: Whether replicates usually disagree; None if there are too few to tell.
         has_false_lows: Whether some reading is far lower than the others at its site.
     """
 
@@ -101,6 +102,8 @@ class Replicates:
     def _sum_up(self, places: Ints, groups: list[_Repeated]) -> None:
         pooled, unevenness = self._pooled_deviation(groups), _unevenness(groups)
         self.noisy = pooled > 0 or unevenness > 0
+        if not any(group.differences.any() for group in groups) and self._may_agree_by_chance(groups):
+            self.noisy = None
         for place, group in zip(places.tolist(), groups, strict=True):
             # What is an accident anywhere is weighed down. What befalls some sites only belongs to them.
             weights = unevenness + (1 - unevenness) * group.weights(pooled)
@@ -111,6 +114,12 @@ class Replicates:
             self.has_false_lows |= weights.item(0) < _REFUTED
         if pooled:
             self.means[places] -= (1 - unevenness) * _skew_corrections(groups, self.means[places])
+
+    def _may_agree_by_chance(self, groups: list[_Repeated]) -> bool:
+        """Counts and rounded readings are often equal at different sites too."""
+        counts = np.unique(self.means, return_counts=True)[1]
+        chance = float(counts @ (counts - 1)) / max(len(self.means) * (len(self.means) - 1), 1)
+        return chance ** sum(len(group.rows) - 1 for group in groups) > _CHANCE_AGREEMENT
 
     def _pooled_deviation(self, groups: list[_Repeated]) -> float:
         differences = np.concatenate([group.differences for group in groups])

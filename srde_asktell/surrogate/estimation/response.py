@@ -23,6 +23,8 @@ _FEWEST_TO_SUSPECT_NOISE, _LEAST_SUSPECTED_NOISE = 30, 1e-3
 # A 90% interval reaches so many deviations to each side.
 _COVERAGE, REACH = 0.9, 1.645
 _MOST_STRETCH = 3.0
+# With noise, a lone reading far from its neighbours is false with this chance, or else a narrow basin.
+_FALSE_OUTLIERS = 0.75
 _FOLDS = 4
 _ROWS_AT_ONCE = 2_000
 
@@ -94,9 +96,10 @@ class Response:
         reaches = margins / (math.sqrt(2) * belief.deviations + 1e-100)
         return np.array([math.erfc(-reach) / 2 for reach in reaches.tolist()])
 
-    def predict(self, columns: Floats) -> Belief:
-        parts = [self._predict(part) for part in np.array_split(columns, 1 + len(columns) // _ROWS_AT_ONCE)]
-        return Belief(*map(np.concatenate, zip(*parts, strict=True)))
+    def predict(self, columns: Floats, is_wary: bool = False) -> Belief:
+        parts = np.array_split(columns, 1 + len(columns) // _ROWS_AT_ONCE)
+        beliefs = [self._predict(part, self.at_sites(is_wary)) for part in parts]
+        return Belief(*map(np.concatenate, zip(*beliefs, strict=True)))
 
     def sites_of(self, columns: Floats) -> Ints:
         """For each row, its place among the sites that were fitted, or -1."""
@@ -104,13 +107,18 @@ class Response:
         nearest = distances(columns, fitted).argmin(axis=1)
         return np.where(np.abs(columns - fitted[nearest]).max(axis=1) <= SAME_SITE, nearest, -1)
 
-    def at_sites(self) -> Belief:
-        """At the sites that were fitted, each of which keeps what is peculiar to it and is no noise."""
+    def at_sites(self, is_wary: bool = False) -> Belief:
+        """At the sites that were fitted, each of which keeps what is peculiar to it and is no noise.
+
+        Args:
+            is_wary: Whether a site of a noisy response earns that only by replicates. Of many sites near a
+                limit, the one that seems to meet it is the luckiest.
+        """
         means, variances = [], []
         for posterior in self._posteriors:
-            passing = self._passing_variances(posterior)
+            passing = self._passing_variances(posterior, is_wary)
             means.append(self._inference.targets - passing * posterior.weights)
-            variances.append(passing - passing**2 * posterior.precisions)
+            variances.append(passing - passing * (passing * posterior.precisions))
         return _mixed(np.array(means), np.array(variances))
 
     def left_out(self) -> Belief:
@@ -129,7 +137,7 @@ class Response:
 
     def doubt(self, columns: Floats) -> float:
         """Of how the response varies over some sites, the share that the results leave open."""
-        belief = self._predict(columns, with_own=False)
+        belief = self._predict(columns, self.at_sites(), with_own=False)
         unknown = float(np.square(belief.deviations).mean())
         return unknown / (unknown + float(belief.means.var()) + 1e-300)
 
@@ -146,7 +154,7 @@ class Response:
         moves = [covariance.between(part, inference.columns) @ weights for part in parts]
         return self.readings(prior[count:] + np.concatenate(moves))
 
-    def _predict(self, columns: Floats, with_own: bool = True) -> Belief:
+    def _predict(self, columns: Floats, at_sites: Belief, with_own: bool = True) -> Belief:
         sites = self.sites_of(columns)
         columns, fitted, means, variances = columns - self._centre, self._inference.columns, [], []
         for covariance, factor, weights, _ in self._posteriors:
@@ -157,7 +165,7 @@ class Response:
                 covariance.at(columns) - np.square(cross @ factor.T).sum(axis=1) + own * with_own
             )
         mean, deviation = _mixed(np.array(means), np.array(variances))
-        pairs = zip(self.at_sites(), (mean, self._stretch * deviation), strict=True)
+        pairs = zip(at_sites, (mean, self._stretch * deviation), strict=True)
         return Belief(*(np.where(sites < 0, elsewhere, there[sites]) for there, elsewhere in pairs))
 
     def _overconfidence(self) -> float:
@@ -169,17 +177,17 @@ class Response:
         misses = np.abs(belief.means) / np.maximum(belief.deviations, 1e-100)
         return float(np.clip(weighted_quantile(misses, inference.room, _COVERAGE) / REACH, 1, _MOST_STRETCH))
 
-    def _passing_variances(self, posterior: _Posterior) -> Floats:
+    def _passing_variances(self, posterior: _Posterior, is_wary: bool) -> Floats:
         """What in each site's target would not be found there again."""
         inference, replicates = self._inference, self.replicates
         noises = inference.noises(posterior.covariance)
         if replicates.noisy is None:
             return self._noise_share * inference.own_variances(posterior.covariance)
-        # An outlier that is too good may be a narrow basin, until a replicate exposes some false reading.
-        is_suspect = (replicates.counts < 1.5) & replicates.has_false_lows
-        own_errors = inference.squares / np.square(replicates.counts)
-        doubts = np.where(is_suspect, inference.excess, np.minimum(inference.excess, own_errors))
-        passing: Floats = noises * replicates.noisy + doubts
+        false_share = 1.0 if replicates.has_false_lows else _FALSE_OUTLIERS * replicates.noisy
+        confirmed = np.minimum(inference.excess, inference.squares / np.square(replicates.counts))
+        doubts = np.where(replicates.counts < 1.5, false_share * inference.excess, confirmed)
+        peculiar = posterior.covariance.variances.roughness / replicates.counts
+        passing: Floats = (noises + is_wary * peculiar) * replicates.noisy + doubts
         return passing
 
 
