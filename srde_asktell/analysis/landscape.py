@@ -80,7 +80,7 @@ class Landscape:
     @property
     def predicts(self) -> bool:
         """Whether it surely does better than chance at settings that it has not seen."""
-        return self._skill_at_predicting >= 0.5
+        return not self.is_flat and self._skill_at_predicting >= 0.5
 
     @property
     def _skill_at_predicting(self) -> float:

@@ -31,7 +31,7 @@ _MOST_SHRINKS = 12
 # As shares of the region's diameter: how close the sites of a crowd are, and how long a ripple may be.
 _CROWD, _RIPPLE_LENGTHS = 0.15, (0.001, 0.002, 0.004, 0.008, 0.016)
 _RIPPLE_SHARE = 0.95  # of what is unexplained, so that the closest sites may still differ
-_JITTER = 1e-10
+_JITTER, _WIDEST = 1e-10, 1e50
 
 
 class Inference:
@@ -148,7 +148,7 @@ class Inference:
     def _fitted_on(self, scale: Scale) -> Inference:
         means = self._replicates.means
         self.scale, self.targets = scale, scale.forward(means)
-        self.squares = self._replicates.squares * scale.slopes(means) ** 2
+        self.squares = np.square(np.minimum(np.sqrt(self._replicates.squares) * scale.slopes(means), _WIDEST))
         self._climb(_STEPS)
         return self
 
