@@ -26,7 +26,7 @@ _MOST_STRETCH = 3.0
 # With noise, a lone reading far from its neighbours is false with this chance, or else a narrow basin.
 _FALSE_OUTLIERS = 0.75
 _FOLDS = 4
-_ROWS_AT_ONCE = 2_000
+_ROWS_AT_ONCE = 256
 
 
 class Belief(NamedTuple):
