@@ -26,6 +26,7 @@ _VARIANCE_DEVIATIONS = Variances(
 _OUTLYING = 2.5
 _STEPS, _STEPS_FOR_A_FOLD = 20, 8
 _LONGEST_STEP, _HALVINGS, _SETTLED = 1.5, 4, 0.02
+_FEWEST_SCALES = 3  # a sharper one is tried only while each is better than the last
 _DRAWS, _MOVES_PER_DRAW = 16, 2
 _MOST_SHRINKS = 12
 # As shares of the region's diameter: how close the sites of a crowd are, and how long a ripple may be.
@@ -63,8 +64,12 @@ class Inference:
         error = math.sqrt(np.median(variances[self._freedom > 0])) if self._freedom.any() else 0.0
         self.room = 1 / np.count_nonzero(distances(columns, columns) < _CROWD * size, axis=1)
         # Each scale gets hyperparameters of its own: judged by those of another, the best one would lose.
-        fits = [copy.copy(self)._fitted_on(each) for each in scales_for(replicates.means, self.room, error)]
-        vars(self).update(vars(max(fits, key=Inference._evidence)))
+        fits: list[Inference] = []
+        for scale in scales_for(replicates.means, self.room, error):
+            fits.append(copy.copy(self)._fitted_on(scale))
+            if (best := max(fits, key=Inference._evidence)) is not fits[-1] and len(fits) >= _FEWEST_SCALES:
+                break
+        vars(self).update(vars(best))
 
     def mode_without(self, left_out: Bools) -> Covariance:
         """The likeliest hyperparameters if some sites had never been measured, on the same scale."""

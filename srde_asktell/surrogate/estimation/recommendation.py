@@ -21,7 +21,8 @@ _CAUTION = 0.5
 # A result that meets the noisy constraints with this chance is as good as feasible.
 LIKELY = 0.8
 _MOST_MODELLED_CONSTRAINTS = 8
-_NEIGHBOURHOOD = 256
+# Of enough sites, the half that is nearest to the first choice gets a finer model of its own.
+_SMALLEST_NEIGHBOURHOOD, _LARGEST_NEIGHBOURHOOD = 60, 256
 
 
 class Measurements(NamedTuple):
@@ -65,9 +66,10 @@ def choose(box: Box, results: Measurements, fitter: Fitter) -> Choice | None:
     contest = _Contest(box, results, fitter)
     sites = contest.sites
     choice, model = contest.hold(sites.survey(contest.contenders), is_local=False)
-    if model is not None and len(model.replicates.chosen) < len(sites):
+    if model is not None and len(sites) >= 2 * _SMALLEST_NEIGHBOURHOOD:
         nearest = sites.nearest(sites.of_row.item(choice.row), model.scales)
-        choice, _ = contest.hold(sites.with_replicates(nearest, _NEIGHBOURHOOD), is_local=True)
+        neighbourhood = sites.with_replicates(nearest, min(len(sites) // 2, _LARGEST_NEIGHBOURHOOD))
+        choice, _ = contest.hold(neighbourhood, is_local=True)
     return choice
 
 
@@ -105,7 +107,7 @@ class _Contest:
             violations += limit.readings(belief.means)[places].clip(0) / self._results.constraints.shape[1]
         shortfalls = (LIKELY - chances).clip(0)
         if replicates.noisy is None:
-            shortfalls[BEST_FEW:] = np.inf
+            shortfalls[~np.isin(rows, self.contenders[:BEST_FEW])] = np.inf
         place = np.lexsort((ranks, shortfalls)).item(0)
         (score, low, high), chance = estimates[:, place].tolist(), chances.item(place)
         choice = Choice(rows.item(place), score, low, high, chance, violations.item(place), replicates.noisy)

@@ -7,7 +7,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 
 # Where the curve turns from linear to logarithmic, in units of the typical excess over the best readings.
-_BENDS = (1e6, 1.5, 0.2)
+_BENDS = (1e6, 1.5, 0.2, 0.02, 0.002)
 # A sharper bend would make the noise lopsided, and so flatter the lucky readings.
 _LEAST_BEND_IN_ERRORS = 3.0
 _ORIGIN = 0.1  # as a quantile of the readings
