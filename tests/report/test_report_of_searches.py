@@ -79,6 +79,13 @@ CASES = {
     "flaky": (flaky_recipe, ["failed in 5 of its 6", "where x0 is 0.5. "], []),
     "improving": (lambda: of_values(range(30, 0, -1)), ["is still improving"], []),
     "levelled": (lambda: of_values(range(30)), ["levelled off"], []),
+    "replicated": (
+        lambda: analyze(
+            [{"x0": x, "value": x} for x in [*np.linspace(1, 0.5, 12), 0.5 - 1e-9, 1, 1, 1]], [(0, 1)]
+        ),
+        ["levelled off"],
+        [],
+    ),
     "few": (lambda: of_values([2, 1]), ["too few results"], ["Take this setting"]),
     "failed": (lambda: of_values([None] * 6), ["No trial has succeeded"], ["Take this setting"]),
     "empty": (lambda: of_values([]), ["There are no results yet"], []),

@@ -9,7 +9,7 @@ import numpy as np
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import number
-from srde_asktell.arrays import HUGE, Bools
+from srde_asktell.arrays import HUGE, Bools, Floats
 from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import KeyFigure
 
@@ -34,7 +34,7 @@ def progress_of_one(findings: Findings) -> Trend:
     earlier = findings.recommendation_among(start)
     assert earlier is not None and earlier.choice is not None
     before, now = earlier.choice, found.choice
-    if found.row < start or not now.score < before.score:
+    if found.row < start or not now.score < before.score or _is_same_setting(earlier.best.x, found.best.x):
         return _trend("No", f"The search has levelled off: {last} found nothing better.")
     gain = before.score - now.score
     change = f"from {number(earlier.best.value, gain)} to {number(found.best.value, gain)}"
@@ -75,6 +75,11 @@ def progress_of_front(evidence: Evidence, on_front: Bools) -> Trend:
     return _trend(
         "Yes", f"The front is still improving: {last} moved it by up to {max(gains):.0%} of its extent."
     )
+
+
+def _is_same_setting(first: Floats, second: Floats) -> bool:
+    """A replicate is moved by a hair, and so may be better by one."""
+    return bool(np.allclose(first, second, rtol=1e-7, atol=0, equal_nan=True))
 
 
 def _without_comparing(evidence: Evidence) -> Trend | None:
