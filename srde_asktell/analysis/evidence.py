@@ -13,21 +13,13 @@ from srde_asktell.analysis.tables import read_table
 from srde_asktell.arrays import HUGE, Bools, Floats
 from srde_asktell.core.answers.recommendation import ResultTable
 from srde_asktell.core.feasibility import Feasibility
-from srde_asktell.space.naming import Naming
+from srde_asktell.space.naming import Naming, NamingWithGaps
 from srde_asktell.space.space import Space
 from srde_asktell.surrogate.estimation.response import Fitter
 from srde_asktell.validation import is_missing
 
 _ID_LABELS = "trial", "number", "id"
 _PENALTY_GAP = 999
-
-
-class _NamingWithGaps(Naming):
-    def params(self, x: Floats) -> dict[str, Any]:
-        named = super().params(np.nan_to_num(x))
-        for place in np.flatnonzero(np.isnan(x)).tolist():
-            del named[self.names[place]]
-        return named
 
 
 class Evidence:
@@ -69,7 +61,7 @@ class Evidence:
     @cached_property
     def naming(self) -> Naming:
         space = self.space
-        return _NamingWithGaps(space.parameters) if np.isnan(self.x[~self.failed]).any() else space.naming
+        return NamingWithGaps(space.parameters) if np.isnan(self.x[~self.failed]).any() else space.naming
 
     @cached_property
     def dependencies(self) -> Dependencies:

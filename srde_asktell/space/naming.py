@@ -126,6 +126,16 @@ class _SequenceParams(dict[str, Any]):
 
 
 @functools.lru_cache  # once, and not for each row
+class NamingWithGaps(Naming):
+    """For results in which NaN stands for a parameter that does not apply."""
+
+    def params(self, x: Floats) -> dict[str, Any]:
+        named = super().params(np.nan_to_num(x))
+        for place in np.flatnonzero(np.isnan(x)).tolist():
+            del named[self.names[place]]
+        return named
+
+
 def _warn_of_reading_by_position(labels: tuple[Any, ...], names: tuple[str, ...]) -> None:
     message = "The labels %s name no parameter, so their values are taken in order for %s."
     logging.getLogger("srde_asktell").warning(message, brief(list(labels)), brief(list(names)))

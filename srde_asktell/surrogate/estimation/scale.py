@@ -10,6 +10,8 @@ from srde_asktell.arrays import Floats
 _BENDS = (1e6, 1.5, 0.2, 0.02, 0.002)
 # A sharper bend would make the noise lopsided, and so flatter the lucky readings.
 _LEAST_BEND_IN_ERRORS = 3.0
+# Where many of the best readings are tied, a sharper bend always seems likelier, whatever the others say.
+_TIE, _PLATEAU_SHARE, _LEAST_BEND_AT_A_PLATEAU = 1e-6, 0.25, 0.2
 _ORIGIN = 0.1  # as a quantile of the readings
 
 
@@ -55,4 +57,6 @@ def scales_for(readings: Floats, weights: Floats, error: float) -> list[Scale]:
     unit = weighted_quantile(readings[above], weights[above], 0.5) - origin if above.any() else 1.0
     bends = [bend * unit for bend in _BENDS]
     least = min(_LEAST_BEND_IN_ERRORS * error, bends[0])
+    if np.mean(np.abs(readings - origin) < _TIE * unit) > _PLATEAU_SHARE:
+        least = max(least, _LEAST_BEND_AT_A_PLATEAU * unit)
     return [Scale(readings, origin, bend) for bend in bends if bend >= least]
