@@ -155,8 +155,9 @@ class Best(Stored):
     def __hash__(self) -> int:
         return hash(self._identity())
 
-    def _identity(self) -> tuple[float, ...]:
-        return self._violation, self._value, *self._x.tolist()
+    def _identity(self) -> tuple[float | None, ...]:
+        # NaN, which equals nothing, stands for a parameter that does not apply.
+        return self._violation, self._value, *(at if at == at else None for at in self._x.tolist())
 
     def __repr__(self) -> str:
         return f"Best(value={self._value}, feasible={self.feasible}, params={self.params})"

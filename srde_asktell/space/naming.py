@@ -118,14 +118,6 @@ class Naming(Stored):
         return matches[0]
 
 
-class _SequenceParams(dict[str, Any]):
-    """Also answers to x0, x1, ..., the names that plain bounds have."""
-
-    def __missing__(self, name: str) -> Any:
-        return dict(zip(default_names(len(self)), self.values(), strict=True))[name]
-
-
-@functools.lru_cache  # once, and not for each row
 class NamingWithGaps(Naming):
     """For results in which NaN stands for a parameter that does not apply."""
 
@@ -136,6 +128,14 @@ class NamingWithGaps(Naming):
         return named
 
 
+class _SequenceParams(dict[str, Any]):
+    """Also answers to x0, x1, ..., the names that plain bounds have."""
+
+    def __missing__(self, name: str) -> Any:
+        return dict(zip(default_names(len(self)), self.values(), strict=True))[name]
+
+
+@functools.lru_cache  # once, and not for each row
 def _warn_of_reading_by_position(labels: tuple[Any, ...], names: tuple[str, ...]) -> None:
     message = "The labels %s name no parameter, so their values are taken in order for %s."
     logging.getLogger("srde_asktell").warning(message, brief(list(labels)), brief(list(names)))

@@ -50,7 +50,7 @@ def test_conditional_parameters_are_needed_only_where_they_apply(tmp_path):
     assert found.predict({"model": "forest", "depth": 10}).value == pytest.approx(5.1, abs=0.1)
     assert found.importance["C"].low > found.importance["depth"].high
     assert found.recommend().params == recommend(study).params == study.best_params
-    assert pickle.loads(pickle.dumps(found.recommend())).params == study.best_params
+    assert pickle.loads(pickle.dumps(found.recommend())) == found.recommend()
     with pytest.raises(ValueError, match="lacks C"):
         found.predict({"model": "svm", "depth": 10})
     found.report(page := tmp_path / "study.html")
