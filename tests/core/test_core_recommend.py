@@ -122,6 +122,17 @@ def test_it_prefers_a_point_that_probably_meets_a_noisy_limit():
     assert 0.5 < np.median(ours) <= 0.6 < np.median(luckiest)
 
 
+def test_a_search_along_a_noisy_limit_does_not_end_on_its_luckiest_reading():
+    met = 0
+    for seed in range(20):
+        rng, optimizer = np.random.default_rng(seed), SRDE([(0, 3)] * 2, budget=50, seed=seed)
+        while not optimizer.done:
+            trial = optimizer.ask()
+            optimizer.tell(trial, trial.x.sum(), constraints=[1 - trial.x.prod() + rng.normal(0, 0.05)])
+        met += optimizer.recommend().x.prod() >= 1
+    assert met >= 14
+
+
 def test_an_exact_limit_is_taken_as_told():
     points = np.linspace(0, 1, 41)
     optimizer = told({"t": points, "value": -points, "constraint_0": points - points[24]})

@@ -102,7 +102,7 @@ class _Contest:
         limits = self._noisy_limits(chosen, is_local)
         chances, violations = np.ones(len(rows)), np.zeros(len(rows))
         for limit in limits:
-            belief = limit.predict(self.sites.columns[chosen])
+            belief = limit.predict(self.sites.columns[chosen], is_wary=True)
             chances *= limit.chances_below_zero(belief)[places]
             violations += limit.readings(belief.means)[places].clip(0) / self._results.constraints.shape[1]
         shortfalls = (LIKELY - chances).clip(0)
