@@ -247,12 +247,9 @@ class SRDEOptimizer(base.Optimizer):
             self._front = list(compress(rivals, kept))
 
     def _believed(self, best: ng.p.Parameter) -> ng.p.Parameter:
-        search = self._search
+        search, average = self._search, self.current_bests["average"]
         # Early stopping wants a recommendation at every ask, and a model may take seconds.
-        believed, average = (
-            None if self._is_asking else search.core.recommend(),
-            self.current_bests["average"],
-        )
+        believed = None if self._is_asking else search.core.recommend()
         if believed is not None and believed != search.core.best and search.window.holds(search.record[0].x):
             candidate = self._layout.candidate(believed.x)
             told = self.archive.get(candidate.get_standardized_data(reference=self.parametrization))

@@ -14,6 +14,7 @@ from optuna.trial import FrozenTrial, TrialState
 import srde_asktell
 from srde_asktell import Analysis
 from srde_optuna.sampler import breaks_known_constraint
+from srde_optuna.space.distributions import Parameter
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
 from srde_optuna.storage.constraints import constraint_cells
@@ -34,7 +35,8 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     trials = _trials_of(study)
     if not any(trial.params for trial in trials):
         raise ValueError("study has no results yet, or no trial with a parameter: run some trials first")
-    return _analysis(study, trials, _rows(study, trials), objective)
+    space = space_of(trials)
+    return _analysis(study, space, _rows(study, trials, space), objective)
 
 
 def recommend(study: Study) -> FrozenTrial:
@@ -55,13 +57,13 @@ def recommend(study: Study) -> FrozenTrial:
     trials = [trial for trial in _trials_of(study) if trial.state == TrialState.COMPLETE]
     if len(study.directions) > 1:
         raise ValueError(f"study has {len(study.directions)} objectives: use study.best_trials")
-    rows = _rows(study, trials)
+    space = space_of(trials)
+    rows = _rows(study, trials, space)
     feasible = [trial for trial, row in zip(trials, rows, strict=True) if _is_feasible(row)]
     if not feasible:
         raise ValueError("study has no feasible complete trial yet: run more trials")
-    if any(trial.params for trial in trials):
-        believed = repr(_analysis(study, trials, rows, None).recommend().params)
-        space = space_of(trials)
+    if space:
+        believed = repr(_analysis(study, space, rows, None).recommend().params)
         feasible = [trial for trial in feasible if repr(parameter_cells(trial, space)) == believed]
     (sign,) = read_signs(study)
     return copy.deepcopy(min(feasible, key=lambda trial: sign * trial.values[0]))
@@ -114,17 +116,17 @@ def _trials_of(study: Study) -> list[FrozenTrial]:
 
 
 def _analysis(
-    study: Study, trials: Sequence[FrozenTrial], rows: list[dict[str, Any]], objective: int | str | None
+    study: Study, space: dict[str, Parameter], rows: list[dict[str, Any]], objective: int | str | None
 ) -> Analysis:
     title = None if study.study_name.startswith("no-name-") else study.study_name
     maximize = [bool(sign < 0) for sign in read_signs(study)]
     return srde_asktell.analyze(
-        rows, space_of(trials), maximize=maximize, objective=objective, names=study.metric_names, title=title
+        rows, space, maximize=maximize, objective=objective, names=study.metric_names, title=title
     )
 
 
-def _rows(study: Study, trials: Sequence[FrozenTrial]) -> list[dict[str, Any]]:
-    space, nothing = space_of(trials), [None] * len(study.directions)
+def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Parameter]) -> list[dict[str, Any]]:
+    nothing = [None] * len(study.directions)
     return [
         {
             "number": trial.number,
@@ -139,7 +141,7 @@ def _rows(study: Study, trials: Sequence[FrozenTrial]) -> list[dict[str, Any]]:
     ]
 
 
-def _named(trial: FrozenTrial, space: Any) -> dict[str, Any]:
+def _named(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, Any]:
     return {f"params_{name}": value for name, value in parameter_cells(trial, space).items()}
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from srde_asktell.analysis.conditions import Dependencies
 from srde_asktell.core.told.known_results import KnownResults, as_records, is_unfinished, read_known
 from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row
+from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row, value_columns
 from srde_asktell.core.warnings import warn_of_unused_results
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
@@ -64,7 +64,7 @@ def _with_value_columns(records: list[Row], names: list[Any], space: Space) -> l
     labels = [label for label in (records[0] if records else ()) if label not in space.parameters]
     if not names or ResultColumns(labels).value_labels or not all(name in labels for name in names):
         return records
-    renamed = dict(zip(names, _names(None, len(names)), strict=True))
+    renamed = dict(zip(names, value_columns(len(names)), strict=True))
     return [{renamed.get(label, label): cell for label, cell in record.items()} for record in records]
 
 
@@ -111,7 +111,7 @@ def _objectives(records: list[Row], labels: list[Any], maximize: Any, names: lis
 
 def _names(names: list[Any] | None, count: int) -> list[str]:
     if names is None:
-        return ["value"] if count == 1 else [f"value_{place}" for place in range(count)]
+        return value_columns(count)
     listed = [str(name) for name in names]
     if len(set(listed)) != len(listed) or len(listed) != count:
         raise ValueError(f"names is {listed}: give a different name to each of the {count} objectives")

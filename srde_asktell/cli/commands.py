@@ -13,16 +13,10 @@ import srde_asktell
 from srde_asktell import Experiment, Trial
 from srde_asktell.analysis.narrative.phrases import interval, number
 from srde_asktell.cli import output
-from srde_asktell.cli.notation import (
-    parse_number,
-    parse_objectives,
-    parse_setting,
-    parse_space,
-    parse_whole,
-    value_columns,
-)
+from srde_asktell.cli.notation import parse_number, parse_objectives, parse_setting, parse_space, parse_whole
 from srde_asktell.cli.summary import as_text, summarize
 from srde_asktell.cli.table import read_table
+from srde_asktell.core.told.result_columns import value_columns
 
 NO_ROOM = 3
 

@@ -122,11 +122,6 @@ def parse_objectives(text: str | None, maximize: bool) -> list[bool]:
     return [_DIRECTIONS[word] for word in words]
 
 
-def value_columns(objectives: int) -> list[str]:
-    """The names of the objectives in a table."""
-    return ["value"] if objectives == 1 else [f"value_{place}" for place in range(objectives)]
-
-
 def describe(parameter: Parameter) -> str:
     """The parameter in words, so that a mistake in its notation shows at once."""
     if isinstance(parameter, Categorical):

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from srde_asktell import Best, Experiment
-from srde_asktell.cli.notation import describe, value_columns
+from srde_asktell.cli.notation import describe
+from srde_asktell.core.told.result_columns import value_columns
 
 Summary = dict[str, Any]
 

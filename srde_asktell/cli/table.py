@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from srde_asktell import Categorical
-from srde_asktell.cli.notation import Parameter, find_choice, folded, parse_number, value_columns
+from srde_asktell.cli.notation import Parameter, find_choice, folded, parse_number
+from srde_asktell.core.told.result_columns import value_columns
 
 _PREFIX = "params_"
 _SEPARATORS = ",;\t|"

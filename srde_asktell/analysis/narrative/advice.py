@@ -10,8 +10,9 @@ from srde_asktell.analysis.conditions import Condition, all_hold
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
-from srde_asktell.arrays import Bools
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.report.content import Advice
+from srde_asktell.space.space import Space
 from srde_asktell.surrogate.estimation.recommendation import LIKELY
 from srde_asktell.surrogate.estimation.response import MOST_LENGTHS
 
@@ -37,18 +38,17 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     space, box, x = evidence.space, evidence.space.box, found.best.x
     point, first, last = space.locate(x[None])[1][0], box.from_values(box.first), box.from_values(box.last)
     shares, axes = (point - first) / (last - first), np.arange(box.dimension)
+    is_low = shares < 0.5
     is_ordered = ~np.isin(axes, [*box.categorical, *box.discrete[box.levels < _FEWEST_LEVELS]])
     tried = (space.locate(evidence.x)[1] - first) / (last - first)
-    is_ordered &= np.where(shares < 0.5, tried < shares, tried > shares).sum(axis=0) <= _MOST_FURTHER_OUT
+    is_ordered &= np.where(is_low, tried < shares, tried > shares).sum(axis=0) <= _MOST_FURTHER_OUT
     if on_front.any():  # an end of the front on a bound is a trade-off, and no reason to go further
         is_ordered &= (np.abs(tried[on_front] - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
     if not len(axes := axes[is_ordered & (np.abs(shares - 0.5) >= 0.5 - _ON_THE_BOUND)]):
         return
-    bounds, rows = np.where(shares < 0.5, box.first, box.last), np.arange(len(axes))
+    bounds, rows = np.where(is_low, box.first, box.last), np.arange(len(axes))
     inward, outward = np.tile(x, (2, len(axes), 1))
-    inward[rows, space.free[axes]] = [
-        _inward(findings, axis, 1 if shares[axis] < 0.5 else -1) for axis in axes
-    ]
+    inward[rows, space.free[axes]] = [_inward(space, x, axis, 1 if is_low[axis] else -1) for axis in axes]
     outward[rows, space.free[axes]] = bounds[axes]
     rng = np.random.default_rng(0)
     settings = np.vstack([x, inward, outward])
@@ -59,13 +59,13 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
     pressing &= costs_of_bound.mean(axis=0) <= _ROUNDING  # or else the optimum is just inside
     for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
-        place, is_low = space.free.item(axis), shares[axis] < 0.5
+        place = space.free.item(axis)
         name, bound = space.naming.names[place], setting_text(evidence, place, bounds[axis])
         if box.dimension <= MOST_LENGTHS and findings.effects[name].share < _MATERIAL:
             continue
         where = "on" if setting_text(evidence, place, x[place]) == bound else "next to"
         of_what = "" if len(evidence.names) == 1 else f" for {findings.name}"
-        side, further = ("lower", "lower") if is_low else ("upper", "higher")
+        side, further = ("lower", "lower") if is_low[axis] else ("upper", "higher")
         yield Advice(
             f"Widen the range of {name}",
             f"The best setting{of_what} lies {where} its {side} bound, {bound}, and results get better "
@@ -93,10 +93,8 @@ def on_noisy_limits(findings: Findings) -> Iterator[Advice]:
         )
 
 
-def _inward(findings: Findings, axis: int, direction: int) -> float:
-    """The recommended value of a parameter, moved away from its bound by at least one step."""
-    assert findings.recommendation is not None
-    space, x = findings.evidence.space, findings.recommendation.best.x
+def _inward(space: Space, x: Floats, axis: int, direction: int) -> float:
+    """A parameter's value in `x`, moved away from its bound by at least one step."""
     box, place = space.box, space.free[axis]
     point = space.locate(np.where(np.isnan(x), space.low, x)[None])[1]
     point[0, axis] += direction * _INWARD * box.width[axis]

@@ -23,6 +23,11 @@ def is_result_column(label: Any) -> bool:
     return isinstance(label, str) and _COLUMN.fullmatch(label) is not None
 
 
+def value_columns(objectives: int) -> list[str]:
+    """The names of the objectives in a table."""
+    return ["value"] if objectives == 1 else [f"value_{place}" for place in range(objectives)]
+
+
 def is_id(label: Any) -> bool:
     return isinstance(label, str) and label.lower() in ("id", "trial")
 
@@ -43,7 +48,7 @@ class ResultColumns:
     def check_objectives(self, name: str, count: int, hint: str = "") -> None:
         labels = self.value_labels
         if len(labels) != count and labels not in (["value"], ["values"]):
-            wanted = ["value"] if count == 1 else [f"value_{place}" for place in range(count)]
+            wanted = value_columns(count)
             raise ValueError(
                 f"{name} must have its results in the columns {wanted}, as objectives is {count}{hint}"
             )

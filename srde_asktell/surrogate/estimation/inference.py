@@ -67,7 +67,8 @@ class Inference:
         fits: list[Inference] = []
         for scale in scales_for(replicates.means, self.room, error):
             fits.append(copy.copy(self)._fitted_on(scale))
-            if (best := max(fits, key=Inference._evidence)) is not fits[-1] and len(fits) >= _FEWEST_SCALES:
+            best = max(fits, key=lambda fit: fit._evidence)
+            if best is not fits[-1] and len(fits) >= _FEWEST_SCALES:
                 break
         vars(self).update(vars(best))
 
@@ -153,14 +154,12 @@ class Inference:
     def _fitted_on(self, scale: Scale) -> Inference:
         means = self._replicates.means
         self.scale, self.targets = scale, scale.forward(means)
-        self.squares = np.square(np.minimum(np.sqrt(self._replicates.squares) * scale.slopes(means), _WIDEST))
+        slopes = scale.slopes(means)
+        self.squares = np.square(np.minimum(np.sqrt(self._replicates.squares) * slopes, _WIDEST))
         self._climb(_STEPS)
+        # The log density of the readings themselves, so that scales can be compared.
+        self._evidence: float = self._log_density(self._mode) + float(np.log(slopes) @ (1 + self._freedom))
         return self
-
-    def _evidence(self) -> float:
-        """The log density of the readings themselves, so that scales can be compared."""
-        log_slopes = np.log(self.scale.slopes(self._replicates.means))
-        return self._log_density(self._mode) + float(log_slopes @ (1 + self._freedom))
 
     def _reweigh(self, covariance: Covariance, inverse: Floats) -> None:
         """Give outliers their excess, and each site the noise that its own replicates suggest."""

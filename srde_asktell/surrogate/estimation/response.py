@@ -98,7 +98,8 @@ class Response:
 
     def predict(self, columns: Floats, is_wary: bool = False) -> Belief:
         parts = np.array_split(columns, 1 + len(columns) // _ROWS_AT_ONCE)
-        beliefs = [self._predict(part, self.at_sites(is_wary)) for part in parts]
+        at_sites = self.at_sites(is_wary)
+        beliefs = [self._predict(part, at_sites) for part in parts]
         return Belief(*map(np.concatenate, zip(*beliefs, strict=True)))
 
     def sites_of(self, columns: Floats) -> Ints:
