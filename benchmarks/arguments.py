@@ -10,6 +10,8 @@ from pathlib import Path
 from benchmarks.checks import available_checks
 from benchmarks.results import SCORES
 from benchmarks.suites import SUITES
+from benchmarks.versions import CHECKOUT
+from benchmarks.versus import RUNS
 
 MOST_JOBS = 2
 
@@ -31,6 +33,17 @@ def build_parser() -> ArgumentParser:
     check.add_argument("name", choices=available_checks(), metavar="NAME")
     _add_run_options(check)
     check.add_argument("--solver", default="srde", help="what takes SRDE's place in a table of material wins")
+
+    versus = commands.add_parser(
+        "versus", help="set two versions of SRDE against each other at small budgets"
+    )
+    versus.add_argument("old", metavar="OLD", help="a git revision, or the folder of a checkout")
+    versus.add_argument(
+        "new", metavar="NEW", nargs="?", default=str(CHECKOUT), help="by default this checkout"
+    )
+    versus.add_argument("--suites", nargs="+", choices=RUNS, default=list(RUNS), metavar="SUITE")
+    versus.add_argument("--repeat", type=_count, default=1, help="so many times the usual runs")
+    _add_run_options(versus)
 
     drop = commands.add_parser("drop", help="forget cached runs, after an algorithm has changed")
     drop.add_argument("solvers", nargs="+", metavar="SOLVER", help="a bare name takes its variants")

@@ -18,6 +18,8 @@ from benchmarks.runner import Bench
 from benchmarks.solvers import PEERS, parse_spec
 from benchmarks.statistics import common_runs
 from benchmarks.suites import SUITES
+from benchmarks.versions import copy_version
+from benchmarks.versus import versus
 
 MISSED, MISUSED, INCOMPLETE, INTERRUPTED = 1, 2, 3, 130
 
@@ -27,7 +29,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     logging.basicConfig(format="%(message)s")
     logging.getLogger("benchmarks").setLevel(logging.INFO)
-    commands = {"list": _list, "run": _run, "check": _check, "drop": _drop, "complexity": _cost}
+    commands = {
+        "list": _list,
+        "run": _run,
+        "check": _check,
+        "versus": _versus,
+        "drop": _drop,
+        "complexity": _cost,
+    }
     try:
         return commands[arguments.command](arguments)
     except (UsageError, OSError) as error:
@@ -101,6 +110,13 @@ def _check(arguments: Namespace) -> int:
         return 0
     print("\nTarget met." if verdict.met else "\nTarget missed.")
     return 0 if verdict.met else MISSED
+
+
+def _versus(arguments: Namespace) -> int:
+    bench = _bench(arguments)
+    old, new = (copy_version(source, arguments.cache) for source in (arguments.old, arguments.new))
+    print(versus(bench, old, new, arguments.suites, arguments.repeat))
+    return _incomplete(bench) if bench.missing else 0
 
 
 def _drop(arguments: Namespace) -> int:

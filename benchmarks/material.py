@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
-from statistics import fmean, median
+from statistics import fmean, median, stdev
 from typing import NamedTuple
 
 import numpy as np
@@ -55,6 +55,12 @@ class Sample:
         """The mean of all the numbers; NaN if there is none."""
         return sum(map(sum, self.by_problem.values())) / self.count if self.count else math.nan
 
+    @property
+    def standard_error(self) -> float:
+        """Of the mean. Differences between problems count as chance too, so it errs on the high side."""
+        numbers = [number for group in self.by_problem.values() for number in group]
+        return stdev(numbers) / math.sqrt(len(numbers)) if len(numbers) > 1 else math.nan
+
     def mean_on(self, problem: str) -> float:
         """The mean on one problem; NaN if it has no runs."""
         return fmean(self.by_problem.get(problem, [math.nan]))
@@ -102,15 +108,32 @@ def material_wins(ours: Results, theirs: Results, scales: Mapping[str, Scale]) -
     )
 
 
+def crossed_wins(
+    ours: Results, theirs: Results, scales: Mapping[str, Scale], redrawn: Container[str]
+) -> Sample:
+    """Material wins, in which each run meets every run of the other side, unless its problem is `redrawn`.
+
+    Both sides must have the same runs. A seed's number is what its two runs add to the problem's mean, so
+    the numbers scatter as that mean does (DeLong's method).
+    """
+    by_problem = material_wins(ours, theirs, scales).by_problem
+    for problem in by_problem:
+        if problem not in redrawn:
+            pairs, margin = [pair for pair in ours if pair[0] == problem], scales[problem].margin
+            won = np.array([[points_won(ours[a], theirs[b], margin) for b in pairs] for a in pairs])
+            by_problem[problem] = (won.mean(axis=1) + won.mean(axis=0) - won.mean()).tolist()
+    return Sample(by_problem)
+
+
 def plain_wins(ours: Results, theirs: Results) -> Sample:
     """The same with no margin but 1e-8."""
     return material_wins(ours, theirs, {problem: Scale(0.0, 0.0, 0.0) for problem, _ in ours})
 
 
 def flops(results: Results, scales: Mapping[str, Scale]) -> Sample:
-    """For each run: 1 if it ended worse than random search's median."""
+    """For each run: 1 if it ended worse than random search's median by more than the margin."""
     return _grouped(
-        (run.problem, float(_value(run) > scales[run.problem].random_median + SOLVED_ERROR))
+        (run.problem, float(_value(run) > scales[run.problem].random_median + scales[run.problem].margin))
         for run in results.values()
         if run.problem in scales
     )

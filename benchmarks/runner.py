@@ -25,6 +25,7 @@ from benchmarks.results import Cache, Result, Results
 from benchmarks.solvers import Solver, check_spec, find_solver
 from benchmarks.suites import find_suite
 from benchmarks.suites.suite import FIRST_TUNING_RUN, Suite, paired_seed
+from benchmarks.versions import Version
 
 logger = logging.getLogger(__name__)
 
@@ -102,12 +103,20 @@ class Bench:
         return len(self._absent)
 
     def results(
-        self, suite: str, solvers: Sequence[str], runs: int | None = None, problems: Sequence[str] = ()
+        self,
+        suite: str,
+        solvers: Sequence[str],
+        runs: int | None = None,
+        problems: Sequence[str] = (),
+        version: Version | None = None,
     ) -> dict[str, Results]:
-        """Each solver's runs on a suite, doing the missing ones first, run 0 of all before run 1."""
+        """Each solver's runs on a suite, doing the missing ones first, run 0 of all before run 1.
+
+        `version` is the copy of the library that does them, if not the installed one.
+        """
         found = find_suite(suite)
         asked = runs or (found.tuning_runs if self.tuning else found.runs)
-        return self._results(found, solvers, self.run_numbers(asked), problems)
+        return self._results(found, solvers, self.run_numbers(asked), problems, version)
 
     def run_numbers(self, asked: int) -> range:
         """The runs to do, where a suite or a check asks for so many."""
@@ -128,8 +137,12 @@ class Bench:
         """Each problem's scale, from the suite's own peers and numbers of runs, whatever a command names."""
         found = find_suite(suite)
         runs = [*range(found.runs), *_run_numbers(found.tuning_runs if self.tuning else 0, tuning=True)]
-        random = self._results(found, [RANDOM_SEARCH], range(found.random_runs))[RANDOM_SEARCH]
-        return scales_from(random, self._results(found, found.peers, runs).values())
+        return scales_from(self.random_runs(suite), self._results(found, found.peers, runs).values())
+
+    def random_runs(self, suite: str) -> Results:
+        """The runs of random search that its median is taken over."""
+        found = find_suite(suite)
+        return self._results(found, [RANDOM_SEARCH], range(found.random_runs))[RANDOM_SEARCH]
 
     def figure_path(self, name: str) -> Path:
         """Where a plot of this name goes."""
@@ -137,7 +150,12 @@ class Bench:
         return self.cache.folder / f"{name}.png"
 
     def _results(
-        self, found: Suite, solvers: Sequence[str], runs: Iterable[int], problems: Sequence[str] = ()
+        self,
+        found: Suite,
+        solvers: Sequence[str],
+        runs: Iterable[int],
+        problems: Sequence[str] = (),
+        version: Version | None = None,
     ) -> dict[str, Results]:
         suite, names = found.name, self._problem_names(found)
         pairs = [(name, run) for run in runs for name in names if not problems or name in problems]
@@ -145,13 +163,12 @@ class Bench:
         for solver, results in stored.items():
             if not results:
                 check_spec(solver)
-        self._execute(
+        tasks = [
             Task(suite, solver, *pair) for pair in pairs for solver in stored if pair not in stored[solver]
-        )
+        ]
+        self._execute(tasks, version)
         stored = {solver: self.cache.read(suite, solver) for solver in solvers}
-        self._absent |= {
-            Task(suite, solver, *pair) for pair in pairs for solver in stored if pair not in stored[solver]
-        }
+        self._absent |= {task for task in tasks if (task.problem, task.run) not in stored[task.solver]}
         return {
             solver: {pair: results[pair].scored_by(self.score) for pair in pairs if pair in results}
             for solver, results in stored.items()
@@ -166,7 +183,7 @@ class Bench:
             names += matches
         return list(dict.fromkeys(names))
 
-    def _execute(self, tasks: Iterable[Task]) -> None:
+    def _execute(self, tasks: Iterable[Task], version: Version | None) -> None:
         queue = deque(tasks)
         # A pool per job, so that a crash in compiled code takes only its own run with it.
         idle: list[ProcessPoolExecutor] = []
@@ -174,7 +191,7 @@ class Bench:
         try:
             while True:
                 while queue and len(busy) < self.jobs and time.monotonic() < self.deadline:
-                    pool = idle.pop() if idle else _new_pool()
+                    pool = idle.pop() if idle else _new_pool(version=version)
                     task = queue.popleft()
                     busy[pool.submit(run_once, *task, self.data)] = task, pool
                 if not busy:
@@ -206,5 +223,7 @@ def _run_numbers(count: int, tuning: bool) -> range:
     return range(first, first + count)
 
 
-def _new_pool(size: int = 1) -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"))
+def _new_pool(size: int = 1, version: Version | None = None) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(
+        size, multiprocessing.get_context("spawn"), version.activate if version else None
+    )

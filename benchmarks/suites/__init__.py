@@ -26,7 +26,7 @@ SUITES = {
         *yahpo.suites(),
         *bbob.suites(),
         simulators.suite(),
-        designs.suite(),
+        *designs.suites(),
         *fronts.suites(),
         constrained.suite("constrained-10d", 10, budget=500, runs=3),
         constrained.suite("constrained-30d", 30, budget=600_000, runs=25),

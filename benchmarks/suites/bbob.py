@@ -31,7 +31,7 @@ def suites() -> list[Suite]:
     """Each has all 24 functions, and each run its own instance and box."""
 
     def suite(name: str, build: Builder, budget: int, runs: int, tuning_runs: int, **fields: Any) -> Suite:
-        fields = {"peers": LOCAL_PEERS, "tuning_runs": tuning_runs, **fields}
+        fields = {"peers": LOCAL_PEERS, "tuning_runs": tuning_runs, "redrawn": FUNCTIONS, **fields}
         return Suite(name, dict.fromkeys(FUNCTIONS, budget), runs, build, **fields)
 
     five, ten = partial(shifted, 5), partial(shifted, 10)

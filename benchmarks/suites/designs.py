@@ -94,27 +94,85 @@ def _mast(*sizes: Array) -> Design:
     return mass, [sway / 0.35, *(stresses / 160e6), *(diameters / walls / 90)]
 
 
-DESIGNS: dict[str, tuple[Callable[..., Design], list[tuple[float, float]]]] = {
+def _valve_spring(wire: Array, coil: Array, turns: Array) -> Design:
+    """The mass of a spring that gives 300 N to 700 N over a lift of 12 mm, in a bore of 70 mm."""
+    index = coil / wire
+    rate = STEEL_SHEAR_MODULUS * wire**4 / (8 * coil**3 * turns)
+    stress = (1 + 1.5 / index) * 8 * 700.0 * coil / (np.pi * wire**3)
+    surge = wire / (np.pi * turns * coil**2) * np.sqrt(STEEL_SHEAR_MODULUS / (8 * STEEL_DENSITY))
+    mass = STEEL_DENSITY * np.pi**2 / 4 * wire**2 * coil * (turns + 2)
+    return mass, [stress / 700e6, rate * 0.012 / 400, 150 / surge, (coil + wire) / 0.07, 4 / index]
+
+
+def _gear_pair(module: Array, teeth: Array, face: Array, shaft: Array) -> Design:
+    """The mass of a pinion and a wheel four times its size, passing on 200 N m at 3,000 turns a minute."""
+    torque, pitch = 200.0, module * teeth
+    force = 2 * torque / pitch * (1 + 157 * pitch / 6)
+    bending = force / (face * module * (0.48 - 2.9 / teeth))
+    contact = 190e3 * 2.5 * np.sqrt(1.25 * force / (face * pitch))
+    sag = force * (face + 0.08) ** 3 / (48 * STEEL_MODULUS * np.pi / 64 * shaft**4)
+    mass = STEEL_DENSITY * np.pi / 4 * (17 * pitch**2 * face + shaft**2 * 0.3)
+    return mass, [
+        bending / 300e6,
+        contact / 1100e6,
+        sag / 2e-5,
+        face / (12 * module),
+        1.8 * shaft / pitch,
+        17 / teeth,
+    ]
+
+
+Bounds = list[tuple[float, float]]
+DESIGNS: dict[str, tuple[Callable[..., Design], Bounds]] = {
     "drive-shaft": (_drive_shaft, [(0.04, 0.2), (5e-4, 0.015), (0.02, 0.6)]),
     "heat-sink": (_heat_sink, [(0.01, 0.1), (3e-4, 3e-3), (1e-3, 0.01), (0.03, 0.3), (0.5, 10.0)]),
     "sandwich-panel": (_sandwich_panel, [(2e-4, 4e-3), (2e-4, 4e-3), (0.01, 0.15), (25.0, 250.0)]),
     "electromagnet": (_electromagnet, [(0.005, 0.04), (0.005, 0.05), (0.02, 0.2), (2e-4, 2e-3), (0.1, 5.0)]),
     "mast": (_mast, [(0.1, 0.7)] * 4 + [(0.002, 0.015)] * 4),
 }
+# Posed as by someone who has no idea of the answer: the ranges are wide, so little of the box is feasible.
+ROUGH_DESIGNS: dict[str, tuple[Callable[..., Design], Bounds]] = {
+    "valve-spring": (_valve_spring, [(1e-3, 0.03), (0.01, 0.1), (2.0, 20.0)]),
+    "gear-pair": (_gear_pair, [(5e-4, 0.012), (10.0, 100.0), (0.005, 0.2), (0.005, 0.1)]),
+    "drive-shaft": (_drive_shaft, [(0.04, 0.6), (2e-4, 0.019), (0.01, 0.9)]),
+    "heat-sink": (_heat_sink, [(0.005, 0.3), (1e-4, 0.01), (5e-4, 0.03), (0.01, 1.0), (0.2, 30.0)]),
+    "sandwich-panel": (_sandwich_panel, [(1e-4, 0.02), (1e-4, 0.02), (0.005, 0.5), (10.0, 800.0)]),
+    "electromagnet": (_electromagnet, [(0.002, 0.1), (0.002, 0.15), (0.01, 0.5), (1e-4, 5e-3), (0.05, 20.0)]),
+    "mast": (_mast, [(0.05, 2.0)] * 4 + [(0.001, 0.04)] * 4),
+}
+# In every other run of those, the constraints' units differ by these factors, as those of real ones do.
+_UNITS = (1e3, 1.0, 1e-2)
 
 
-def suite() -> Suite:
-    """Five designs at 150 evaluations."""
-    return Suite("designs", dict.fromkeys(DESIGNS, 150), 6, build, tuning_runs=4, peers=("tpe",))
+def suites() -> list[Suite]:
+    """Both kinds, at 150 evaluations."""
+    return [
+        Suite("designs", dict.fromkeys(DESIGNS, 150), 6, build, tuning_runs=4, peers=("tpe",)),
+        Suite(
+            "designs-rough",
+            dict.fromkeys(ROUGH_DESIGNS, 150),
+            10,
+            _build_rough,
+            tuning_runs=8,
+            peers=("tpe",),
+        ),
+    ]
 
 
 def build(name: str, _run: int = 0, _data: Path | None = None) -> Problem:
     """A design as a problem."""
-    formula, bounds = DESIGNS[name]
+    return _problem(*DESIGNS[name], units=(1.0,))
 
+
+def _build_rough(name: str, run: int, _data: Path | None) -> Problem:
+    return _problem(*ROUGH_DESIGNS[name], units=_UNITS if run % 2 else (1.0,))
+
+
+def _problem(formula: Callable[..., Design], bounds: Bounds, units: tuple[float, ...]) -> Problem:
     def evaluate(points: Array) -> Outcome:
         values, loads = formula(*points.T)
-        return Outcome(values, Constraints(np.column_stack(loads) - 1, np.empty((len(points), 0))))
+        excesses = (np.column_stack(loads) - 1) * np.resize(units, len(loads))
+        return Outcome(values, Constraints(excesses, np.empty((len(points), 0))))
 
     lower, upper = np.array(bounds).T
     return Problem(lower, upper, evaluate, constrained=True)

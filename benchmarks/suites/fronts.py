@@ -63,7 +63,7 @@ def suites() -> list[Suite]:
     budgets = dict.fromkeys([*BBOB_GROUPS, *TABLE_METRICS, *YAHPO_TASKS, *CLASSICS], 150)
     long_budgets = dict.fromkeys(LONG_RUN_PROBLEMS, 2000)
     return [
-        Suite("fronts", budgets, 3, _build, tuning_runs=2, peers=("tpe",)),
+        Suite("fronts", budgets, 3, _build, tuning_runs=2, peers=("tpe",), redrawn=BBOB_GROUPS),
         Suite("fronts-2000", long_budgets, 3, _build, peers=("pymoo-sms-emoa", "pymoo-nsga2")),
     ]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -31,6 +31,7 @@ class Suite:
         ranks_by_speed: Whether solved runs are ordered by the evaluations they took.
         tuning_runs: The runs per problem when tuning.
         peers: The solvers whose best result sets the margin of a material win; none, if it has no margin.
+        redrawn: The problems of which each run has another instance, so that only its pair can meet it.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Suite:
     ranks_by_speed: bool = False
     tuning_runs: int = 1
     peers: tuple[str, ...] = ()
+    redrawn: Container[str] = ()
 
     @property
     def random_runs(self) -> int:

@@ -1,11 +1,12 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.commands import main
-from benchmarks.material import Sample, Scale, flops, material_wins, regret, scales_from
+from benchmarks.material import Sample, Scale, crossed_wins, flops, material_wins, regret, scales_from
 from benchmarks.results import Cache, Result
 from benchmarks.runner import Bench
 from benchmarks.suites import SUITES
@@ -28,10 +29,26 @@ def store(cache, suite, solver, error, numbers=range(10)):
 def test_wins_flops_and_regret_worked_by_hand():
     scales = scales_from(runs(90, 110, 500), [runs(10, 50), runs(30)])
     assert scales == {"F1": Scale(best=10, random_median=110, span=100)}
-    ours = runs(20, 20, 20, 111, 1e9)
+    ours = runs(20, 20, 20, 112, 1e9)
     assert material_wins(ours, runs(20.9, 21.1, 18.9), scales).by_problem == {"F1": [0.5, 1, 0]}
     assert flops(ours, scales).mean == 2 / 5
-    assert regret(ours, scales).by_problem["F1"] == pytest.approx([0.1, 0.1, 0.1, 1.01, 2])
+    assert regret(ours, scales).by_problem["F1"] == pytest.approx([0.1, 0.1, 0.1, 1.02, 2])
+    assert flops(runs(110.9, 111.1), scales).by_problem == {"F1": [0, 1]}
+
+
+def test_every_run_meets_every_other_unless_its_problem_is_redrawn():
+    scales, ours, theirs = {"F1": Scale(0, 100, 100)}, runs(10, 30, 50), runs(20, 40, 60)
+    assert crossed_wins(ours, theirs, scales, redrawn=()).mean == pytest.approx(6 / 9)
+    assert crossed_wins(ours, theirs, scales, redrawn=["F1"]).mean == 1
+    itself = crossed_wins(ours, ours, scales, redrawn=())
+    assert (itself.mean, itself.standard_error) == pytest.approx((0.5, 0))
+
+
+def test_the_standard_error_of_crossed_wins_is_how_far_they_scatter():
+    random, scales = np.random.default_rng(0), {"F1": Scale(0, 0, 0)}
+    samples = [crossed_wins(*(runs(*random.random(12)) for _ in "ab"), scales, ()) for _ in range(300)]
+    scatter = np.std([each.mean for each in samples])
+    assert np.mean([each.standard_error for each in samples]) == pytest.approx(scatter, rel=0.15)
 
 
 def test_infeasible_results_set_no_scale_and_always_lose():
