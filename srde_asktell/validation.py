@@ -53,6 +53,8 @@ def is_single(value: Any) -> bool:
 
 def as_result(name: str, value: Any) -> float:
     """A number, or NaN for a missing one."""
+    if isinstance(value, float):
+        return float(value) if value == value else math.nan
     return math.nan if is_missing(value) else as_number(name, value)
 
 

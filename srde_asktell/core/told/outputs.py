@@ -44,9 +44,18 @@ class Outputs(NamedTuple):
         return missing if missing.ndim == 1 else np.logical_or.reduce(missing, axis=1)
 
     @property
+    def has_constraints(self) -> bool:
+        """Whether either table was told."""
+        return self.constraints is not None or self.equalities is not None
+
+    @property
     def widths(self) -> tuple[int | None, ...]:
         """How many constraints and equalities were told."""
-        return tuple(None if table is None else table.shape[1] for table in self[1:])
+        _, constraints, equalities = self
+        return (
+            None if constraints is None else constraints.shape[1],
+            None if equalities is None else equalities.shape[1],
+        )
 
     def take(self, rows: Any) -> Outputs:
         return Outputs(self.values[rows], *(None if table is None else table[rows] for table in self[1:]))
@@ -55,8 +64,9 @@ class Outputs(NamedTuple):
 def read_result(objectives: Objectives, space: Space, *parts: Any) -> Outputs:
     """One result from its value, constraints and equalities, given as to `Optimizer.tell`."""
     value, constraints, equalities = unlabelled_result(parts, objectives.count, space.parameters)
-    return Outputs.of(
-        objectives.read_one("value", value)[None],
+    values = objectives.read_one("value", value)
+    return Outputs(
+        values if objectives.count == 1 else values[None],
         as_constraint_row("constraints", constraints),
         as_constraint_row("equalities", equalities),
     )
