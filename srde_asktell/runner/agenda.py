@@ -61,7 +61,8 @@ class Agenda:
         """The next call, or None once the budget is handed out."""
         if self._left <= 0:
             return None
-        call = self._next_call(int(min(self._batch_size or self._rest_of_generation(), self._left)))
+        most = self._batch_size or self._rest_of_generation()
+        call = self._next_call(most if most < self._left else int(self._left))
         self._left -= len(call.x)
         return call
 

@@ -21,17 +21,25 @@ class Backoff:
 
     Attributes:
         rounds: How often in a row such tries have failed. Those that ran side by side count once.
-        patience: For how many seconds they may go on failing.
     """
 
     def __init__(self, outage_wait: float | None) -> None:
-        self._is_default = outage_wait is None
-        self.patience = 0.0 if outage_wait is None else as_number("outage_wait", outage_wait)
-        if not self.patience >= 0:
-            raise ValueError(f"outage_wait must be a number of seconds, at least 0; got {self.patience}")
+        self._wait = None if outage_wait is None else as_number("outage_wait", outage_wait)
+        if self._wait is not None and not self._wait >= 0:
+            raise ValueError(f"outage_wait must be a number of seconds, at least 0; got {self._wait}")
+        self._longest_call: float | None = None
         self.rounds = 0
         self._since: float | None = None
         self._due = 0.0
+
+    @property
+    def patience(self) -> float:
+        """For how many seconds such tries may go on failing."""
+        if self._wait is not None:
+            return self._wait
+        if self._longest_call is None:
+            return 0.0
+        return min(max(_CALLS_TO_WAIT * self._longest_call, _SHORTEST_WAIT), _LONGEST_WAIT)
 
     @property
     def pause(self) -> float:
@@ -55,5 +63,5 @@ class Backoff:
         self.rounds, self._since = 0, None
 
     def note_success(self, seconds: float) -> None:
-        if self._is_default:
-            self.patience = min(max(_CALLS_TO_WAIT * seconds, _SHORTEST_WAIT, self.patience), _LONGEST_WAIT)
+        if self._longest_call is None or seconds > self._longest_call:
+            self._longest_call = seconds

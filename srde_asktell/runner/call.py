@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from srde_asktell.arrays import Floats
 
 _serials = itertools.count()
 
 
-@dataclass(eq=False)
 class Call:
     """The points for one call.
 
@@ -23,16 +21,14 @@ class Call:
         round: The `Backoff.rounds` at which the latest try began.
     """
 
-    numbers: Sequence[int]
-    x: Floats
-    is_given: bool = False
-    serial: int = field(default_factory=_serials.__next__)
-    failures: int = 0
-    round: int = 0
-
-    @property
-    def is_probe(self) -> bool:
-        return not self.numbers
+    def __init__(self, numbers: Sequence[int], x: Floats, is_given: bool = False) -> None:
+        self.numbers = numbers
+        self.x = x
+        self.is_given = is_given
+        self.is_probe = not numbers
+        self.serial = next(_serials)
+        self.failures = 0
+        self.round = 0
 
     def __str__(self) -> str:
         return "A point that worked before" if self.is_probe else f"Trial {self.numbers[0]}"

@@ -8,8 +8,6 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
 from srde_asktell.arrays import Floats
 from srde_asktell.record.events import Evaluation
 from srde_asktell.runner.backoff import ROUNDS
@@ -60,12 +58,29 @@ class FailureWatch:
     def started(self, call: Call) -> None:
         self._recent[call] = False
 
-    def finished(self, call: Call, evaluation: Evaluation) -> None:
-        failed = evaluation.outputs.failed
-        if not failed.all():
-            self._note_success(call, call.x[failed.argmin()])
-        elif not call.is_probe:
-            self._note_failure(call, evaluation)
+    def succeeded(self, call: Call, row: int) -> None:
+        """The point in this row of the call gave a value."""
+        self._opening.only_errors = False
+        if not call.is_probe:
+            self.has_succeeded = True
+            self._n_succeeded += len(call.x)
+            self._worked.append(call.x[row])
+        self._recent = {other: failed for other, failed in self._recent.items() if other.serial > call.serial}
+        if self._suspects:
+            self._clear_suspects(call)
+
+    def failed(self, call: Call, evaluation: Evaluation) -> None:
+        """No point of the call, which is not a probe, gave a value."""
+        opening = self._opening
+        if evaluation.raised is None:
+            opening.only_errors = False
+        elif opening.only_errors:
+            opening.error = opening.error or evaluation.raised.error
+            opening.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
+        self._suspects.append(call)
+        if call in self._recent:
+            self._recent[call] = True
+            self._streak = self._measure_streak()
 
     @property
     def first_error(self) -> BaseException | None:
@@ -101,30 +116,12 @@ class FailureWatch:
         rate = (self._n_failed + 1) / (self._n_failed + self._n_succeeded + 2)
         return max(shortest, 2 * self._longest_streak, math.log(_UNLIKELY) / math.log(rate))
 
-    def _note_success(self, call: Call, x: Floats) -> None:
-        self._opening.only_errors = False
-        if not call.is_probe:
-            self.has_succeeded = True
-            self._n_succeeded += len(call.x)
-            self._worked.append(np.array(x))
-        self._n_failed += sum(len(other.x) for other in self._suspects if other.serial < call.serial)
-        self._suspects = [other for other in self._suspects if other.serial > call.serial]
-        self._recent = {other: failed for other, failed in self._recent.items() if other.serial > call.serial}
+    def _clear_suspects(self, success: Call) -> None:
+        self._n_failed += sum(len(other.x) for other in self._suspects if other.serial < success.serial)
+        self._suspects = [other for other in self._suspects if other.serial > success.serial]
         before, self._streak = self._streak, self._measure_streak()
         if self._streak < before:
             self._longest_streak = max(self._longest_streak, before)
-
-    def _note_failure(self, call: Call, evaluation: Evaluation) -> None:
-        opening = self._opening
-        if evaluation.raised is None:
-            opening.only_errors = False
-        elif opening.only_errors:
-            opening.error = opening.error or evaluation.raised.error
-            opening.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
-        self._suspects.append(call)
-        if call in self._recent:
-            self._recent[call] = True
-            self._streak = self._measure_streak()
 
     def _measure_streak(self) -> int:
         if not self._worked or not self._suspects:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.validation import as_flag
 
@@ -49,15 +50,14 @@ class Reporter:
                 dynamic_ncols=True,
             )
 
-    def show(
-        self, numbers: Sequence[int], evaluation: Evaluation, optimizer: Optimizer, n_failed: int
-    ) -> None:
+    def show(self, numbers: Sequence[int], evaluation: Evaluation, search: RecordedSearch) -> None:
         if evaluation.failure is None:
             _log.debug("Trial %d returned %s", numbers[0], evaluation.outputs.values)
         else:
             self.show_failure(f"Trial {numbers[0]} failed", evaluation)
         if self._bar is not None:
-            self._bar.set_postfix_str(_summary(optimizer, n_failed), refresh=False)
+            optimizer = search.optimizer
+            self._bar.set_postfix_str(_summary(optimizer, search.history.n_failed), refresh=False)
             self._bar.update(optimizer.n_told - self._bar.n)
 
     def close(self) -> None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import logging
-import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -59,8 +58,9 @@ class Run:
         self._calls: dict[int, Call] = {}
         self._repeats: deque[Call] = deque()
         self._idle = list(reversed(range(pool.size)))
+        self._is_down = False
         # Calls with a lower serial began before the latest outage was over, and their failures are its work.
-        self._outage_end: float = 0
+        self._outage_end = 0
         # What ends the run once the calls in flight have. A full queue must not cost the hours they have run.
         self._error: BaseException | None = None
         self._is_fun_broken = False
@@ -130,10 +130,6 @@ class Run:
         self._watch = FailureWatch(worked, history.n_finished, history.n_failed)
         self._reporter.begin(optimizer, history.n_failed)
 
-    @property
-    def _is_down(self) -> bool:
-        return self._outage_end == math.inf
-
     def _start_next(self) -> bool:
         try:
             if not self._stopping.allows_call() or (call := self._next_call()) is None:
@@ -168,15 +164,17 @@ class Run:
         """Deal with the end of a try, and say whether that gave a result."""
         call = self._calls.pop(worker)
         self._idle.append(worker)
-        has_failed = bool(evaluation.outputs.failed.all())
-        if not has_failed:
+        if False in (failed := evaluation.outputs.failed.tolist()):
             self._note_success(call, evaluation)
-        elif not self._accept_failure(call, evaluation):
+            self._watch.succeeded(call, failed.index(False))
+        elif self._accept_failure(call, evaluation):
+            self._watch.failed(call, evaluation)
+        else:
             return False
-        self._watch.finished(call, evaluation)
-        if not call.is_probe:
-            self._record(call, evaluation, worker)
-        return not call.is_probe
+        if call.is_probe:
+            return False
+        self._record(call, evaluation, worker)
+        return True
 
     def _note_success(self, call: Call, evaluation: Evaluation) -> None:
         if not call.is_probe:
@@ -185,7 +183,7 @@ class Run:
             self._backoff.reset()
         elif call.is_probe:
             _log.warning("fun works again, so the run goes on.")
-            self._outage_end = call.serial
+            self._is_down, self._outage_end = False, call.serial
             self._backoff.resume()
 
     def _accept_failure(self, call: Call, evaluation: Evaluation) -> bool:
@@ -201,7 +199,7 @@ class Run:
             raise error  # the calls in flight will do the same, perhaps after hours
         elif call.is_probe:
             self._back_off(call, evaluation)
-        elif call.serial < self._outage_end:
+        elif self._is_down or call.serial < self._outage_end:
             self._agenda.put_back(call.numbers)
         elif evaluation.failure is not None and call.failures < self._retries + evaluation.is_doubtful:
             call.failures += 1
@@ -217,7 +215,7 @@ class Run:
         """After a try that ought to have worked: a probe, or one that the machinery lost."""
         is_patient = self._backoff.fail(call.round)
         if self._backoff.rounds >= ROUNDS and self._watch.suspects_outage:
-            self._outage_end = math.inf
+            self._is_down = True
             self._agenda.put_back(self._withdraw_suspects())
             _log.warning(
                 "fun now fails at points where it worked before, which looks like an outage. The latest "
@@ -247,7 +245,7 @@ class Run:
             self._error = error
             search.checkpoint.give_up_file()
             search.tell(call.numbers, call.x, evaluation, worker)
-        self._reporter.show(call.numbers, evaluation, search.optimizer, search.history.n_failed)
+        self._reporter.show(call.numbers, evaluation, search)
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:
         _log.error("%s.", diagnosis)
