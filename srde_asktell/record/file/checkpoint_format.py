@@ -35,6 +35,7 @@ FORMAT = 3
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
 _EVENTS = "planned", "issued", "finished", "abandoned", "added", "corrected", "withdrawn", "judged"
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
@@ -107,11 +108,12 @@ def _fields(event: Event) -> dict[str, Any]:
 
 
 def _output_fields(outputs: Outputs) -> dict[str, Any]:
-    return {name: _spell(table.tolist()) for name, table in outputs._asdict().items() if table is not None}
+    tables = zip(outputs._fields, outputs, strict=True)
+    return {name: _spell(table.tolist()) for name, table in tables if table is not None}
 
 
 def _line(fields: dict[str, Any]) -> bytes:
-    return json.dumps(fields, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+    return _ENCODER.encode(fields).encode() + b"\n"
 
 
 def _spell(numbers: list[Any]) -> list[Any]:

@@ -127,7 +127,7 @@ class Journal:
         # The system's own stamps tick only every few milliseconds, so a quick edit might not show.
         with contextlib.suppress(OSError):
             os.utime(file.fileno() if os.utime in os.supports_fd else self.path, ns=(time.time_ns(),) * 2)
-        self._stamp = _Stamp.of(os.fstat(file.fileno()))._replace(size=size)
+        self._stamp = _Stamp.of(os.fstat(file.fileno()), size)
 
     def _sync(self, file: io.FileIO) -> None:
         sync_file(file.fileno())
@@ -143,5 +143,6 @@ class _Stamp(NamedTuple):
     size: int
 
     @classmethod
-    def of(cls, status: os.stat_result) -> _Stamp:
-        return cls(status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size)
+    def of(cls, status: os.stat_result, size: int | None = None) -> _Stamp:
+        size = status.st_size if size is None else size
+        return cls(status.st_ino, status.st_mtime_ns, status.st_ctime_ns, size)
