@@ -114,8 +114,10 @@ Event = Step | Corrected | Withdrawn | Judged
 
 def ticket_table(tickets: Sequence[Sequence[float] | None]) -> Floats:
     """A row for each ticket, all NaN for None."""
-    blank = (math.nan,) * next((len(ticket) for ticket in tickets if ticket), 1)
-    return np.array([ticket or blank for ticket in tickets], dtype=float)
+    if not all(tickets):
+        blank = (math.nan,) * next((len(ticket) for ticket in tickets if ticket), 1)
+        tickets = [ticket or blank for ticket in tickets]
+    return np.array(tickets, dtype=float)
 
 
 def ticket_list(table: Floats) -> list[list[float] | None]:

@@ -28,7 +28,7 @@ class History:
     NaN if it lacks its constraints, and 0 for one that does not apply to it.
 
     Attributes:
-        feasibility: Has noted every result so far.
+        feasibility: Has noted the results up to the latest call of `noted`.
         has_all_steps: False only for a history that release 0.1 or 0.2 pickled.
     """
 
@@ -40,25 +40,38 @@ class History:
         self.has_all_steps = True
         self._maximize = list(maximize)
         self._steps: list[Step] = []
+        self._n_noted = 0
         self._n_columns = (0, 0)
         self._n_overturned = 0  # so many steps came before the constraints that their results lack
         self._tabled: tuple[int, list[ResultTable]]  # so many steps, as a table
         self._clear()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_tabled"}
+        self.noted()
+        return {name: value for name, value in vars(self).items() if name not in ("_tabled", "_n_noted")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A history that release 0.1 or 0.2 pickled has only its unread steps, and fewer attributes."""
         vars(self).update(vars(History(state["space"], [False])), **state)
         self.has_all_steps &= "_unread" not in state
         self._steps.extend(vars(self).pop("_unread", ()))
+        self._n_noted = len(self._steps)
 
     def extend(self, steps: Iterable[Step]) -> None:
-        for step in steps:
+        new = list(steps)
+        failed = [flag for step in new if isinstance(step, Finished) for flag in step.outputs.failed.tolist()]
+        # Changed last, so that Ctrl-C during a long count leaves no step counted twice.
+        self.n_failed += failed.count(True)
+        self.n_finished += len(failed)
+        self._steps += new
+
+    def noted(self) -> Feasibility:
+        """Bring `feasibility` up to date. A run without constraints has no use for it until it is read."""
+        for step in self._steps[self._n_noted :]:
             if isinstance(step, Finished | Added):
-                self._note(step)
-            self._steps.append(step)
+                self._note(step.outputs)
+            self._n_noted += 1
+        return self.feasibility
 
     def records(self) -> list[Record]:
         """A record for each finished trial."""
@@ -72,6 +85,7 @@ class History:
 
     def recommend(self) -> Best | None:
         require_one_objective("recommend()", len(self._maximize))
+        self.noted()
         sign = -1.0 if self._maximize[0] else 1.0
         n_tabled, tables = self._tabled[0], list(self._tabled[1])
         for place, step in enumerate(self._steps[n_tabled:], n_tabled):
@@ -99,22 +113,17 @@ class History:
         self._asked: dict[int, float | None] = {}
         self._busy_until: dict[int, float] = {}
 
-    def _note(self, step: Finished | Added) -> None:
-        outputs = step.outputs
-        if isinstance(step, Finished):
-            self.n_finished += len(step.x)
-            self.n_failed += int(np.count_nonzero(outputs.failed))
+    def _note(self, outputs: Outputs) -> None:
         if self.feasibility.note(outputs):
-            self._n_overturned = len(self._steps)
+            self._n_overturned = self._n_noted
             self._clear()
-        constraints, equalities = (
-            max(n, told or 0) for n, told in zip(self._n_columns, outputs.widths, strict=True)
-        )
-        if (constraints, equalities) != self._n_columns:
-            self._n_columns = constraints, equalities
+        (n_constraints, n_equalities), (constraints, equalities) = self._n_columns, outputs.widths
+        if (constraints or 0) > n_constraints or (equalities or 0) > n_equalities:
+            self._n_columns = max(n_constraints, constraints or 0), max(n_equalities, equalities or 0)
             self._clear()
 
     def _read(self) -> None:
+        self.noted()
         for step in self._steps[self._n_read :]:
             if isinstance(step, Issued):
                 self._asked.update(dict.fromkeys(step.numbers, step.time))

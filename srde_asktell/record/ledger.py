@@ -29,6 +29,7 @@ class Ledger:
     Attributes:
         plan: The latest `Planned`.
         pending: For each pending trial's number, the event that issued it.
+        has_constraints: Whether any result or correction has come with constraints or equalities.
         revision: How often earlier results have changed, after which all that was built on them is stale.
     """
 
@@ -39,6 +40,7 @@ class Ledger:
         self.pending: dict[int, Issued] = {}
         self.next_number = 0
         self.next_added = -1
+        self.has_constraints = False
         self.revision = 0
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
@@ -46,14 +48,21 @@ class Ledger:
         self._amendments: dict[int, dict[int, Outputs | None]] = {}
 
     def apply(self, event: Event) -> None:
-        if isinstance(event, Planned):
-            self.plan = event
-        elif isinstance(event, Issued):
+        if isinstance(event, Issued):
             if event.numbers.start < self.next_number:
                 raise ValueError(f"trial {event.numbers.start} was issued before")
-            self.pending.update(dict.fromkeys(event.numbers, event))
+            for number in event.numbers:
+                self.pending[number] = event
             self.next_number = event.numbers.stop
-        elif isinstance(event, Finished | Abandoned):
+        elif isinstance(event, Finished):
+            self.check_pending(event.numbers)
+            for number in event.numbers:
+                del self.pending[number]
+                self._result_places[number] = len(self.events)
+            self.has_constraints |= event.evaluation.outputs.has_constraints
+        elif isinstance(event, Planned):
+            self.plan = event
+        elif isinstance(event, Abandoned):
             self.check_pending(event.numbers)
             for number in event.numbers:
                 del self.pending[number]
@@ -62,31 +71,33 @@ class Ledger:
                 raise ValueError(f"result {max(event.numbers)} was added before")
             self.next_added = min(event.numbers) - 1
             self._judge(event)
+            self._result_places.update(dict.fromkeys(event.numbers, len(self.events)))
+            self.has_constraints |= event.outputs.has_constraints
         elif isinstance(event, Judged):
             self._judge(event)
             self.revision += not self.pending.keys() >= set(event.numbers)
         elif isinstance(event, Corrected):
             self._amend(event.number, event.outputs)
+            self.has_constraints |= event.outputs.has_constraints
         else:
             self._withdraw(event)
-        if isinstance(event, Finished | Added):
-            self._result_places.update(dict.fromkeys(event.numbers, len(self.events)))
         self.events.append(event)
 
     def steps(self, start: int = 0) -> Iterator[Step]:
         """The events from a place on, with every correction, withdrawal and judgement applied."""
         for place in range(start, len(self.events)):
             event = self.events[place]
-            if isinstance(event, Planned | Issued | Abandoned):
+            if isinstance(event, (Issued, Planned, Abandoned)):
                 yield event
-            elif isinstance(event, Finished | Added):
-                amendments = self._amendments.get(place)
-                yield from map(self.judged, _amended(event, amendments) if amendments else [event])
+            elif place in self._amendments:
+                assert isinstance(event, Finished | Added)
+                yield from map(self._judged, _amended(event, self._amendments[place]))
+            elif isinstance(event, (Finished, Added)):
+                yield self._judged(event)
 
-    def judged(self, results: Finished | Added) -> Finished | Added:
-        if isinstance(results, Finished) and self._illegal.isdisjoint(results.numbers):
-            return results
-        return results._replace(legal=self.legal(results.numbers))
+    def legal_or_none(self, numbers: Sequence[int]) -> Bools | None:
+        """As in `Finished.legal`: None if the known constraint forbids none of these trials."""
+        return None if self._illegal.isdisjoint(numbers) else self.legal(numbers)
 
     def legal(self, numbers: Sequence[int]) -> Bools:
         return np.array([number not in self._illegal for number in numbers], dtype=bool)
@@ -98,7 +109,7 @@ class Ledger:
             if number in self._result_places:
                 raise ValueError(f"trial {number} has a result already: to change it, use correct")
             raise ValueError(self._absence(number))
-        if len(set(numbers)) < len(numbers):
+        if len(numbers) > 1 and len(set(numbers)) < len(numbers):
             raise ValueError("the same trial is there twice: tell each once")
 
     def points(self, numbers: Sequence[int]) -> Floats:
@@ -128,6 +139,11 @@ class Ledger:
         if 0 <= number < self.next_number:
             return f"trial {number} was abandoned: add its result as one found elsewhere"
         return f"trial {number} was never asked: pass the id of a trial from ask"
+
+    def _judged(self, results: Finished | Added) -> Finished | Added:
+        if isinstance(results, Finished) and self._illegal.isdisjoint(results.numbers):
+            return results
+        return results._replace(legal=self.legal(results.numbers))
 
     def _judge(self, event: Added | Judged) -> None:
         for number, is_legal in zip(event.numbers, event.legal.tolist(), strict=True):

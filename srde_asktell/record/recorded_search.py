@@ -46,6 +46,7 @@ class RecordedSearch:
     """
 
     blueprint: Blueprint
+    # It is taken out while it changes. If an error keeps it from being put back, it is built again.
     _replica: Replica | None
     _n_in_history: int
     _n_in_replica: int
@@ -106,7 +107,9 @@ class RecordedSearch:
 
     @property
     def replica(self) -> Replica:
-        self._replica = self._borrow_replica()
+        ledger = self.ledger
+        if self._replica is None or self._n_in_replica < len(ledger.events):
+            self._replica = self._caught_up_replica(ledger)
         return self._replica
 
     @property
@@ -115,12 +118,13 @@ class RecordedSearch:
 
     def next_numbers(self, count: int) -> range:
         """For new trials, which need the known constraint if there is one."""
-        if self._lacks_rule():
+        ledger = self.ledger
+        if self._lacks_rule(ledger):
             raise ValueError(
                 f"{self.checkpoint} was run with a known_constraint, which a file cannot hold: pass it again "
                 "to get new trials, or pass known_constraint=lambda params: True to allow every point"
             )
-        return range(self.ledger.next_number, self.ledger.next_number + count)
+        return range(ledger.next_number, ledger.next_number + count)
 
     def verdicts(self) -> dict[int, bool]:
         """Of the pending trials and added results, those that the known constraint judges otherwise."""
@@ -150,12 +154,11 @@ class RecordedSearch:
             return 0
         assert known.legal is not None
         numbers = range(self.ledger.next_added, self.ledger.next_added - len(rows), -1)
+        lacks_rule = self._lacks_rule(self.ledger)
         self.record(
-            Added(
-                numbers, known.x[rows], known.outputs.take(rows), known.legal[rows] & (not self._lacks_rule())
-            )
+            Added(numbers, known.x[rows], known.outputs.take(rows), known.legal[rows] & (not lacks_rule))
         )
-        if self._lacks_rule():
+        if lacks_rule:
             warn_of_unjudged_result(
                 f"{self.checkpoint} has a known_constraint, which was not passed. What was added is learnt "
                 "from, but cannot be the best until the file is opened with known_constraint="
@@ -164,23 +167,24 @@ class RecordedSearch:
 
     def ask(self, count: int) -> Issued:
         numbers = self.next_numbers(count)
-        replica = self._borrow_replica()
-        trials = list(replica.propose(numbers))
-        issued = self.issue(np.array([trial.x for trial in trials]), [trial.ticket for trial in trials])
+        replica, self._replica = self.replica, None
+        rows, tickets = [], []
+        for trial in replica.propose(numbers):
+            rows.append(trial.x)
+            tickets.append(trial.ticket)
+        issued = self._issue(numbers, np.array(rows), tickets)
+        if not replica.is_keyed:  # it has these trials already
+            self._n_in_replica += 1
         self._replica = replica
         return issued
 
     def issue(self, x: Floats, tickets: Sequence[Sequence[float] | None] | None = None) -> Issued:
         """Make these points the next trials. Those without tickets are start points."""
-        x.setflags(write=False)
-        table = ticket_table(tickets or [None] * len(x))
-        issued = Issued(self.next_numbers(len(x)), x, table, tickets is None, time.time())
-        self.record(issued, sync=False)
-        return issued
+        return self._issue(self.next_numbers(len(x)), x, tickets)
 
     def tell(self, numbers: Sequence[int], x: Floats, evaluation: Evaluation, worker: int | None) -> None:
-        replica = self._borrow_replica()
-        replica.follow([self.ledger.judged(Finished(numbers, x, evaluation, worker))])
+        replica, self._replica = self.replica, None
+        replica.tell(numbers, evaluation.outputs, self.ledger.legal_or_none(numbers))
         status = replica.optimizer.status
         figures = status.population_size, status.success_rate, status.scale_factor
         is_costly = evaluation.finished - evaluation.started > _COSTLY_SECONDS
@@ -189,12 +193,23 @@ class RecordedSearch:
 
     def record(self, event: Event, sync: bool = True) -> None:
         """With `sync`, wait until the event is on the disk."""
-        is_judged = self._n_judged == len(self.ledger.events)  # and this one has met the rule, if it needs to
-        feasibility = self.history.feasibility
+        ledger = self.ledger
+        is_judged = self._n_judged == len(ledger.events)  # and this one has met the rule, if it needs to
+        outputs = event.outputs if isinstance(event, (Finished, Added, Corrected)) else None
+        # Results cannot disagree on their constraints until one has some.
+        earlier = (
+            self.history.noted() if outputs and (outputs.has_constraints or ledger.has_constraints) else None
+        )
         self.checkpoint.record(event, sync or self._shared)
         self._n_judged += is_judged
-        if isinstance(event, Finished | Added | Corrected):
-            feasibility.review(event.outputs, isinstance(event, Added))
+        if outputs and earlier:
+            earlier.review(outputs, isinstance(event, Added))
+
+    def _issue(self, numbers: range, x: Floats, tickets: Sequence[Sequence[float] | None] | None) -> Issued:
+        x.setflags(write=False)
+        issued = Issued(numbers, x, ticket_table(tickets or [None] * len(x)), tickets is None, time.time())
+        self.record(issued, sync=False)
+        return issued
 
     def _agree(self) -> None:
         """Complete the settings from the checkpoint, which must be of the same search."""
@@ -226,8 +241,8 @@ class RecordedSearch:
         had_rule = ledger is not None and ledger.plan.known_constraint
         return Planned(budget, had_rule or self.blueprint.feasibility.rule is not None)
 
-    def _lacks_rule(self) -> bool:
-        return self.ledger.plan.known_constraint and self.blueprint.feasibility.rule is None
+    def _lacks_rule(self, ledger: Ledger) -> bool:
+        return ledger.plan.known_constraint and self.blueprint.feasibility.rule is None
 
     def _new_rows(self, known: KnownResults) -> list[int]:
         ledger = self.ledger
@@ -237,9 +252,7 @@ class RecordedSearch:
         for row in np.flatnonzero(legal != self.ledger.legal(numbers)).tolist():
             self._verdicts[numbers[row]] = legal.item(row)
 
-    def _borrow_replica(self) -> Replica:
-        """Take the replica, up to date. If an error keeps it from being put back, it is built again."""
-        ledger = self.ledger
+    def _caught_up_replica(self, ledger: Ledger) -> Replica:
         replica, self._replica = self._replica, None
         if replica is None:
             first_budget = next((event.budget for event in ledger.events if isinstance(event, Planned)), None)

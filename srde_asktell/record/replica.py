@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.core.optimizer import Optimizer, follow_record
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.outputs import Outputs
@@ -22,7 +22,7 @@ _GROUP_SIZE = 8
 
 
 class Replica:
-    """It learns through `follow` alone, from its own process's steps as from those of any other.
+    """It learns from steps alone, from its own process's steps as from those of any other.
 
     Attributes:
         is_keyed: Whether new trials are keyed by their numbers. If not, they come from the optimizer's random
@@ -34,11 +34,11 @@ class Replica:
         self.optimizer = optimizer
         self.is_keyed = is_keyed
         self._feasibility = follow_record(optimizer)
-        # For each pending number: the trials that were issued with it, and the first of their numbers.
-        self._pending: dict[int, tuple[Sequence[Trial], int]] = {}
+        # For each pending number: the trials that were issued with it, and their numbers.
+        self._pending: dict[int, tuple[Sequence[Trial], range]] = {}
 
     def propose(self, numbers: range) -> Sequence[Trial]:
-        """Trials for the next step to issue."""
+        """Trials for the next step to issue. Unless they are keyed, this follows that step too."""
         if self.is_keyed:
             return [trial for _, trial in self.draft(numbers, {})]
         trials = [self.optimizer.ask()] if len(numbers) == 1 else self.optimizer.ask_many(len(numbers))
@@ -61,7 +61,7 @@ class Replica:
             if isinstance(step, Issued):
                 self._issue(step)
             elif isinstance(step, Finished):
-                self._tell(step)
+                self.tell(step.numbers, step.outputs, step.legal)
             elif isinstance(step, Added):
                 for rows in (step.legal, ~step.legal):  # in this order, on which the points depend
                     self.optimizer.add_many(
@@ -72,9 +72,22 @@ class Replica:
             else:
                 self.optimizer.budget = step.budget
 
+    def tell(self, numbers: Sequence[int], outputs: Outputs, legal: Bools | None) -> None:
+        """Follow a `Finished` step, which cannot be made until the optimizer has its results."""
+        trials, (values, constraints, equalities) = self._take(numbers), outputs
+        if legal is not None:
+            self._feasibility.forbidden.update(trials[row].id for row in np.flatnonzero(~legal).tolist())
+        if len(trials) > 1:
+            self.optimizer.tell_many(trials, values, constraints, equalities)
+        else:
+            self.optimizer.tell(
+                trials[0],
+                values.tolist()[0],
+                None if constraints is None else constraints[0],
+                None if equalities is None else equalities[0],
+            )
+
     def _issue(self, step: Issued) -> None:
-        if step.numbers.start in self._pending:  # just proposed
-            return
         if not self.is_keyed and not step.given:
             with contextlib.suppress(ValueError):  # a changed known constraint may allow no point
                 if np.array_equal([trial.x for trial in self.propose(step.numbers)], step.x):
@@ -83,16 +96,6 @@ class Replica:
             self.is_keyed = True
         pairs = zip(step.x, ticket_list(step.tickets), strict=True)
         self._keep(step.numbers, [self._adopt(*pair) for pair in pairs])
-
-    def _tell(self, step: Finished) -> None:
-        trials, outputs = self._take(step.numbers), step.outputs
-        if step.legal is not None:
-            self._feasibility.forbidden.update(trials[row].id for row in np.flatnonzero(~step.legal).tolist())
-        if len(trials) > 1:
-            self.optimizer.tell_many(trials, *outputs)
-        else:
-            rows = (None if table is None else table[0] for table in outputs[1:])
-            self.optimizer.tell(trials[0], outputs.values[0], *rows)
 
     def _adopt(self, x: Floats, ticket: Sequence[float] | None) -> Trial:
         try:
@@ -105,14 +108,21 @@ class Replica:
             self.optimizer.abandon(trial)
 
     def _keep(self, numbers: range, trials: Sequence[Trial]) -> None:
-        self._pending.update(dict.fromkeys(numbers, (trials, numbers.start)))
+        issue = trials, numbers
+        for number in numbers:
+            self._pending[number] = issue
 
     def _take(self, numbers: Sequence[int]) -> Sequence[Trial]:
-        issues = [self._pending.pop(number) for number in numbers]
-        trials, first = issues[0]
-        if list(numbers) == list(range(first, first + len(trials))):  # a whole batch is told much faster
-            return trials
-        return [trials[number - first] for number, (trials, first) in zip(numbers, issues, strict=True)]
+        trials, issued = self._pending[numbers[0]]
+        if numbers != issued and list(numbers) != list(issued):  # a whole batch is told much faster as it is
+            trials = list(map(self._trial, numbers))
+        for number in numbers:
+            del self._pending[number]
+        return trials
+
+    def _trial(self, number: int) -> Trial:
+        trials, issued = self._pending[number]
+        return trials[number - issued.start]
 
 
 def _grouped(steps: Sequence[Step]) -> Iterator[Step]:

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from runner_objectives import BOX, hostile, marked, points, run_script, sphere
 
-from srde_asktell import ALGORITHMS, SRDE, Categorical, Float, Int, minimize
+from srde_asktell import ALGORITHMS, SRDE, Categorical, Float, Int, MissingConstraintsWarning, minimize
 
 NAMED = {"rate": Float(1e-3, 1, log=True), "value": Int(1, 9), "kind": Categorical(["a", (1, 2)])}
 
@@ -126,6 +126,17 @@ def test_a_result_pickled_by_the_second_release_opens():
     assert [record["constraint_0"] for record in result.history[1:] + result.known] == [-0.5, -3, -2]
     assert result.n_calls == 3
     assert result.recommend().value == result.history[-1]["best_value"] == 0.25
+
+
+def test_a_result_is_the_same_if_pickled_before_its_history_is_read():
+    returns = iter([1.0, None, 2.0, (3.0, [-1.0]), (4.0, [-1.0, -2.0])])
+    with pytest.warns(MissingConstraintsWarning) as caught:
+        result = minimize(lambda x: next(returns), BOX, 5)
+    assert "2 earlier results have no constraints" in str(caught[0].message)
+    for each in (pickle.loads(pickle.dumps(result)), result):
+        assert [record["feasible"] for record in each.history] == [False, False, False, True, True]
+        assert [record["constraint_1"] for record in each.history[3:]] == [0, -2]
+        assert (each.n_evaluations, each.n_failed, each.recommend().value) == (5, 1, 3)
 
 
 def test_a_vectorized_fun_may_return_a_table():
