@@ -26,6 +26,7 @@ from benchmarks.checks.timing._workloads import (
 )
 from benchmarks.runner import Bench
 from benchmarks.timing import processor_seconds
+from srde_asktell import minimize
 
 DIMENSIONS = (10, 30, 100)
 BUDGET = 100_000
@@ -41,6 +42,12 @@ def _ours(algorithm: str, batch: int | None, dimension: int) -> float:
     else:
         seconds = processor_seconds(lambda: step_in_batches(optimizer, BUDGET, batch))
     return seconds / optimizer.n_told
+
+
+def _minimize(algorithm: str, dimension: int) -> float:
+    box = [(LOW, HIGH)] * dimension
+    work = partial(minimize, sphere, box, BUDGET, algorithm=algorithm, seed=0, progress=False)
+    return processor_seconds(work) / BUDGET
 
 
 def _two_points_de(dimension: int) -> float:
@@ -105,6 +112,8 @@ SECONDS_PER_EVALUATION: dict[str, Callable[[int], float]] = {
     "LSRTDE generations": partial(_ours, "l-srtde", None),
     "SRDE single": partial(_ours, "srde", 1),
     "SRDE batches of 32": partial(_ours, "srde", 32),
+    "LSRTDE in minimize": partial(_minimize, "l-srtde"),
+    "SRDE in minimize": partial(_minimize, "srde"),
 }
 LIMITS = [
     ("LSRTDE single", "cmaes", 0.35),
@@ -113,6 +122,8 @@ LIMITS = [
     ("LSRTDE generations", "minionpy L-SRTDE", 1.0),
     ("SRDE single", "LSRTDE single", 2.0),
     ("SRDE batches of 32", "LSRTDE batches of 32", 2.0),
+    ("LSRTDE in minimize", "LSRTDE single", 7.0),
+    ("SRDE in minimize", "SRDE single", 6.0),
 ]
 
 
