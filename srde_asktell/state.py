@@ -14,7 +14,7 @@ import numpy as np
 
 from srde_asktell.storage.files import FormatError as FormatError
 
-FORMAT = 3
+FORMAT = 4
 
 _KINDS: dict[str, type] = {}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
@@ -139,6 +139,8 @@ class _Reader:
             case ("generator", state):
                 generator = self._built[place] = np.random.Generator(np.random.PCG64(0))
                 generator.bit_generator.state = state
+            case ("new", kind, arguments):  # from a migration, for what the earlier format lacked
+                self._built[place] = stored_classes()[kind](*self.read(arguments))
             case ("object", kind, fields):
                 if isinstance(kind, str) and kind not in _KINDS and kind not in stored_classes():
                     raise FormatError(f"this state holds a {kind}, from a newer srde-asktell: upgrade it")

@@ -7,10 +7,13 @@ from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
 from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearSize
 from srde_asktell.parts.operators.repair import Repair
-from srde_asktell.parts.screening.phase import Phase
-from srde_asktell.parts.screening.search import FULLY_SCREENED, UNSCREENED, ScreenedSearch
+from srde_asktell.parts.screening.phases import BroadSearch, LedSearch
+from srde_asktell.parts.screening.search import ScreenedSearch
+from srde_asktell.parts.screening.settings import FULLY_SCREENED, UNSCREENED
 from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules
+from srde_asktell.parts.two_populations.front import FrontPopulations
+from srde_asktell.parts.two_populations.mixed import MixedPopulations
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, most_rows
@@ -26,8 +29,8 @@ RESULTS_PER_MEMBER, MEMBERS_PER_DIMENSION = 25, 15
 LOCAL_START_WIDTH = 0.6
 # What is added to the deviations of F and Cr, to give the model a choice and keep few members apart.
 WIDER_SCALE, WIDER_RATE = 0.23, 0.15
-# With several objectives: the size of both populations, and of the design if there is no model.
-FRONT_SIZE, UNSCREENED_FRONT_DESIGN = 60, 30
+# With several objectives, the size of both populations.
+FRONT_SIZE = 60
 
 
 class SRDE(Optimizer):
@@ -79,27 +82,29 @@ class SRDE(Optimizer):
 
     def _build_search(self, setting: Setting) -> Search:
         if setting.objectives > 1:
-            return ScreenedSearch(setting, _front_phase(setting, self._screening))
+            return _front_phase(setting, self._screening)
         if self._screening and not setting.run:
-            return ScreenedSearch(setting, _first_phase(setting))
-        return ScreenedSearch(setting, _broad_phase(setting, self._screening))
+            return _first_phase(setting)
+        return _broad_phase(setting, self._screening)
 
 
-def _first_phase(setting: Setting) -> Phase:
+def _first_phase(setting: Setting) -> LedSearch:
     """A few members, led by the model. It hardly depends on the budget, so stopping early costs little."""
     size = _design_size(setting)
-    length = HOMING_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _homing(setting)
-    return Phase(length, _rules(LinearSize(size, final=size), widening=1.0), design_size=size)
+    setting.clock.stretch(HOMING_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _homing(setting))
+    rules = _rules(LinearSize(size, final=size), widening=1.0)
+    return LedSearch(setting, MixedPopulations(setting, rules, start_width=1.0), share=1.0)
 
 
-def _front_phase(setting: Setting, screening: bool) -> Phase:
+def _front_phase(setting: Setting, screening: bool) -> LedSearch:
     """The one run of a search with several objectives."""
     rules = replace(_rules(LinearSize(FRONT_SIZE, final=FRONT_SIZE), widening=1.0), epsilon=None, pressure=0)
-    size = _design_size(setting) if screening else UNSCREENED_FRONT_DESIGN
-    return Phase(_homing(setting), rules, screened_share=float(screening), design_size=size)
+    size = _design_size(setting) if screening else FRONT_SIZE // 2
+    setting.clock.stretch(_homing(setting))
+    return LedSearch(setting, FrontPopulations(setting, rules, size), share=float(screening))
 
 
-def _broad_phase(setting: Setting, screening: bool) -> Phase:
+def _broad_phase(setting: Setting, screening: bool) -> BroadSearch:
     """L-SRTDE, sized to the budget that is left or, without one, to as much again as has been spent."""
     dimension, previous = setting.box.dimension, setting.previous
     length = setting.budget or max(0 if screening else 200 * dimension, setting.spent, 100)
@@ -115,14 +120,11 @@ def _broad_phase(setting: Setting, screening: bool) -> Phase:
     )
     size = min(max(size, fewest), most_rows(dimension) // 10)
     widening = 1.0 if share else 0.5 if length < UNSCREENED else 0.0
-    return Phase(
-        length,
-        _rules(LinearSize(size, round_down=True), widening),
-        start_width=LOCAL_START_WIDTH if is_local else 1.0,
-        screened_share=share,
-        broad_until=max(0.0, 1 - _homing(setting) / length),
-        patience=2 if widening else 10,
-    )
+    setting.clock.stretch(length)
+    rules = _rules(LinearSize(size, round_down=True), widening)
+    populations = MixedPopulations(setting, rules, LOCAL_START_WIDTH if is_local else 1.0)
+    broad_until = max(0.0, 1 - _homing(setting) / length)
+    return BroadSearch(setting, populations, share, broad_until, patience=2 if widening else 10)
 
 
 def _rules(size: LinearSize, widening: float) -> TwoPopulationRules:

@@ -506,7 +506,7 @@ class Optimizer(Stored):
     ) -> None:
         """Learn from results at reserved points. Known ones spend no budget; only legal ones are reported."""
         scores, spent = self._objectives.scores(outputs.columns), 0 if is_known else len(x)
-        results = search_results(points, tickets, scores, outputs)
+        results = search_results(points, tickets, outputs.columns * self._objectives.signs, outputs, is_known)
         results.legal = legal
         self._feasibility.review(outputs, is_known)
         if self._feasibility.note(outputs):

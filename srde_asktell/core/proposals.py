@@ -61,6 +61,7 @@ def propose_allowed(
             point, ticket = proposals[row]
             allowed = region.repair(point, anchors, rng)
             if not np.array_equal(allowed, point):
+                allowed = search.unrepeated(allowed, region, rng)
                 search.release(point, ticket)
                 search.reserve(allowed, ticket)
                 proposals[row] = allowed, ticket

@@ -10,21 +10,26 @@ from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Results
 
 
-def search_results(points: Floats, tickets: Floats, scores: Floats, outputs: Outputs) -> Results:
-    """Results in which every number is finite, so that no later mean or difference can be NaN.
+def search_results(
+    points: Floats, tickets: Floats, scores: Floats, outputs: Outputs, is_known: bool
+) -> Results:
+    """Results in which every value and violation is finite, so that no later mean or difference can be NaN.
 
     Args:
-        scores: A row for each result. They are minimized, and a failure is NaN throughout.
+        scores: A row for each result. They are minimized, and NaN in any place makes it a failure.
+        is_known: Whether they come from elsewhere. A gap beside a measured objective is then no sign of a bad
+            point, as it is in a trial: nobody may have tried to measure it.
     """
     tables = _bounded(outputs.constraints), _bounded(outputs.equalities)
     violations = mean_violation(len(scores), *tables)
+    values = scores[:, 0]
     if not all_between(-HUGE, scores, HUGE):
-        failed = np.isnan(scores)
+        gaps = np.isnan(scores)
+        failed = gaps & gaps.all(axis=1, keepdims=True) if is_known else gaps
         scores = np.where(failed, FAILED, scores.clip(-HUGE, HUGE))
-        violations[failed[:, 0]] = FAILED
-    return Results(
-        points, scores[:, 0], violations, tickets, *tables, scores if scores.shape[1] > 1 else None
-    )
+        values = np.where(gaps.any(axis=1), FAILED, scores[:, 0])
+        violations[values == FAILED] = FAILED
+    return Results(points, values, violations, tickets, *tables, scores if scores.shape[1] > 1 else None)
 
 
 def measured_violations(outputs: Outputs) -> Floats:

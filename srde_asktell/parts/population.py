@@ -74,8 +74,9 @@ class Results(Population):
     """Evaluated trials, with their tickets and any constraint values that were told.
 
     Attributes:
-        objectives: With several objectives, a row of minimized values for each result, `FAILED` throughout
-            for a failure; `values` is then its first column. Otherwise None.
+        objectives: With several objectives, a row of minimized values for each result, which are `FAILED`
+            where one failed and NaN where it was not measured. Either makes the result a failure; otherwise
+            its value is the first. None with one objective.
         legal: Which results lie where a trial may: on the grid, within the bounds, and allowed by the known
             constraint. The others say nothing of whether their nearest legal point was tried. None if all do.
     """

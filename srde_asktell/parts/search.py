@@ -128,6 +128,10 @@ class Search(Stored):
         points, tickets = self.propose(1, rng)
         return points[0], tickets[0].tolist()
 
+    def unrepeated(self, point: Floats, region: Region, rng: Rng) -> Floats:
+        """The allowed point or, if the search avoids repeats and has had that one, another nearby."""
+        return point
+
     def clamped(self, ticket: list[float]) -> Ticket:
         """A ticket from outside, which may be damaged, with its numbers in their ranges."""
         return ticket

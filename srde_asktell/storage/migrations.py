@@ -9,6 +9,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 
 Fields = dict[str, Any]
+Reference = tuple[str, int]
 
 _CLASSES_OF_FORMAT_1 = {
     "AlternatingMixing": "AlternatingCrossover",
@@ -63,7 +64,7 @@ _NEVER = -(2**62)
 
 def migrated(records: list[Any], written_format: int) -> list[Any]:
     """The records in the present format. Those given are left as they are."""
-    steps = [_from_format_1, _from_format_2]
+    steps = [_from_format_1, _from_format_2, _from_format_3]
     for step in steps[written_format - 1 :]:
         records = step(records)
     return records
@@ -125,7 +126,7 @@ def _update_srde(search: Fields, runs: Fields, records: list[Any]) -> None:
 
 
 def _from_format_2(old: list[Any]) -> list[Any]:
-    records = [("object", record[1], dict(record[2])) if record[0] == "object" else record for record in old]
+    records = _copied(old)
     for place, record in enumerate(records[:]):
         if record[0] == "object" and record[1] in _DROPPED_SINCE_FORMAT_2:
             record[2].pop(_DROPPED_SINCE_FORMAT_2[record[1]], None)
@@ -147,12 +148,12 @@ def _from_format_2(old: list[Any]) -> list[Any]:
     return records
 
 
-def _as_sample(shortlist: tuple[str, int], naming: tuple[str, int], records: list[Any]) -> tuple[str, int]:
+def _as_sample(shortlist: Reference, naming: Reference, records: list[Any]) -> Reference:
     """The shortlist had the x, the points and the scores of the best feasible results."""
     dimension, listed = _fields(naming, records)["_count"], _fields(shortlist, records)["_results"]
     rows = np.zeros((0, 3 + dimension))
     if listed is not None:
-        x, _, scores = (np.frombuffer(records[place][3], records[place][1]) for _, place in listed[1])
+        x, _, scores = (_array(reference, records) for reference in listed[1])
         rows = np.column_stack([scores, np.zeros((len(scores), 2)), x.reshape(-1, dimension)])
     arrays = {"_rows": _appended_array(records, rows), "_lots": _appended_array(records, np.zeros(0))}
     return _appended(
@@ -160,17 +161,88 @@ def _as_sample(shortlist: tuple[str, int], naming: tuple[str, int], records: lis
     )
 
 
-def _appended_array(records: list[Any], array: Floats) -> tuple[str, int]:
+def _from_format_3(old: list[Any]) -> list[Any]:
+    records = _copied(old)
+    for place, record in enumerate(records[:]):
+        if record[:2] == ("object", "ScreenedSearch"):
+            search = record[2]
+            phase, history, noise = (
+                _fields(search.pop("_phase"), records),
+                search.pop("_history"),
+                search.pop("_noise"),
+            )
+            search["_share"] = phase["screened_share"]
+            if phase["design_size"]:
+                del search["_reviewed"]
+            else:
+                search.update(_broad_until=phase["broad_until"], _patience=phase["patience"])
+            records[place] = "object", "LedSearch" if phase["design_size"] else "BroadSearch", search
+            if history is not None:
+                _update_guide(search, history, noise and _fields(noise, records), records)
+    return records
+
+
+def _update_guide(search: Fields, reference: Reference, noise: Fields | None, records: list[Any]) -> None:
+    """The verdict on noise stands until the next replicate. The earlier ones stay rows of their own."""
+    guide, history = search["_guide"] and _fields(search["_guide"], records), _fields(reference, records)
+    members = {name: _array(each, records) for name, each in _fields(history["members"], records).items()}
+    count = len(guide["_models"][1]) if guide and "_models" in guide else 1
+    objectives = (_array(history["objectives"], records) if count > 1 else members["values"]).reshape(
+        -1, count
+    )
+    votes = (noise["_disagreed"], noise["_agreed"]) if noise else (0, 0)
+    test = _appended(
+        records,
+        "NoiseTest",
+        _box=search["box"],
+        _points=_appended_array(records, members["points"][:0]),
+        _readings=_appended_array(records, objectives[:0]),
+        noisy=votes[0] > votes[1] if any(votes) else None,
+        found_false=False,
+    )
+    history.update(box=search["box"], noise=test)
+    history.update({name: _appended_array(records, objectives) for name in ("objectives", "_readings")})
+    if guide is None:  # format 1 had another model
+        records.append(("new", "OneObjective", ("list", [reference])))
+        search["_guide"] = "shared", len(records) - 1
+    elif count == 1:
+        _update_progress(_fields(guide["progress"], records), members, records)
+
+
+def _update_progress(progress: Fields, members: dict[str, Floats], records: list[Any]) -> None:
+    """Small violations counted as none, and the trust region could leave the best result."""
+    region = _fields(progress["region"], records)
+    if region.pop("score") != progress["best_score"]:
+        region["radius"] = progress["best_radius"]
+    del region["failures"]
+    for name in ("noise", "epsilon", "_patience", "best_radius", "_exhausted"):
+        del progress[name]
+    progress["until_replicate"] = members["points"].shape[1]
+    for row in np.lexsort((members["values"], members["violations"]))[:1]:
+        progress["best"] = _appended_array(records, members["points"][row])
+        progress["best_score"] = "tuple", [members["violations"].item(row), members["values"].item(row)]
+
+
+def _copied(records: list[Any]) -> list[Any]:
+    return [("object", record[1], dict(record[2])) if record[0] == "object" else record for record in records]
+
+
+def _array(reference: Reference, records: list[Any]) -> Floats:
+    _, dtype, shape, content, _ = records[reference[1]]
+    return np.frombuffer(content, dtype).reshape(shape)
+
+
+def _appended_array(records: list[Any], array: Floats) -> Reference:
     records.append(("array", array.dtype.str, array.shape, array.tobytes(), True))
     return "shared", len(records) - 1
 
 
-def _appended(records: list[Any], kind: str, **fields: Any) -> tuple[str, int]:
+def _appended(records: list[Any], kind: str, **fields: Any) -> Reference:
     """A reference to a new object."""
     records.append(("object", kind, fields))
     return "shared", len(records) - 1
 
 
-def _fields(reference: tuple[str, int], records: list[Any]) -> Fields:
+def _fields(reference: Reference, records: list[Any]) -> Fields:
     fields: Fields = records[reference[1]][2]
     return fields

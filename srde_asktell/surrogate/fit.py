@@ -62,6 +62,7 @@ class Fit:
 
     Attributes:
         usable: Which of the results were fitted.
+        is_flat: Whether those are all alike, so that the model has nothing to go by.
         warping: Between values and the warped objective.
     """
 
@@ -75,7 +76,8 @@ class Fit:
     ) -> None:
         points, values, constraints, usable = sample
         self._features, self._hyperparameters, self.centre = features, hyperparameters, centre
-        self.usable = usable
+        self.usable, self.is_constrained = usable, bool(constraints.shape[1])
+        self.is_flat = not np.ptp(values[usable]) and not np.ptp(constraints[usable], axis=0).any()
         mapped = hyperparameters.map(features.of(points, centre))
         self._zoom = 1 / max(math.sqrt(mapped[usable].var(axis=0).sum()), least_spread, _TINY)
         sites = (mapped * self._zoom).clip(-_FARTHEST, _FARTHEST)
@@ -100,10 +102,6 @@ class Fit:
         if self._landmarks is not None:
             failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
         return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
-
-    def estimates(self, noise: float) -> Floats:
-        """The warped objective at the usable points, given the deviation of the noise in the values."""
-        return self.process.estimates(self.warping.near_least(noise))
 
     def assuming(self, pending: Floats, pessimism: float) -> Fit:
         """The same, as if the pending points had turned out so many deviations worse than predicted."""

@@ -21,9 +21,6 @@ from srde_asktell.surrogate.kernel import (
     matern_slope,
 )
 
-# Sites this many lengths apart are replicates.
-_SAME_SITE = 1e-5
-
 
 class Kernel(NamedTuple):
     """The covariance of two sites, in units of the Matern part's variance.
@@ -114,21 +111,11 @@ class GaussianProcess:
         white, deviations, _ = self._project(sites)
         return white @ self._white * self._deviations + self._means, deviations[:, None] * self._deviations
 
-    def estimates(self, noise: float = math.inf) -> Floats:
-        """The objective at the sites that were fitted, with the noise taken out.
-
-        Args:
-            noise: Its standard deviation, if that is known to be less than what was fitted. The rest is then
-                roughness, which belongs to each site and would be found there again.
-        """
-        count = len(self._objective)
-        residuals: Floats = self._weights[:count, 0] * (self._kernel.noise * self._deviations.item(0))
-        smooth = self._objective - residuals
-        if noise >= self.noise:
-            return smooth
-        same, roughness = self._radii < _SAME_SITE, self.noise**2 - noise**2
-        rough: Floats = same @ residuals * roughness / (same.sum(axis=1) * roughness + noise**2)
-        return smooth + rough
+    def estimates(self) -> Floats:
+        """The objective at the sites that were fitted, with the noise taken out."""
+        residuals = self._weights[: len(self._objective), 0] * (self._kernel.noise * self._deviations.item(0))
+        estimates: Floats = self._objective - residuals
+        return estimates
 
     def explained(self) -> float:
         """The share of the objective's variance that is predicted when each site is left out in turn."""

@@ -4,6 +4,7 @@ import json
 import pickle
 
 import pytest
+import srde_stages
 from optimizer_samples import FOLDER, evaluate, stored_attributes, summary
 
 from srde_asktell import ALGORITHMS, load
@@ -61,3 +62,23 @@ def test_srde_of_format_1_goes_on_from_any_stage(path):
         trial = optimizer.ask()
         optimizer.tell(trial, ((trial.x - 1) ** 2).sum())
     assert optimizer.best.value < 1e-4 and optimizer.recommend() == optimizer.best
+
+
+@pytest.mark.parametrize(
+    "path", sorted(FOLDER.glob("[!1]/srde_stages/*.pkl")), ids=lambda path: f"{path.parts[-3]}-{path.stem}"
+)
+def test_srde_of_a_later_format_goes_on_from_any_stage(path):
+    optimizer, (_, _, kind) = load(path), srde_stages.STAGES[path.stem]
+    assert (
+        srde_stages.summary(optimizer) == json.loads(path.with_name("summaries.json").read_text())[path.stem]
+    )
+    (trial,), optimizer = optimizer.pending, pickle.loads(pickle.dumps(optimizer))
+    state = optimizer.__reduce__()[1][0]["records"]
+    stored = json.loads((CURRENT / "attributes.json").read_text())
+    assert all(set(each[2]) <= set(stored[each[1]].split()) for each in state if each[0] == "object")
+    nearest = []
+    for _ in range(40):
+        srde_stages.finish(optimizer, trial, kind)
+        nearest.append(abs((trial := optimizer.ask()).x - 1).max())
+    assert min(nearest) < (0.01 if kind in ("plain", "constrained") and path.stem != "broad" else 0.3)
+    assert optimizer.front

@@ -52,7 +52,8 @@ class Control(Stored):
 
     def typical(self, success_rate: float) -> float:
         """The mean centre, for display."""
-        return float(np.mean(self.centres(np.zeros(1), success_rate)))
+        centres = self.centres(np.zeros(1), success_rate)
+        return centres if type(centres) is float else float(np.mean(centres))  # the mean of one is slow
 
     def learn(self, successful: Floats, feedback: Feedback) -> None:
         """Take the values that this generation's successes used."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
@@ -63,25 +65,45 @@ def _latin_point(box: Box, known: Floats, size: int, powers: Floats, rng: Rng) -
 
 def unseen_near(box: Box, seen: SeenPoints, wanted: Floats, region: Region | None, rng: Rng) -> Floats:
     """An unseen point, as near to the wanted one as a few tries find; that one again if none is left."""
+    for options in _alternatives(box, seen, wanted, region, rng):
+        options = options if region is None else region.pin(options)
+        for row in np.flatnonzero(~seen.seen(options)).tolist():
+            if region is None or not region.violation(options[row]):
+                return np.array(options[row])
+    return wanted
+
+
+def _alternatives(
+    box: Box, seen: SeenPoints, wanted: Floats, region: Region | None, rng: Rng
+) -> Iterator[Floats]:
+    """Rows of points on the grids: first near ones, then those that take more work to find."""
     shortest = 0.03 if len(box.discrete) == box.dimension else 1e-6
     reach = np.geomspace(shortest, 1, _ESCAPES)[:, None]
     anywhere = box.uniform(_ESCAPES, rng)
     options = box.clip(wanted + reach * (anywhere - wanted))
     swapped = rng.random((_ESCAPES, len(box.categorical))) < reach
     options[:, box.categorical] = np.where(swapped, anywhere[:, box.categorical], wanted[box.categorical])
-    luck = rng.random((_ESCAPES, len(box.discrete)))
-    options = np.vstack([box.snap(options, luck), box.snap(anywhere)])
-    if region is not None:
-        options = region.pin(options)
-    for row in np.flatnonzero(~seen.seen(options)).tolist():
-        if region is None or not region.violation(options[row]):
-            return np.array(options[row])
+    options = box.snap(options, rng.random((_ESCAPES, len(box.discrete))))
+    has_rule = region is not None and region.has_rule
+    if has_rule and len(box.discrete) == box.dimension:
+        yield _exchanges(box, wanted, rng)
+    yield np.vstack([options, box.snap(anywhere)])
+    if region is not None and has_rule:
+        yield from (box.snap(region.repair(option, wanted, rng))[None] for option in options[::4])
     for _ in range(1 if region is None else _ESCAPES):
-        point = seen.any_unseen(rng)
-        if point is not None and (region is None or _is_in(region, point)):
-            return point
-    return wanted
+        if (point := seen.any_unseen(rng)) is not None:
+            yield point[None]
 
 
-def _is_in(region: Region, point: Floats) -> bool:
-    return bool((region.pin(point) == point).all()) and not region.violation(point)
+def _exchanges(box: Box, point: Floats, rng: Rng) -> Floats:
+    """Ever more steps of a grid passed from one parameter to another, so that a rule on their sum holds."""
+    count = 4 * _ESCAPES
+    rows, steps = np.arange(count), np.geomspace(1, box.levels.max(), count).round()
+    cells, (givers, takers) = (
+        np.tile(box.cells(point), (count, 1)),
+        rng.integers(box.dimension, size=(2, count)),
+    )
+    steps = np.minimum(steps, cells[rows, givers])
+    cells[rows, givers] -= steps
+    cells[rows, takers] += steps
+    return box.at_cells(np.tile(point, (count, 1)), cells)

@@ -1,4 +1,5 @@
 """SRDE's use of the surrogate: breeding many candidates, and evaluating the one that it likes best.
 
-`search` is the whole. Its guide, `one_objective` or `several_objectives`, decides where each trial goes.
+`phases` has the two kinds of search. Their guide, `one_objective` or `several_objectives`, decides where each
+trial goes, and `settings` has all their constants.
 """

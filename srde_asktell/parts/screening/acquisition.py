@@ -7,15 +7,13 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
+from srde_asktell.parts.screening.settings import RAYS
 
 # The logarithm of z Phi(z) + phi(z). NumPy has no Phi, so it is tabulated.
 _Z = np.linspace(-20, 6, 261)
 _LOG_GAINS = np.log(
     [z * math.erfc(-z / math.sqrt(2)) / 2 + math.exp(-z * z / 2) / math.sqrt(math.tau) for z in _Z.tolist()]
 )
-DIRECTIONS = 200
-# With more objectives than this, a few directions would outweigh all the others.
-_HIGHEST_POWER = 6
 
 
 def log_expected_improvement(means: Floats, deviations: Floats, threshold: float) -> Floats:
@@ -42,13 +40,13 @@ class HypervolumeGain:
     def __init__(self, front: Floats, reference: float, rng: Rng) -> None:
         count = front.shape[1]
         if count == 2:
-            angles = (np.arange(DIRECTIONS) + rng.random()) * (math.pi / 2 / DIRECTIONS)
+            angles = (np.arange(RAYS) + rng.random()) * (math.pi / 2 / RAYS)
             rays = np.array([np.cos(angles), np.sin(angles)])
         else:
-            rays = np.abs(rng.standard_normal((count, DIRECTIONS)))
+            rays = np.abs(rng.standard_normal((count, RAYS)))
             rays /= np.sqrt(np.einsum("ij,ij->j", rays, rays))
         self._inverse_rays, self._reference = 1 / np.maximum(rays, 1e-6), reference
-        self._power = min(count, _HIGHEST_POWER)
+        self._power = min(count, 6)  # with more, a few rays would outweigh all the others
         self._covered = self._reaches(front).max(axis=0, initial=0.0)
 
     def of(self, points: Floats) -> Floats:

@@ -11,19 +11,10 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Rng
 from srde_asktell.parts.restarts.seen_points import SeenPoints
+from srde_asktell.parts.screening import settings
 from srde_asktell.parts.two_populations.mixed import MixedPopulations
 from srde_asktell.space.region import Region
 from srde_asktell.surrogate.fit import Fit
-
-BRED, VARIANTS, LEADERS = 30, 40, 3
-# Of the variants, this share changes about two parameters, and the others all.
-SPARSE_SHARE = 0.3
-# In many dimensions fewer candidates are made, so that the cost of an ask stays bounded.
-_COORDINATES_PER_KIND = 6_000
-_FEWEST = 8
-_PENDING_IN_MODEL = 32
-# The user's rule may be slow, so it is put to no more of the candidates than this.
-_RULE_CHECKS, _BISECTIONS = 12, 6
 
 # Rows of costs for some points. The last row decides first, and less is better.
 Costs = Callable[[Floats], list[Floats]]
@@ -31,11 +22,7 @@ Costs = Callable[[Floats], list[Floats]]
 
 @dataclass
 class Request:
-    """What one ask has to work with.
-
-    Attributes:
-        region: What the user allows, or None if that is the whole box.
-    """
+    """What one ask has to work with. `region` is what the user allows, or None for the whole box."""
 
     populations: MixedPopulations
     seen: SeenPoints
@@ -44,32 +31,30 @@ class Request:
 
     def __post_init__(self) -> None:
         self.box = self.populations.box
-        self.pending = self.seen.pending(_PENDING_IN_MODEL)
+        self.pending = self.seen.pending(settings.PENDING_IN_MODEL)
         self.movable: Bools = np.ones(self.box.dimension, dtype=bool)
         if self.region is not None:
             self.movable[self.region.pinned] = False
-        self._most = max(_FEWEST, _COORDINATES_PER_KIND // self.box.dimension)
-
-    def breed(self, count: int | None = None) -> tuple[Floats, Floats]:
-        """Candidates made by the populations' mutation and crossover, and their tickets."""
-        return self.populations.breed(count or min(self._most, BRED), self.rng)
+        most = settings.MOST_COORDINATES // (8 * self.box.dimension)  # an ask screens about 8 such sets
+        self.count = min(settings.CANDIDATES, max(settings.BROAD_CANDIDATES, most))
 
     def variants(self, fit: Fit, origins: Floats, shortest: float, longest: float) -> Floats:
-        """Random steps from the origins, of lengths between the two given, shaped by the model's metric."""
-        box, rng, count = self.box, self.rng, min(self._most, VARIANTS)
-        picks = rng.random((3, count, 1))
-        rates = np.where(picks[0] < SPARSE_SHARE, min(1.0, 2 / box.dimension), 1.0)
-        steps = fit.directions(count, rng) * (longest * (shortest / longest) ** picks[1] / np.sqrt(rates))
+        """Random steps from the origins, shaped by the model's metric. Some change about two parameters."""
+        box, rng = self.box, self.rng
+        picks = rng.random((3, self.count, 1))
+        rates = np.where(picks[0] < 1 / 3, min(1.0, 2 / box.dimension), 1.0)
+        steps = fit.directions(self.count, rng) * (
+            longest * (shortest / longest) ** picks[1] / np.sqrt(rates)
+        )
         steps *= rng.random(steps.shape) < rates
         moved = origins[(picks[2, :, 0] * len(origins)).astype(np.intp)] + steps * box.width
         return self.populations.onto_grids(box.clip(moved), rng)
 
     def far_flung(self, origin: Floats) -> Floats:
         """Points anywhere in the box, and copies of the origin with a parameter or two put anywhere."""
-        count = min(self._most, VARIANTS)
-        points = self.box.uniform(2 * count, self.rng)
-        swapped = self.rng.random((count, self.box.dimension)) < 1.5 / self.box.dimension
-        points[:count] = np.where(swapped, points[:count], origin)
+        points = self.box.uniform(2 * self.count, self.rng)
+        swapped = self.rng.random((self.count, self.box.dimension)) < 1.5 / self.box.dimension
+        points[: self.count] = np.where(swapped, points[: self.count], origin)
         return points
 
     def length(self, share: float) -> float:
@@ -98,31 +83,25 @@ class Candidates:
         costs = self._scored(points)
         rows = np.lexsort(costs).tolist()
         if region is not None and region.has_rule:
-            allowed = (row for row in rows[:_RULE_CHECKS] if not region.violation(points[row]))
-            first, rows = rows[0], list(islice(allowed, LEADERS))
+            allowed = (row for row in rows[: settings.RULE_CHECKS] if not region.violation(points[row]))
+            first, rows = rows[0], list(islice(allowed, settings.LEADERS))
             if first not in rows:
                 repaired = self._allowed_near(points[first], region)[None]
                 self._points.append(repaired)
                 self._costs.append(self._scored(repaired))
-        self._points.append(points[rows[:LEADERS]])
-        self._costs.append(costs[:, rows[:LEADERS]])
+        self._points.append(points[rows[: settings.LEADERS]])
+        self._costs.append(costs[:, rows[: settings.LEADERS]])
         return costs
-
-    def add_with(self, bred: Floats, tickets: Floats, others: list[Floats]) -> Floats:
-        """Consider bred candidates and others. Return the best bred one's ticket: it stands for the trial."""
-        costs = self.add(np.concatenate([bred, *others]))
-        ticket: Floats = tickets[np.lexsort(costs[:, : len(bred)])[0]]
-        return ticket
 
     def leaders(self) -> Floats:
         """The best few, best first."""
-        return np.concatenate(self._points)[np.lexsort(np.concatenate(self._costs, 1))[:LEADERS]]
+        return np.concatenate(self._points)[np.lexsort(np.concatenate(self._costs, 1))[: settings.LEADERS]]
 
     def _allowed_near(self, wanted: Floats, region: Region) -> Floats:
         """An allowed point, brought close to the rule's boundary, where the optimum is likely to lie."""
         box = self._request.box
         inside = box.snap(region.repair(wanted, self._anchor, self._request.rng))
-        for _ in range(_BISECTIONS):
+        for _ in range(settings.RULE_CHECKS // 2):
             middle = box.snap((inside + wanted) / 2)
             middle[box.categorical] = inside[box.categorical]
             inside, wanted = (inside, middle) if region.violation(middle) else (middle, wanted)

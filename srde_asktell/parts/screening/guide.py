@@ -1,21 +1,26 @@
-"""What a screened search needs from the part that decides where trials go."""
+"""The part of a screened search that decides where trials go: what one and several objectives share."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Rng
-from srde_asktell.parts.screening.candidates import Request
+from srde_asktell.parts.population import Results
+from srde_asktell.parts.restarts.design import covering_point
+from srde_asktell.parts.screening import settings
+from srde_asktell.parts.screening.candidates import Candidates, Costs, Request
 from srde_asktell.parts.screening.projection import projected
 from srde_asktell.parts.screening.search_history import SearchHistory
-from srde_asktell.space.box import Box
+from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.fit import Fit, Prediction
 
-_PROJECTED = 16
+# A point and its ticket.
+Choice = tuple[Floats, Floats]
 
 
 class Stage(Enum):
@@ -29,31 +34,71 @@ class Stage(Enum):
 class Guide(Stored):
     """Learns from a history of results, and chooses trials with models of it. Only results change it."""
 
-    def __init__(self, box: Box, history: SearchHistory) -> None:
-        self.box, self.history, self.features = box, history, Features(box)
+    def __init__(self, history: SearchHistory) -> None:
+        self.box, self.history, self.features = history.box, history, Features(history.box)
 
-    def record(self, first_new: int, epsilon: float) -> None:
-        """Take in the rows that were appended to the history. Violations up to `epsilon` count as none."""
+    def learn(self, results: Results, stage: Stage, share: float, rng: Rng) -> None:
+        first_new = len(self.history)
+        self.history.append(results)
+        self.catch_up(first_new, len(results), stage, share, rng)
+
+    def catch_up(self, first_new: int, count: int, stage: Stage, share: float, rng: Rng) -> None:
+        """With `count` results. The more they add, the more steps improve the models, each by chance."""
+        self.record(first_new, has_replicates=len(self.history) < first_new + count)
+        news = min(1.0, count / len(self.history))
+        for _ in range(1 + int(settings.MOST_STEPS * news) if share else 1):
+            self.prepare(stage, rng.random() < share, rng)
+
+    def record(self, first_new: int, has_replicates: bool) -> None:
+        """Take in the rows that were appended to the history. Replicates may have changed the others."""
         raise NotImplementedError
 
     def prepare(self, stage: Stage, learn: bool, rng: Rng) -> None:
         """Decide what the next trial is for and, if `learn`, improve the model that it needs."""
         raise NotImplementedError
 
-    def choose(self, request: Request, stage: Stage) -> tuple[Floats, Floats]:
-        """A point and its ticket."""
+    def choose(self, request: Request, stage: Stage) -> Choice:
         raise NotImplementedError
 
-    def with_projections(self, request: Request, fit: Fit, points: Floats, radius: float) -> Floats:
-        """The points and, if there are constraints, copies of the first few moved onto them."""
-        if not self.history.is_constrained:
-            return points
-        inside = self.box.clip(points[:_PROJECTED])
-        moved = projected(request, fit, inside, self.history.inequality_count, max(radius / 100, 1e-12))
-        return np.concatenate([points, moved])
+    def unscreened(
+        self, request: Request, fits: Sequence[Fit | None], known: Floats, leader: Floats | None
+    ) -> Choice:
+        """A point where little is known. If too few results worked for a fit, half stay near the leader."""
+        populations, rng = request.populations, request.rng
+        ticket = populations.breed(1, rng)[1][0]
+        if leader is not None and not all(fits) and rng.random() < 0.5:
+            return populations.vary(leader[None], 1, rng)[0], ticket
+        return covering_point(self.box, np.concatenate([known, request.pending]), rng), ticket
 
-    def violations(self, prediction: Prediction) -> Floats:
-        """The predicted violations, which are HUGE next to a failure."""
-        constraints = prediction.constraints
+    def screen(
+        self, request: Request, fits: Sequence[Fit], costs: Costs, origins: Floats, region: TrustRegion | None
+    ) -> Choice:
+        """The best of bred candidates and of steps from the origins, in a trust region or the whole box."""
+        confine = self.box.clip if region is None else region.pull_in
+        radius = request.length(settings.REACH) if region is None else region.radius
+        shaping = fits[int(request.rng.integers(len(fits)))]
+
+        def around(origins: Floats, shortest: float, longest: float) -> Floats:
+            descents = [fit.descents(origins[0], longest, request.movable) for fit in fits[:4]]
+            points = confine(np.vstack([*descents, request.variants(shaping, origins, shortest, radius)]))
+            moved = projected(request, fits[0], points, self.history.inequality_count, radius)
+            if region is not None and len(moved):  # little is left of a step against a constraint: stretch it
+                far = projected(
+                    request, fits[0], region.to_edge(moved), self.history.inequality_count, radius
+                )
+                moved = np.vstack([moved, far])
+            return np.vstack([points, moved])
+
+        candidates = Candidates(request, costs, origins[0])
+        bred, tickets = request.populations.breed(request.count, request.rng)
+        others = [request.far_flung(origins[0])] if region is None else []
+        found = candidates.add(np.vstack([confine(bred), *others, around(origins, radius / 10, radius)]))
+        candidates.add(around(candidates.leaders(), radius / 50, radius / 2))
+        # The ticket of the best bred candidate stands for the trial.
+        return candidates.leaders()[0], tickets[np.lexsort(found[:, : len(bred)])[0]]
+
+    def violations(self, *predictions: Prediction) -> Floats:
+        """The predicted violations, which are HUGE next to a failure of any objective."""
+        constraints = predictions[0].constraints
         violations = self.history.violation(constraints) if constraints.size else np.zeros(len(constraints))
-        return np.where(prediction.failing, HUGE, violations)
+        return np.where(np.any([each.failing for each in predictions], axis=0), HUGE, violations)

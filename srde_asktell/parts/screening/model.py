@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
+from srde_asktell.parts.screening import settings
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
@@ -14,24 +15,13 @@ from srde_asktell.surrogate.fit import Fit, Sample
 from srde_asktell.surrogate.hyperparameters import HyperparameterLearner, Prior
 from srde_asktell.surrogate.warping import ordinary
 
-POINTS_PER_DIMENSION, FEWEST_POINTS, MOST_POINTS = 8, 24, 256
-# Where results are noisy, or are to cover the box, more of them help.
-WIDE_POINTS = 120
-# In very many dimensions fewer are fitted, so that the cost of a trial stays bounded.
-_MOST_COORDINATES = 50_000
-FEWEST_TO_FIT = 3
-FIRST_STEPS = 6
-# Parameters of different kinds mostly act each by itself. A rotation among them that is learnt from fewer
-# results per parameter than this is mostly chance.
-ROTATE_FROM = 8
-# While the history is this short, a second step per result costs little.
-TWO_STEPS_UP_TO = 40
-
 
 def model_size(dimension: int, wide: bool) -> int:
     """How many results a model is fitted to."""
-    size = max(POINTS_PER_DIMENSION * dimension, WIDE_POINTS if wide else FEWEST_POINTS)
-    return min(size, MOST_POINTS, max(WIDE_POINTS, _MOST_COORDINATES // dimension))
+    size = max(
+        settings.POINTS_PER_DIMENSION * dimension, settings.WIDE_POINTS if wide else settings.FEWEST_POINTS
+    )
+    return min(size, settings.MOST_POINTS, max(settings.WIDE_POINTS, settings.MOST_COORDINATES // dimension))
 
 
 class Model(Stored):
@@ -59,10 +49,10 @@ class Model(Stored):
         self.rows: Ints = np.zeros(0, dtype=np.intp)
 
     def nearest(self, centre: Floats, count: int) -> Ints:
-        """The rows of the history that are nearest to a point, by the metric that was learnt."""
+        """Of the rows that measured its objective, the nearest to a point by the metric that was learnt."""
         mapped = self._hyperparameters.map(self._features.of(self._history.members.points, centre))
-        rows: Ints = np.einsum("ij,ij->i", mapped, mapped).argsort(kind="stable")[:count]
-        return rows
+        rows: Ints = np.einsum("ij,ij->i", mapped, mapped).argsort(kind="stable")
+        return rows.compress(~np.isnan(self._history.objectives[rows, self._objective]))[:count]
 
     def aim(self, centre: Floats, rows: Ints) -> None:
         """Fit these rows of the history from now on."""
@@ -73,17 +63,15 @@ class Model(Stored):
 
         A step shows from the next one on, so that a single fit serves both the step and the coming ask.
         """
-        count = len(self._history)
-        steps = FIRST_STEPS if not self._learner.steps else 1 + (count <= TWO_STEPS_UP_TO)
-        self._has_rested = count > WIDE_POINTS + len(self.rows) and not self._has_rested
+        count, box = len(self._history), self._features.box
+        self._has_rested = count > settings.WIDE_POINTS + len(self.rows) and not self._has_rested
         if self._has_rested and self._learner.steps:
             return
-        box = self._features.box
-        rotate = box.is_plain() or count >= ROTATE_FROM * box.dimension
-        for _ in range(steps):
-            self._hyperparameters, self._fit = self._learner.hyperparameters, None
-            if fit := self.fit():
-                self._learner.step(fit.likelihood_gradient(), prior, rotate)
+        # Parameters of different kinds mostly act each by itself, so an early rotation is mostly chance.
+        rotate = box.is_plain() or count >= settings.POINTS_PER_DIMENSION * box.dimension
+        self._hyperparameters, self._fit = self._learner.hyperparameters, None
+        if fit := self.fit():
+            self._learner.step(fit.likelihood_gradient(), prior, rotate)
 
     def fit(self) -> Fit | None:
         """None while there are too few results with values."""
@@ -94,9 +82,12 @@ class Model(Stored):
     def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
         """A fit of other rows than those aimed at."""
         history = self._history
-        values = history.objective(self._objective)[rows]
-        if np.count_nonzero(usable := ordinary(values)) < FEWEST_TO_FIT:
+        if not len(rows):
             return None
+        values = history.objectives[rows, self._objective]
         constraints = np.zeros((len(rows), 0)) if self._objective else history.constraints(rows)
+        usable = ordinary(values) & ~np.isnan(constraints).any(axis=1)
+        if np.count_nonzero(usable) < 3:
+            return None
         sample = Sample(history.members.points[rows], values, constraints, usable)
         return Fit(self._features, self._hyperparameters, sample, centre, self._least_spread)

@@ -6,25 +6,24 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.parts.screening.candidates import Request
+from srde_asktell.parts.screening.settings import MOST_POINTS
 from srde_asktell.surrogate.fit import Fit
 
-_ITERATIONS = 3
-# An inequality is overshot by this share of its violation, so that the point ends just inside.
-_OVERSHOOT = 0.05
-_MOST_COORDINATES = 200
 
-
-def projected(request: Request, fit: Fit, points: Floats, inequalities: int, step: float) -> Floats:
-    """The points after Gauss-Newton steps on the constraints that they violate.
+def projected(request: Request, fit: Fit, points: Floats, inequalities: int, radius: float) -> Floats:
+    """The first few points after Gauss-Newton steps on the constraints that they violate, if there are any.
 
     Args:
         inequalities: How many of the constraints are inequalities. The others are equalities.
-        step: For the slopes, which are taken once, at the first point; in shares of the ranges.
+        radius: How far apart the points lie, in shares of the ranges. Slopes are taken at the first alone.
     """
-    box = request.box
-    free = np.flatnonzero(request.movable & ~box.coarse())
-    if not 0 < len(free) <= _MOST_COORDINATES:
-        return points
+    box, step = request.box, max(radius / 100, 1e-12)
+    if (
+        not fit.is_constrained
+        or not 0 < len(free := np.flatnonzero(request.movable & ~box.coarse())) <= MOST_POINTS
+    ):
+        return points[:0]
+    points = box.clip(points[: request.count // 2])
     probes = np.tile(points[0], (len(free) + 1, 1))
     probes[np.arange(len(free)), free] += step * box.width[free]
     values = fit.predict(probes).constraints
@@ -33,12 +32,11 @@ def projected(request: Request, fit: Fit, points: Floats, inequalities: int, ste
     sizes[~(sizes > 1e-200)] = np.inf
     slopes /= sizes[:, None]
 
-    points = points.copy()
     active = np.tile(np.arange(len(slopes)) >= inequalities, (len(points), 1))
-    for _ in range(_ITERATIONS):
+    for _ in range(3):
         excess = (fit.predict(points).constraints / sizes).clip(-1, 1)
         active |= excess > 0
-        excess[:, :inequalities] = np.maximum(excess[:, :inequalities], 0.0) * (1 + _OVERSHOOT)
+        excess[:, :inequalities] = np.maximum(excess[:, :inequalities], 0.0) * 1.05  # to end just inside
         rows = slopes * active[:, :, None]
         gram = rows @ rows.transpose(0, 2, 1) + 1e-9 * np.eye(len(slopes))
         moves = np.einsum("pcd,pc->pd", rows, np.linalg.solve(gram, excess[:, :, None])[:, :, 0])

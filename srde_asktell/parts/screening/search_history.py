@@ -2,31 +2,33 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
 from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Population, Results
+from srde_asktell.parts.screening.noise import NoiseTest, same_site
+from srde_asktell.parts.screening.settings import MOST_CONSTRAINTS
+from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
-
-_MOST_CONSTRAINTS = 64
+from srde_asktell.surrogate.estimation.encoding import Encoding
+from srde_asktell.surrogate.estimation.sites import Sites
 
 
 class SearchHistory(Stored):
-    """Evaluated points with a column for each constraint.
+    """A row for each point that was evaluated, however often, with a column for each constraint.
 
     Where results disagree on how many constraints there are, or have very many, one column holds the
     violation instead.
 
     Attributes:
-        objectives: With several objectives, a row of them for each point.
+        objectives: The mean of each objective's readings, as in `Results`. The members have the first.
     """
 
-    def __init__(self, dimension: int) -> None:
-        self.members = Population(np.zeros((0, dimension)), np.zeros(0), np.zeros(0))
-        self.objectives = np.zeros((0, 0))
+    def __init__(self, box: Box, objectives: int) -> None:
+        self.box, self.noise = box, NoiseTest(box, objectives)
+        self.members = Population(np.zeros((0, box.dimension)), np.zeros(0), np.zeros(0))
+        self.objectives = self._readings = np.zeros((0, objectives))
         self._table = np.zeros((0, 0))
         self._layout: tuple[int, int] | None = None
         self._irregular = False
@@ -35,41 +37,29 @@ class SearchHistory(Stored):
         return len(self.members)
 
     def append(self, results: Results) -> None:
-        tables = results.inequalities, results.equalities
+        """Give each new point a row. A result at a known point may change the row of that."""
+        tables, old = (results.inequalities, results.equalities), len(self)
         inequalities, equalities = (np.zeros((len(results), 0)) if part is None else part for part in tables)
         layout = inequalities.shape[1], equalities.shape[1]
         if layout != self._layout and not self._irregular and np.count_nonzero(results.values != FAILED):
-            self._irregular = self._layout is not None or sum(layout) > _MOST_CONSTRAINTS
+            self._irregular = self._layout is not None or sum(layout) > MOST_CONSTRAINTS
             self._layout = layout
-            self._table = np.zeros((len(self), 0 if self._irregular else sum(layout)))
+            self._table = np.zeros((old, 0 if self._irregular else sum(layout)))
         if layout == self._layout and not self._irregular:
             rows = np.hstack([inequalities, equalities])
         else:
-            rows = np.zeros((len(results), self._table.shape[1]))
-        self._table = np.concatenate([self._table, rows])
-        if results.objectives is not None:
-            self.objectives = np.vstack(
-                [self.objectives, results.objectives] if len(self) else [results.objectives]
-            )
-        self.members = self.members.joined(results)
-
-    def copies(self, points: Floats) -> Ints:
-        """How often each point has been evaluated without failing, the earlier ones of these included."""
-        counts = Counter(point.tobytes() for point in self.members.points[self.members.values != FAILED])
-        copies = np.zeros(len(points), dtype=np.intp)
-        for row, point in enumerate(points):
-            copies[row] = counts[point.tobytes()]
-            counts[point.tobytes()] += 1
-        return copies
-
-    def objective(self, which: int) -> Floats:
-        return self.objectives[:, which] if which else self.members.values
+            rows = np.full((len(results), self._table.shape[1]), np.nan)
+        readings = results.values[:, None] if results.objectives is None else results.objectives
+        self._table, self.members = np.concatenate([self._table, rows]), self.members.joined(results)
+        self.objectives, self._readings = (
+            np.vstack([part, readings]) for part in (self.objectives, self._readings)
+        )
+        if len(results) > 1 or same_site(self.box, self.members.points[:old], results.points[0]).any():
+            self._merge_replicates(old)
 
     def keep(self, rows: Ints) -> None:
-        self.members = self.members.take(rows)
-        self._table = self._table[rows]
-        if len(self.objectives):
-            self.objectives = self.objectives[rows]
+        self.members, self._table = self.members.take(rows), self._table[rows]
+        self.objectives, self._readings = self.objectives[rows], self._readings[rows]
 
     def constraints(self, rows: Ints) -> Floats:
         """The constraints of some members, with a little slack where a met one reads exactly 0.
@@ -78,7 +68,7 @@ class SearchHistory(Stored):
         """
         table = self.members.violations[rows, None] if self._irregular else self._table[rows]
         for column in table.T[: self.inequality_count]:
-            if column.min() == 0:
+            if np.fmin.reduce(column) == 0:
                 violated = column[column > 0]
                 column[column == 0] = -np.sort(violated)[len(violated) // 4] if len(violated) else -1.0
         return table
@@ -89,9 +79,24 @@ class SearchHistory(Stored):
         return mean_violation(len(constraints), constraints[:, :split], constraints[:, split:])
 
     @property
-    def is_constrained(self) -> bool:
-        return self._irregular or self._table.shape[1] > 0
-
-    @property
     def inequality_count(self) -> int:
-        return 1 if self._irregular or self._layout is None else self._layout[0]
+        return 1 if self._irregular else self._layout[0] if self._layout else 0
+
+    def _merge_replicates(self, old: int) -> None:
+        """The least violated result at a point takes the row of the first. The old rows keep their places."""
+        points = self.members.points
+        sites = Sites(Encoding(self.box, points), points).of_row
+        firsts = np.union1d(np.arange(old), np.unique(sites, return_index=True)[1])
+        if len(firsts) == len(self):
+            return
+        order = self.members.violations.argsort(kind="stable")
+        rows = order[np.unique(sites[order], return_index=True)[1]][sites[firsts]]
+        others = np.setdiff1d(np.arange(len(self)), rows)
+        both = np.concatenate([rows, others])
+        means = self.noise.means(points[both], self._readings[both], len(others))
+        self.keep(rows)
+        changed = np.isin(sites[rows], sites[others])
+        self.objectives[changed] = means[changed]
+        self.members.values[changed] = np.where(self.members.violations < FAILED, means[:, 0], FAILED)[
+            changed
+        ]

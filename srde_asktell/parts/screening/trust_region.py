@@ -7,28 +7,15 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.parts.screening.settings import FIRST_RADIUS, GROWTH, MOST_CHANGE, REACH
 from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
-
-# In shares of each range.
-FIRST_RADIUS, LARGEST_RADIUS = 0.12, 0.25
-# A failure shrinks the radius by the factor exp(-SHRINKING / D).
-SHRINKING = 1.0
-# A success sets it to this many times the step, within these factors of what it was.
-GROWTH, LEAST_CHANGE, MOST_CHANGE = 2.0, 0.6, 1.6
-# Below this radius little is at stake, so it may shrink faster.
-POLISHING = 1e-3
-_MOST_SLACK = 30
 
 
 class TrustRegion(Stored):
     """A ball about a result, which grows on successes and shrinks on failures.
 
     Lengths are in shares of the ranges, and leave out coarse coordinates, which have no small steps.
-
-    Attributes:
-        score: The violation and the value at the centre.
-        failures: The results in the region since the centre last moved.
     """
 
     def __init__(self, box: Box) -> None:
@@ -36,9 +23,7 @@ class TrustRegion(Stored):
         self._width = np.where(self._coarse, np.inf, box.width)
         self.dimension = max(1, int(np.count_nonzero(~self._coarse)))
         self.centre = box.from_unit(np.full(box.dimension, 0.5))
-        self.score = math.inf, math.inf
         self.radius = self.first_radius
-        self.failures = 0
 
     @property
     def first_radius(self) -> float:
@@ -57,28 +42,19 @@ class TrustRegion(Stored):
 
     def pull_in(self, points: Floats) -> Floats:
         """The points, with steps longer than the radius cut short."""
-        shares = self.radius / np.maximum(self.lengths(points), self.radius)
-        pulled = self.centre + (points - self.centre) * shares[:, None]
-        return np.where(self._coarse | (shares == 1)[:, None], points, pulled)
+        return np.where(self.lengths(points)[:, None] > self.radius, self.to_edge(points), points)
 
-    def succeed(self, point: Floats, score: tuple[float, float]) -> None:
+    def to_edge(self, points: Floats) -> Floats:
+        shares = self.radius / np.maximum(self.lengths(points), self.radius / 30)
+        return np.where(self._coarse, points, self.centre + (points - self.centre) * shares[:, None])
+
+    def succeed(self, point: Floats) -> None:
         step = float(self.lengths(point))
-        least = LEAST_CHANGE if self.radius > POLISHING else LEAST_CHANGE**3
-        radius = min(max(GROWTH * step, least * self.radius), MOST_CHANGE * self.radius)
-        self.move(point, score, min(max(radius, step / 2), self._warranted(step)))
+        radius = min(max(GROWTH * step, self.radius / MOST_CHANGE), MOST_CHANGE * self.radius)
+        self.move(point, max(radius, step / 2))
 
-    def fail(self, point: Floats) -> None:
-        self.failures += 1
-        rate = SHRINKING / self.dimension * (1 if self.radius > POLISHING else 2)
-        self.radius = max(
-            min(self.radius * math.exp(-rate), self._warranted(float(self.lengths(point)))), 1e-100
-        )
+    def fail(self) -> None:
+        self.radius = max(self.radius * math.exp(-1 / self.dimension), 1e-100)
 
-    def move(self, point: Floats, score: tuple[float, float], radius: float) -> None:
-        self.centre, self.score = point.copy(), score
-        self.failures = 0
-        self.radius = min(radius, LARGEST_RADIUS * math.sqrt(self.dimension))
-
-    def _warranted(self, step: float) -> float:
-        """A step far shorter than allowed shows that the model has found the bottom."""
-        return max(_MOST_SLACK * step, self.radius / 10) if step else math.inf
+    def move(self, point: Floats, radius: float) -> None:
+        self.centre, self.radius = point.copy(), min(radius, REACH * math.sqrt(self.dimension))

@@ -1,0 +1,56 @@
+"""The constants of SRDE's search. D is the number of parameters, and a length is a share of each range."""
+
+# The plan. The model screens every ask up to so many results, and none in a run that ends past the second.
+FULLY_SCREENED, UNSCREENED = 3_000, 20_000
+# A run that the model leads homes in for this share of its length.
+HOMING_SHARE = 0.25
+# Of one batch, the model chooses so many trials. It allows for so many pending ones.
+SCREENED_PER_BATCH, PENDING_IN_MODEL = 128, 32
+LARGEST_CHECKED_BATCH = 5_000_000
+
+# Local and global trials share the budget in proportion to their success rates, plus these.
+LOCAL_FLOOR, GLOBAL_FLOOR = 0.06, 0.1
+# Local trials get this share where successes are a matter of luck, and at least this when homing.
+NOISY_LOCAL_SHARE, HOMING_LOCAL_SHARE = 0.4, 0.85
+# A gain is material if it exceeds this share of the way from the median result to the best.
+MATERIAL = 0.002
+# How far one result moves a success rate, which counts material gains.
+RATE_STEP = 0.2
+# The share of trials that fill space if the model explains nothing, and of global ones after a long stall.
+# It falls from so many parameters on, where there is too much space to fill.
+FILL_UNEXPLAINED, FILL_STALLED, FILL_DIMENSION = 0.5, 0.3, 3.0
+
+# The trust region's first radius, and that at which it stops polishing. No step is longer than the reach.
+FIRST_RADIUS, CONVERGED, REACH = 0.12, 1e-7, 0.25
+# A success sets the radius to this many times the step, and changes it by at most the second factor.
+GROWTH, MOST_CHANGE = 2.0, 1.6
+# Global trials keep this far from known points.
+KEEP_OFF = 0.05
+
+# Each ask breeds so many candidates and makes as many variants, and then refines the best few.
+CANDIDATES, LEADERS = 36, 3
+# A large population only picks among so many bred candidates.
+BROAD_CANDIDATES = 8
+# The user's rule may be slow, so it is put to only so many of the candidates.
+RULE_CHECKS = 12
+# A candidate is taken to be so many deviations better than predicted, or up to so many on a front.
+EXPLORATION, FRONT_EXPLORATION = 2.4, 1.5
+# A model of few points is too sure of itself, so expected improvements take its deviations times this.
+DOUBT = 2.3
+# Constraints are taken to be so many deviations worse than predicted.
+CAUTION = 0.0
+
+# A model is fitted to so many results per parameter, within these limits.
+POINTS_PER_DIMENSION, FEWEST_POINTS, MOST_POINTS = 8, 24, 256
+# Where results are noisy, or are to cover the box or a front, it takes at least so many.
+WIDE_POINTS = 120
+# In very many dimensions fewer points are fitted and screened, so that the cost of a trial stays bounded.
+MOST_COORDINATES = 50_000
+# Steps on the hyperparameters for a history that is all new.
+MOST_STEPS = 24
+MOST_CONSTRAINTS = 64
+# With no replicate, results count as noisy if the model puts this share of their variance down to noise.
+NOISE_SHARE = 0.2
+
+# The hypervolume is estimated along so many rays, from a point up to this far beyond the front.
+RAYS, FARTHEST_REFERENCE = 200, 5.0
