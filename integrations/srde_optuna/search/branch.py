@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import compress
 
 from srde_asktell import NoAllowedPointError, non_dominated
+from srde_optuna.search.edits import SpaceEdits
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
 from srde_optuna.search.settings import SamplerSettings
@@ -15,6 +17,8 @@ from srde_optuna.space.ranges import MovingRange
 from srde_optuna.storage.record import ProposalRecord
 
 _MOST_WARM_START_TRIALS = 500
+# After an edit, so many trials take the values of the best earlier ones.
+_CARRIED_OVER = 4
 
 
 class Branch:
@@ -31,6 +35,9 @@ class Branch:
         self._ranges: dict[str, MovingRange] = {}
         self._space: Distributions = {}
         self._results: list[FinishedTrial] = []
+        self._edits = SpaceEdits()
+        self._start = 0
+        self._leaders: list[FinishedTrial] = []
         self._visited: set[int] = set()
         self._search: FixedSpaceSearch | None = None
         self._learned = 0
@@ -51,6 +58,7 @@ class Branch:
         for name, distribution in self._own(result.distributions).items():
             self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
         self._results.append(result)
+        self._edits.learn(result, self._own(result.distributions).keys())
         self._visited.add(hash(frozenset(result.point.items())))
         self.bests.append(min([result.outcome.rank(), *self.bests[-1:]]))
 
@@ -67,6 +75,9 @@ class Branch:
         search = self._caught_up_search()
         search.expect({number: trial.point for number, trial in running.items()})
         try:
+            if 0 <= (turn := search.n_results + len(running) - 1) < len(self._leaders):
+                with suppress(NoAllowedPointError):
+                    return search.propose(request, like=self._leaders[turn].point)
             return search.propose(request)
         except NoAllowedPointError as error:
             self._refusal = question, str(error)
@@ -76,25 +87,38 @@ class Branch:
         return {name: each for name, each in distributions.items() if name != self._fork}
 
     def _caught_up_search(self) -> FixedSpaceSearch:
-        news = self._results[self._learned :]
-        if self._search is None or self._search.distributions != self._space:
-            self._search = FixedSpaceSearch(self._settings, self._space)
-            news = _thinned(self._results, self._settings.objectives)
-        for result in news:
-            self._search.learn(result)
+        """It learns from the trials since the latest edit, and begins at the best points before that."""
+        removed, start = self._edits.removed, self._edits.start
+        space = {name: each for name, each in self._space.items() if name not in removed} or self._space
+        news, search = self._results[self._learned :], self._search
+        if (
+            search is None
+            or search.distributions != space
+            or start != self._start
+            or search.is_outdated_by(news)
+        ):
+            objectives, self._start = self._settings.objectives, start
+            earlier = (result for result in self._results if result.number < start and result.outcome.losses)
+            self._leaders = _best_first(list(earlier), objectives)[:_CARRIED_OVER]
+            news = _thinned([result for result in self._results if result.number >= start], objectives)
+            search = self._search = FixedSpaceSearch(self._settings, space)
+        search.learn([result for result in news if result.number >= start])
         self._learned = len(self._results)
-        return self._search
+        return search
 
 
 def _thinned(results: list[FinishedTrial], objectives: int) -> list[FinishedTrial]:
     """Keep only the best of a long history from before this sampler's first trial."""
     first_own = next((place for place, result in enumerate(results) if result.record), len(results))
-    history = results[:first_own]
+    return _best_first(results[:first_own], objectives)[:_MOST_WARM_START_TRIALS] + results[first_own:]
+
+
+def _best_first(results: list[FinishedTrial], objectives: int) -> list[FinishedTrial]:
     if objectives == 1:
-        history.sort(key=lambda result: result.outcome.rank())
-    else:
-        feasible = [result for result in history if result.outcome.is_feasible]
-        on_front = non_dominated([result.outcome.losses for result in feasible]) if feasible else ()
-        best = {result.number for result in compress(feasible, on_front)}
-        history.sort(key=lambda result: (result.number not in best, result.outcome.rank()[0], -result.number))
-    return history[:_MOST_WARM_START_TRIALS] + results[first_own:]
+        return sorted(results, key=lambda result: result.outcome.rank())
+    feasible = [result for result in results if result.outcome.is_feasible]
+    on_front = non_dominated([result.outcome.losses for result in feasible]) if feasible else ()
+    best = {result.number for result in compress(feasible, on_front)}
+    return sorted(
+        results, key=lambda result: (result.number not in best, result.outcome.rank()[0], -result.number)
+    )
