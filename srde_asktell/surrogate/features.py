@@ -38,11 +38,10 @@ class Features(Stored):
             return shares
         return np.hstack([shares[:, self.ordered], self._codes(points) - self._codes(centre[None])])
 
-    def edginess(self, points: Floats) -> Floats:
-        """From 0 in the middle of the box to 1 in a corner."""
-        places = (2 * (points - self.box.low) / self.box.width - 1)[:, self.ordered]
-        places *= places
-        edginess: Floats = np.einsum("ij,ij->i", places, places) / max(1, len(self.ordered))
+    def edginess(self, points: Floats, origin: Floats) -> Floats:
+        """How much nearer to the bounds than the origin: at most 1, for a corner against the middle."""
+        places = (2 * (np.vstack([points, origin]) - self.box.low) / self.box.width - 1)[:, self.ordered] ** 4
+        edginess: Floats = np.maximum(places[:-1] - places[-1], 0.0).sum(axis=1) / max(1, len(self.ordered))
         return edginess
 
     def _codes(self, points: Floats) -> Floats:

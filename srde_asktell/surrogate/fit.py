@@ -13,13 +13,15 @@ from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.gaussian_process import GaussianProcess, Gradient
 from srde_asktell.surrogate.hyperparameters import Hyperparameters
 from srde_asktell.surrogate.kernel import distances
-from srde_asktell.surrogate.warping import ConstraintScale, Warping
+from srde_asktell.surrogate.warping import ConstraintWarping, Warping
 
 # Further than this is as good as infinitely far, and fourth powers stay finite.
 _FARTHEST = 1e6
 # Newton steps are damped by these multiples of what would keep them within the radius.
 _DAMPINGS = np.array([0, 0.01, 0.1, 0.3, 1, 3])[:, None]
 _MOST_FOR_HESSIAN = 64
+# A point is expected to fail unless a failure is this many times as far away as the nearest result.
+FAILURE_REACH = 1.5
 _TINY = 1e-100
 
 
@@ -30,7 +32,7 @@ class Prediction(NamedTuple):
         means: Of the warped objective.
         deviations: Likewise.
         constraints: A row of means for each point.
-        failing: Whether the nearest known point failed.
+        failing: Whether a known point that failed is near.
     """
 
     means: Floats
@@ -82,25 +84,27 @@ class Fit:
         self._zoom = 1 / max(math.sqrt(mapped[usable].var(axis=0).sum()), least_spread, _TINY)
         sites = (mapped * self._zoom).clip(-_FARTHEST, _FARTHEST)
         self._landmarks = None if usable.all() else sites
-        self.warping, self._scale = Warping(values[usable]), ConstraintScale(constraints[usable])
-        self.process = GaussianProcess(
-            hyperparameters.kernel,
-            sites[usable],
-            self.warping.columns,
-            self.warping.log_determinants,
-            self._scale.forward(constraints[usable]),
-        )
-        self.warping.choose(self.process.likeliest)
+        self.warping = Warping(values[usable])
+        options, logs = self.warping.columns[:, None], self.warping.log_determinants[None]
+        self._limits = limits = ConstraintWarping(constraints[usable]) if self.is_constrained else None
+        if limits:
+            options, logs = np.hstack([options, limits.columns]), np.vstack([logs, limits.log_determinants])
+        self.process = GaussianProcess(hyperparameters.kernel, sites[usable], options, logs)
+        self.warping.choose(self.process.likeliest.item(0))
+        if limits:
+            limits.choose(self.process.likeliest[1:])
+        self._cautions = np.zeros(constraints.shape[1])
 
     def predict(self, points: Floats) -> Prediction:
         sites = self._sites(points)
         means, deviations = self.process.predict(sites)
         constraints = means[:, 1:]
-        if constraints.size:
-            constraints = self._scale.backward(constraints)
+        if self._limits:
+            constraints = self._limits.backward(constraints + self._cautions * deviations[:, 1:])
         failing = np.zeros(len(points), dtype=bool)
         if self._landmarks is not None:
-            failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
+            gaps = distances(sites, self._landmarks) / np.where(self.usable, 1.0, FAILURE_REACH)
+            failing = ~self.usable[gaps.argmin(axis=1)]
         return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
 
     def assuming(self, pending: Floats, pessimism: float) -> Fit:
@@ -110,6 +114,12 @@ class Fit:
         assumed = copy.copy(self)
         assumed.process = self.process.assuming(self._sites(pending), pessimism)
         return assumed
+
+    def wary(self, caution: float, inequalities: int) -> Fit:
+        """The same, with the first constraints predicted so many deviations worse, or better if below 0."""
+        wary = copy.copy(self)
+        wary._cautions = caution * (np.arange(len(self._cautions)) < inequalities)
+        return wary
 
     def descents(self, point: Floats, radius: float, movable: Bools) -> Floats:
         """Points downhill of one, by Newton steps that are more and more damped. They may leave the box.

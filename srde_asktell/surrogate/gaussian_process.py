@@ -70,17 +70,14 @@ class GaussianProcess:
 
     Args:
         sites: (n, d), about one unit apart.
-        objectives: (n, c): the objective under several transformations, of which the likeliest is kept.
-        log_determinants: (c,), of those transformations.
-        others: (n, k - 1).
+        options: (n, k, c): each target under several transformations, of which the likeliest is kept.
+        log_determinants: (k, c), of those transformations.
 
     Attributes:
-        likeliest: The column of `objectives` that was kept.
+        likeliest: For each target, the transformation that was kept.
     """
 
-    def __init__(
-        self, kernel: Kernel, sites: Floats, objectives: Floats, log_determinants: Floats, others: Floats
-    ) -> None:
+    def __init__(self, kernel: Kernel, sites: Floats, options: Floats, log_determinants: Floats) -> None:
         self._sites, self._trend = sites, kernel.trend(sites)
         self._radii = kernel.radii(sites, sites)
         covariance = matern(self._radii)
@@ -88,15 +85,16 @@ class GaussianProcess:
         self._inverse, noise = _stable_inverse_cholesky(covariance, kernel.noise)
         self._kernel = kernel._replace(noise=noise)
 
-        choices, targets = objectives.shape[1], np.concatenate((objectives, others), 1)
+        targets = options.reshape(len(sites), -1)
         ones = self._inverse.sum(axis=1)
         white = self._inverse @ targets
         means = ones @ white / (ones @ ones)
         white -= ones[:, None] * means
         deviations = np.sqrt(np.einsum("ij,ij->j", white, white) / len(sites)) + 1e-12
-        self.likeliest = int(np.argmax(log_determinants - len(sites) * np.log(deviations[:choices])))
-        kept = [self.likeliest, *range(choices, targets.shape[1])]
-        self._objective = objectives[:, self.likeliest]
+        misfits = len(sites) * np.log(deviations).reshape(log_determinants.shape)
+        self.likeliest = (log_determinants - misfits).argmax(axis=1)
+        kept = self.likeliest + np.arange(0, targets.shape[1], options.shape[2])
+        self._objective = targets[:, kept[0]]
         self._means, self._deviations = means[kept], deviations[kept]
         self._white = white[:, kept] / self._deviations
         self._weights = self._inverse.T @ self._white

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats
+from srde_asktell.arrays import HUGE, Bools, Floats, Ints
 
 # From nearly logarithmic to linear, in units of the median excess over the best value.
 BENDS = np.array([0.03, 0.1, 0.3, 1, 3, 30, 1e12])
+# For a constraint: whether the origin is its least value, 0 or its greatest, and the bend in such units.
+# There are as many curves as for the objective.
+CONSTRAINT_CURVES = np.array([(0, 3), (0, 0.3), (0, 1e3), (-1, 0.3), (-1, 0.03), (1, 0.3), (1, 0.03)])
 # Excesses are cut off at this many times their upper quartile.
 _CAP = 30
 _OUTLIER_GAP = 1e12
 _LEAST_OUTLIER = 1e6
 _PENALTY_GAP = 100
 _ROUNDING = 1e-13
-_TINY = 1e-300
+_TINY = 1e-280
 
 
 def ordinary(values: Floats) -> Bools:
@@ -74,19 +77,38 @@ class Warping:
         return min(difference / self._unit, 1e6)
 
 
-class ConstraintScale:
-    """Linear near zero, where feasibility is decided, and logarithmic far from it."""
+class ConstraintWarping:
+    """For each constraint, the curves arcsinh((g - origin) / bend).
+
+    About 0 they are linear where feasibility is decided. About the least or the greatest value they are
+    logarithms, which straighten a ratio such as load / limit - 1 or 1 - limit / load.
+
+    Attributes:
+        columns: (n, constraints, curves), as in `Warping`.
+        log_determinants: (constraints, curves).
+    """
 
     def __init__(self, constraints: Floats) -> None:
-        sizes = np.sort(np.abs(constraints), axis=0)
-        median = sizes[len(sizes) // 2]
-        self._unit = 3 * np.maximum(np.where(median > 0, median, sizes[-1]), _TINY)
+        reach = np.minimum(_typical_size(constraints), HUGE / _LEAST_OUTLIER**2) * _LEAST_OUTLIER
+        constraints = constraints.clip(-reach, reach)[:, :, None]
+        ends, bends = CONSTRAINT_CURVES.T
+        self._origins = np.where(ends < 0, constraints.min(axis=0), constraints.max(axis=0)) * np.abs(ends)
+        offsets = constraints - self._origins
+        self._bends = _typical_size(offsets) * bends
+        ratios = (offsets / self._bends).clip(-_OUTLIER_GAP, _OUTLIER_GAP)
+        self.columns: Floats = np.arcsinh(ratios)
+        self.log_determinants: Floats = -(np.log(self._bends) + np.log1p(ratios * ratios) / 2).sum(axis=0)
 
-    def forward(self, constraints: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            ratios: Floats = (constraints / self._unit).clip(-1e3, 1e3)
-        return np.arcsinh(ratios)
+    def choose(self, curves: Ints) -> None:
+        self._origins, self._bends = (
+            each[np.arange(len(curves)), curves] for each in (self._origins, self._bends)
+        )
 
-    def backward(self, scaled: Floats) -> Floats:
-        constraints: Floats = np.sinh(scaled.clip(-8, 8)) * self._unit
+    def backward(self, warped: Floats) -> Floats:
+        constraints: Floats = self._origins + np.sinh(warped.clip(-16, 16)) * self._bends
         return constraints
+
+
+def _typical_size(numbers: Floats) -> Floats:
+    sizes = np.sort(np.abs(numbers), axis=0)
+    return np.maximum(np.where(sizes[len(sizes) // 2] > 0, sizes[len(sizes) // 2], sizes[-1]), _TINY)

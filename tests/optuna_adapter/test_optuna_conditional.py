@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import optuna
 import pytest
 from optuna_helpers import all_differ, bowl, new_study, points, sphere, stop_below, two_models
@@ -135,3 +136,31 @@ def test_a_choice_nested_in_another():
     study = new_study(100)
     study.optimize(objective, n_trials=100)
     assert study.best_value < 0.1
+
+
+def layers(trial):
+    units = [trial.suggest_int(f"units_{layer}", 1, 8) for layer in range(trial.suggest_int("layers", 1, 3))]
+    return sum(0.2 + (count - 3) ** 2 / 10 for count in units)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_trial_is_not_repeated_for_the_sake_of_parameters_that_it_lacks(seed):
+    study = new_study(50, seed)
+    study.optimize(layers, n_trials=50)
+    assert len({tuple(sorted(point.items())) for point in points(study)}) >= 49  # one before all names show
+    assert study.best_value == 0.2
+
+
+def test_a_conditional_study_is_not_spent_on_copies_of_its_best_point():
+    study = new_study(70)
+    study.optimize(lambda trial: layers(trial) + trial.suggest_float("rate", -1, 2) ** 2, n_trials=70)
+    assert len({tuple(np.round(list(point.values()), 8)) for point in points(study)}) >= 66
+
+
+def test_a_conditional_grid_goes_on_once_it_is_covered():
+    def objective(trial):
+        return trial.suggest_int("a", 0, 1) and trial.suggest_int("b", 1, 3)
+
+    study = new_study(10)
+    study.optimize(objective, n_trials=10)
+    assert len(study.trials) == 10 and len({tuple(point.items()) for point in points(study)[:5]}) == 4

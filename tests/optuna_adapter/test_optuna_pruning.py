@@ -199,3 +199,32 @@ def test_a_pruned_study_goes_on_exactly_wherever_it_is_reopened():
         reopened.optimize(training, n_trials=4)
     assert points(reopened) == points(unbroken)
     assert {trial.state for trial in unbroken.trials} == {TrialState.COMPLETE, TrialState.PRUNED}
+
+
+@pytest.mark.parametrize("is_pruned_first", [True, False])
+def test_an_estimate_beside_a_measurement_is_no_sign_of_noise(is_pruned_first):
+    """The search would keep its steps long if it took the two for replicates."""
+    pruned = optuna.create_trial(
+        params={"x": 1.5, "y": -2.5},
+        distributions=SQUARE,
+        intermediate_values={0: 40.0},
+        state=TrialState.PRUNED,
+    )
+    pair = [pruned, finished(1.5, -2.5, intermediate_values={0: 0.5})]
+
+    def objective(trial):
+        """The pruner stops every replicate."""
+        value, point = sphere(trial), np.array(list(trial.params.values()))
+        is_replicate = any(np.abs(point - list(other.values())).max() < 1e-7 for other in points(study)[:-1])
+        trial.report(value + 40 * is_replicate, 0)
+        if is_replicate:
+            raise optuna.TrialPruned
+        return value
+
+    study = new_study(45)
+    study.optimize(objective, n_trials=3)
+    for trial in pair if is_pruned_first else pair[::-1]:
+        study.add_trial(trial)
+        study.optimize(objective, n_trials=1)
+    study.optimize(objective, n_trials=40)
+    assert study.best_value < 1e-7

@@ -4,6 +4,7 @@ import inspect
 import json
 import math
 
+import numpy as np
 import optuna
 import pytest
 from hypothesis import given, settings
@@ -150,8 +151,43 @@ def test_a_range_that_depends_on_another_parameter():
 def test_a_parameter_may_be_added_and_dropped():
     study = new_study(120)
     study.optimize(lambda t: 5 + bowl(t.suggest_float("x", -5, 5), t.suggest_float("old", -5, 5)), 20)
-    study.optimize(sphere, n_trials=100)
-    assert late_quintile(study) < 0.5
+    study.optimize(sphere, n_trials=40)
+    assert study.best_value < 1e-4
+
+
+def with_depth(trial, constant=None):
+    return (
+        sphere(trial)
+        + 30 * ((trial.suggest_float("depth", 0, 1) if constant is None else constant) - 0.8) ** 2
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("before", "after"), [(0.1, None), (0.8, None), (None, 0.1)])
+def test_a_constant_may_become_a_parameter_and_the_reverse(before, after, seed):
+    study = new_study(55, seed)
+    study.optimize(lambda trial: with_depth(trial, before), n_trials=30)
+    leader = study.best_params
+    study.optimize(lambda trial: with_depth(trial, after), n_trials=25)
+    assert [points(study)[31][name] for name in "xy"] == [leader[name] for name in "xy"]
+    assert min(trial.value for trial in study.trials[30:]) < (14.7 if after else 0) + 0.01
+
+
+def test_a_parameter_that_shows_up_late_and_goes_again_is_conditional():
+    study = new_study(40)
+    study.optimize(lambda trial: with_depth(trial, None if trial.number == 20 else 0.8), n_trials=40)
+    assert np.median([trial.value for trial in study.trials[22:30]]) < 1  # a new design would be far worse
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_an_optimum_at_the_end_of_a_dependent_range_is_found(seed):
+    def objective(trial):
+        most = trial.suggest_float("most", 0, 1)
+        return most / 2 - trial.suggest_float("share", 0, most)
+
+    study = new_study(50, seed)
+    study.optimize(objective, n_trials=50)
+    assert study.best_value < -0.45
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")

@@ -126,3 +126,32 @@ def test_the_front_of_a_long_table_leaves_out_failures():
     assert kept.tolist() == [False, *expected.tolist()]
     with pytest.raises(ValueError, match="a row for each result"):
         non_dominated([1, 2])
+
+
+@pytest.mark.parametrize("spoilt", [np.inf, np.nan, 1e9])
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_region_where_any_objective_is_spoilt_is_avoided(place, spoilt):
+    def outcome(x):
+        size, loss = two_spheres(x)
+        return np.roll([spoilt if x[0] < -1 else loss, size], place).tolist()
+
+    asked = np.array(drive(SRDE(BOX, budget=50, seed=0, objectives=2), outcome, 50))
+    assert np.count_nonzero(asked[:, 0] < -1) <= 20  # as many as uniform points would have
+
+
+@pytest.mark.parametrize("is_shared_out", [False, True], ids=["a few whole", "each objective in other rows"])
+def test_known_rows_teach_the_objectives_that_they_measured(is_shared_out):
+    points = np.random.default_rng(0).uniform(-5, 5, (40, 3))
+    values = np.array([two_spheres(point) for point in points])
+    values[4:, 1][:: 1 + is_shared_out] = np.nan
+    values[5::2, 0] = np.nan if is_shared_out else values[5::2, 0]
+    shares = []
+    for count in (4, 40):
+        optimizer = SRDE(BOX, budget=6, seed=0, objectives=2)
+        optimizer.add_many(
+            dict(zip(["x0", "x1", "x2", "value_0", "value_1"], np.c_[points, values][:count].T, strict=True))
+        )
+        drive(optimizer, two_spheres, 6)
+        assert not np.isnan([member.values for member in optimizer.front]).any()
+        shares.append(hypervolume_share(optimizer))
+    assert shares[1] > max(shares[0], 0.8)

@@ -141,3 +141,60 @@ def test_known_results_without_constraints_do_not_hold_the_search_where_it_is_in
         trial = optimizer.ask()
         optimizer.tell(trial, trial.x @ trial.x, [3 - trial.x[0]])
     assert optimizer.best.feasible and optimizer.best.value < 9.5  # the least feasible value is 9
+
+
+@pytest.mark.parametrize("as_margins", [True, False])
+@pytest.mark.parametrize(("results", "in_flight"), [(60, 1), (1, 200)], ids=["singly", "in a batch"])
+def test_shares_that_must_sum_to_a_total_are_not_repeated(as_margins, results, in_flight):
+    def rule(params):
+        excess = sum(params.values()) - 40
+        return [excess, -excess] if as_margins else excess == 0
+
+    optimizer = SRDE({name: Int(0, 40) for name in "abc"}, 60, seed=0, known_constraint=rule)
+    asked = drive(optimizer, sphere, results) + list(map(tuple, optimizer.ask_many(in_flight).x))
+    assert len(set(asked)) == len(asked) and set(map(sum, asked)) == {40}
+
+
+def test_a_choice_is_not_judged_by_its_flat_corners():
+    space, wrong = {"kernel": Categorical([0, 1]), "c": Float(0, 1), "gamma": Float(1e-5, 1e5, log=True)}, 0
+    for seed in range(12):
+        centres = np.random.default_rng(seed).uniform(0.3, 0.7, (2, 2))
+
+        def error(x, centres=centres):
+            offsets = (np.array([x[1], 0.5 + np.log10(x[2]) / 10]) - centres[int(x[0])]) / [0.3, 0.13]
+            return 1 - (0.8, 0.9)[int(x[0])] * np.exp(
+                -((offsets @ offsets) ** 2) / 2 - offsets @ offsets / 10
+            )
+
+        optimizer = SRDE(space, budget=45, seed=seed)
+        drive(optimizer, error, 45)
+        wrong += optimizer.best.params["kernel"] == 0
+    assert wrong <= 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_moves_on_along_a_curved_constraint(seed):
+    """The lightest beam of five sections that is stiff enough."""
+    loads = np.array([50.0, 30, 15, 6, 2])
+    optimizer = SRDE([(0.2, 40)] * 5, budget=130, seed=seed)
+    drive(optimizer, lambda x: (x.sum(), [(loads / x**3).sum() - 1]), 130)
+    assert optimizer.best.feasible and optimizer.best.value < 1.02 * (loads**0.25).sum() ** (4 / 3)
+
+
+def test_replicates_count_by_their_mean_however_many_there_are():
+    """The first three results at the decoy look best of all, but it is poor on the whole."""
+    optimizer, points = SRDE(BOX, budget=20, seed=0), np.random.default_rng(0).uniform(-5, 5, (20, 3))
+    for value in [-30, -31, -29, *range(100, 110)]:
+        optimizer.add(-CENTRE, value)
+    for point in points:
+        optimizer.add(point, sphere(point))
+    asked = np.array(drive(optimizer, sphere, 20))
+    assert np.linalg.norm(asked + CENTRE, axis=1).min() > 1.5 and min(map(sphere, asked)) < 0.5
+
+
+def test_a_point_that_failed_and_then_worked_is_searched_around():
+    optimizer = SRDE(BOX, budget=25, seed=0)
+    optimizer.add(CENTRE + 0.2, None)
+    optimizer.add(CENTRE + 0.2, sphere(CENTRE + 0.2))
+    drive(optimizer, sphere, 25)
+    assert optimizer.best.value < 1e-3

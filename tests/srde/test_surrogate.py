@@ -29,7 +29,7 @@ def wavy(sites):
 
 
 def fitted(sites, values, kernel=KERNEL):
-    return GaussianProcess(kernel, sites, values[:, None], np.zeros(1), np.zeros((len(sites), 0)))
+    return GaussianProcess(kernel, sites, values[:, None, None], np.zeros((1, 1)))
 
 
 def log_likelihood(sites, values, kernel=KERNEL):
@@ -115,3 +115,15 @@ def test_a_warping_can_be_undone(column):
 def test_outliers_and_penalties_are_set_aside(spoilt, kept):
     values = np.array([0, 1, 2, 3, 4, 5.0, *spoilt])
     assert ordinary(values).tolist() == [True] * kept + [False] * (len(values) - kept)
+
+
+@pytest.mark.parametrize(
+    "form", [lambda ratio: ratio - 1, lambda ratio: 1 - 1 / ratio], ids=["load", "limit"]
+)
+def test_a_constraint_that_spans_many_powers_of_ten_is_predicted_near_zero(sites, form):
+    features, powers = Features(Box([Axis(-5, 5)] * 3)), np.array([3.0, -2.0, 1.0])
+    sample = Sample(
+        sites[:25], sites[:25, 0], form(np.exp(sites[:25] @ powers))[:, None], np.ones(25, dtype=bool)
+    )
+    fit = Fit(features, HyperparameterLearner(features).hyperparameters, sample, np.zeros(3))
+    assert np.mean((fit.predict(sites[25:]).constraints[:, 0] > 0) == (sites[25:] @ powers > 0)) > 0.9

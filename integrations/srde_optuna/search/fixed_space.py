@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 import zlib
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import astuple
@@ -17,20 +16,9 @@ from srde_asktell import MissingConstraintsWarning, NoAllowedPointError, Trial
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.tried import Key, TriedPoints
-from srde_optuna.space.distributions import (
-    Distributions,
-    Numeric,
-    Point,
-    Uniform,
-    mirror_image,
-    to_nearest,
-    to_parameter,
-    to_params,
-)
+from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter, to_params
+from srde_optuna.space.ranges import DependentRanges
 from srde_optuna.storage.record import ProposalRecord
-
-# A range that was merely edited changes less often.
-_MOVES_OF_A_DEPENDENT_RANGE = 5
 
 
 class FixedSpaceSearch:
@@ -48,29 +36,26 @@ class FixedSpaceSearch:
         self._filler = Uniform(space, self._checksum)
         self._tried = TriedPoints(self.distributions)
         self._exhausted: object = None
-        self._ranges: Distributions = {}
-        self._moves: Counter[str] = Counter()
+        self._dependent = DependentRanges()
         self.n_results = 0
 
     def propose(self, request: TrialRequest, like: Point | None = None) -> Proposal:
         """`like` has values to keep to, where the request gives none."""
         known = {name: number for name, number in (like or {}).items() if name in self.distributions}
         pinned = self._pinned({**to_params(self.distributions, known), **request.given})
-        trial = self._ask(request, pinned)
-        if self._algorithm == "srde" and self._exhausted != (question := (pinned, repr(request.given))):
-            running = {self._tried.key(point) for point, _ in self._pending.values()}
-            if self._repeats_unawares(self._point(trial.x), running):
-                try:
-                    trial = self._ask(
-                        request, pinned, lambda point: self._tried.repeated(point, running) is None
-                    )
-                except NoAllowedPointError:
-                    self._exhausted = None if running else question  # finding that out again takes long
-        return Proposal(
-            self._point(trial.x),
-            self.distributions,
-            ProposalRecord(self._algorithm, self._checksum, trial.ticket),
-        )
+        trial, question = self._ask(request, pinned), (pinned, repr(request.given))
+        running = {self._tried.key(point) for point, _ in self._pending.values()}
+        if (
+            self._algorithm == "srde"
+            and self._exhausted != question
+            and self._repeats_unawares(trial, running)
+        ):
+            try:
+                trial = self._ask(request, pinned, lambda point: self._tried.repeated(point, running) is None)
+            except NoAllowedPointError:
+                self._exhausted = None if running else question  # finding that out again takes long
+        record = ProposalRecord(self._algorithm, self._checksum, trial.ticket)
+        return Proposal(self._point(trial.x), self.distributions, record)
 
     def is_outdated_by(self, results: Sequence[FinishedTrial]) -> bool:
         """Whether one of them measures a point of which the optimizer has an estimate."""
@@ -79,12 +64,11 @@ class FixedSpaceSearch:
 
     def learn(self, results: Sequence[FinishedTrial]) -> None:
         """A pruned trial counts as failed if its point has another result, or it would pass for noise."""
-        measured = {
-            self._tried.key(result.point) for result in results if result.complete and len(results) > 1
-        }
+        measured = {self._tried.key(result.point) for result in results if result.complete}
         for result in results:
-            visit = self._tried.visit(result.point)
-            if result.outcome.curve and (visit or self._tried.key(result.point) in measured):
+            if result.outcome.curve and (
+                self._tried.visit(result.point) or self._tried.key(result.point) in measured
+            ):
                 result = result._replace(outcome=result.outcome._replace(losses=None))
             self._tried.note(result)
             self._learn(result)
@@ -105,9 +89,11 @@ class FixedSpaceSearch:
                     self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
             elif (trial := self._adopt(result.number, result.point, result.record)) is not None:
                 self._optimizer.tell(trial, loss, constraints)
-                if (image := self._mirror_image(result)) != result.point:
-                    with suppress(ValueError):
-                        self._optimizer.add(self._vector(result.number, image), loss, constraints)
+                if self._dependent.see(result.distributions):
+                    anywhere = self._point(self._vector(result.number, {}))
+                    if (image := self._dependent.mirror_image(result.point, anywhere)) != result.point:
+                        with suppress(ValueError):
+                            self._optimizer.add(self._vector(result.number, image), loss, constraints)
         self._optimizer.known_constraint = None
         if self._budget is not None and result.spent < self._budget:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
@@ -140,33 +126,18 @@ class FixedSpaceSearch:
         self._optimizer.abandon(trial)
         return trial
 
-    def _repeats_unawares(self, point: Point, running: Set[Key]) -> bool:
+    def _repeats_unawares(self, trial: Trial, running: Set[Key]) -> bool:
         """Whether it differs from an earlier trial only in parameters that will not be used.
 
         If it does not even differ in those, the optimizer means to try that point again.
         """
-        if (used := self._tried.repeated(point, running)) is None:
+        if (used := self._tried.repeated(point := self._point(trial.x), running)) is None:
             return False
         filled = self._point(self._vector(0, used))
         return self._tried.key(filled) != self._tried.key(point)
 
     def _point(self, vector: NDArray[np.float64]) -> Point:
         return dict(zip(self.distributions, vector.tolist(), strict=True))
-
-    def _mirror_image(self, result: FinishedTrial) -> Point:
-        """Another proposal that would have given the same trial, where a range depends on other parameters.
-
-        Otherwise nothing is ever learnt outside that range, and the optimizer keeps proposing points there.
-        """
-        image = dict(result.point)
-        for name, own in result.distributions.items():
-            self._moves[name] += self._ranges.get(name, own) != own
-            self._ranges[name] = own
-            if isinstance(own, Numeric) and self._moves[name] >= _MOVES_OF_A_DEPENDENT_RANGE:
-                near = self._point(np.array(self._filler.draw(result.number))).get(name, own.low)
-                if not own.low <= near <= own.high and (near > 0 or not own.log):
-                    image[name] = mirror_image(own, image[name], near)
-        return image
 
     def _pinned(self, given: Mapping[str, Any]) -> Point:
         pinned = {}

@@ -118,16 +118,6 @@ def bounded(bound: float) -> float:
     return float(min(max(bound, -_LARGEST_BOUND), _LARGEST_BOUND))
 
 
-def mirror_image(distribution: Numeric, number: float, near: float) -> float:
-    """Of the numbers that `to_value` reflects onto this one, that on the same fold as another."""
-    forward, backward = (math.log, math.exp) if distribution.log else (bounded, float)
-    low, width = forward(distribution.low), forward(distribution.high) - forward(distribution.low)
-    if not width:
-        return near
-    fold, offset = (forward(near) - low) // width, forward(number) - low
-    return backward(low + fold * width + (width - offset if fold % 2 else offset))
-
-
 def _reflect(number: float, low: float, high: float, log: bool) -> float:
     if log and number > 0:
         return math.exp(_reflect(math.log(number), math.log(low), math.log(high), log=False))

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 
-from srde_optuna.space.distributions import Numeric
+from srde_optuna.space.distributions import Distributions, Numeric, Point, bounded
 
 _TRIALS_TO_SETTLE = 8
 # A range that creeps outward must not rebuild the search at every trial.
 _HEADROOM = 0.05
+# A range that was merely edited changes less often.
+_MOVES_IF_DEPENDENT = 5
 
 
 class MovingRange:
@@ -33,6 +36,45 @@ class MovingRange:
             self._searched = distribution if settled else _span(self._searched, distribution)
             self._latest, self._streak = distribution, 1
         return self._searched
+
+
+class DependentRanges:
+    """The ranges that keep moving. `to_value` reflects a proposal from outside a trial's own range into it.
+
+    So no result ever lies out there, and a search would keep proposing such points unless it is told.
+    """
+
+    def __init__(self) -> None:
+        self._latest: Distributions = {}
+        self._moves: Counter[str] = Counter()
+
+    def see(self, distributions: Distributions) -> bool:
+        """Take the next trial's distributions, and say whether any of them keeps moving."""
+        self._moves.update(name for name, own in distributions.items() if self._latest.get(name, own) != own)
+        self._latest.update(distributions)
+        return any(self._moves[name] >= _MOVES_IF_DEPENDENT for name in distributions)
+
+    def mirror_image(self, point: Point, near: Point) -> Point:
+        """A proposal that would have given the latest trial's point, on the same folds as another."""
+        image = dict(point)
+        for name in point.keys() & near.keys():
+            own = self._latest[name]
+            if isinstance(own, Numeric) and self._moves[name] >= _MOVES_IF_DEPENDENT:
+                image[name] = _unfolded(own, point[name], near[name])
+        return image
+
+
+def _unfolded(own: Numeric, number: float, near: float) -> float:
+    if own.low <= near <= own.high or (own.log and near <= 0):
+        return number
+    forward, backward = (math.log, math.exp) if own.log else (bounded, float)
+    low, width = forward(own.low), forward(own.high) - forward(own.low)
+    if not width:
+        return near
+    fold, offset = (forward(near) - low) // width, forward(number) - low
+    return backward(
+        min(low + fold * width + (width - offset if fold % 2 else offset), forward(bounded(math.inf)))
+    )
 
 
 def _span(old: BaseDistribution, new: BaseDistribution) -> BaseDistribution:

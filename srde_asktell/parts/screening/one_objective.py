@@ -86,6 +86,8 @@ class OneObjective(Guide):
         known = members.take(progress.covering)
         if fit is None or fit.is_flat or rng.random() < self._filling_share(is_local):
             return self.unscreened(request, [fit], known.points, leader)
+        if not progress.best_score[0]:
+            fit = fit.wary(settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count)
         costs = self._costs(request, fit, rows, stage, None if is_local else known.points)
         origins = region.centre[None] if is_local else known.best(5).points
         return self.screen(request, [fit], costs, origins, region if is_local else None)
@@ -158,8 +160,8 @@ class OneObjective(Guide):
         def improvements(points: Floats) -> list[Floats]:
             prediction = assumed.predict(points)
             means, deviations = prediction.means, prediction.deviations
-            if noisy:  # the corners are least certain, but a noisy result there teaches least about the rest
-                deviations = deviations * np.exp(-self.features.edginess(points))
+            # The corners are least certain, but a result there teaches least about the rest of the box.
+            deviations = deviations * np.exp(-self.features.edginess(points, self.progress.region.centre))
             worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
             if noisy and stage is not Stage.HOMING:
                 worth += 3 * log_information(deviations, fit.process.noise)

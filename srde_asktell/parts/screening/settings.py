@@ -37,8 +37,9 @@ RULE_CHECKS = 12
 EXPLORATION, FRONT_EXPLORATION = 2.4, 1.5
 # A model of few points is too sure of itself, so expected improvements take its deviations times this.
 DOUBT = 2.3
-# Constraints are taken to be so many deviations worse than predicted.
-CAUTION = 0.0
+# Once a result is feasible, local trials take constraints to be so many deviations worse than predicted, so
+# that steps along them succeed. Global ones take them to be so many better, to try doubtful regions.
+CAUTION, HOPE = 0.5, 1.0
 
 # A model is fitted to so many results per parameter, within these limits.
 POINTS_PER_DIMENSION, FEWEST_POINTS, MOST_POINTS = 8, 24, 256

@@ -14,7 +14,8 @@ from srde_asktell.surrogate.estimation.response import Fitter, Response
 from srde_asktell.surrogate.estimation.sites import Sites
 from srde_asktell.surrogate.warping import ordinary
 
-# Without replicates, noise cannot be told from a rough landscape, so only the best so many results contend.
+# Without replicates, noise cannot be told from a rough landscape, so only the best so many results contend,
+# and any that tie with them.
 BEST_FEW = 5
 # An estimate counts as so many of its deviations worse, since a well-founded one is worth more.
 _CAUTION = 0.5
@@ -107,7 +108,7 @@ class _Contest:
             violations += limit.readings(belief.means)[places].clip(0) / self._results.constraints.shape[1]
         shortfalls = (LIKELY - chances).clip(0)
         if replicates.noisy is None:
-            shortfalls[~np.isin(rows, self.contenders[:BEST_FEW])] = np.inf
+            shortfalls[told > self._results.scores[self.contenders[:BEST_FEW][-1]]] = np.inf
         place = np.lexsort((ranks, shortfalls)).item(0)
         (score, low, high), chance = estimates[:, place].tolist(), chances.item(place)
         choice = Choice(rows.item(place), score, low, high, chance, violations.item(place), replicates.noisy)
