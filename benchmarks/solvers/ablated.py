@@ -11,11 +11,14 @@ import numpy as np
 from benchmarks.errors import UsageError
 from benchmarks.objective import Objective
 from benchmarks.solvers import ours
+from srde_asktell.parts.two_populations.mixed import MixedPopulations
 
 _SCREENING = "srde_asktell.parts.screening"
 _GUIDE = f"{_SCREENING}.one_objective"
+_SETTINGS = f"{_SCREENING}.settings"
 _SURROGATE = "srde_asktell.surrogate"
 _PARTS = "srde_asktell.parts"
+_breed = MixedPopulations.breed
 
 # The library has no switches for these, so its constants and methods are replaced for one run.
 ABLATIONS: dict[str, dict[str, Any]] = {
@@ -25,19 +28,21 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         f"{_PARTS}.control.schedule.SuccessRateShare.at": lambda *_: 0.17,
     },
     # One is left, for its ticket.
-    "bred-candidates": {f"{_SCREENING}.candidates.BRED": 1},
+    "bred-candidates": {
+        f"{_PARTS}.two_populations.mixed.MixedPopulations.breed": lambda self, _, rng: _breed(self, 1, rng)
+    },
     "local-trials": {
         f"{_GUIDE}.OneObjective._share_out": lambda self, *_: setattr(self, "_local_share", 0.0)
     },
-    "global-trials": {f"{_GUIDE}.LOCAL_FLOOR": 1e9, f"{_GUIDE}.NOISY_LOCAL_SHARE": 1.0},
-    "filling": {f"{_GUIDE}.FILL_DIMENSION": 0.0},
+    "global-trials": {f"{_SETTINGS}.LOCAL_FLOOR": 1e9, f"{_SETTINGS}.NOISY_LOCAL_SHARE": 1.0},
+    "filling": {f"{_SETTINGS}.FILL_DIMENSION": 0.0},
     "trend": {
         f"{_SURROGATE}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros(
             (len(sites), 2 * sites.shape[1] + 1)
         )
     },
     "drift": {f"{_PARTS}.two_populations.mixed.DRIFT_GAIN": 0.0},
-    "replicates": {f"{_SCREENING}.noise.NoiseTest.is_due": lambda *_, **__: False},
+    "replicates": {f"{_GUIDE}.OneObjective._wants_replicate": lambda *_: False},
 }
 
 

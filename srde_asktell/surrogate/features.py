@@ -7,10 +7,8 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
+from srde_asktell.surrogate.settings import CODE_LENGTH, CODE_SIZE
 
-# A category with more choices than this gets codes of signs, not a column for each choice.
-_CODE_LENGTH = 16
-_CODE_SIZE = 0.5
 _SCRAMBLE = 0x9E3779B97F4A7C15
 
 
@@ -25,11 +23,11 @@ class Features(Stored):
     def __init__(self, box: Box) -> None:
         self.box = box
         self.ordered = np.delete(np.arange(box.dimension), box.categorical)
-        lengths = np.minimum(box.last[box.categorical] + 1, _CODE_LENGTH).astype(np.intp)
+        lengths = np.minimum(box.last[box.categorical] + 1, CODE_LENGTH).astype(np.intp)
         self.owners = np.repeat(np.arange(box.dimension), [1] * len(self.ordered) + lengths.tolist())
         self._coded = np.repeat(box.categorical, lengths)
         self._places = np.array([place for length in lengths for place in range(length)], dtype=np.uint64)
-        self._long = box.last[self._coded] >= _CODE_LENGTH
+        self._long = box.last[self._coded] >= CODE_LENGTH
 
     def of(self, points: Floats, centre: Floats) -> Floats:
         """Measured from a centre, which keeps the small differences of a converged search exact."""
@@ -46,8 +44,8 @@ class Features(Stored):
 
     def _codes(self, points: Floats) -> Floats:
         choices = points[:, self._coded].astype(np.uint64)
-        codes: Floats = (choices == self._places) * _CODE_SIZE
+        codes: Floats = (choices == self._places) * CODE_SIZE
         if self._long.any():
             bits = ((choices + np.uint64(1)) * np.uint64(_SCRAMBLE)) >> (np.uint64(63) - self._places)
-            codes = np.where(self._long, (bits & np.uint64(1)) * (_CODE_SIZE / 2), codes)
+            codes = np.where(self._long, (bits & np.uint64(1)) * (CODE_SIZE / 2), codes)
         return codes

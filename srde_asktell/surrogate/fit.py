@@ -13,15 +13,11 @@ from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.gaussian_process import GaussianProcess, Gradient
 from srde_asktell.surrogate.hyperparameters import Hyperparameters
 from srde_asktell.surrogate.kernel import distances
+from srde_asktell.surrogate.settings import DAMPINGS, FAILURE_REACH, MOST_FOR_HESSIAN
 from srde_asktell.surrogate.warping import ConstraintWarping, Warping
 
 # Further than this is as good as infinitely far, and fourth powers stay finite.
 _FARTHEST = 1e6
-# Newton steps are damped by these multiples of what would keep them within the radius.
-_DAMPINGS = np.array([0, 0.01, 0.1, 0.3, 1, 3])[:, None]
-_MOST_FOR_HESSIAN = 64
-# A point is expected to fail unless a failure is this many times as far away as the nearest result.
-FAILURE_REACH = 1.5
 _TINY = 1e-100
 
 
@@ -93,7 +89,7 @@ class Fit:
         self.warping.choose(self.process.likeliest.item(0))
         if limits:
             limits.choose(self.process.likeliest[1:])
-        self._cautions = np.zeros(constraints.shape[1])
+        self._cautions: Floats = np.zeros(constraints.shape[1])
 
     def predict(self, points: Floats) -> Prediction:
         sites = self._sites(points)
@@ -131,7 +127,7 @@ class Fit:
         box, ordered, block = self._features.box, self._features.ordered, self._hyperparameters.block
         if not len(ordered):
             return point[None]
-        diagonal = len(ordered) > _MOST_FOR_HESSIAN
+        diagonal = len(ordered) > MOST_FOR_HESSIAN
         gradient, hessian = self.process.derivatives(self._sites(point[None])[0], len(ordered), diagonal)
         if len(block):
             gradient, hessian = block @ gradient, block @ hessian @ block.T
@@ -144,7 +140,7 @@ class Fit:
         blocked = np.where(gradient > 0, (point <= box.low)[ordered], (point >= box.high)[ordered])
         free = np.flatnonzero(movable[ordered] & ~blocked)
         gradient = gradient[free]
-        dampings = _DAMPINGS * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
+        dampings = DAMPINGS * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
         if diagonal:
             steps = gradient / (np.abs(hessian[free]) + dampings)
         else:

@@ -10,19 +10,20 @@ from srde_asktell.arrays import Floats
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.gaussian_process import Gradient, Kernel
+from srde_asktell.surrogate.settings import (
+    CALMEST,
+    FULL_STEPS_UP_TO,
+    KERNEL_STEPS,
+    MEMORY,
+    MOMENTUM,
+    MOST_ROTATED,
+    ROTATION_PRIOR,
+    ROTATION_STEP,
+    SCALE_PRIOR,
+    SCALE_STEP,
+)
 
-# With more ordered coordinates than this, only the scale of each is learnt, and no rotation.
-MOST_ROTATED = 32
-
-SCALE_STEP, ROTATION_STEP = 0.12, 0.05
-# In more dimensions a result says less about each, so the steps shrink.
-FULL_STEPS_UP_TO, CALMEST = 10, 0.5
-# Precisions of the priors on the logarithm of the metric. A rotation has many more numbers to get wrong.
-SCALE_PRIOR, ROTATION_PRIOR = 3.0, 12.0
-_MOMENTUM, _MEMORY, _FLOOR = 0.5, 0.9, 1e-3
-
-# For the logarithm of each field of `Kernel`: length, noise, linear, bowl, separable.
-_STEPS = np.array([0.2, 1.0, 0.5, 0.5, 0.5])
+# The upper limits of the logarithms of the fields of `Kernel`.
 _HIGHEST = np.array([3.0, 2.0, 14.0, 14.0, 14.0])
 
 
@@ -86,7 +87,7 @@ class HyperparameterLearner(Stored):
         self._owners = features.owners[size:] - size
         self.hyperparameters = Hyperparameters(np.eye(size), np.zeros(len(self._owners)), EXACT.means.copy())
         self.steps = 0
-        self._mean = np.zeros(size * size + len(self._owners) + len(_STEPS))
+        self._mean = np.zeros(size * size + len(self._owners) + len(KERNEL_STEPS))
         self._square = self._mean.copy()
 
     def step(self, gradient: Gradient, prior: Prior, rotate: bool) -> None:
@@ -107,19 +108,22 @@ class HyperparameterLearner(Stored):
 
         moves = self._normalised(np.concatenate([by_block.ravel(), by_scale, by_kernel]))
         turn = moves[: size * size].reshape(size, size) * self._block_steps * (1.0 if rotate else identity)
-        stretch = moves[size * size : -len(_STEPS)] * self._scale_step
+        stretch = moves[size * size : -len(KERNEL_STEPS)] * self._scale_step
         growth = (np.trace(turn) + stretch.sum()) / columns
         turn -= identity * growth
         self.hyperparameters = Hyperparameters(
             old.block @ (identity + turn + turn @ turn / 2),
             old.log_scales + stretch - growth,
-            np.minimum(np.maximum(old.log_kernel + _STEPS * moves[-len(_STEPS) :], prior.lowest), _HIGHEST),
+            np.minimum(
+                np.maximum(old.log_kernel + KERNEL_STEPS * moves[-len(KERNEL_STEPS) :], prior.lowest),
+                _HIGHEST,
+            ),
         )
 
     def _normalised(self, gradient: Floats) -> Floats:
         self.steps += 1
-        self._mean += (1 - _MOMENTUM) * (gradient - self._mean)
-        self._square += (1 - _MEMORY) * (gradient * gradient - self._square)
-        size = np.sqrt(self._square / (1 - _MEMORY**self.steps)) + _FLOOR
-        moves: Floats = self._mean / (1 - _MOMENTUM**self.steps) / size
+        self._mean += (1 - MOMENTUM) * (gradient - self._mean)
+        self._square += (1 - MEMORY) * (gradient * gradient - self._square)
+        size = np.sqrt(self._square / (1 - MEMORY**self.steps)) + 1e-3
+        moves: Floats = self._mean / (1 - MOMENTUM**self.steps) / size
         return moves

@@ -5,17 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats, Ints
+from srde_asktell.surrogate.settings import (
+    BENDS,
+    CAP,
+    CONSTRAINT_CURVES,
+    LEAST_OUTLIER,
+    OUTLIER_GAP,
+    PENALTY_GAP,
+)
 
-# From nearly logarithmic to linear, in units of the median excess over the best value.
-BENDS = np.array([0.03, 0.1, 0.3, 1, 3, 30, 1e12])
-# For a constraint: whether the origin is its least value, 0 or its greatest, and the bend in such units.
-# There are as many curves as for the objective.
-CONSTRAINT_CURVES = np.array([(0, 3), (0, 0.3), (0, 1e3), (-1, 0.3), (-1, 0.03), (1, 0.3), (1, 0.03)])
-# Excesses are cut off at this many times their upper quartile.
-_CAP = 30
-_OUTLIER_GAP = 1e12
-_LEAST_OUTLIER = 1e6
-_PENALTY_GAP = 100
 _ROUNDING = 1e-13
 _TINY = 1e-280
 
@@ -32,10 +30,10 @@ def ordinary(values: Floats) -> Bools:
     below_worst = int(ranked.searchsorted(limit)) - 1
     # Below the gap may lie mere rounding errors about 0, so what is above it must be large in itself.
     above = excess[first + 1 :]
-    gaps = np.flatnonzero((above / _OUTLIER_GAP > excess[first:-1]) & (above > _LEAST_OUTLIER))
+    gaps = np.flatnonzero((above / OUTLIER_GAP > excess[first:-1]) & (above > LEAST_OUTLIER))
     if len(gaps):
         limit = ranked[first + gaps[-1]]
-    elif first < below_worst < len(ranked) - 2 and excess[-1] / _PENALTY_GAP > excess[below_worst]:
+    elif first < below_worst < len(ranked) - 2 and excess[-1] / PENALTY_GAP > excess[below_worst]:
         limit = ranked[below_worst]
     kept &= values <= limit
     return kept
@@ -56,7 +54,7 @@ class Warping:
         positive = np.sort(excess[excess > _ROUNDING * excess.max()])
         if len(positive):
             self._unit = positive.item(len(positive) // 2)
-            cap = min(_CAP * positive.item(len(positive) * 3 // 4), _OUTLIER_GAP * self._unit)
+            cap = min(CAP * positive.item(len(positive) * 3 // 4), OUTLIER_GAP * self._unit)
             excess = np.minimum(excess, cap) / self._unit
         logarithms = np.log1p(excess[:, None] / BENDS)
         self.columns: Floats = logarithms * BENDS
@@ -89,13 +87,13 @@ class ConstraintWarping:
     """
 
     def __init__(self, constraints: Floats) -> None:
-        reach = np.minimum(_typical_size(constraints), HUGE / _LEAST_OUTLIER**2) * _LEAST_OUTLIER
+        reach = np.minimum(_typical_size(constraints), HUGE / LEAST_OUTLIER**2) * LEAST_OUTLIER
         constraints = constraints.clip(-reach, reach)[:, :, None]
         ends, bends = CONSTRAINT_CURVES.T
         self._origins = np.where(ends < 0, constraints.min(axis=0), constraints.max(axis=0)) * np.abs(ends)
         offsets = constraints - self._origins
         self._bends = _typical_size(offsets) * bends
-        ratios = (offsets / self._bends).clip(-_OUTLIER_GAP, _OUTLIER_GAP)
+        ratios = (offsets / self._bends).clip(-OUTLIER_GAP, OUTLIER_GAP)
         self.columns: Floats = np.arcsinh(ratios)
         self.log_determinants: Floats = -(np.log(self._bends) + np.log1p(ratios * ratios) / 2).sum(axis=0)
 
@@ -111,4 +109,6 @@ class ConstraintWarping:
 
 def _typical_size(numbers: Floats) -> Floats:
     sizes = np.sort(np.abs(numbers), axis=0)
-    return np.maximum(np.where(sizes[len(sizes) // 2] > 0, sizes[len(sizes) // 2], sizes[-1]), _TINY)
+    median = sizes[len(sizes) // 2]
+    typical: Floats = np.maximum(np.where(median > 0, median, sizes[-1]), _TINY)
+    return typical

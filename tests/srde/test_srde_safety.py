@@ -198,3 +198,11 @@ def test_a_point_that_failed_and_then_worked_is_searched_around():
     optimizer.add(CENTRE + 0.2, sphere(CENTRE + 0.2))
     drive(optimizer, sphere, 25)
     assert optimizer.best.value < 1e-3
+
+
+def test_a_forbidden_best_result_is_not_asked_for_again_and_again():
+    optimizer = SRDE(BOX, budget=50, seed=0, known_constraint=lambda params: params["x0"] + 1)
+    optimizer.add(CENTRE, 0.0)
+    asked = np.array(drive(optimizer, sphere, 50))
+    assert np.count_nonzero(np.linalg.norm(asked[25:] - CENTRE, axis=1) > 4) >= 3  # it still explores
+    assert optimizer.best.value < 4.1

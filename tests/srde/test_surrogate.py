@@ -9,7 +9,8 @@ from srde_asktell.surrogate.fit import Fit, Sample
 from srde_asktell.surrogate.gaussian_process import GaussianProcess, Kernel
 from srde_asktell.surrogate.hyperparameters import EXACT, HyperparameterLearner
 from srde_asktell.surrogate.kernel import distances, inverse_cholesky, matern
-from srde_asktell.surrogate.warping import BENDS, Warping, ordinary
+from srde_asktell.surrogate.settings import BENDS
+from srde_asktell.surrogate.warping import Warping, ordinary
 
 NOISE = 1e-3
 KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2, separable=0.1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Guide(Stored):
         self.catch_up(first_new, len(results), stage, share, rng)
 
     def catch_up(self, first_new: int, count: int, stage: Stage, share: float, rng: Rng) -> None:
-        """With `count` results. The more they add, the more steps improve the models, each by chance."""
+        """Learn the latest `count` results: the more they add, the more steps, each with chance `share`."""
         self.record(first_new, has_replicates=len(self.history) < first_new + count)
         news = min(1.0, count / len(self.history))
         for _ in range(1 + int(settings.MOST_STEPS * news) if share else 1):
@@ -77,16 +78,14 @@ class Guide(Stored):
         confine = self.box.clip if region is None else region.pull_in
         radius = request.length(settings.REACH) if region is None else region.radius
         shaping = fits[int(request.rng.integers(len(fits)))]
+        project = partial(projected, request, fits[0], self.history.inequality_count, radius)
 
         def around(origins: Floats, shortest: float, longest: float) -> Floats:
             descents = [fit.descents(origins[0], longest, request.movable) for fit in fits[:4]]
             points = confine(np.vstack([*descents, request.variants(shaping, origins, shortest, radius)]))
-            moved = projected(request, fits[0], points, self.history.inequality_count, radius)
+            moved = project(points)
             if region is not None and len(moved):  # little is left of a step against a constraint: stretch it
-                far = projected(
-                    request, fits[0], region.to_edge(moved), self.history.inequality_count, radius
-                )
-                moved = np.vstack([moved, far])
+                moved = np.vstack([moved, project(region.to_edge(moved))])
             return np.vstack([points, moved])
 
         candidates = Candidates(request, costs, origins[0])

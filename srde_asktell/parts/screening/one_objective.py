@@ -32,7 +32,7 @@ class OneObjective(Guide):
         self._local_share, self._next_is_local = 0.5, False
         self._explained = [0.0, 0.0]  # by the global model and by the local one
         self._noise_share = 0.0
-        if len(history):
+        if len(history):  # as when a stored search of the first format goes on
             self.catch_up(0, len(history), Stage.SEARCHING, 1.0, np.random.default_rng(0))
 
     @property
@@ -114,24 +114,25 @@ class OneObjective(Guide):
             self._noise_share = fit.process.noise_share()
         if noisy:  # the best value told is merely the luckiest
             fitted = self.history.members.take(model.rows[fit.usable])
-            self.progress.region.centre = fitted.points[
-                np.lexsort((fit.process.estimates(), fitted.violations))[0]
-            ]
+            row = np.lexsort((fit.process.estimates(), fitted.violations))[0]
+            self.progress.region.centre = fitted.points[row]
 
     def _wants_replicate(self, request: Request) -> bool:
         """Never on a grid, where it would repeat a point."""
-        progress, box = self.progress, self.box
-        is_due = progress.until_replicate <= 0 and len(box.discrete) < box.dimension and request.movable.all()
-        return bool(is_due and not same_site(box, request.pending, progress.best).any())
+        best, box, region = self.progress.best, self.box, request.region
+        if (
+            self.progress.until_replicate > 0
+            or len(box.discrete) == box.dimension
+            or not request.movable.all()
+        ):
+            return False
+        return not same_site(box, request.pending, best).any() and not (region and region.violation(best))
 
     def _filling_share(self, is_local: bool) -> float:
         """The chance that a trial goes where least is known, whatever the model says."""
         progress, dimension = self.progress, self.box.dimension
         share = settings.FILL_UNEXPLAINED * (1 - max(self._explained)) ** 2
-        if (
-            self.history.noise.noisy is False
-        ):  # a rough landscape explains as little, but repays a local search
-            share *= 0.3
+        share *= settings.FILL_ROUGH if self.history.noise.noisy is False else 1.0
         if not is_local:
             share += settings.FILL_STALLED * min(1.0, progress.stall / (10 + 5 * dimension))
         return share * min(1.0, settings.FILL_DIMENSION / dimension)
@@ -142,10 +143,8 @@ class OneObjective(Guide):
 
         def lower_bounds(points: Floats) -> list[Floats]:
             prediction = assumed.predict(points)
-            return [
-                prediction.means - settings.EXPLORATION * prediction.deviations,
-                self.violations(prediction),
-            ]
+            bounds = prediction.means - settings.EXPLORATION * prediction.deviations
+            return [bounds, self.violations(prediction)]
 
         if known is None and not noisy:
             return lower_bounds
@@ -153,6 +152,7 @@ class OneObjective(Guide):
         estimates, feasible = fit.process.estimates(), self.history.members.violations[rows[fit.usable]] == 0
         threshold = estimates[feasible].min() if feasible.any() else estimates.max()
         threshold -= fit.warping.near_least(settings.MATERIAL * self.progress.spread)
+        confirms = noisy and stage is Stage.HOMING  # a late find could not be told from luck any more
         sites = None
         if known is not None and not self._is_grid:
             sites = self.features.of(np.concatenate([known, request.pending]), fit.centre)
@@ -162,9 +162,11 @@ class OneObjective(Guide):
             means, deviations = prediction.means, prediction.deviations
             # The corners are least certain, but a result there teaches least about the rest of the box.
             deviations = deviations * np.exp(-self.features.edginess(points, self.progress.region.centre))
-            worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
-            if noisy and stage is not Stage.HOMING:
-                worth += 3 * log_information(deviations, fit.process.noise)
+            worth = log_expected_improvement(
+                means, (1.0 if confirms else settings.DOUBT) * deviations, threshold
+            )
+            if noisy and not confirms:
+                worth += settings.INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
             crowded = np.zeros(len(points))
             if sites is not None:
                 gaps = distances(self.features.of(points, fit.centre), sites).min(axis=1)

@@ -88,7 +88,7 @@ class Progress(Stored):
         """Of the closest two results the worse goes, until all lie apart and there are few enough."""
         members, box = self._history.members, self._features.box
         # Close results measure the noise, and keeping the better of two would bias them.
-        gap = 0.0 if noisy else 0.4 * settings.KEEP_OFF * math.sqrt(box.dimension)
+        gap = 0.0 if noisy else settings.COVERING_GAP * math.sqrt(box.dimension)
         for first in range(first_new, len(members), most):
             rows = np.concatenate((self.covering, np.arange(first, min(first + most, len(members)))))
             rows = np.sort(rows) if noisy else rows[members.take(rows).order()]

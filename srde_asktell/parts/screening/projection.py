@@ -10,7 +10,7 @@ from srde_asktell.parts.screening.settings import MOST_POINTS
 from srde_asktell.surrogate.fit import Fit
 
 
-def projected(request: Request, fit: Fit, points: Floats, inequalities: int, radius: float) -> Floats:
+def projected(request: Request, fit: Fit, inequalities: int, radius: float, points: Floats) -> Floats:
     """The first few points after Gauss-Newton steps on the constraints that they violate, if there are any.
 
     Args:

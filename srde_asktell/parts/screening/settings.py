@@ -19,13 +19,15 @@ RATE_STEP = 0.2
 # The share of trials that fill space if the model explains nothing, and of global ones after a long stall.
 # It falls from so many parameters on, where there is too much space to fill.
 FILL_UNEXPLAINED, FILL_STALLED, FILL_DIMENSION = 0.5, 0.3, 3.0
+# A rough landscape explains as little as noise, but repays a local search: the first share is cut to this.
+FILL_ROUGH = 0.3
 
 # The trust region's first radius, and that at which it stops polishing. No step is longer than the reach.
 FIRST_RADIUS, CONVERGED, REACH = 0.12, 1e-7, 0.25
 # A success sets the radius to this many times the step, and changes it by at most the second factor.
 GROWTH, MOST_CHANGE = 2.0, 1.6
-# Global trials keep this far from known points.
-KEEP_OFF = 0.05
+# Global trials keep this far from known points, and their model's results lie this far apart.
+KEEP_OFF, COVERING_GAP = 0.05, 0.02
 
 # Each ask breeds so many candidates and makes as many variants, and then refines the best few.
 CANDIDATES, LEADERS = 36, 3
@@ -37,6 +39,8 @@ RULE_CHECKS = 12
 EXPLORATION, FRONT_EXPLORATION = 2.4, 1.5
 # A model of few points is too sure of itself, so expected improvements take its deviations times this.
 DOUBT = 2.3
+# The power of `log_information`, which keeps noisy trials from piling up in one place.
+INFORMATION_WEIGHT = 3.0
 # Once a result is feasible, local trials take constraints to be so many deviations worse than predicted, so
 # that steps along them succeed. Global ones take them to be so many better, to try doubtful regions.
 CAUTION, HOPE = 0.5, 1.0
