@@ -36,10 +36,13 @@ class Features(Stored):
             return shares
         return np.hstack([shares[:, self.ordered], self._codes(points) - self._codes(centre[None])])
 
-    def edginess(self, points: Floats, origin: Floats) -> Floats:
-        """How much nearer to the bounds than the origin: at most 1, for a corner against the middle."""
-        places = (2 * (np.vstack([points, origin]) - self.box.low) / self.box.width - 1)[:, self.ordered] ** 4
-        edginess: Floats = np.maximum(places[:-1] - places[-1], 0.0).sum(axis=1) / max(1, len(self.ordered))
+    def edginess(self, points: Floats, trusted: Floats | None) -> Floats:
+        """From 0 in the middle to 1 in a corner. With a trusted point, only going far beyond it counts."""
+        box = self.box
+        squares = (2 * (points - box.low) / box.width - 1) ** 2
+        if trusted is not None:
+            squares = np.maximum(squares**2 - (2 * (trusted - box.low) / box.width - 1) ** 4, 0.0)
+        edginess: Floats = squares[:, self.ordered].sum(axis=1) / max(1, len(self.ordered))
         return edginess
 
     def _codes(self, points: Floats) -> Floats:

@@ -114,7 +114,7 @@ class Fit:
     def wary(self, caution: float, inequalities: int) -> Fit:
         """The same, with the first constraints predicted so many deviations worse, or better if below 0."""
         wary = copy.copy(self)
-        wary._cautions = caution * (np.arange(len(self._cautions)) < inequalities)
+        wary._cautions = np.where(np.arange(len(self._cautions)) < inequalities, caution, 0.0)
         return wary
 
     def descents(self, point: Floats, radius: float, movable: Bools) -> Floats:

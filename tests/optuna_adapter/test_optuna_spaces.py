@@ -196,3 +196,22 @@ def test_partial_fixed_sampler_leaves_the_rest_to_be_optimized():
     study.optimize(sphere, n_trials=60)
     assert {point["y"] for point in points(study)} == {0}
     assert late_quintile(study) < 4.2
+
+
+def test_a_parameter_that_was_renamed_at_once_does_not_hold_the_search():
+    study = new_study(45)
+    study.optimize(
+        lambda t: bowl(t.suggest_float("x", -5, 5), t.suggest_float("old", -5, 5)) - 99, n_trials=5
+    )
+    study.optimize(sphere, n_trials=40)
+    assert min(trial.value for trial in study.trials[5:]) < 1e-4
+
+
+def test_a_dependent_range_of_integers_is_hardly_repeated():
+    def objective(trial):
+        least = trial.suggest_int("least", 1, 30)
+        return (least - 12) ** 2 + (trial.suggest_int("most", least, 30) - 17) ** 2
+
+    study = new_study(50)
+    study.optimize(objective, n_trials=50)
+    assert len({tuple(point.values()) for point in points(study)}) >= 48 and study.best_value == 0

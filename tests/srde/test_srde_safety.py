@@ -206,3 +206,10 @@ def test_a_forbidden_best_result_is_not_asked_for_again_and_again():
     asked = np.array(drive(optimizer, sphere, 50))
     assert np.count_nonzero(np.linalg.norm(asked[25:] - CENTRE, axis=1) > 4) >= 3  # it still explores
     assert optimizer.best.value < 4.1
+
+
+def test_all_shares_of_a_small_total_are_tried_before_any_repeats():
+    optimizer = SRDE(
+        {name: Int(0, 10) for name in "abc"}, 66, 0, known_constraint=lambda p: sum(p.values()) == 10
+    )
+    assert len(set(drive(optimizer, sphere, 66))) == 66

@@ -11,7 +11,7 @@ from srde_asktell.parts.restarts.seen_points import SeenPoints
 from srde_asktell.space.box import Box
 from srde_asktell.space.region import Region
 
-_ESCAPES = 32
+_ESCAPES, _LAST_TRIES = 32, 4096
 _OPTIONS = 8
 # The first point lies within this share of each range of the middle. Not on it: workers must differ.
 _CENTRE_JITTER = 0.02
@@ -90,9 +90,7 @@ def _alternatives(
     yield np.vstack([options, box.snap(anywhere)])
     if region is not None and has_rule:
         yield from (box.snap(region.repair(option, wanted, rng))[None] for option in options[::4])
-    for _ in range(1 if region is None else _ESCAPES):
-        if (point := seen.any_unseen(rng)) is not None:
-            yield point[None]
+    yield seen.some_unseen(1 if region is None else _LAST_TRIES, rng)
 
 
 def _exchanges(box: Box, point: Floats, rng: Rng) -> Floats:

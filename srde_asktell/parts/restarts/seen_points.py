@@ -62,17 +62,16 @@ class SeenPoints(Stored):
         latest = [copies[0] for copies in islice(reversed(self._pending.values()), most)]
         return np.array(latest).reshape(len(latest), self._box.dimension)
 
-    def any_unseen(self, rng: Rng) -> Floats | None:
-        """A uniformly chosen unseen point of a small grid, if one is left."""
+    def some_unseen(self, most: int, rng: Rng) -> Floats:
+        """Uniformly chosen unseen points of a small grid; none of any other space."""
         if not self._grid_size:
-            return None
+            return np.zeros((0, self._box.dimension))
         taken = np.unpackbits(self._bits, count=self._grid_size, bitorder="little")
         taken[list(self._pending)] = 1
         free = np.flatnonzero(taken == 0)
-        if not len(free):
-            return None
-        cells = free[rng.integers(len(free))] // self._strides % self._box.levels
-        return self._box.at_cells(self._box.low, cells)
+        keys = rng.choice(free, min(most, len(free)), replace=False)
+        cells = keys[:, None] // self._strides % self._box.levels
+        return self._box.at_cells(np.tile(self._box.low, (len(cells), 1)), cells)
 
     def _release(self, keys: Ints) -> None:
         for key in keys.tolist():

@@ -152,8 +152,7 @@ class OneObjective(Guide):
         estimates, feasible = fit.process.estimates(), self.history.members.violations[rows[fit.usable]] == 0
         threshold = estimates[feasible].min() if feasible.any() else estimates.max()
         threshold -= fit.warping.near_least(settings.MATERIAL * self.progress.spread)
-        confirms = noisy and stage is Stage.HOMING  # a late find could not be told from luck any more
-        sites = None
+        sites, best = None, self.progress.best
         if known is not None and not self._is_grid:
             sites = self.features.of(np.concatenate([known, request.pending]), fit.centre)
 
@@ -161,11 +160,9 @@ class OneObjective(Guide):
             prediction = assumed.predict(points)
             means, deviations = prediction.means, prediction.deviations
             # The corners are least certain, but a result there teaches least about the rest of the box.
-            deviations = deviations * np.exp(-self.features.edginess(points, self.progress.region.centre))
-            worth = log_expected_improvement(
-                means, (1.0 if confirms else settings.DOUBT) * deviations, threshold
-            )
-            if noisy and not confirms:
+            deviations = deviations * np.exp(-self.features.edginess(points, None if noisy else best))
+            worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
+            if noisy and stage is not Stage.HOMING:
                 worth += settings.INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
             crowded = np.zeros(len(points))
             if sites is not None:
