@@ -13,7 +13,7 @@ from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.gaussian_process import GaussianProcess, Gradient
 from srde_asktell.surrogate.hyperparameters import Hyperparameters
 from srde_asktell.surrogate.kernel import distances
-from srde_asktell.surrogate.settings import DAMPINGS, FAILURE_REACH, MOST_FOR_HESSIAN
+from srde_asktell.surrogate.settings import DAMPINGS, MOST_FOR_HESSIAN
 from srde_asktell.surrogate.warping import ConstraintWarping, Warping
 
 # Further than this is as good as infinitely far, and fourth powers stay finite.
@@ -28,7 +28,7 @@ class Prediction(NamedTuple):
         means: Of the warped objective.
         deviations: Likewise.
         constraints: A row of means for each point.
-        failing: Whether a known point that failed is near.
+        failing: Whether the nearest known point failed.
     """
 
     means: Floats
@@ -99,8 +99,7 @@ class Fit:
             constraints = self._limits.backward(constraints + self._cautions * deviations[:, 1:])
         failing = np.zeros(len(points), dtype=bool)
         if self._landmarks is not None:
-            gaps = distances(sites, self._landmarks) / np.where(self.usable, 1.0, FAILURE_REACH)
-            failing = ~self.usable[gaps.argmin(axis=1)]
+            failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
         return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
 
     def assuming(self, pending: Floats, pessimism: float) -> Fit:

@@ -98,7 +98,9 @@ def is_gone(pid):
 def start_script(folder, source):
     """Run in a process group of its own, as a shell would, and with the usual response to Ctrl-C."""
     script = folder / "script.py"
-    script.write_text(f"import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n{source}")
+    draft = folder / "script.draft"  # an earlier process may be reading the script just now
+    draft.write_text(f"import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n{source}")
+    draft.replace(script)
     return subprocess.Popen(
         [sys.executable, script],
         cwd=folder,

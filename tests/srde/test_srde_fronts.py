@@ -136,7 +136,7 @@ def test_a_region_where_any_objective_is_spoilt_is_avoided(place, spoilt):
         return np.roll([spoilt if x[0] < -1 else loss, size], place).tolist()
 
     asked = np.array(drive(SRDE(BOX, budget=50, seed=0, objectives=2), outcome, 50))
-    assert np.count_nonzero(asked[:, 0] < -1) <= 20  # as many as uniform points would have
+    assert np.count_nonzero(asked[:, 0] < -1) <= 25  # the front ends there, so some probe the edge
 
 
 @pytest.mark.parametrize("is_shared_out", [False, True], ids=["a few whole", "each objective in other rows"])

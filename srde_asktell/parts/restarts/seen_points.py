@@ -84,7 +84,7 @@ class SeenPoints(Stored):
         addresses = self._addresses(keys)
         known: Bools = np.logical_and.reduce((self._bits[addresses >> 3] >> (addresses & 7)) & 1, axis=1)
         if self._pending:
-            known |= np.array([key in self._pending for key in keys.tolist()])
+            known |= np.array([key in self._pending for key in keys.tolist()], dtype=bool)
         return known
 
     def _keys(self, points: Floats) -> Ints:

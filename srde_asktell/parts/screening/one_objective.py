@@ -14,6 +14,7 @@ from srde_asktell.parts.screening.noise import same_site
 from srde_asktell.parts.screening.progress import Progress
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
+from srde_asktell.space.region import Region
 from srde_asktell.surrogate.estimation.sites import SAME_SITE
 from srde_asktell.surrogate.fit import Fit
 from srde_asktell.surrogate.hyperparameters import EXACT, NOISY, SMOOTH
@@ -70,16 +71,19 @@ class OneObjective(Guide):
         if stage is Stage.BROAD:
             return self._pick_bred(request)
         leader = progress.best if progress.best_score[1] < HUGE else None
-        if leader is not None and self._wants_replicate(request):
+        allowed, is_pinned = request.region, not request.movable.all()
+        is_barred = is_pinned or bool(allowed and allowed.violation(progress.best))
+        if leader is not None and not is_barred and self._wants_replicate(request):
             # It is moved a little, so that no point is proposed twice.
             nudge = SAME_SITE / 10 * (self.box.uniform(1, rng)[0] - leader) * (self.box.step == 0)
             return self.box.clip(leader + nudge), request.populations.breed(1, rng)[1][0]
         # The choice made in advance saves a fit, but trials in parallel must not all follow it.
         is_local = rng.random() < self._local_share if len(request.pending) else self._next_is_local
+        is_local &= not is_barred
         model = self._local if is_local else self._global
         fit, rows, region = model.fit(), model.rows, progress.region
-        if not request.movable.all() and request.region is not None and len(members):
-            is_local, region = True, self._region_for(request.region.pin(members.points))
+        if allowed and is_barred and len(members) and (is_pinned or rng.random() < 0.5):
+            is_local, region = True, self._region_within(allowed)
             rows = self._local.nearest(region.centre, model_size(self.box.dimension, wide=False))
             fit = self._local.fit_about(region.centre, rows)
 
@@ -119,14 +123,8 @@ class OneObjective(Guide):
 
     def _wants_replicate(self, request: Request) -> bool:
         """Never on a grid, where it would repeat a point."""
-        best, box, region = self.progress.best, self.box, request.region
-        if (
-            self.progress.until_replicate > 0
-            or len(box.discrete) == box.dimension
-            or not request.movable.all()
-        ):
-            return False
-        return not same_site(box, request.pending, best).any() and not (region and region.violation(best))
+        is_due = self.progress.until_replicate <= 0 and len(self.box.discrete) < self.box.dimension
+        return is_due and not same_site(self.box, request.pending, self.progress.best).any()
 
     def _filling_share(self, is_local: bool) -> float:
         """The chance that a trial goes where least is known, whatever the model says."""
@@ -180,11 +178,12 @@ class OneObjective(Guide):
         row = np.lexsort((prediction.means, self.violations(prediction), request.seen.seen(bred)))[0]
         return bred[row], tickets[row]
 
-    def _region_for(self, pinned: Floats) -> TrustRegion:
-        """A trust region among the results that have the pinned values, given all points with those set."""
+    def _region_within(self, allowed: Region) -> TrustRegion:
+        """A trust region among the best results that a trial could have, since the very best is barred."""
         members, region = self.history.members, TrustRegion(self.box)
-        order = members.order()
-        matching = order[same_site(self.box, members.points, pinned)[order]]
+        order, pinned = members.order(), allowed.pin(members.points)
+        matching = order[same_site(self.box, members.points, pinned)[order]][: 2 * settings.FEWEST_POINTS]
+        matching = matching.compress([not allowed.violation(point) for point in pinned[matching]])
         region.move(pinned[matching[0] if len(matching) else order[0]], 2 * region.first_radius)
         if len(matching) > (neighbours := region.dimension + 1):
             gap = np.sort(region.lengths(members.points[matching])).item(neighbours)
