@@ -36,6 +36,8 @@ def projected(request: Request, fit: Fit, inequalities: int, radius: float, poin
     for _ in range(3):
         excess = (fit.predict(points).constraints / sizes).clip(-1, 1)
         active |= excess > 0
+        if not active.any():
+            break
         excess[:, :inequalities] = np.maximum(excess[:, :inequalities], 0.0) * 1.05  # to end just inside
         rows = slopes * active[:, :, None]
         gram = rows @ rows.transpose(0, 2, 1) + 1e-9 * np.eye(len(slopes))
