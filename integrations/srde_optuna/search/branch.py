@@ -12,7 +12,7 @@ from srde_optuna.search.edits import SpaceEdits
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
 from srde_optuna.search.settings import SamplerSettings
-from srde_optuna.space.distributions import Distributions, Params, count_values
+from srde_optuna.space.distributions import Distributions, Params, Point, count_values
 from srde_optuna.space.ranges import MovingRange
 from srde_optuna.storage.record import ProposalRecord
 
@@ -54,12 +54,15 @@ class Branch:
         size = math.prod(map(count_values, self._space.values()))
         return len(self._visited) + running >= size
 
+    def has_tried(self, point: Point) -> bool:
+        return _digest(point) in self._visited
+
     def learn(self, result: FinishedTrial) -> None:
         for name, distribution in self._own(result.distributions).items():
             self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
         self._results.append(result)
         self._edits.learn(result, self._own(result.distributions).keys())
-        self._visited.add(hash(frozenset(result.point.items())))
+        self._visited.add(_digest(result.point))
         self.bests.append(min([result.outcome.rank(), *self.bests[-1:]]))
 
     def propose(self, request: TrialRequest, running: Mapping[int, Params]) -> Proposal:
@@ -105,6 +108,10 @@ class Branch:
         search.learn([result for result in news if result.number >= start])
         self._learned = len(self._results)
         return search
+
+
+def _digest(point: Point) -> int:
+    return hash(frozenset(point.items()))
 
 
 def _thinned(results: list[FinishedTrial], objectives: int) -> list[FinishedTrial]:

@@ -67,6 +67,9 @@ class Branches:
             else:
                 return Proposal(point | {name: place}, {**distributions, name: distribution}, record)
 
+    def has_tried(self, point: Point) -> bool:
+        return any(branch.has_tried(point) for branch in self._branches)
+
     def agree(self, given: Mapping[str, Any], point: Point) -> bool:
         """Whether a point is on the branch that a trial's given values bind it to, if they do."""
         return self._given_place(given) in (None, self._place(point))

@@ -29,6 +29,7 @@ class FixedSpaceSearch:
         space = {name: to_parameter(each) for name, each in self.distributions.items()}
         self._optimizer = settings.create(space)
         self._algorithm, self._budget = settings.algorithm, settings.budget
+        self._avoids_repeats = settings.avoids_repeats
         fields = [(name, *astuple(parameter)) for name, parameter in space.items()]
         self._checksum = zlib.crc32(ascii(fields).encode())
         self._pending: dict[int, tuple[Point, Trial | None]] = {}
@@ -44,14 +45,13 @@ class FixedSpaceSearch:
         known = {name: number for name, number in (like or {}).items() if name in self.distributions}
         pinned = self._pinned({**to_params(self.distributions, known), **request.given})
         trial, question = self._ask(request, pinned), (pinned, repr(request.given))
-        running = {self._tried.key(point) for point, _ in self._pending.values()}
-        if (
-            self._algorithm == "srde"
-            and self._exhausted != question
-            and self._repeats_unawares(trial, running)
-        ):
+        if self._avoids_repeats and self._tried.is_conditional and self._exhausted != question:
+            running = {self._tried.key(point) for point, _ in self._pending.values()}
             try:
-                trial = self._ask(request, pinned, lambda point: self._tried.repeated(point, running) is None)
+                if self._repeats_unawares(trial, running):
+                    trial = self._ask(
+                        request, pinned, lambda each: self._tried.repeated(each, running) is None
+                    )
             except NoAllowedPointError:
                 self._exhausted = None if running else question  # finding that out again takes long
         record = ProposalRecord(self._algorithm, self._checksum, trial.ticket)
@@ -59,18 +59,16 @@ class FixedSpaceSearch:
 
     def is_outdated_by(self, results: Sequence[FinishedTrial]) -> bool:
         """Whether one of them measures a point of which the optimizer has an estimate."""
-        visits = (self._tried.visit(result.point) for result in results if result.complete)
-        return any(visit and visit.is_estimate for visit in visits)
+        return self._tried.has_estimate_of(result.point for result in results if result.complete)
 
     def learn(self, results: Sequence[FinishedTrial]) -> None:
         """A pruned trial counts as failed if its point has another result, or it would pass for noise."""
-        measured = {self._tried.key(result.point) for result in results if result.complete}
-        for result in results:
-            if result.outcome.curve and (
-                self._tried.visit(result.point) or self._tried.key(result.point) in measured
-            ):
+        keyed = [(self._tried.key(result.point), result) for result in results]
+        measured = {key for key, result in keyed if result.complete}
+        for key, result in keyed:
+            if result.outcome.curve and (key in measured or self._tried.first_trial(key) is not None):
                 result = result._replace(outcome=result.outcome._replace(losses=None))
-            self._tried.note(result)
+            self._tried.note(key, result)
             self._learn(result)
         self.n_results += len(results)
 
@@ -167,7 +165,8 @@ class FixedSpaceSearch:
         One fixed value would leave no differences to breed from.
         """
         if not point.keys() >= self.distributions.keys():
-            drawn = self._filler.draw(visit.number if (visit := self._tried.visit(point)) else number)
+            first = self._tried.first_trial(self._tried.key(point))
+            drawn = self._filler.draw(number if first is None else first)
             point = dict(zip(self.distributions, drawn, strict=True)) | point
         return np.array([point[name] for name in self.distributions], dtype=float)
 

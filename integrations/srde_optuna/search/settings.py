@@ -26,6 +26,11 @@ class SamplerSettings:
     known_constraint: Rule | None = None
     objectives: int = 1
 
+    @property
+    def avoids_repeats(self) -> bool:
+        """The published algorithms may try a point again, and must stay as published."""
+        return self.algorithm == "srde"
+
     def create(self, space: Mapping[str, Parameter]) -> Optimizer:
         several = {"objectives": self.objectives} if self.objectives > 1 else {}
         return create(self.algorithm, space, self.budget, self.seed, **several, **self.options)

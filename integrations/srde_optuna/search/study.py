@@ -21,6 +21,7 @@ from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import (
     Numeric,
     Params,
+    Point,
     Uniform,
     count_values,
     read_params,
@@ -53,7 +54,6 @@ class StudySearch:
         self._results: list[FinishedTrial] = []
         self._shapes: set[frozenset[str]] = set()
         self._names: set[str] = set()
-        self._tried: set[int] = set()
         self._running: dict[int, Params] = {}
         self._proposals: dict[int, Proposal] = {}
         self._spent = 0
@@ -112,11 +112,11 @@ class StudySearch:
         value = self.value(trial.number, proposal, name, distribution)
         if self._rule is None and count_values(distribution) == math.inf:
             return value
-        params = proposal.params() | read_presets(study, trial) | trial.params
-        if name in proposal.point and self._settings.algorithm == "srde":
-            value = self._untried_value(params, name, value, distribution)
+        if name in proposal.point and self._settings.avoids_repeats:
+            value = self._untried_value(proposal.point | read_params(trial).point, name, value, distribution)
         if self._rule is None:
             return value
+        params = proposal.params() | read_presets(study, trial) | trial.params
         if name in proposal.point and not self._rule.is_broken_by(params | {name: value}):
             return value
         seed = self._settings.seed_for(name, trial.number)
@@ -133,13 +133,13 @@ class StudySearch:
             "not be evaluated. If you call study.ask yourself, tell this trial as pruned and ask again"
         )
 
-    def _untried_value(self, params: Mapping[str, Any], name: str, value: Any, own: BaseDistribution) -> Any:
+    def _untried_value(self, point: Point, name: str, value: Any, own: BaseDistribution) -> Any:
         """Fitted to a grid of the trial's own, a proposal can land on an earlier trial. Then step aside."""
         if not isinstance(own, Numeric) or own.step is None:
             return value
         nearby = (value + side * steps * own.step for steps in range(_STEPS_ASIDE) for side in (1, -1))
         options = (to_value(own, each) for each in nearby if own.low <= each <= own.high)
-        return next((each for each in options if _digest({**params, name: each}) not in self._tried), value)
+        return next((each for each in options if not self._branches.has_tried(point | {name: each})), value)
 
     def _note_running(self, study: Study, running: list[FrozenTrial], asking: int) -> None:
         """Complete the points of trials whose objectives have not made all their suggestions yet.
@@ -179,7 +179,6 @@ class StudySearch:
             self._keep(result)
             self._shapes.add(frozenset(point))
             self._names.update(point)
-            self._tried.add(_digest(trial.params))
             self._finder.learn(result)
             if self._rule is not None and trial.state != TrialState.FAIL:
                 self._rule.has_seen_whole_trial = True
@@ -218,8 +217,3 @@ class StudySearch:
         if self._rule is not None:
             self._rule.warn_of_unknown_names(self._names, len(self._results))
         return proposal
-
-
-def _digest(params: Mapping[str, Any]) -> int:
-    """Choices need not be hashable."""
-    return hash(repr(sorted(params.items(), key=lambda pair: pair[0])))

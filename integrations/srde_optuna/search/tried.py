@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Set
-from typing import NamedTuple
+from collections.abc import Iterable, Set
 
 from srde_optuna.search.exchange import FinishedTrial
 from srde_optuna.space.distributions import Distributions, Numeric, Point, bounded
@@ -15,26 +14,29 @@ _DIGITS = 6
 Key = frozenset[tuple[str, float]]
 
 
-class Visit(NamedTuple):
-    """The first trial at a point. Its loss is an estimate if it was pruned."""
-
-    number: int
-    is_estimate: bool
-
-
 class TriedPoints:
     """Tells that two trials were the same, which an optimizer cannot, as it sees absent parameters too."""
 
     def __init__(self, distributions: Distributions) -> None:
         self._distributions = distributions
-        self._visits: dict[Key, Visit] = {}
+        self._firsts: dict[Key, int] = {}
+        self._estimated: set[Key] = set()
         self._names: set[str] = set()
         self._shapes: dict[frozenset[str], None] = {}  # a set's order would differ between processes
 
-    def visit(self, point: Point) -> Visit | None:
-        return self._visits.get(self.key(point))
+    @property
+    def is_conditional(self) -> bool:
+        """Whether some trials have lacked parameters."""
+        return bool(self._shapes)
 
-    def note(self, result: FinishedTrial) -> None:
+    def first_trial(self, key: Key) -> int | None:
+        return self._firsts.get(key)
+
+    def has_estimate_of(self, points: Iterable[Point]) -> bool:
+        """Whether the first trial at one of them was pruned."""
+        return bool(self._estimated) and not self._estimated.isdisjoint(map(self.key, points))
+
+    def note(self, key: Key, result: FinishedTrial) -> None:
         if result.outcome.losses is None:  # it may have stopped short of some parameters
             return
         if not self._names.issuperset(result.point):  # the new name may have been added to every shape
@@ -42,14 +44,15 @@ class TriedPoints:
             self._shapes.clear()
         if not result.point.keys() >= self._distributions.keys():
             self._shapes[frozenset(result.point)] = None
-        self._visits.setdefault(self.key(result.point), Visit(result.number, not result.complete))
+        if self._firsts.setdefault(key, result.number) == result.number and not result.complete:
+            self._estimated.add(key)
 
     def repeated(self, point: Point, running: Set[Key]) -> Point | None:
         """Those of the values that a trial had, if it lacked the other parameters."""
-        key = self.key(point) if self._shapes else ()
+        key = self.key(point)
         for shape in self._shapes:
             part = frozenset(pair for pair in key if pair[0] in shape)
-            if part in self._visits or part in running:
+            if part in self._firsts or part in running:
                 return {name: number for name, number in point.items() if name in shape}
         return None
 
