@@ -116,7 +116,7 @@ class Fit:
         wary._cautions = np.where(np.arange(len(self._cautions)) < inequalities, caution, 0.0)
         return wary
 
-    def descents(self, point: Floats, radius: float, movable: Bools) -> Floats:
+    def descents(self, point: Floats, radius: float, movable: Bools, rng: Rng) -> Floats:
         """Points downhill of one, by Newton steps that are more and more damped. They may leave the box.
 
         Args:
@@ -139,7 +139,8 @@ class Fit:
         blocked = np.where(gradient > 0, (point <= box.low)[ordered], (point >= box.high)[ordered])
         free = np.flatnonzero(movable[ordered] & ~blocked)
         gradient = gradient[free]
-        dampings = DAMPINGS * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
+        dampings = DAMPINGS * rng.uniform(0.5, 1.5)  # or workers that ask at once would take the same step
+        dampings = dampings * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
         if diagonal:
             steps = gradient / (np.abs(hessian[free]) + dampings)
         else:

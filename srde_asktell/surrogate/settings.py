@@ -7,7 +7,7 @@ CODE_LENGTH, CODE_SIZE = 16, 0.5
 # With more ordered coordinates than these, no rotation is learnt, and Newton steps use only the diagonal.
 MOST_ROTATED, MOST_FOR_HESSIAN = 32, 64
 # Newton steps are damped by these multiples of what would keep them within the radius.
-DAMPINGS = np.array([0, 0.01, 0.1, 0.3, 1, 3])[:, None]
+DAMPINGS = np.array([1e-5, 0.01, 0.1, 0.3, 1, 3])[:, None]
 
 # Adam's steps on the metric, and on the logarithm of each field of `Kernel`.
 SCALE_STEP, ROTATION_STEP, KERNEL_STEPS = 0.12, 0.05, np.array([0.2, 1.0, 0.5, 0.5, 0.5])

@@ -85,8 +85,9 @@ def test_a_newton_step_lands_near_the_bottom_of_a_bowl(sites):
     for _ in range(10):
         fit = Fit(features, learner.hyperparameters, sample, start)
         learner.step(fit.likelihood_gradient(), EXACT, rotate=True)
-    assert fit.descents(start, 1.0, np.ones(3, dtype=bool))[0] == pytest.approx([0.3] * 3, abs=0.02)
-    assert fit.descents(start, 1.0, np.array([True, False, True]))[0, 1] == 0.0
+    rng = np.random.default_rng(0)
+    assert fit.descents(start, 1.0, np.ones(3, dtype=bool), rng)[0] == pytest.approx([0.3] * 3, abs=0.02)
+    assert fit.descents(start, 1.0, np.array([True, False, True]), rng)[0, 1] == 0.0
 
 
 def test_a_pending_site_looks_worse_and_certain(sites):

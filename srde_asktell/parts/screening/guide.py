@@ -81,7 +81,7 @@ class Guide(Stored):
         project = partial(projected, request, fits[0], self.history.inequality_count, radius)
 
         def around(origins: Floats, shortest: float, longest: float) -> Floats:
-            descents = [fit.descents(origins[0], longest, request.movable) for fit in fits[:4]]
+            descents = [fit.descents(origins[0], longest, request.movable, request.rng) for fit in fits[:4]]
             points = confine(np.vstack([*descents, request.variants(shaping, origins, shortest, radius)]))
             moved = project(points)
             if region is not None and len(moved):  # little is left of a step against a constraint: stretch it
