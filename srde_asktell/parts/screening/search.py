@@ -161,21 +161,21 @@ class ScreenedSearch(Search):
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
         populations, guide = self._populations, self._guide
         if not populations.started:
-            return self._claim(seen, self._initial_point(seen, rng), region, rng), self.blank_ticket
+            return self._claim(seen, self._initial_point(seen, region, rng), region, rng), self.blank_ticket
         if guide is not None and rng.random() < self._screened_share():
             point, ticket = guide.choose(Request(populations, seen, region, rng), self._stage())
         else:
             (point,), (ticket,) = populations.breed(1, rng)
         return self._claim(seen, point, region, rng), ticket.tolist()
 
-    def _initial_point(self, seen: SeenPoints, rng: Rng) -> Floats:
+    def _initial_point(self, seen: SeenPoints, region: Region | None, rng: Rng) -> Floats:
         populations = self._populations
         if self.initial_size > SCREENED_PER_BATCH // 2 or populations.start_width < 1:
             return np.asarray(populations.sample(1, rng)[0])
         known = np.vstack(
             [seen.pending(SCREENED_PER_BATCH), *(group.points for group in populations.gathered)]
         )
-        return initial_point(self.box, known, self.initial_size, self.starts_central, rng)
+        return initial_point(self.box, known, self.initial_size, self.starts_central, region is not None, rng)
 
     def _claim(self, seen: SeenPoints, point: Floats, region: Region | None, rng: Rng) -> Floats:
         """Reserve the point or, if it is taken or not allowed, one near it."""
