@@ -119,8 +119,11 @@ class Feasibility(Stored):
         self.n_lacking[1] += 1
         return True
 
-    def lacks_a_kind(self, outputs: Outputs) -> bool:
-        return any(width and table is None for width, table in zip(self.widths, outputs[1:], strict=True))
+    def lacking(self, outputs: Outputs) -> Bools:
+        """Which known results have values, but lack a kind of constraint."""
+        kinds = (_lacking(table, width, True) for table, width in zip(outputs[1:], self.widths, strict=True))
+        lacking: Bools = ~outputs.failed & np.logical_or(*kinds)
+        return lacking
 
     def violations(self, outputs: Outputs, is_known: bool, measured: Floats | None = None) -> Floats:
         """The verdict on results that have been noted: 0 for each that is feasible.

@@ -513,9 +513,11 @@ class Optimizer(Stored):
             self._overturn(points)
         self._n_told += spent
         self._search.clock.used += spent
-        if is_known and self._sets_aside_unmeasured and self._feasibility.lacks_a_kind(outputs):
-            for point in points:
+        if is_known and self._sets_aside_unmeasured and (aside := self._feasibility.lacking(outputs)).any():
+            for point in points[aside]:
                 self._search.release(point, self._search.blank_ticket)
+            if not aside.all():
+                self._search.absorb(results[~aside])
         else:
             self._search.absorb(results)
         violations = self._feasibility.violations(outputs, is_known, results.violations)
