@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import Enum
-from functools import partial
 
 import numpy as np
 
@@ -78,15 +77,13 @@ class Guide(Stored):
         confine = self.box.clip if region is None else region.pull_in
         radius = request.length(settings.REACH) if region is None else region.radius
         shaping = fits[int(request.rng.integers(len(fits)))]
-        project = partial(projected, request, fits[0], self.history.inequality_count, radius)
 
         def around(origins: Floats, shortest: float, longest: float) -> Floats:
             descents = [fit.descents(origins[0], longest, request.movable, request.rng) for fit in fits[:4]]
             points = confine(np.vstack([*descents, request.variants(shaping, origins, shortest, radius)]))
-            moved = project(points)
-            if region is not None and len(moved):  # little is left of a step against a constraint: stretch it
-                moved = np.vstack([moved, project(region.to_edge(moved))])
-            return np.vstack([points, moved])
+            return np.vstack(
+                [points, projected(request, fits[0], self.history.inequality_count, region, points)]
+            )
 
         candidates = Candidates(request, costs, origins[0])
         bred, tickets = request.populations.breed(request.count, request.rng)

@@ -80,12 +80,13 @@ class OneObjective(Guide):
         # The choice made in advance saves a fit, but trials in parallel must not all follow it.
         is_local = rng.random() < self._local_share if len(request.pending) else self._next_is_local
         is_local &= not is_barred
-        model = self._local if is_local else self._global
-        fit, rows, region = model.fit(), model.rows, progress.region
+        model, region = self._local if is_local else self._global, progress.region
         if allowed and is_barred and len(members) and (is_pinned or rng.random() < 0.5):
             is_local, region = True, self._region_within(allowed)
             rows = self._local.nearest(region.centre, model_size(self.box.dimension, wide=False))
             fit = self._local.fit_about(region.centre, rows)
+        else:
+            fit, rows = model.fit(), model.rows
 
         known = members.take(progress.covering)
         if fit is None or fit.is_flat or rng.random() < self._filling_share(is_local):

@@ -53,7 +53,8 @@ WIDE_POINTS = 120
 MOST_COORDINATES = 50_000
 # Steps on the hyperparameters for a history that is all new.
 MOST_STEPS = 24
-MOST_CONSTRAINTS = 64
+# With more constraints than this their total is modelled. With more parameters no candidate is projected.
+MOST_CONSTRAINTS, MOST_SLOPES = 64, 256
 # With no replicate, results count as noisy if the model puts this share of their variance down to noise.
 NOISE_SHARE = 0.2
 
