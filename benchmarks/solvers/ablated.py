@@ -38,7 +38,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "filling": {f"{_SETTINGS}.FILL_DIMENSION": 0.0},
     "trend": {
         f"{_SURROGATE}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros(
-            (len(sites), 2 * sites.shape[1] + 1)
+            (len(sites), sites.shape[1] + 1)
         )
     },
     "drift": {f"{_PARTS}.two_populations.mixed.DRIFT_GAIN": 0.0},

@@ -58,6 +58,8 @@ _DROPPED_SINCE_FORMAT_2 = {
     "NoiseTest": "found_false",
     "ScreenedSearch": "_earlier_estimate",
 }
+# The last number in these was for the trend's curvature along each column, which format 4 lacks.
+_ENDING_IN_CURVATURES = {"Hyperparameters": ["log_kernel"], "HyperparameterLearner": ["_mean", "_square"]}
 # A count of results without constraints that stays negative: which older ones had any is unknown.
 _NEVER = -(2**62)
 
@@ -179,6 +181,9 @@ def _from_format_3(old: list[Any]) -> list[Any]:
             records[place] = "object", "LedSearch" if phase["design_size"] else "BroadSearch", search
             if history is not None:
                 _update_guide(search, history, noise and _fields(noise, records), records)
+        elif record[0] == "object" and record[1] in _ENDING_IN_CURVATURES:
+            for name in _ENDING_IN_CURVATURES[record[1]]:
+                record[2][name] = _appended_array(records, _array(record[2][name], records)[:-1])
     return records
 
 
@@ -199,6 +204,7 @@ def _update_guide(search: Fields, reference: Reference, noise: Fields | None, re
         _readings=_appended_array(records, objectives[:0]),
         noisy=votes[0] > votes[1] if any(votes) else None,
         found_false=False,
+        is_unsure=False,
     )
     history.update(box=search["box"], noise=test)
     history.update({name: _appended_array(records, objectives) for name in ("objectives", "_readings")})

@@ -56,7 +56,8 @@ class Fit:
 
     Args:
         centre: The point near which differences must stay exact.
-        least_spread: Lengths are relative to the spread of the points, or to this if it is more.
+        least_spread: For a model of the whole box, in which lengths are relative to this if the points
+            spread less. Such a model has no trend, which would promise most in the corners.
 
     Attributes:
         usable: Which of the results were fitted.
@@ -85,7 +86,10 @@ class Fit:
         self._limits = limits = ConstraintWarping(constraints[usable]) if self.is_constrained else None
         if limits:
             options, logs = np.hstack([options, limits.columns]), np.vstack([logs, limits.log_determinants])
-        self.process = GaussianProcess(hyperparameters.kernel, sites[usable], options, logs)
+        kernel = (
+            hyperparameters.kernel._replace(linear=0.0, bowl=0.0) if least_spread else hyperparameters.kernel
+        )
+        self.process = GaussianProcess(kernel, sites[usable], options, logs)
         self.warping.choose(self.process.likeliest.item(0))
         if limits:
             limits.choose(self.process.likeliest[1:])

@@ -1,4 +1,4 @@
-"""Gaussian process regression with a Matern 5/2 kernel and a quadratic trend.
+"""Gaussian process regression with a Matern 5/2 kernel and a trend of a plane and a round bowl.
 
 Shapes: n sites of d columns, and k targets, which share the kernel. The first target is the objective.
 """
@@ -30,14 +30,12 @@ class Kernel(NamedTuple):
         noise: The variance of an observation.
         linear: The prior variance of the trend's slope along each column.
         bowl: That of a curvature that all columns share. It lets d + 2 points find the bottom of a sphere.
-        separable: That of each column's own curvature.
     """
 
     length: float
     noise: float
     linear: float
     bowl: float
-    separable: float
 
     def radii(self, first: Floats, second: Floats) -> Floats:
         radii = distances(first, second)
@@ -45,10 +43,9 @@ class Kernel(NamedTuple):
         return radii
 
     def trend(self, sites: Floats) -> Floats:
-        """The trend's basis functions: d slopes, d curvatures and the bowl."""
-        squares = sites * sites
-        bowl = squares.sum(axis=1, keepdims=True) * math.sqrt(self.bowl)
-        return np.concatenate((sites * math.sqrt(self.linear), squares * math.sqrt(self.separable), bowl), 1)
+        """The trend's basis functions: d slopes and the bowl."""
+        bowl = (sites * sites).sum(axis=1, keepdims=True) * math.sqrt(self.bowl)
+        return np.concatenate((sites * math.sqrt(self.linear), bowl), 1)
 
 
 class Gradient(NamedTuple):
@@ -151,25 +148,23 @@ class GaussianProcess:
 
     def derivatives(self, site: Floats, columns: int, diagonal: bool) -> tuple[Floats, Floats]:
         """The gradient and the Hessian, or its diagonal, of the objective's mean in the first columns."""
-        kernel, weights, width = self._kernel, self._weights[:, 0], len(site)
+        kernel, weights = self._kernel, self._weights[:, 0]
         rate = 5 / kernel.length**2
         offsets = site - self._sites
         radii = np.sqrt(np.einsum("ij,ij->i", offsets, offsets) * rate)
         offsets = offsets[:, :columns]
         slopes, bends = matern_slope(radii) * weights * rate, matern_bend(radii) * weights * rate**2
         trend = weights @ self._trend
-        curvatures = 2 * (
-            trend[width : width + columns] * math.sqrt(kernel.separable) + trend[-1] * math.sqrt(kernel.bowl)
-        )
-        gradient = slopes @ offsets + trend[:columns] * math.sqrt(kernel.linear) + curvatures * site[:columns]
-        curvatures += slopes.sum()
+        curvature = 2 * trend[-1] * math.sqrt(kernel.bowl)
+        gradient = slopes @ offsets + trend[:columns] * math.sqrt(kernel.linear) + curvature * site[:columns]
+        curvature += slopes.sum()
         if diagonal:
-            return gradient, curvatures + bends @ (offsets * offsets)
-        return gradient, (offsets.T * bends) @ offsets + np.diag(curvatures)
+            return gradient, curvature + bends @ (offsets * offsets)
+        return gradient, (offsets.T * bends) @ offsets + curvature * np.eye(columns)
 
     def likelihood_gradient(self, rotated: int) -> Gradient:
         """How the likelihood changes with the kernel and the sites, whose first columns may be `rotated`."""
-        kernel, sites, width = self._kernel, self._sites, self._sites.shape[1]
+        kernel, sites = self._kernel, self._sites
         informative = max(1, np.count_nonzero(self._deviations > 1e-11))
         residual = self._weights @ (self._weights.T / informative)
         residual -= self._inverse.T @ self._inverse
@@ -179,14 +174,11 @@ class GaussianProcess:
         by_length = -np.vdot(sites, by_site)
 
         by_basis = residual @ self._trend
-        by_site += by_basis[:, :width] * math.sqrt(kernel.linear)
-        by_square = by_basis[:, width:-1] * math.sqrt(kernel.separable) + by_basis[:, -1:] * math.sqrt(
-            kernel.bowl
-        )
-        by_site += 2 * by_square * sites
+        by_site += by_basis[:, :-1] * math.sqrt(kernel.linear)
+        by_site += by_basis[:, -1:] * (2 * math.sqrt(kernel.bowl)) * sites
         by_variance = np.einsum("ij,ij->j", by_basis, self._trend) / 2
-        by_kernel = [by_length, np.trace(residual) * kernel.noise / 2]
-        by_kernel += [by_variance[:width].sum(), by_variance[-1], by_variance[width:-1].sum()]
+        by_noise = np.trace(residual) * kernel.noise / 2
+        by_kernel = [by_length, by_noise, by_variance[:-1].sum(), by_variance[-1]]
         block = sites[:, :rotated].T @ by_site[:, :rotated]
         return Gradient(block, np.einsum("ij,ij->j", sites, by_site), np.array(by_kernel))
 

@@ -24,7 +24,7 @@ from srde_asktell.surrogate.settings import (
 )
 
 # The upper limits of the logarithms of the fields of `Kernel`.
-_HIGHEST = np.array([3.0, 2.0, 14.0, 14.0, 14.0])
+_HIGHEST = np.array([3.0, 2.0, 14.0, 14.0])
 
 
 class Prior(NamedTuple):
@@ -36,7 +36,7 @@ class Prior(NamedTuple):
 
 
 def _prior(length: tuple[float, float, float], noise: tuple[float, float, float]) -> Prior:
-    trend = [(-1.0, 0.1, -8.0), (0.0, 0.1, -8.0), (-1.0, 0.1, -8.0)]
+    trend = [(-1.0, 0.1, -8.0), (0.0, 0.1, -8.0)]
     return Prior(*np.array([length, noise, *trend]).T)
 
 

@@ -10,7 +10,7 @@ MOST_ROTATED, MOST_FOR_HESSIAN = 32, 64
 DAMPINGS = np.array([1e-5, 0.01, 0.1, 0.3, 1, 3])[:, None]
 
 # Adam's steps on the metric, and on the logarithm of each field of `Kernel`.
-SCALE_STEP, ROTATION_STEP, KERNEL_STEPS = 0.12, 0.05, np.array([0.2, 1.0, 0.5, 0.5, 0.5])
+SCALE_STEP, ROTATION_STEP, KERNEL_STEPS = 0.12, 0.05, np.array([0.2, 1.0, 0.5, 0.5])
 MOMENTUM, MEMORY = 0.5, 0.9
 # In more dimensions a result says less about each, so the steps shrink, down to the second share.
 FULL_STEPS_UP_TO, CALMEST = 10, 0.5

@@ -47,13 +47,13 @@ def test_a_sphere_ends_precise(optimum, seed):
     assert optimizer.best.value < 1e-8
 
 
-@pytest.mark.parametrize("when", [2, 9, 20])
+@pytest.mark.parametrize("when", [2, 9, 14, 20])
 def test_one_falsely_good_result_does_not_trap_the_search(when):
     calls = itertools.count()
     optimizer = SRDE(BOX, budget=100, seed=when)
     asked = drive(optimizer, lambda x: -50.0 if next(calls) == when else sphere(x), 100)
     assert optimizer.best.value == -50
-    assert min(sphere(np.array(point)) for point in asked) < 1e-3
+    assert min(sphere(np.array(point)) for point in asked) < 1e-6
     assert sphere(optimizer.recommend().x) < 1e-3
     assert optimizer.recommend().value == pytest.approx(0, abs=0.1)
 
@@ -131,16 +131,29 @@ def test_a_batch_too_large_to_check_is_refused_at_once():
 
 @pytest.mark.filterwarnings("ignore::srde_asktell.MissingConstraintsWarning")
 @pytest.mark.parametrize("told_before", [0, 3])
-@pytest.mark.parametrize("seed", range(2))
-def test_known_results_without_constraints_do_not_hold_the_search_where_it_is_infeasible(seed, told_before):
+@pytest.mark.parametrize(("seed", "blanks"), [(0, {}), (1, {}), (0, {"constraint_0": [np.nan] * 30})])
+def test_known_results_without_constraints_do_not_hold_the_search_where_it_is_infeasible(
+    seed, blanks, told_before
+):
     optimizer = SRDE([(-5, 5)] * 2, 30, seed)
     points = np.random.default_rng(seed).uniform(-5, 5, (30, 2))
     for told in range(30):
         if told == told_before:
-            optimizer.add_many({"x0": points[:, 0], "x1": points[:, 1], "value": (points**2).sum(axis=1)})
+            optimizer.add_many(
+                {"x0": points[:, 0], "x1": points[:, 1], "value": (points**2).sum(axis=1)} | blanks
+            )
         trial = optimizer.ask()
         optimizer.tell(trial, trial.x @ trial.x, [3 - trial.x[0]])
     assert optimizer.best.feasible and optimizer.best.value < 9.5  # the least feasible value is 9
+
+
+@pytest.mark.parametrize("how", ["rule", "pinned"])
+def test_the_first_trials_spread_out_even_if_the_middle_is_ruled_out(how):
+    rule = (lambda params: sum(params.values()) - 100) if how == "rule" else None
+    optimizer = SRDE([(0, 100)] * 3, 50, 0, known_constraint=rule)
+    points = np.array([optimizer.ask(fixed={"x2": 5} if how == "pinned" else None).x for _ in range(7)])
+    gaps = np.abs(points[:, None] - points).max(axis=2)
+    assert np.median(np.sort(gaps, axis=1)[:, 1]) > 10
 
 
 @pytest.mark.parametrize("as_margins", [True, False])

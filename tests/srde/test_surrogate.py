@@ -13,7 +13,7 @@ from srde_asktell.surrogate.settings import BENDS
 from srde_asktell.surrogate.warping import Warping, ordinary
 
 NOISE = 1e-3
-KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2, separable=0.1)
+KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2)
 
 
 @pytest.fixture
@@ -36,7 +36,7 @@ def fitted(sites, values, kernel=KERNEL):
 def log_likelihood(sites, values, kernel=KERNEL):
     squares = sites**2
     covariance = matern(distances(sites, sites) * 5**0.5 / kernel.length) + kernel.noise * np.eye(len(sites))
-    covariance += kernel.linear * sites @ sites.T + kernel.separable * squares @ squares.T
+    covariance += kernel.linear * sites @ sites.T
     covariance += kernel.bowl * np.outer(squares.sum(axis=1), squares.sum(axis=1))
     precision = np.linalg.inv(covariance)
     centred = values - precision.sum(axis=0) @ values / precision.sum()
@@ -59,7 +59,7 @@ def test_the_likelihood_gradient_matches_finite_differences(sites):
         up, down = (log_likelihood(sites + sign * sites @ change, values) for sign in (1, -1))
         assert gradient.block[row, column] == pytest.approx((up - down) / (2 * step), rel=1e-3, abs=1e-3)
     assert gradient.columns == pytest.approx(np.diag(gradient.block))
-    for slope, change in zip(gradient.kernel, step * np.eye(5), strict=True):
+    for slope, change in zip(gradient.kernel, step * np.eye(4), strict=True):
         up, down = (
             log_likelihood(sites, values, Kernel(*np.exp(sign * change) * KERNEL)) for sign in (1, -1)
         )

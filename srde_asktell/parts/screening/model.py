@@ -31,8 +31,7 @@ class Model(Stored):
 
     Args:
         objective: Which objective it models. The first one's model predicts the constraints too.
-        least_spread: Lengths are relative to the spread of the fitted points, or to this share of each range
-            if that is more. So points that crowd together do not make a model of the whole box myopic.
+        least_spread: As in `Fit`, as a share of each range.
     """
 
     unstored = frozenset({"_fit"})

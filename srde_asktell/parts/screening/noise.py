@@ -25,6 +25,7 @@ class NoiseTest(Stored):
 
     Attributes:
         noisy: Whether replicates usually disagree; None if there are too few to tell.
+        is_unsure: Whether a single false result could be all that makes them seem to.
         found_false: Whether some result is far better than the others at its point.
     """
 
@@ -32,10 +33,7 @@ class NoiseTest(Stored):
         self._box = box
         self._points, self._readings = np.zeros((0, box.dimension)), np.zeros((0, objectives))
         self.noisy: bool | None = None
-        self.found_false = False
-
-    def __len__(self) -> int:
-        return len(self._points)
+        self.found_false = self.is_unsure = False
 
     def means(self, points: Floats, readings: Floats, replicates: int) -> Floats:
         """The objectives at some points, given their readings and replicates. The last rows are new ones."""
@@ -51,5 +49,6 @@ class NoiseTest(Stored):
             of_site[near] = weighed.means * weighed.unit
             estimates[rows[rows < count]] = of_site[sites.of_row[rows < count]]
             self.noisy, self.found_false = weighed.noisy, weighed.has_false_lows
+            self.is_unsure = bool(self.noisy) and (len(points) - count, weighed.lead) in ((1, 1), (2, 0))
         self._points, self._readings = points[count:][-MOST_POINTS:], readings[count:][-MOST_POINTS:]
         return means

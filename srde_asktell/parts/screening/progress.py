@@ -65,11 +65,11 @@ class Progress(Stored):
 
     def _lead(self, row: int) -> None:
         self.best, self.best_score = self._history.members.points[row].copy(), self._score(row)
-        wait = 4 + self._features.box.dimension
-        self.until_replicate = wait * (2 if self._history.noise.noisy is False else 1)
+        is_trusted = self._history.noise.noisy is False and not self._history.noise.found_false
+        self.until_replicate = (4 + self._features.box.dimension) * (2 if is_trusted else 1)
 
     def _reconsider(self, count: int) -> None:
-        """After replicates. If the very first disagrees, either result may have been a single false one."""
+        """After replicates, which may have changed the best result."""
         history, region, before, wait = self._history, self.region, self.best, self.until_replicate
         self._lead(history.members.part(slice(count)).order().item(0))
         if (self.best != before).any():
@@ -78,7 +78,7 @@ class Progress(Stored):
             self.until_replicate = wait if wait > 0 else math.inf
             self._count(is_near=True, is_material=False)
             region.fail()
-        if history.noise.noisy and len(history.noise) == 1:
+        if history.noise.is_unsure:
             self.until_replicate = 0
 
     def _score(self, row: int) -> tuple[float, float]:
