@@ -21,18 +21,18 @@ _CENTRE_JITTER = 0.02
 CROWDING, MIXED_CROWDING = 2.3, 1.3
 
 
-def initial_point(box: Box, known: Floats, size: int, central: bool, may_be_moved: bool, rng: Rng) -> Floats:
+def initial_point(box: Box, known: Floats, size: int, central: bool, rng: Rng) -> Floats:
     """The next point of a Latin hypercube. A `central` one begins in the middle, and is densest there.
 
-    The middle may come second, as Optuna's first trial is random. It comes no later, nor again if a rule may
-    have moved it, or all trials of a space that rules it out would land in one place.
+    The middle may come second, as Optuna's first trial is random. It comes no later, or if its result is told
+    at another point, so would all the others be.
     """
     if not central:
         return _latin_point(box, known, max(size, len(known) + 1), np.ones(box.dimension), rng)
     places = 2 * (known - box.low) / box.width - 1
     ordered = np.delete(np.arange(box.dimension), box.categorical)
     middle = (np.abs(places[:, ordered]) <= 2 * _CENTRE_JITTER + (box.step / box.width)[ordered]).all(axis=1)
-    if len(ordered) and len(known) < 2 - may_be_moved and not middle.any():
+    if len(ordered) and len(known) < 2 and not middle.any():
         fractions = rng.random(box.dimension)
         fractions[ordered] = 0.5 + _CENTRE_JITTER * (2 * fractions[ordered] - 1)
         return box.snap(box.from_unit(fractions))

@@ -175,7 +175,8 @@ class ScreenedSearch(Search):
         known = np.vstack(
             [seen.pending(SCREENED_PER_BATCH), *(group.points for group in populations.gathered)]
         )
-        return initial_point(self.box, known, self.initial_size, self.starts_central, region is not None, rng)
+        is_central = self.starts_central and region is None  # the middle of the box is not that of a region
+        return initial_point(self.box, known, self.initial_size, is_central, rng)
 
     def _claim(self, seen: SeenPoints, point: Floats, region: Region | None, rng: Rng) -> Floats:
         """Reserve the point or, if it is taken or not allowed, one near it."""
