@@ -42,7 +42,7 @@ ABLATIONS: dict[str, dict[str, Any]] = {
         )
     },
     "drift": {f"{_PARTS}.two_populations.mixed.DRIFT_GAIN": 0.0},
-    "replicates": {f"{_GUIDE}.OneObjective._wants_replicate": lambda *_: False},
+    "replicates": {f"{_GUIDE}.OneObjective.replicate": lambda *_: None},
 }
 
 

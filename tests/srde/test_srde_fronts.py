@@ -139,6 +139,20 @@ def test_a_region_where_any_objective_is_spoilt_is_avoided(place, spoilt):
     assert np.count_nonzero(asked[:, 0] < -1) <= 25  # the front ends there, so some probe the edge
 
 
+@pytest.mark.parametrize("penalty", [1e9, np.inf])
+def test_a_penalty_is_avoided_even_if_the_other_objective_looks_good_there(penalty):
+    optimizer = SRDE(BOX, budget=40, seed=0, objectives=2)
+    asked = np.array(drive(optimizer, lambda x: [0, penalty] if x[1] < -2 else two_spheres(x), 40))
+    assert np.count_nonzero(asked[:, 1] < -2) <= 8  # uniform points would have 12
+
+
+def test_a_false_result_that_beats_all_others_does_not_spoil_the_search():
+    optimizer, honest = (SRDE(BOX, budget=50, seed=0, objectives=2) for _ in range(2))
+    for point in drive(optimizer, lambda x: [-9, -9] if optimizer.n_told == 4 else two_spheres(x), 50):
+        honest.add(point, two_spheres(np.array(point)))
+    assert hypervolume_share(honest) > 0.93
+
+
 @pytest.mark.parametrize("is_shared_out", [False, True], ids=["a few whole", "each objective in other rows"])
 def test_known_rows_teach_the_objectives_that_they_measured(is_shared_out):
     points = np.random.default_rng(0).uniform(-5, 5, (40, 3))

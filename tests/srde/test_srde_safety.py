@@ -47,11 +47,21 @@ def test_a_sphere_ends_precise(optimum, seed):
     assert optimizer.best.value < 1e-8
 
 
-@pytest.mark.parametrize("when", [2, 9, 14, 20])
-def test_one_falsely_good_result_does_not_trap_the_search(when):
+def test_a_constraint_that_only_says_no_does_not_hold_the_search_in_an_infeasible_corner():
+    waits = []
+    for seed in range(8):
+        optimizer = SRDE(BOX, budget=100, seed=seed)
+        while sphere((trial := optimizer.ask()).x) > 6 and not optimizer.done:
+            optimizer.tell(trial, trial.x.sum(), [1])
+        waits.append(optimizer.n_told + 1)
+    assert np.mean(waits) <= 20  # uniform points need 17 on average
+
+
+@pytest.mark.parametrize("when", [[2], [9], [14], [20], [2, 5]], ids=str)
+def test_falsely_good_results_do_not_trap_the_search(when):
     calls = itertools.count()
-    optimizer = SRDE(BOX, budget=100, seed=when)
-    asked = drive(optimizer, lambda x: -50.0 if next(calls) == when else sphere(x), 100)
+    optimizer = SRDE(BOX, budget=100, seed=when[0])
+    asked = drive(optimizer, lambda x: -50.0 if next(calls) in when else sphere(x), 100)
     assert optimizer.best.value == -50
     assert min(sphere(np.array(point)) for point in asked) < 1e-6
     assert sphere(optimizer.recommend().x) < 1e-3

@@ -86,6 +86,8 @@ class Model(Stored):
         values = history.objectives[rows, self._objective]
         constraints = np.zeros((len(rows), 0)) if self._objective else history.constraints(rows)
         usable = ordinary(values) & ~np.isnan(constraints).any(axis=1)
+        if history.objectives.shape[1] > 1:
+            usable &= ~history.spoilt[rows]
         if np.count_nonzero(usable) < 3:
             return None
         sample = Sample(history.members.points[rows], values, constraints, usable)

@@ -25,7 +25,7 @@ class NoiseTest(Stored):
 
     Attributes:
         noisy: Whether replicates usually disagree; None if there are too few to tell.
-        is_unsure: Whether a single false result could be all that makes them seem to.
+        is_unsure: Whether one or two false results could be all that makes them seem to.
         found_false: Whether some result is far better than the others at its point.
     """
 
@@ -34,6 +34,9 @@ class NoiseTest(Stored):
         self._points, self._readings = np.zeros((0, box.dimension)), np.zeros((0, objectives))
         self.noisy: bool | None = None
         self.found_false = self.is_unsure = False
+
+    def __len__(self) -> int:
+        return len(self._points)
 
     def means(self, points: Floats, readings: Floats, replicates: int) -> Floats:
         """The objectives at some points, given their readings and replicates. The last rows are new ones."""
@@ -49,6 +52,10 @@ class NoiseTest(Stored):
             of_site[near] = weighed.means * weighed.unit
             estimates[rows[rows < count]] = of_site[sites.of_row[rows < count]]
             self.noisy, self.found_false = weighed.noisy, weighed.has_false_lows
-            self.is_unsure = bool(self.noisy) and (len(points) - count, weighed.lead) in ((1, 1), (2, 0))
+            self.is_unsure = (
+                bool(self.noisy)
+                and weighed.disagreements.count(1) == sum(weighed.disagreements) <= 2
+                and len(points) - count <= 4
+            )
         self._points, self._readings = points[count:][-MOST_POINTS:], readings[count:][-MOST_POINTS:]
         return means

@@ -15,7 +15,6 @@ from srde_asktell.parts.screening.progress import Progress
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.space.region import Region
-from srde_asktell.surrogate.estimation.sites import SAME_SITE
 from srde_asktell.surrogate.fit import Fit
 from srde_asktell.surrogate.hyperparameters import EXACT, NOISY, SMOOTH
 from srde_asktell.surrogate.kernel import distances
@@ -73,10 +72,9 @@ class OneObjective(Guide):
         leader = progress.best if progress.best_score[1] < HUGE else None
         allowed, is_pinned = request.region, not request.movable.all()
         is_barred = is_pinned or bool(allowed and allowed.violation(progress.best))
-        if leader is not None and not is_barred and self._wants_replicate(request):
-            # It is moved a little, so that no point is proposed twice.
-            nudge = SAME_SITE / 10 * (self.box.uniform(1, rng)[0] - leader) * (self.box.step == 0)
-            return self.box.clip(leader + nudge), request.populations.breed(1, rng)[1][0]
+        is_due = leader is not None and not is_barred and progress.until_replicate <= 0
+        if is_due and (replicate := self.replicate(request, progress.best)):
+            return replicate
         # The choice made in advance saves a fit, but trials in parallel must not all follow it.
         is_local = rng.random() < self._local_share if len(request.pending) else self._next_is_local
         is_local &= not is_barred
@@ -89,7 +87,12 @@ class OneObjective(Guide):
             fit, rows = model.fit(), model.rows
 
         known = members.take(progress.covering)
-        if fit is None or fit.is_flat or rng.random() < self._filling_share(is_local):
+        if (
+            fit is None
+            or fit.is_flat
+            or self.is_lost(rows[fit.usable])
+            or rng.random() < self._filling_share(is_local)
+        ):
             return self.unscreened(request, [fit], known.points, leader)
         if not progress.best_score[0]:
             fit = fit.wary(settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count)
@@ -121,11 +124,6 @@ class OneObjective(Guide):
             fitted = self.history.members.take(model.rows[fit.usable])
             row = np.lexsort((fit.process.estimates(), fitted.violations))[0]
             self.progress.region.centre = fitted.points[row]
-
-    def _wants_replicate(self, request: Request) -> bool:
-        """Never on a grid, where it would repeat a point."""
-        is_due = self.progress.until_replicate <= 0 and len(self.box.discrete) < self.box.dimension
-        return is_due and not same_site(self.box, request.pending, self.progress.best).any()
 
     def _filling_share(self, is_local: bool) -> float:
         """The chance that a trial goes where least is known, whatever the model says."""

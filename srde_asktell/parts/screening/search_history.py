@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import Floats, Ints
+from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.parts.control.epsilon import mean_violation
 from srde_asktell.parts.population import FAILED, Population, Results
 from srde_asktell.parts.screening.noise import NoiseTest, same_site
@@ -13,6 +13,7 @@ from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 from srde_asktell.surrogate.estimation.encoding import Encoding
 from srde_asktell.surrogate.estimation.sites import Sites
+from srde_asktell.surrogate.warping import ordinary
 
 
 class SearchHistory(Stored):
@@ -24,6 +25,9 @@ class SearchHistory(Stored):
     Attributes:
         objectives: The mean of each objective's readings, as in `Results`. The members have the first.
     """
+
+    unstored = frozenset({"_spoilt"})
+    _spoilt: Bools | None = None
 
     def __init__(self, box: Box, objectives: int) -> None:
         self.box, self.noise = box, NoiseTest(box, objectives)
@@ -54,12 +58,23 @@ class SearchHistory(Stored):
         self.objectives, self._readings = (
             np.vstack([part, readings]) for part in (self.objectives, self._readings)
         )
+        self._spoilt = None
         if len(results) > 1 or same_site(self.box, self.members.points[:old], results.points[0]).any():
             self._merge_replicates(old)
 
     def keep(self, rows: Ints) -> None:
         self.members, self._table = self.members.take(rows), self._table[rows]
         self.objectives, self._readings = self.objectives[rows], self._readings[rows]
+        self._spoilt = None
+
+    @property
+    def spoilt(self) -> Bools:
+        """Which rows have a failure or a penalty in any objective. Their others are not to be trusted."""
+        if self._spoilt is None:
+            self._spoilt = np.array([~ordinary(each) & ~np.isnan(each) for each in self.objectives.T]).any(
+                axis=0
+            )
+        return self._spoilt
 
     def constraints(self, rows: Ints) -> Floats:
         """The constraints of some members, with a little slack where a met one reads exactly 0.

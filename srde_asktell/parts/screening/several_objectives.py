@@ -14,7 +14,6 @@ from srde_asktell.parts.screening.guide import Choice, Guide, Stage
 from srde_asktell.parts.screening.model import Model, model_size
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.surrogate.hyperparameters import SMOOTH
-from srde_asktell.surrogate.warping import ordinary
 
 
 class SeveralObjectives(Guide):
@@ -60,9 +59,18 @@ class SeveralObjectives(Guide):
         history, rng, whole = self.history, request.rng, self._whole_rows()
         objectives, tried = history.objectives[whole], [model.fit() for model in self._models]
         fits = [fit for fit in tried if fit]
-        if not all(tried) or len(whole) < 2 or all(fit.is_flat for fit in fits):
+        if not all(tried) or len(whole) < 2 or all(fit.is_flat for fit in fits) or self.is_lost(whole):
             leader = self._centre if len(self._front) else None
             return self.unscreened(request, tried, history.members.points[-self._size :], leader)
+
+        # One result that beats all others in every objective may be a false one.
+        is_lone = len(self._front) == 1 and len(whole) > settings.FEWEST_POINTS / 2 and request.movable.all()
+        if (
+            is_lone
+            and (not len(history.noise) or history.noise.is_unsure)
+            and (replicate := self.replicate(request, self._centre))
+        ):
+            return replicate
 
         front = history.objectives[self._front]
         scaling, assumed = Scaling(objectives, front), [fit.assuming(request.pending, 0.0) for fit in fits]
@@ -89,7 +97,7 @@ class SeveralObjectives(Guide):
 
     def _whole_rows(self) -> Ints:
         """Those in which no objective is missing, infinite or a penalty."""
-        return np.flatnonzero(np.all([ordinary(column) for column in self.history.objectives.T], axis=0))
+        return np.flatnonzero(~self.history.spoilt & ~np.isnan(self.history.objectives).any(axis=1))
 
 
 def _floors(objectives: Floats) -> Floats:

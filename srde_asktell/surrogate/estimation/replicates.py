@@ -66,7 +66,7 @@ class Replicates:
         squares: The weighted sum of their squared differences from their mean.
         disputed: Whether any of the readings disagree.
         noisy: Whether replicates usually disagree; None if there are too few to tell.
-        lead: By how many the replicates that disagree outnumber those that agree.
+        disagreements: For each site that has replicates, how many of them disagree with its middle reading.
         has_false_lows: Whether some reading is far lower than the others at its site.
     """
 
@@ -77,7 +77,8 @@ class Replicates:
         self.counts, self.squares = np.ones(len(chosen)), np.zeros(len(chosen))
         self.disputed = np.zeros(len(chosen), dtype=bool)
         self.noisy: bool | None = None
-        self.lead, self.has_false_lows = 0, False
+        self.disagreements: list[int] = []
+        self.has_false_lows = False
         self._columns = sites.columns[chosen]
         places = np.flatnonzero(sites.counts[chosen] > 1)
         if len(places):
@@ -103,7 +104,7 @@ class Replicates:
     def _sum_up(self, places: Ints, groups: list[_Repeated]) -> None:
         pooled, unevenness = self._pooled_deviation(groups), _unevenness(groups)
         self.noisy = pooled > 0 or unevenness > 0
-        self.lead = sum(2 * np.count_nonzero(each.differences) - len(each.differences) for each in groups)
+        self.disagreements = [int(np.count_nonzero(group.differences)) for group in groups]
         if not any(group.differences.any() for group in groups) and self._may_agree_by_chance(groups):
             self.noisy = None
         for place, group in zip(places.tolist(), groups, strict=True):
