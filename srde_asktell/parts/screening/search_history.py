@@ -71,9 +71,8 @@ class SearchHistory(Stored):
     def spoilt(self) -> Bools:
         """Which rows have a failure or a penalty in any objective. Their others are not to be trusted."""
         if self._spoilt is None:
-            self._spoilt = np.array([~ordinary(each) & ~np.isnan(each) for each in self.objectives.T]).any(
-                axis=0
-            )
+            columns = [~ordinary(each) & ~np.isnan(each) for each in self.objectives.T]
+            self._spoilt = np.asarray(np.any(columns, axis=0))
         return self._spoilt
 
     def constraints(self, rows: Ints) -> Floats:
