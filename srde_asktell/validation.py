@@ -105,6 +105,11 @@ def as_whole(name: str, value: Any, minimum: int | None = None) -> int:
     return whole
 
 
+def as_count(name: str, value: Any) -> int | None:
+    """A whole number of at least 1, or None."""
+    return None if value is None else as_whole(name, value, minimum=1)
+
+
 def as_within(name: str, value: Any, low: float, high: float) -> float:
     """A finite number in [low, high]."""
     number = as_number(name, value)

@@ -13,7 +13,7 @@ from srde_asktell.core.ranking import measured_violations
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.core.trial import Trial
 from srde_asktell.core.warnings import warn_of_missing_constraints, warn_of_other_number
-from srde_asktell.space.region import Region, Rule
+from srde_asktell.space.region import Region, Rule, rule_name
 from srde_asktell.space.space import Space
 from srde_asktell.state import Stored
 from srde_asktell.validation import brief
@@ -65,7 +65,8 @@ class Feasibility(Stored):
 
     def require(self, name: str, x: Floats) -> None:
         if not self.allows([x])[0]:
-            raise ValueError(f"{name}, {brief(self._space.params(x))}, breaks known_constraint: leave it out")
+            point = brief(self._space.params(x))
+            raise ValueError(f"{name}, {point}, breaks {rule_name(self.rule)}: leave it out")
 
     def forbids_adopted(self, x: Floats) -> bool:
         """A rule that was lost in pickling forbids none, so that results can still be told."""
@@ -74,7 +75,9 @@ class Feasibility(Stored):
 
     def legal(self, x: Floats) -> Bools:
         """Which rows lie where a trial may: on the grid, within the bounds, and allowed by the rule."""
-        nearest, _, legal = self._space.locate(x)
+        space = self._space
+        nearest, _, legal = space.locate(np.where(too_far := space.too_far(x), space.low, x))
+        legal &= ~too_far.any(axis=1)
         legal[legal] = self.allows(nearest[legal])
         return legal
 

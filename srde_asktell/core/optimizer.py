@@ -558,6 +558,12 @@ def follow_record(optimizer: Optimizer) -> Feasibility:
     return optimizer._feasibility
 
 
+def charge(optimizer: Optimizer, count: int) -> None:
+    """Spend budget on the results of trials that the optimizer could not adopt, being outside its space."""
+    optimizer._n_told += count
+    optimizer._search.clock.used += count
+
+
 def load(path: PathLike) -> Optimizer:
     """Read an optimizer written by `save`. This unpickles, which can run code: load only files you trust.
 

@@ -44,37 +44,38 @@ def warn_of_other_number(kind: str, told: int, first: int) -> None:
 
 def warn_of_unjudged_result(message: str) -> None:
     try:
-        _warn(message, MissingConstraintsWarning)
+        warn(message, MissingConstraintsWarning)
     except MissingConstraintsWarning:  # warnings are set to raise, which must not cost a result
         import logging
 
         logging.getLogger("srde_asktell").warning(message)
 
 
-def warn_of_unused_results(name: str, total: int, rows_by_reason: Mapping[str, list[int]]) -> None:
+def warn_of_unused_results(
+    name: str, total: int, rows_by_reason: Mapping[str, list[int]], note: str = ". Rows are counted from 0"
+) -> None:
     reasons = []
     for reason, rows in rows_by_reason.items():
         shown = ", ".join(map(str, rows[:_ROWS_SHOWN])) + (", ..." if len(rows) > _ROWS_SHOWN else "")
         reasons.append(f"{len(rows):,} because {reason} (row{'s' if len(rows) > 1 else ''} {shown})")
     if reasons:
         count = sum(map(len, rows_by_reason.values()))
-        _warn(
-            f"{count:,} of the {total:,} results in {name} could not be used: {'; '.join(reasons)}. "
-            "Rows are counted from 0",
+        warn(
+            f"{count:,} of the {total:,} results in {name} could not be used: {'; '.join(reasons)}{note}",
             UnusedResultsWarning,
         )
 
 
 def warn_of_small_budget(algorithm: str, population_size: int, budget: int | None) -> None:
     if budget is not None and budget < GENERATIONS_TO_ADAPT * population_size:
-        _warn(
+        warn(
             f"{algorithm} starts with {population_size:,} points, so a budget of {budget:,} leaves it too "
             "few generations to adapt; SRDE is made for small budgets",
             SmallBudgetWarning,
         )
 
 
-def _warn(message: str, category: type[Warning]) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the nearest line that is not ours."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OUR_PACKAGES:

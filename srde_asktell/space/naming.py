@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.space.ordinal_scale import value_at
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.state import Stored
 from srde_asktell.validation import as_number, as_results, brief, is_missing
@@ -54,10 +55,17 @@ class Naming(Stored):
     def params(self, x: Floats) -> dict[str, Any]:
         named = dict(zip(self.names, x.tolist(), strict=True))
         for name in self._integers:
-            named[name] = int(named[name])
-        for name, choices in self._choices.items():
-            named[name] = choices[int(named[name])]
+            named[name] = int(number) if (number := named[name]).is_integer() else number
+        for name in self._choices:
+            named[name] = self.value(name, named[name])
         return _SequenceParams(named) if self.is_sequence else named
+
+    def value(self, name: str, number: float) -> Any:
+        """The inverse of `number`. A result may have been measured between the values of an `Ordinal`."""
+        if (choices := self._choices.get(name)) is None:
+            return int(number) if name in self._integers and number.is_integer() else number
+        is_listed = number.is_integer() and 0 <= number < len(choices)
+        return choices[int(number)] if is_listed else value_at(choices, number)
 
     def vector(self, params: Mapping[Any, Any], has_order: bool = False) -> Floats:
         """The inverse of `params`. It checks names, types and choices, but not bounds.

@@ -95,6 +95,16 @@ class Categorical(AnyParameter):
         object.__setattr__(self, "choices", listed)
 
 
+class Ordinal(Categorical):
+    """One of several values that have an order, so that neighbours in the list give similar results.
+
+    In `trial.x` it appears as the index of the value.
+
+    Args:
+        choices: The values in their order, such as [1, 2, 5, 10] or ["low", "medium", "high"].
+    """
+
+
 Parameter = Float | Int | Categorical
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Rng
 from srde_asktell.space.allowed_points import AllowedPointSearch
+from srde_asktell.space.linear_rules import LinearRules
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, as_number, brief, is_single
 
@@ -89,11 +90,16 @@ class Region:
         found = search.near(point, margins, anchors)
         if found is None:
             fixed = np.array(self._space.naming.names)[self._is_fixed].tolist()
+            advice = (
+                "Check the ranges and their steps"
+                if isinstance(self._rule, LinearRules)
+                else "It must return True, or numbers that are all at most 0, for an allowed point. If few "
+                "points are allowed, return numbers that fall as a point comes closer to them, or narrow the "
+                "space"
+            )
             raise NoAllowedPointError(
-                f"known_constraint cannot be met{f' with {brief(fixed)} fixed' if fixed else ''}: it allowed "
-                f"none of {search.tries + 1:,} points tried. It must return True, or numbers that are all at "
-                "most 0, for an allowed point. If few points are allowed, return numbers that fall as a "
-                "point comes closer to them, or narrow the space"
+                f"{rule_name(self._rule)} cannot be met{f' with {brief(fixed)} fixed' if fixed else ''}: it "
+                f"allowed none of {search.tries + 1:,} points tried. {advice}"
             )
         return found
 
@@ -102,6 +108,10 @@ class Region:
 
     def _margins_at(self, x: Floats) -> tuple[Floats, bool]:
         return _as_margins(True if self._rule is None else self._rule(self._space.params(x)))
+
+
+def rule_name(rule: Rule | None) -> str:
+    return str(rule) if isinstance(rule, LinearRules) else "known_constraint"
 
 
 def _total(margins: Floats) -> float:

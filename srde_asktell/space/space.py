@@ -13,7 +13,8 @@ from srde_asktell.arrays import Bools, Floats
 from srde_asktell.space.box import Axis, Box
 from srde_asktell.space.labels import as_record, as_rows, column_labels, is_table, rows_by_position
 from srde_asktell.space.naming import Naming, default_names
-from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Parameter
+from srde_asktell.space.ordinal_scale import has_scale, is_number, place_of
+from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.state import Stored
 from srde_asktell.validation import MAX_DIMENSION, as_list, as_results, brief
 
@@ -61,6 +62,17 @@ class Space(Stored):
         """What makes the same space again."""
         return _NamedSequence(self.parameters) if self.naming.is_sequence else self.parameters
 
+    def changed(self, changes: Any) -> Space:
+        """The same names, with other ranges or choices for some."""
+        if not isinstance(changes, Mapping):
+            raise TypeError(f"space must be a dict of parameters by name, got {brief(changes)}")
+        if unknown := [name for name in changes if name not in self.parameters]:
+            raise ValueError(
+                f"there is no parameter {brief(unknown[0])}: change one of {brief(list(self.parameters))}, "
+                "or start another experiment to add one"
+            )
+        return Space(type(self.description)({**self.parameters, **(changes and _read_parameters(changes))}))
+
     def decode(self, points: Floats) -> Floats:
         """The read-only `x` of one point or of each row."""
         x = points if self.is_plain else self._legal(self.box.to_values(points))
@@ -100,6 +112,33 @@ class Space(Stored):
             x[place] = self.naming.number(name, names[place], record[names[place]])
         return is_given, *self._checked(name, x)
 
+    def measured(self, argument: str, name: str, value: Any) -> float:
+        """A value as it appears in `x`, for a result that may lie off the grid or out of bounds."""
+        try:
+            return self.naming.number(argument, name, value)
+        except ValueError:
+            parameter = self.parameters[name]
+            if isinstance(parameter, Ordinal) and has_scale(parameter) and is_number(value):
+                return place_of(parameter.choices, value)
+            raise
+
+    def edited(self, argument: str, x: Floats, changes: Any) -> Floats:
+        """Where a result was measured, if some values were not those of `x`. They need not be legal."""
+        if (record := as_record(argument, changes)) is None or not record.keys() <= self.parameters.keys():
+            names = brief(list(self.parameters))
+            raise ValueError(f"{argument} must have values by name, from {names}; got {brief(changes)}")
+        edited = x.copy()
+        for name, value in record.items():
+            edited[place := self.naming.names.index(name)] = self.measured(argument, name, value)
+            if np.isnan(edited[place]):
+                raise ValueError(f"{argument} has no value for {name}: give the one that was used")
+            if edited[place] != x[place] and self.too_far(edited[None])[0, place]:
+                raise ValueError(
+                    f"{argument} has {name} = {value}, which is too far outside "
+                    f"{brief(self.parameters[name])}: correct it, or widen that range first"
+                )
+        return edited + 0.0
+
     def locate(self, x: Floats) -> tuple[Floats, Floats, Bools]:
         """For rows that are not `too_far`: their nearest legal `x`, unrounded points, and which are legal."""
         nearest, points = self._nearest(x)
@@ -116,6 +155,10 @@ class Space(Stored):
             with np.errstate(all="ignore"):
                 points = box.from_values(x[:, self.free])
             far[:, self.free] = ~((box.low - slack <= points) & (points <= box.high + slack))
+        parameters = list(self.parameters.values())
+        for place in np.flatnonzero((x > self.high).any(axis=0)).tolist():
+            if isinstance(parameters[place], Categorical) and not has_scale(parameters[place]):
+                far[:, place] |= x[:, place] > self.high[place]  # a choice that it once had
         return far
 
     def _checked(self, argument: str, x: Floats, hint: str = "") -> tuple[Floats, Floats]:
@@ -253,7 +296,7 @@ def _read_parameter(label: str, entry: Any) -> Parameter:
 
 def _axis(parameter: Parameter) -> Axis:
     if isinstance(parameter, Categorical):
-        return Axis(0, len(parameter.choices) - 1, step=1, categorical=True)
+        return Axis(0, len(parameter.choices) - 1, step=1, categorical=not isinstance(parameter, Ordinal))
     low, high, step = parameter.low, parameter.high, parameter.step
     if isinstance(parameter, Int):
         high -= (high - low) % parameter.step

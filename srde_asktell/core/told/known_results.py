@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,16 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs, as_constraint_row, stacked
-from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row, is_id, is_result_column
-from srde_asktell.core.warnings import warn_of_unused_results
+from srde_asktell.core.told.result_columns import (
+    HISTORY_PREFIX,
+    NOTES,
+    ResultColumns,
+    Row,
+    is_id,
+    is_result_column,
+    stated_directions,
+)
+from srde_asktell.core.warnings import warn, warn_of_unused_results
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.naming import name_mismatch
 from srde_asktell.space.space import Space
@@ -40,24 +48,40 @@ class KnownResults:
     records: Sequence[Row] = ()
 
 
+class SheetRows(list[Row]):
+    """Rows from a file, which messages call by its name and by their numbers there."""
+
+    def __init__(self, rows: Iterable[Row], source: str, numbers: list[int]) -> None:
+        super().__init__(rows)
+        self.source, self.numbers = source, numbers
+
+
 class _UnusableError(Exception):
     """A row cannot be used; the message says why, in words that hold for other such rows too."""
 
 
 def read_known(
-    name: str, table: Any, space: Space, objectives: Objectives, may_have_gaps: bool = False
+    name: str,
+    table: Any,
+    space: Space,
+    objectives: Objectives,
+    may_have_gaps: bool = False,
+    relabel: Callable[[Row], Row] | None = None,
 ) -> KnownResults:
     """Read a table as `Optimizer.add_many` describes, with one warning for all the rows that are left out.
 
     Args:
         name: What errors call the table.
         may_have_gaps: Whether a parameter that is missing from a row does not apply to it, and is NaN in `x`.
+        relabel: What each row is put through first.
     """
     if isinstance(table, KnownResults):
         return table
+    name = table.source if isinstance(table, SheetRows) else name
     records = as_records(name, table)
     if not records:
         return KnownResults(np.zeros((0, len(space.low))), Outputs.failures(0, objectives.count))
+    records = records if relabel is None else list(map(relabel, records))
     reader = _RowReader(
         name, list({label: None for record in records for label in record}), space, objectives, may_have_gaps
     )
@@ -68,7 +92,7 @@ def read_known(
             rows[place] = reader.read(record)
         except _UnusableError as reason:
             unused[str(reason)].append(place)
-    x = np.array([row[0] for row in rows.values()]).reshape(len(rows), len(space.low))
+    x = np.array([row[0] for row in rows.values()], dtype=float).reshape(len(rows), len(space.low))
     too_far = space.too_far(x) & ~np.isnan(x)
     for place, axes in zip(list(rows), too_far, strict=True):
         if axes.any():
@@ -78,7 +102,18 @@ def read_known(
     outputs = Outputs.of(
         np.array(values).reshape(len(rows), objectives.count), stacked(constraints), stacked(equalities)
     )
-    warn_of_unused_results(name, len(records), unused)
+    if isinstance(table, SheetRows):
+        numbered = {reason: [table.numbers[place] for place in places] for reason, places in unused.items()}
+        warn_of_unused_results(name, len(records), numbered, note="")
+    elif all("trial" in record and "feasible" in record for record in records):  # one of our histories
+        numbered = {
+            reason: [records[place]["trial"] for place in places] for reason, places in unused.items()
+        }
+        warn_of_unused_results(name, len(records), numbered, note=". Rows go by the ids of their trials")
+    else:
+        warn_of_unused_results(name, len(records), unused)
+    if not may_have_gaps:  # an analysis reads the directions itself
+        _warn_of_other_directions(name, records[0], objectives)
     return KnownResults(x[~too_far.any(axis=1)], outputs, records=[records[place] for place in rows])
 
 
@@ -96,11 +131,22 @@ def is_unfinished(record: Row) -> bool:
     return any(str(record.get(label)).lower() in _UNFINISHED for label in ("status", "state"))
 
 
+def _warn_of_other_directions(name: str, record: Row, objectives: Objectives) -> None:
+    is_history = any(str(label).startswith(HISTORY_PREFIX) for label in record)
+    stated = stated_directions(record, objectives.count) if is_history else None
+    if stated not in (None, own := [sign < 0 for sign in objectives.signs]):
+        theirs, ours = (",".join("max" if flag else "min" for flag in flags or ()) for flags in (stated, own))
+        warn(
+            f"{name} comes from a search that sought {theirs}, and this one seeks {ours}. If that is a "
+            "mistake, start again with the same directions"
+        )
+
+
 class _RowReader:
     def __init__(
         self, name: str, labels: list[Any], space: Space, objectives: Objectives, may_have_gaps: bool
     ) -> None:
-        self._naming, self._objectives, self._may_have_gaps = space.naming, objectives, may_have_gaps
+        self._space, self._objectives, self._may_have_gaps = space, objectives, may_have_gaps
         own = set(space.naming.names)
         prefixed = [label for label in labels if str(label).startswith(HISTORY_PREFIX) and label not in own]
         self._prefix = HISTORY_PREFIX if prefixed else ""
@@ -108,7 +154,7 @@ class _RowReader:
         if prefixed:  # a history has many other columns
             given = [label.removeprefix(HISTORY_PREFIX) for label in prefixed]
         else:
-            spare = {label for label in others if is_result_column(label) or is_id(label)}
+            spare = {label for label in others if is_result_column(label) or is_id(label) or label == NOTES}
             given = [label for label in labels if label not in spare]
         if mismatch := name_mismatch(space.naming.names, given):
             raise ValueError(
@@ -122,7 +168,7 @@ class _RowReader:
         """A row's x, values, constraints and equalities."""
         if self._prefix and is_unfinished(record):
             raise _UnusableError("the trial did not finish")
-        x, values = [self._parameter(name, record) for name in self._naming.names], self._values(record)
+        x, values = [self._parameter(name, record) for name in self._space.parameters], self._values(record)
         try:
             constraints = as_constraint_row("constraints", self._columns.constraints(record))
             return x, values, constraints, as_constraint_row("equalities", self._columns.equalities(record))
@@ -133,7 +179,7 @@ class _RowReader:
         number = math.nan
         if (label := self._prefix + name) in record:
             try:
-                number = self._naming.number("table", name, record[label])
+                number = self._space.measured("table", name, record[label])
             except (TypeError, ValueError) as error:
                 if not is_missing(record[label]):
                     fault = "is not a number" if isinstance(error, TypeError) else "is not one of its choices"

@@ -6,13 +6,14 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from srde_asktell.validation import is_missing, is_single
+from srde_asktell.validation import brief, is_missing, is_single
 
 Row = Mapping[Any, Any]
 
 # Optuna has a column of lists from `constraints_func`, and one for each name given to `set_constraint`.
 _OPTUNA_LIST = "system_attrs_constraints"
 HISTORY_PREFIX = "params_"
+NOTES = "notes"
 _STEMS = "values?", "constraints?", "equality|equalities"
 _COLUMN = re.compile(
     rf"{_STEMS[0]}(_\d+)?|(?i:{_STEMS[1]}|{_STEMS[2]})(_.+)?|{_OPTUNA_LIST}(:.*)?", re.DOTALL
@@ -26,6 +27,24 @@ def is_result_column(label: Any) -> bool:
 def value_columns(objectives: int) -> list[str]:
     """The names of the objectives in a table."""
     return ["value"] if objectives == 1 else [f"value_{place}" for place in range(objectives)]
+
+
+def direction_columns(objectives: int) -> list[str]:
+    return [label.replace("value", "maximize") for label in value_columns(objectives)]
+
+
+def stated_directions(row: Row, objectives: int) -> list[bool] | None:
+    """Whether each objective was maximized, if the row is from one of our histories."""
+    labels = direction_columns(objectives)
+    if not all(label in row for label in labels):
+        return None
+    return [str(row[label]).lower() in ("true", "1", "1.0") for label in labels]
+
+
+def as_notes(notes: Any) -> str | None:
+    if not isinstance(notes, str | None):
+        raise TypeError(f"notes must be text, got {brief(notes)}")
+    return notes
 
 
 def is_id(label: Any) -> bool:
