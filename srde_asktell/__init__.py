@@ -10,7 +10,7 @@ from srde_asktell.core.optimizer import Optimizer, load
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import MissingConstraintsWarning, SmallBudgetWarning, UnusedResultsWarning
 from srde_asktell.pareto import non_dominated
-from srde_asktell.space.parameters import Categorical, Float, Int
+from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal
 from srde_asktell.space.region import NoAllowedPointError
 
 __all__ = [
@@ -47,6 +47,7 @@ __all__ = [
     "MissingConstraintsWarning",
     "NoAllowedPointError",
     "Optimizer",
+    "Ordinal",
     "Result",
     "SmallBudgetWarning",
     "Trial",
@@ -58,6 +59,7 @@ __all__ = [
     "minimize_async",
     "non_dominated",
     "read_history",
+    "run_program",
     "scipy_method",
 ]
 
@@ -86,6 +88,7 @@ if TYPE_CHECKING:
     from srde_asktell.record.experiment import Experiment
     from srde_asktell.record.file.checkpoint import read_history
     from srde_asktell.runner.api import minimize, minimize_async
+    from srde_asktell.runner.programs.api import run_program
     from srde_asktell.runner.result import Result
     from srde_asktell.scipy_adapter import scipy_method
 else:
@@ -101,6 +104,7 @@ else:
         "minimize": "runner.api",
         "minimize_async": "runner.api",
         "read_history": "record.file.checkpoint",
+        "run_program": "runner.programs.api",
         "scipy_method": "scipy_adapter",
     }
 

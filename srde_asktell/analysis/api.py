@@ -34,8 +34,8 @@ def analyze(
         maximize: For a table, whether higher values are better: one flag, or one for each objective. By
             default not, unless the table is a history that says so.
         objective: With several objectives, the place or the name of the one that is meant by default.
-        names: A name for each objective. By default they are "value", or "value_0", "value_1" and so on.
-            A table may call its columns of values by these.
+        names: A name for each objective. By default they are an experiment's own, or "value", or
+            "value_0", "value_1" and so on. A table may call its columns of values by these.
         title: Of the report.
 
     Examples:
@@ -52,6 +52,7 @@ def analyze(
                 f"there is no file {os.fspath(run)!r}: pass an experiment's file or a checkpoint"
             )
         run, space = Experiment(run, space), None
+    limits: Sequence[str] = ()
     if isinstance(run, Optimizer):
         raise TypeError(
             "run is an optimizer, which keeps no history: pass a table of its results and its space"
@@ -63,10 +64,13 @@ def analyze(
             )
         if isinstance(run, Experiment):
             title, maximize = title or os.path.basename(run.path), run.maximize
+            names, limits = run.names if names is None else names, run.limits
         run, space = [*run.known, *run.history], run.space
     if space is None:
         raise TypeError(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "
             "space; or give an Optuna study to srde_optuna.analyze"
         )
-    return Analysis(Evidence(run, Space(space), maximize, names), str(title or "Search report"), objective)
+    return Analysis(
+        Evidence(run, Space(space), maximize, names, limits), str(title or "Search report"), objective
+    )

@@ -11,8 +11,9 @@ import numpy as np
 from srde_asktell.analysis.conditions import Dependencies
 from srde_asktell.analysis.tables import read_table
 from srde_asktell.arrays import HUGE, Bools, Floats
-from srde_asktell.core.answers.recommendation import ResultTable
+from srde_asktell.core.answers.recommendation import ResultTable, widened
 from srde_asktell.core.feasibility import Feasibility
+from srde_asktell.core.told.measures import read_limits
 from srde_asktell.space.naming import Naming, NamingWithGaps
 from srde_asktell.space.space import Space
 from srde_asktell.surrogate.estimation.response import Fitter
@@ -33,7 +34,9 @@ class Evidence:
         feasible: Which results have values, meet their constraints as told, and lie where a trial may.
     """
 
-    def __init__(self, table: Any, space: Space, maximize: Any, names: Sequence[str] | None) -> None:
+    def __init__(
+        self, table: Any, space: Space, maximize: Any, names: Sequence[str] | None, limits: Sequence[str] = ()
+    ) -> None:
         known, self._places, objectives, self.names, self.is_history, self.n_unfinished = read_table(
             table, space, maximize, names
         )
@@ -44,6 +47,7 @@ class Evidence:
         self.penalized = np.column_stack([_penalties(scores) for scores in (self.signs * self.values).T])
         self.lacking: Bools = self.failed | self.penalized.any(axis=1)
         self._constraints = outputs.constraints
+        self.limits = [limit for text in limits for limit in read_limits(text)]
 
         feasibility = Feasibility(space)
         feasibility.note(outputs)
@@ -70,6 +74,11 @@ class Evidence:
     def table(self, objective: int) -> ResultTable:
         scores = self.signs[objective] * self.values[:, objective]
         return ResultTable.of(self.x, scores, self._constraints, self._violations, self.legal)
+
+    def excesses(self) -> Floats:
+        """For each result, how far it lies beyond each of the `limits`; NaN where that was not measured."""
+        table = np.zeros((len(self), 0)) if self._constraints is None else self._constraints
+        return widened(table, len(self.limits))[:, : len(self.limits)]
 
     def label(self, row: int) -> str:
         """What the user calls a result."""

@@ -12,7 +12,13 @@ import numpy as np
 from srde_asktell.analysis.conditions import Dependencies
 from srde_asktell.core.told.known_results import KnownResults, as_records, is_unfinished, read_known
 from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row, value_columns
+from srde_asktell.core.told.result_columns import (
+    HISTORY_PREFIX,
+    ResultColumns,
+    Row,
+    stated_directions,
+    value_columns,
+)
 from srde_asktell.core.warnings import warn_of_unused_results
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
@@ -103,9 +109,8 @@ def _objectives(records: list[Row], labels: list[Any], maximize: Any, names: lis
                 "maximize=True or maximize=False, or give the study to srde_optuna.analyze",
                 stacklevel=5,
             )
-        stems = ["maximize"] if count == 1 else [f"maximize_{place}" for place in range(count)]
         first = records[0] if records else {}
-        maximize = [stem in labels and str(first.get(stem)).lower() in ("true", "1") for stem in stems]
+        maximize = stated_directions({label: first.get(label) for label in labels}, count) or False
     return Objectives(count, maximize)
 
 

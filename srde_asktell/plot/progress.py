@@ -7,7 +7,15 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from srde_asktell.arrays import HUGE, Floats
-from srde_asktell.plot.records import Outcomes, Run, column, history_of, outcomes_of
+from srde_asktell.plot.records import (
+    Outcomes,
+    Run,
+    column,
+    history_of,
+    infeasible_label,
+    names_of,
+    outcomes_of,
+)
 from srde_asktell.plot.style import (
     BLUE,
     DOTS,
@@ -56,8 +64,11 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
     has_scale = len(np.unique(values[feasible & np.isfinite(values)])) > 1
     ax.set_yscale(**scale_for(values[feasible] if has_scale else values, sign))
     if (infeasible := outcomes.infeasible).any():
-        _draw_infeasible(ax, counts[infeasible], values[infeasible], keep_scale=has_scale)
-    return finish(ax, "Evaluations", "Value" if sign > 0 else with_direction("Value", sign))
+        _draw_infeasible(
+            ax, counts[infeasible], values[infeasible], infeasible_label(run), keep_scale=has_scale
+        )
+    name = "Value" if names_of(run, 1) == ["value"] else names_of(run, 1)[0]
+    return finish(ax, "Evaluations", name if sign > 0 else with_direction(name, sign))
 
 
 def adaptation(run: Run, ax: Axes | None = None) -> Axes:
@@ -81,11 +92,11 @@ def adaptation(run: Run, ax: Axes | None = None) -> Axes:
     return finish(ax, "Evaluations", "Success rate and F")
 
 
-def _draw_infeasible(ax: Axes, counts: Floats, values: Floats, keep_scale: bool) -> None:
+def _draw_infeasible(ax: Axes, counts: Floats, values: Floats, label: str, keep_scale: bool) -> None:
     """With `keep_scale`, a value beyond the axis is an arrowhead at its edge."""
     low, high = ax.set_ylim(ax.get_ylim()) if keep_scale else (-np.inf, np.inf)
     inside = (low <= values) & (values <= high)
-    ax.plot(counts[inside], values[inside], ".", color=ORANGE, label="infeasible", **DOTS)
+    ax.plot(counts[inside], values[inside], ".", color=ORANGE, label=label, **DOTS)
     for beyond, marker, height in ((values < low, "v", 0.015), (values > high, "^", 0.985)):
         edge = np.full(beyond.sum(), height)
         ax.plot(counts[beyond], edge, marker, color=ORANGE, transform=ax.get_xaxis_transform(), **DOTS)

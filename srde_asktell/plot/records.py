@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.result_columns import value_columns
 from srde_asktell.pareto import non_dominated
+from srde_asktell.plot.style import literal
 from srde_asktell.record.experiment import Experiment
 from srde_asktell.runner.result import Result
 
 Records = Sequence[Mapping[str, Any]]
 Run = Result | Experiment | Records
+
+_MOST_LIMITS_NAMED = 2
 
 
 class Outcomes(NamedTuple):
@@ -50,6 +54,15 @@ def history_of(run: Run, with_known: bool = False) -> Records:
     if not run:
         raise ValueError("run has no finished trial to plot yet")
     return run
+
+
+def names_of(run: Run, count: int) -> list[str]:
+    return [literal(name) for name in run.names] if isinstance(run, Experiment) else value_columns(count)
+
+
+def infeasible_label(run: Run) -> str:
+    limits = run.limits if isinstance(run, Experiment) else []
+    return literal(f"breaks {' or '.join(limits)}") if 0 < len(limits) <= _MOST_LIMITS_NAMED else "infeasible"
 
 
 def column(records: Records, key: str) -> Floats:

@@ -35,6 +35,11 @@ def scale_arguments(spacing: Spacing, linscale: float = 0.9 * LINEAR_DECADES) ->
     return {"value": spacing.kind}
 
 
+def literal(text: str) -> str:
+    """Matplotlib would take text between dollar signs for a formula."""
+    return text.replace("$", r"\$")
+
+
 def with_direction(name: str, sign: float) -> str:
     return f"{name} ({'lower' if sign > 0 else 'higher'} is better)"
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from srde_asktell.arrays import Floats
-from srde_asktell.plot.records import Outcomes, Run, history_of, outcomes_of
+from srde_asktell.plot.records import Outcomes, Run, history_of, infeasible_label, names_of, outcomes_of
 from srde_asktell.plot.style import (
     BLUE,
     DOTS,
@@ -38,23 +38,23 @@ def front(run: Run, ax: Axes | None = None, names: Sequence[str] | None = None) 
     Args:
         run: A `Result`, an `Experiment`, or the history of either.
         ax: The axes to draw on; by default those of a new figure.
-        names: A label for each objective.
+        names: A label for each objective; by default an experiment's own.
     """
     outcomes = outcomes_of(history_of(run, with_known=True))
     count = len(outcomes.signs)
     if count == 1:
         raise ValueError("run has one objective, and so no front: plot its convergence instead")
-    labels = [f"value_{n}" for n in range(count)] if names is None else as_list("names", names, "a list")
+    labels = names_of(run, count) if names is None else as_list("names", names, "a list")
     if len(labels) != count:
         raise ValueError(f"names has {len(labels)} labels: give one for each of the {count} objectives")
     values = outcomes.nondominated()
     values = values[np.isfinite(values).all(axis=1)]
     if count == 2:
-        return _scatter(axes_or_new(ax), outcomes, values, labels)
+        return _scatter(axes_or_new(ax), outcomes, values, labels, infeasible_label(run))
     return _parallel_axes(axes_or_new(ax), outcomes.signs, values, labels)
 
 
-def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str]) -> Axes:
+def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str], infeasible: str) -> Axes:
     # The steps bound the values that the front beats.
     ax.plot(
         *members.T,
@@ -73,7 +73,7 @@ def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str]) -
         ax.set_yscale(**scale_arguments(up.spacing))
     for label, chosen, color in (
         ("other results", outcomes.feasible & ~is_member, GREY),
-        ("infeasible", outcomes.infeasible, ORANGE),
+        (infeasible, outcomes.infeasible, ORANGE),
     ):
         if chosen.any():
             hidden = np.count_nonzero(chosen & ~shown)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -34,10 +34,11 @@ class Evaluation(NamedTuple):
 
 
 class Planned(NamedTuple):
-    """The budget was set or changed, or a known constraint came into use."""
+    """The budget or the patience was set or changed, or a known constraint came into use."""
 
     budget: int | None
     known_constraint: bool = False
+    patience: int | None = None
 
 
 class Issued(NamedTuple):
@@ -107,9 +108,51 @@ class Judged(NamedTuple):
     legal: Bools
 
 
-# What is left once corrections, withdrawals and judgements are applied to the events that they refer to.
+class Moved(NamedTuple):
+    """Trials or added results were measured at other points than those recorded."""
+
+    numbers: Sequence[int]
+    x: Floats
+    legal: Bools
+
+
+class Redefined(NamedTuple):
+    """Ranges or choices were changed, and with them which of these trials and added results are legal.
+
+    Attributes:
+        space: As in `Identity`.
+    """
+
+    space: list[dict[str, Any]]
+    numbers: Sequence[int]
+    legal: Bools
+
+
+class Queued(NamedTuple):
+    """Start points, which the next trials are to be."""
+
+    x: Floats
+
+
+class Noted(NamedTuple):
+    """A person's notes on trials or added results, which replace any earlier ones."""
+
+    numbers: Sequence[int]
+    notes: Sequence[str]
+
+
+# What is left for an optimizer once the other events are applied to those that they refer to.
 Step = Planned | Issued | Finished | Abandoned | Added
-Event = Step | Corrected | Withdrawn | Judged
+Event = Step | Corrected | Withdrawn | Judged | Moved | Redefined | Queued | Noted
+
+
+def without(points: Iterable[list[float]], taken: Iterable[list[float]]) -> list[list[float]]:
+    """The points, less one copy for each that is taken."""
+    left = list(points)
+    for point in taken if left else ():
+        if point in left:
+            left.remove(point)
+    return left
 
 
 def ticket_table(tickets: Sequence[Sequence[float] | None]) -> Floats:

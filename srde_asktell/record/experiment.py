@@ -6,7 +6,6 @@ import contextlib
 import math
 import os
 import threading
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -15,18 +14,22 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.core.optimizer import Directions, Numbers, Table, Value
 from srde_asktell.core.told.known_results import KnownResults
-from srde_asktell.core.told.outputs import Outputs, read_result, read_results
+from srde_asktell.core.told.result_columns import NOTES, as_notes
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.record.events import Abandoned, Corrected, Evaluation, Issued
+from srde_asktell.record.drafts import Drafts
+from srde_asktell.record.events import Abandoned, Corrected, Issued
 from srde_asktell.record.file.checkpoint import CheckpointFile
 from srde_asktell.record.history import Record
+from srde_asktell.record.known import numbers_of
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Settings
-from srde_asktell.space.parameters import Parameter
+from srde_asktell.record.sheets.known import read_known_sheet
+from srde_asktell.record.sheets.round_trip import Sheet, SheetSummary
+from srde_asktell.space.parameters import AnyParameter, Parameter
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
-from srde_asktell.storage.files import PathLike
-from srde_asktell.validation import as_list, as_whole
+from srde_asktell.storage.files import FormatError, PathLike
+from srde_asktell.validation import as_count, as_list, as_whole
 
 LOCK_PATIENCE = 20.0  # seconds
 # Trials are drafted without the lock. Under it, so many seconds go to replacing those that others overtook.
@@ -55,6 +58,11 @@ class Experiment:
         known_constraint: A cheap function of `params` that no proposed point may break, as in `SRDE`.
             The file cannot hold it, so every process that asks must pass it.
         known: Results found elsewhere, as for `add_many`.
+        names: A name for each objective, by which results can be told.
+        limits: What a result must meet to be feasible, such as ["pressure<=5", "purity>=0.9"].
+        require: Linear rules that no trial may break, such as ["a+b+c=100"]. The file holds them.
+        patience: The experiment is `done` after so many results with no material gain.
+        start_points: Settings that the next trials are to have, unless the file has had them before.
 
     Examples:
         >>> import os, tempfile
@@ -78,10 +86,26 @@ class Experiment:
         maximize: Directions | None = None,
         known_constraint: Rule | None = None,
         known: Any = None,
+        names: Sequence[str] | None = None,
+        limits: Sequence[str] | None = None,
+        require: Sequence[str] | None = None,
+        patience: int | None = None,
+        start_points: Iterable[PointLike] | None = None,
     ) -> None:
         checked = None if space is None else Space(space)
-        settings = Settings(checked, algorithm, options, seed, objectives, maximize, known_constraint)
-        self._open(path, settings, _as_budget(budget), known, create=space is not None)
+        settings = Settings(
+            checked, algorithm, options, seed, objectives, maximize, known_constraint, names, limits, require
+        )
+        budget, patience = as_count("budget", budget), as_count("patience", patience)
+        search = self._open(path, settings, known, create=space is not None)
+        points = search.blueprint.read_start_points(start_points)
+        if not search.is_set_up(budget or search.budget, patience or search.patience) or search.unqueued(
+            points
+        ):
+            with self._file.locked(LOCK_PATIENCE):
+                search.set_up(budget or search.budget, patience or search.patience)
+                search.enqueue(search.unqueued(points))
+        self._file.may_create = False
 
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
         """Return a new trial to evaluate, however many are pending and even past the budget.
@@ -91,53 +115,70 @@ class Experiment:
         """
         return self.ask_many(1, fixed=fixed)[0]
 
-    def ask_many(self, count: int | None = None, *, fixed: Mapping[str, Any] | None = None) -> Batch:
+    def ask_many(
+        self, count: int | None = None, *, fixed: Mapping[str, Any] | None = None, within_budget: bool = False
+    ) -> Batch:
         """Return a batch of new trials. `pandas.DataFrame(batch.params)` makes a table of them.
 
         Args:
             count: How many, up to 2,000; by default as many as end the current generation, within the budget.
             fixed: As in `ask`.
+            within_budget: Give only as many as the budget has room for, counting the pending trials, and none
+                once the patience has run out.
         """
-        if count is not None and (count := as_whole("count", count, minimum=0)) > _LARGEST_BATCH:
-            raise ValueError(
-                f"count is {count:,}, past the limit of {_LARGEST_BATCH:,}: ask in several calls"
-            )
-        if count == 0:
-            nothing = np.zeros((0, len(self.space)))
-            return self._batch(Issued(range(0), nothing, nothing, False, None))
-        drafts: dict[int, Trial] = {}
-        with self._reading() as search:
-            if count is None:
-                left = max((search.budget or 0) - search.optimizer.n_told, 0) or _LARGEST_BATCH
-                count = min(max(search.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
-            while True:
-                self._draft(drafts, count, fixed, math.inf)
-                with self._writing():
-                    if trials := self._draft(drafts, count, fixed, _LONGEST_REDRAFT):
-                        x, tickets = (
-                            np.array([trial.x for trial in trials]),
-                            [trial.ticket for trial in trials],
-                        )
-                        return self._batch(search.issue(x, tickets))
+        return self._ask(count, fixed, within_budget, None)
+
+    def ask_sheet(
+        self,
+        path: PathLike,
+        count: int | None = None,
+        *,
+        fixed: Mapping[str, Any] | None = None,
+        within_budget: bool = False,
+        decimal_comma: bool = False,
+    ) -> Batch:
+        """Ask for trials with round values, and write them to a sheet with empty columns for the results.
+
+        A file is replaced only if all that it holds has been told. Its pending trials stay in the new one.
+
+        Args:
+            path: A .csv or .xlsx file.
+            count: As in `ask_many`.
+            fixed: As in `ask`.
+            within_budget: As in `ask_many`.
+            decimal_comma: Write a CSV file with 1,5 for 1.5, and semicolons between the cells.
+        """
+        with self._reading():
+            (sheet := self._sheet(path, decimal_comma)).check_writable()
+            return self._ask(count, fixed, within_budget, sheet)
 
     def tell(
         self,
         trial: Trial | int,
-        value: Value,
+        value: Value | Mapping[str, Any],
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
+        *,
+        params: Mapping[str, Any] | None = None,
+        notes: str | None = None,
     ) -> None:
         """Record the result of a pending trial.
 
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
-                spends budget, and is never best.
+                spends budget, and is never best. With `names` or `limits`, a dict of all that was measured.
             constraints: Values g, each met when g <= 0. If other results have any, a result without them is
                 not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
+            params: The values that were really used, for any parameters that differed from the trial's.
+            notes: Any text, which the history keeps.
         """
-        self._tell([trial], self._read(value, constraints, equalities))
+        outputs = self._search.blueprint.measures.read(value, constraints, equalities)
+        with self._writing(with_optimizer=not params) as search:
+            (number,) = self._pending_numbers([trial])
+            search.amend(number, params, notes)
+            search.tell_now([number], outputs)
 
     def tell_many(
         self,
@@ -156,10 +197,37 @@ class Experiment:
             equalities: A row for each trial.
         """
         listed = as_list("trials", trials, "a sequence of trials, or use tell() for one")
-        ids, blueprint = list(map(_id_of, listed)), self._search.blueprint
-        outputs = read_results(blueprint.objectives, blueprint.space, ids, values, constraints, equalities)
+        measures = self._search.blueprint.measures
+        outputs = measures.read_many(list(map(_id_of, listed)), values, constraints, equalities)
         if listed:
-            self._tell(listed, outputs)
+            with self._writing(with_optimizer=True) as search:
+                search.tell_now(self._pending_numbers(listed), outputs)
+
+    def tell_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> SheetSummary:
+        """Record the results in a sheet from `ask_sheet`: all of them or, if a row cannot be read, none.
+
+        An empty row stays pending, and one that was told before is skipped, with a warning if it has changed.
+        If a setting was edited, the result is recorded there. A row with no id is a known result.
+
+        Args:
+            path: A CSV file or an Excel workbook.
+            decimal_comma: Whether it has 1,5 for 1.5.
+
+        Returns:
+            A named tuple with lists of ids: `told`, `failed`, `moved`, `added`, `pending` and `changed`.
+        """
+        with self._writing():
+            return self._sheet(path, decimal_comma).tell()
+
+    def write_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> None:
+        """Write every result and pending trial to a sheet like that of `ask_sheet`, which can be told too.
+
+        Args:
+            path: A .csv or .xlsx file. It is replaced only if all that it holds has been told.
+            decimal_comma: As in `ask_sheet`.
+        """
+        with self._reading():
+            self._sheet(path, decimal_comma).write_all()
 
     def abandon(self, trial: Trial | int) -> None:
         """Give up a pending trial that will never be evaluated. It spends no budget.
@@ -173,45 +241,64 @@ class Experiment:
     def correct(
         self,
         trial: Trial | int,
-        value: Value,
+        value: Value | Mapping[str, Any],
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
+        *,
+        params: Mapping[str, Any] | None = None,
+        notes: str | None = None,
     ) -> None:
         """Replace a result that was wrong. The search forgets the old one, and the file keeps both.
 
         Args:
             trial: A finished trial or its id, or the negative id of a result in `known`.
-            value: As in `tell`.
+            value: As in `tell`. A dict by name need hold only what was wrong.
             constraints: As in `tell`; by default those recorded.
             equalities: As in `tell`; by default those recorded.
+            params: As in `tell`.
+            notes: As in `tell`.
         """
-        outputs = self._read(value, constraints, equalities)
         with self._writing() as search:
             x, old = search.ledger.result(number := _id_of(trial))
-            _check_point(trial, x)
-            if outputs.constraints is None:
-                outputs = outputs._replace(constraints=old.constraints)
-            if outputs.equalities is None:
-                outputs = outputs._replace(equalities=old.equalities)
-            search.record(Corrected(number, outputs))
+            self._check_point(trial, x)
+            outputs = search.blueprint.measures.corrected(old, value, constraints, equalities)
+            search.amend(number, params, notes)
+            if not (isinstance(value, Mapping) and not value and constraints is None and equalities is None):
+                search.record(Corrected(number, outputs))
 
     def add(
         self,
-        point: PointLike,
-        value: Value,
+        point: PointLike | Trial | int,
+        value: Value | Mapping[str, Any],
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
+        *,
+        params: Mapping[str, Any] | None = None,
+        notes: str | None = None,
     ) -> None:
         """Learn from one result found elsewhere, at no budget, unless the file has this very result.
 
         Args:
-            point: Values by name, or a vector like `trial.x`. For one off the grid, use `add_many`.
+            point: Values by name, or a vector like `trial.x`. For one off the grid, use `add_many`. For
+                the late result of an abandoned trial, that trial or its id.
             value: As in `tell`.
             constraints: As in `tell`.
             equalities: As in `tell`.
+            params: Values that replace those of the point, and may lie off the grid.
+            notes: As in `tell`.
         """
-        x, _ = self._search.blueprint.space.encode(point)
-        self.add_many(KnownResults(x[None], self._read(value, constraints, equalities)))
+        with self._writing() as search:
+            space, outputs = (
+                search.blueprint.space,
+                search.blueprint.measures.read(value, constraints, equalities),
+            )
+            if isinstance(point, Trial | int | np.integer):
+                self._check_point(point, x := search.ledger.abandoned_point(_id_of(point)))
+            else:
+                x, _ = space.encode(point)
+            x = space.edited("params", x, {} if params is None else params)
+            known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}])
+            search.add(search.read_known("result", known))
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
@@ -221,9 +308,56 @@ class Experiment:
         Args:
             table: A list of dicts, a DataFrame, a dict of columns or a history, as in `Optimizer.add_many`.
         """
-        known = self._search.read_known("table", table)
+        with self._reading() as search:
+            blueprint, known = search.blueprint, search.read_known("table", table)
+            with self._writing():
+                if search.blueprint is not blueprint:  # the space has changed in the meantime
+                    known = search.read_known("table", table)
+                return len(search.add(known))
+
+    def add_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> int:
+        """`add_many` for a CSV file or an Excel workbook.
+
+        Args:
+            path: The file, with a column for each parameter and each objective.
+            decimal_comma: Whether it has 1,5 for 1.5.
+        """
+        with self._reading() as search:
+            blueprint = search.blueprint
+        return self.add_many(read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma))
+
+    def change(
+        self,
+        space: Mapping[str, AnyParameter | tuple[float, float]] | None = None,
+        *,
+        budget: int | None = None,
+        patience: int | None = None,
+        start_points: Iterable[PointLike] | None = None,
+    ) -> None:
+        """Change course, and keep every result and pending trial. What is left out stays as it is.
+
+        Args:
+            space: New ranges or choices for some parameters. A result that they rule out is never the best.
+            budget: The new budget.
+            patience: The new patience.
+            start_points: Settings that the next trials are to have.
+        """
+        budget, patience = as_count("budget", budget), as_count("patience", patience)
         with self._writing() as search:
-            return search.add(known)
+            blueprint = search.blueprint.over(search.blueprint.space.changed({} if space is None else space))
+            points = blueprint.read_start_points(start_points)
+            search.redefine(blueprint)
+            search.set_plan(budget or search.budget, patience or search.patience)
+            search.enqueue(points)
+
+    def ids_of(self, results: Iterable[Best | FrontPoint]) -> list[int]:
+        """Return the ids of the trials or known results that some answers stand for.
+
+        Args:
+            results: The `front`, or a list that holds `best` or what `recommend` returned.
+        """
+        with self._reading() as search:
+            return numbers_of(as_list("results", results, "a list such as [run.best]"), search.ledger)
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value."""
@@ -269,9 +403,9 @@ class Experiment:
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent. Never true without one."""
+        """Whether the budget is spent, or the patience has run out. Never true with neither."""
         with self._reading() as search:
-            return search.budget is not None and search.history.n_finished >= search.budget
+            return search.history.n_finished >= (search.budget or math.inf) or search.is_out_of_patience()
 
     @property
     def budget(self) -> int | None:
@@ -281,14 +415,48 @@ class Experiment:
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        budget = _as_budget(budget)
+        budget = as_count("budget", budget)
         with self._writing() as search:
-            search.set_budget(budget)
+            search.set_plan(budget, search.patience)
+
+    @property
+    def patience(self) -> int | None:
+        """After so many results with no material gain, the experiment is `done`."""
+        with self._reading() as search:
+            return search.patience
+
+    @property
+    def start_points(self) -> list[dict[str, Any]]:
+        """The settings that wait to become the next trials."""
+        with self._reading() as search:
+            return [search.naming.params(np.array(x)) for x in search.queue()]
 
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
+        with contextlib.suppress(OSError, FormatError), self._reading():
+            pass  # another process may have changed it
         return dict(self._search.blueprint.space.parameters)
+
+    @property
+    def names(self) -> list[str]:
+        """Of the objectives; by default "value", or "value_0", "value_1" and so on."""
+        return list(self._search.blueprint.measures.names)
+
+    @property
+    def limits(self) -> list[str]:
+        """Each in the form "pressure<=5"."""
+        return list(map(str, self._search.blueprint.measures.limits))
+
+    @property
+    def require(self) -> list[str]:
+        """The linear rules, as they were given."""
+        return list(self._search.blueprint.identity.require)
+
+    @property
+    def known_constraint(self) -> Rule | None:
+        """The function that was passed, or None."""
+        return self._search.blueprint.known_constraint
 
     @property
     def seed(self) -> int:
@@ -320,26 +488,29 @@ class Experiment:
 
     def __getstate__(self) -> tuple[Any, ...]:
         blueprint = self._search.blueprint
-        return self.path, blueprint.space.description, self.seed, blueprint.feasibility.rule
+        return self.path, blueprint.space.description, self.seed, blueprint.known_constraint
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         """A copy, as for another process, opens the same file, which must still hold the same search."""
         path, space, seed, rule = state
-        self._open(path, Settings(Space(space), None, None, seed, None, None, rule), None, None, create=False)
+        settings = Settings(Space(space), None, None, seed, None, None, rule)
+        search = self._open(path, settings, None, create=False, was_open=True)
+        if not search.is_set_up(search.budget, search.patience):
+            with self._file.locked(LOCK_PATIENCE):
+                search.set_up(search.budget, search.patience)
 
-    def _open(self, path: PathLike, settings: Settings, budget: int | None, known: Any, create: bool) -> None:
+    def _open(
+        self, path: PathLike, settings: Settings, known: Any, create: bool, was_open: bool = False
+    ) -> RecordedSearch:
         self._mutex, self._process = threading.RLock(), os.getpid()
         self._file = CheckpointFile("path", path, create)
         try:
-            search = self._search = RecordedSearch(self._file, settings, known, shared=True)
+            self._search: RecordedSearch = RecordedSearch(self._file, settings, known, True, was_open)
         except FileNotFoundError as error:
             raise FileNotFoundError(
                 f"there is no experiment at {self.path!r}: pass a space to begin one"
             ) from error
-        if not search.is_set_up(budget or search.budget):
-            with self._file.locked(LOCK_PATIENCE):
-                search.set_up(budget or search.budget)
-        self._file.may_create = False
+        return self._search
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[RecordedSearch]:
@@ -371,54 +542,58 @@ class Experiment:
                 search.record_verdicts()
                 yield search
 
-    def _draft(
-        self, drafts: dict[int, Trial], count: int, fixed: Mapping[str, Any] | None, seconds: float
-    ) -> list[Trial] | None:
-        """The next trials, or None if they take over so many seconds. `drafts` keeps them by number."""
-        numbers, deadline = self._search.next_numbers(count), time.monotonic() + seconds
-        if drafts and min(drafts) != numbers.start:  # others have asked, perhaps for the same points
-            taken = self._search.ledger.points_from(min(drafts))
-            for number in [
-                n for n, trial in drafts.items() if n not in numbers or trial.x.tobytes() in taken
-            ]:
-                del drafts[number]
-        if len(drafts) < count:
-            with contextlib.closing(self._search.replica.draft(numbers, drafts, fixed)) as trials:
-                for number, trial in trials:
-                    drafts[number] = trial
-                    if time.monotonic() > deadline:
-                        break
-        return [drafts[number] for number in numbers] if len(drafts) == count else None
+    def _ask(
+        self, count: int | None, fixed: Mapping[str, Any] | None, within_budget: bool, sheet: Sheet | None
+    ) -> Batch:
+        if count is not None and (count := as_whole("count", count, minimum=0)) > _LARGEST_BATCH:
+            raise ValueError(
+                f"count is {count:,}, past the limit of {_LARGEST_BATCH:,}: ask in several calls"
+            )
+        with self._reading() as search:
+            if count is None:
+                left = max((search.budget or 0) - search.optimizer.n_told, 0) or _LARGEST_BATCH
+                count = min(max(search.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
+            drafts = Drafts(search, fixed)
+            while count := search.room_for(count) if within_budget else count:
+                drafts.complete(count, math.inf)
+                with self._writing():
+                    count = search.room_for(count) if within_budget else count
+                    if trials := drafts.complete(count, _LONGEST_REDRAFT):
+                        x = np.array([trial.x for trial in trials])
+                        if sheet is not None:
+                            x = sheet.write_new(search.next_numbers(count), x, dict(fixed or {}))
+                        return self._batch(search.issue(x, [trial.ticket for trial in trials]))
+            nothing = np.zeros((0, len(search.blueprint.space.low)))
+            return self._batch(Issued(range(0), nothing, nothing, False, None))
 
-    def _read(self, *parts: Any) -> Outputs:
-        return read_result(self._search.blueprint.objectives, self._search.blueprint.space, *parts)
-
-    def _tell(self, trials: Sequence[Trial | int], outputs: Outputs) -> None:
-        with self._writing(with_optimizer=True) as search:
-            numbers, now = self._pending_numbers(trials), time.time()
-            search.tell(numbers, search.ledger.points(numbers), Evaluation(outputs, now, now), worker=None)
+    def _sheet(self, path: PathLike, decimal_comma: bool) -> Sheet:
+        is_near = os.path.dirname(self.path) == os.getcwd()
+        return Sheet(path, self._search, os.path.basename(self.path) if is_near else self.path, decimal_comma)
 
     def _pending_numbers(self, trials: Sequence[Trial | int]) -> list[int]:
         numbers = [_id_of(trial) for trial in trials]
         for trial, x in zip(trials, self._search.ledger.points(numbers), strict=True):
-            _check_point(trial, x)
+            self._check_point(trial, x)
         return numbers
 
+    def _check_point(self, trial: Trial | int, x: Floats) -> None:
+        if (
+            not isinstance(trial, Trial)
+            or np.array_equal(trial.x, x)
+            or trial.id in self._search.ledger.moved
+        ):
+            return
+        if repr(trial.params) != repr(self._search.naming.params(x)):  # a choice may have a new place in x
+            raise ValueError(
+                f"trial {trial.id} belongs to another search: pass its params and result to add()"
+            )
+
     def _batch(self, issued: Issued) -> Batch:
-        naming, owner = self._search.blueprint.space.naming, f"experiment {self.seed}"
+        naming, owner = self._search.naming, f"experiment {self.seed}"
         return Batch(issued.numbers.start, issued.x, issued.x, issued.tickets, naming, owner)
-
-
-def _as_budget(budget: int | None) -> int | None:
-    return None if budget is None else as_whole("budget", budget, minimum=1)
 
 
 def _id_of(trial: Trial | int) -> int:
     if isinstance(trial, Batch):
         raise TypeError("trial must be one trial or its id: use tell_many() for a batch")
     return trial.id if isinstance(trial, Trial) else as_whole("the trial's id", trial)
-
-
-def _check_point(trial: Trial | int, x: Floats) -> None:
-    if isinstance(trial, Trial) and not np.array_equal(trial.x, x):
-        raise ValueError(f"trial {trial.id} belongs to another search: pass its result to add()")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,34 @@ from srde_asktell.arrays import Floats
 from srde_asktell.core.answers.recommendation import ResultTable, recommend
 from srde_asktell.core.answers.reports import require_one_objective
 from srde_asktell.core.feasibility import UNMEASURED, Feasibility
+from srde_asktell.core.told.measures import MEASURED_PREFIX, Measures
 from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.told.result_columns import NOTES, is_result_column
 from srde_asktell.core.trial import Best
 from srde_asktell.record.events import Added, Finished, Issued, Step
+from srde_asktell.record.ledger import Ledger
+from srde_asktell.record.stall import Stall
+from srde_asktell.space.redefinition import naming_with
 from srde_asktell.space.space import Space
 
 Record = dict[str, Any]
+
+_OWN_KEYS = (
+    *(
+        "feasible",
+        "legal",
+        "best_value",
+        "status",
+        "state",
+        "number",
+        "message",
+        "worker",
+        "started",
+        "finished",
+    ),
+    *("population_size", "success_rate", "scale_factor"),
+)
+_UNSTORED = "_tabled", "_n_noted", "_stalled"
 
 
 class History:
@@ -39,16 +61,30 @@ class History:
         self.feasibility = Feasibility(space)
         self.has_all_steps = True
         self._maximize = list(maximize)
+        self._naming = space.naming
+        self._measures: Measures | None = None
+        self._notes: Mapping[int, str] = {}
         self._steps: list[Step] = []
         self._n_noted = 0
         self._n_columns = (0, 0)
         self._n_overturned = 0  # so many steps came before the constraints that their results lack
         self._tabled: tuple[int, list[ResultTable]]  # so many steps, as a table
+        self._stalled: tuple[int, Stall]  # likewise
         self._clear()
+
+    @classmethod
+    def of(cls, ledger: Ledger, space: Space) -> History:
+        """With no steps yet, but with the ledger's names and, as they come, its notes."""
+        identity = ledger.identity
+        history = cls(space, identity.maximize)
+        history._naming, history._notes = naming_with(space, ledger.retired), ledger.notes
+        if identity.names or identity.limits:
+            history._measures = Measures(space, identity.objectives, identity.names, identity.limits)
+        return history
 
     def __getstate__(self) -> dict[str, Any]:
         self.noted()
-        return {name: value for name, value in vars(self).items() if name not in ("_tabled", "_n_noted")}
+        return {name: value for name, value in vars(self).items() if name not in _UNSTORED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A history that release 0.1 or 0.2 pickled has only its unread steps, and fewer attributes."""
@@ -76,12 +112,24 @@ class History:
     def records(self) -> list[Record]:
         """A record for each finished trial."""
         self._read()
-        return self._records
+        return self._with_notes(self._records)
 
     def known(self) -> list[Record]:
         """A record for each result that was added from elsewhere."""
         self._read()
-        return self._known
+        return self._with_notes(self._known)
+
+    def n_stalled(self) -> int:
+        """How many trials have finished since the latest material gain."""
+        self.noted()
+        (n_steps, stall), signs = self._stalled, np.where(self._maximize, -1.0, 1.0)
+        for place, step in enumerate(self._steps[n_steps:], n_steps):
+            if isinstance(step, Finished | Added):
+                violations = np.where(step.legal is None or step.legal, self._violations(step, place), np.inf)
+                for scores, violation in zip(signs * step.outputs.columns, violations.tolist(), strict=True):
+                    stall.note(scores, violation, is_trial=isinstance(step, Finished))
+            self._stalled = place + 1, stall
+        return stall.count
 
     def recommend(self) -> Best | None:
         require_one_objective("recommend()", len(self._maximize))
@@ -91,6 +139,8 @@ class History:
         for place, step in enumerate(self._steps[n_tabled:], n_tabled):
             if isinstance(step, Finished | Added):
                 scores, violations = sign * step.outputs.columns[:, 0], self._violations(step, place)
+                if step.legal is not None:  # the space may have changed since
+                    scores[self.space.too_far(step.x).any(axis=1)] = np.nan
                 tables.append(
                     ResultTable.of(step.x, scores, step.outputs.constraints, violations, step.legal)
                 )
@@ -104,7 +154,13 @@ class History:
         violations = self.feasibility.violations(step.outputs, isinstance(step, Added))
         return np.maximum(violations, UNMEASURED) if place < self._n_overturned else violations
 
+    def _with_notes(self, records: list[Record]) -> list[Record]:
+        for record in records if self._notes else ():
+            record[NOTES] = self._notes.get(record["trial"], "")
+        return records
+
     def _clear(self) -> None:
+        self._stalled = 0, Stall(len(self._maximize))
         self._n_read = 0
         self._tabled = 0, []
         self._records: list[Record] = []
@@ -143,8 +199,7 @@ class History:
             started = asked if step.worker is None and asked else evaluation.started
             worker = self._free_worker(started) if step.worker is None else step.worker
             self._busy_until[worker] = evaluation.finished
-            yield {
-                **record,
+            record |= {
                 "status": (evaluation.failure or "nan") if has_failed else "ok",
                 "message": evaluation.message or (nothing if has_failed else None),
                 "worker": worker,
@@ -153,15 +208,11 @@ class History:
                 "population_size": step.population_size,
                 "success_rate": step.success_rate,
                 "scale_factor": step.scale_factor,
-                **details,
             }
+            yield record | details
 
     def _read_added(self, step: Added) -> Iterator[Record]:
-        for (record, details, _), x in zip(self._outcomes(step), step.x.tolist(), strict=True):
-            for name, number in zip(self.space.parameters, x, strict=True):
-                if not number.is_integer():  # an `Int` off its grid must not be rounded
-                    details[f"params_{name}"] = number
-            yield record | details
+        return (record | details for record, details, _ in self._outcomes(step))
 
     def _outcomes(self, step: Finished | Added) -> Iterator[tuple[Record, Record, bool]]:
         """For each result, its first keys, its last keys, and whether it is a failure."""
@@ -185,9 +236,12 @@ class History:
                 self._best_value = values[0]
             details = _per_objective("maximize", self._maximize)
             details.update(
-                (f"params_{name}", value) for name, value in self.space.params(step.x[row]).items()
+                (f"params_{name}", value) for name, value in self._naming.params(step.x[row]).items()
             )
             details.update(self._constraints(outputs, row, has_failed))
+            for name, reading in self._measures.readings(outputs, row).items() if self._measures else ():
+                if not is_result_column(name):
+                    details[MEASURED_PREFIX + name if _is_taken(name) else name] = reading
             yield record, details, has_failed
 
     def _constraints(self, outputs: Outputs, row: int, has_failed: bool) -> Iterator[tuple[str, float]]:
@@ -203,6 +257,10 @@ class History:
     def _free_worker(self, since: float) -> int:
         """Results told from outside name no worker, so give those that overlap in time different ones."""
         return next(worker for worker in itertools.count() if self._busy_until.get(worker, since) <= since)
+
+
+def _is_taken(name: str) -> bool:
+    return name in _OWN_KEYS or name.startswith("maximize")
 
 
 def _per_objective(stem: str, items: Sequence[Any]) -> Record:

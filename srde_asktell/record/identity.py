@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import re
-from collections.abc import Mapping, Set
+from collections.abc import Mapping, Sequence, Set
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -13,40 +13,46 @@ import numpy as np
 
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.space.naming import default_names
-from srde_asktell.space.parameters import Categorical, Float, Int, Parameter
+from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.space.space import Space
 
 _RANGES: dict[str, type[Float | Int]] = {"Float": Float, "Int": Int}
+_LISTS = {"Categorical": Categorical, "Ordinal": Ordinal}
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class Identity(NamedTuple):
-    """`maximize` has a flag for each objective."""
+    """`maximize` has a flag for each objective. The last three are as the user gave them, or empty."""
 
     space: list[dict[str, Any]]
     algorithm: str
     options: dict[str, Any]
     seed: int
     maximize: list[bool]
+    names: tuple[str, ...] = ()
+    limits: tuple[str, ...] = ()
+    require: tuple[str, ...] = ()
 
     @classmethod
     def of(
         cls, space: Space, algorithm: str, options: Mapping[str, Any], seed: int, objectives: Objectives
     ) -> Identity:
-        described = [
-            {"name": name, "type": type(parameter).__name__}
-            | {field.name: _plain(getattr(parameter, field.name)) for field in dataclasses.fields(parameter)}
-            for name, parameter in space.parameters.items()
-        ]
-        return cls(described, algorithm, _plain(options), seed, [sign < 0 for sign in objectives.signs])
+        return cls(
+            described(space), algorithm, _plain(options), seed, [sign < 0 for sign in objectives.signs]
+        )
 
     @property
     def objectives(self) -> Objectives:
         return Objectives(len(self.maximize), self.maximize)
 
-    def rebuild_space(self) -> Space:
-        """The space, with labels in place of choices that are not plain data."""
-        return Space({entry["name"]: _rebuild(entry) for entry in self.space})
+    def rebuild_space(self, like: Space | None = None) -> Space:
+        """The space. Choices that are not plain data are those of another that look alike, or else labels."""
+        if like is None:
+            return Space({entry["name"]: _rebuild(entry, ()) for entry in self.space})
+        pairs = zip(self.space, like.parameters.items(), strict=True)
+        return like.changed(
+            {name: _rebuild(entry, getattr(own, "choices", ())) for entry, (name, own) in pairs}
+        )
 
     def named_like(self, stored: Identity) -> Identity:
         """Release 0.1 stored the parameters of a named tuple or a table under the names of plain bounds."""
@@ -72,20 +78,35 @@ class Identity(NamedTuple):
             "seed": self.seed,
             "objectives": len(self.maximize),
             "maximize": self.objectives.maximize,
+            "names": list(self.names),
+            "limits": ["".join(text.split()) for text in self.limits],
+            "require": ["".join(text.split()) for text in self.require],
         }
+
+
+def described(space: Space) -> list[dict[str, Any]]:
+    return [
+        {"name": name, "type": type(parameter).__name__}
+        | {field.name: _plain(getattr(parameter, field.name)) for field in dataclasses.fields(parameter)}
+        for name, parameter in space.parameters.items()
+    ]
 
 
 def _arguments(entry: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in entry.items() if key not in ("name", "type")}
 
 
-def _rebuild(entry: dict[str, Any]) -> Parameter:
-    if entry["type"] == "Categorical":  # JSON has no tuples, and pandas cannot group by lists
-        return Categorical(_with_tuples(entry["choices"]))
-    return _RANGES[entry["type"]](**_arguments(entry))
+def _rebuild(entry: dict[str, Any], at_hand: Sequence[Any]) -> Parameter:
+    if entry["type"] not in _LISTS:
+        return _RANGES[entry["type"]](**_arguments(entry))
+    if at_hand and _plain(at_hand) == entry["choices"]:
+        return _LISTS[entry["type"]](at_hand)
+    known = {repr(_plain(choice)): choice for choice in at_hand}
+    return _LISTS[entry["type"]]([known.get(repr(each), _with_tuples(each)) for each in entry["choices"]])
 
 
 def _with_tuples(value: Any) -> Any:
+    """JSON has no tuples, and pandas cannot group by lists."""
     return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
 
 

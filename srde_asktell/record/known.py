@@ -1,13 +1,19 @@
-"""Noticing which results from elsewhere a ledger has already, so that running a script again doubles none."""
+"""Finding results in a ledger by their content, so that running a script again doubles none."""
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+
+import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.trial import Best, FrontPoint
 from srde_asktell.record.events import Added, Corrected, Finished
 from srde_asktell.record.ledger import Ledger
 
@@ -38,6 +44,26 @@ class ResultIndex:
                 (key,) = _keys(ledger.result(event.number)[0][None], event.outputs)
                 self._numbers[key].add(event.number)
         self._n_events = len(ledger.events)
+
+
+def numbers_of(answers: list[Best | FrontPoint], ledger: Ledger) -> list[int]:
+    """For each, of the results at its point, the one whose values are nearest to its own."""
+    numbers = list(filter(ledger.has_result, ledger.numbers()))
+    points = np.array([*map(ledger.point, numbers)]).reshape(len(numbers), len(ledger.identity.space))
+
+    def distance(number: int, answer: Best | FrontPoint) -> tuple[bool, bool, float]:
+        x, outputs = ledger.result(number)
+        values = answer.values if isinstance(answer, FrontPoint) else [answer.value]
+        gap = sum(a != b and abs(a - b) for a, b in zip(outputs.columns[0].tolist(), values, strict=True))
+        return math.isnan(gap) or not ledger.legal([number])[0], not np.array_equal(x, answer.x), gap
+
+    found = []
+    for answer in answers:
+        near = list(compress(numbers, np.isclose(points, answer.x, rtol=1e-7, atol=1e-12).all(axis=1)))
+        if not near:
+            raise ValueError(f"{answer} is no result of this experiment: pass its own best or front")
+        found.append(min(near, key=partial(distance, answer=answer)))
+    return found
 
 
 def _keys(x: Floats, outputs: Outputs) -> Iterator[str]:

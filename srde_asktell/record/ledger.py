@@ -16,44 +16,72 @@ from srde_asktell.record.events import (
     Finished,
     Issued,
     Judged,
+    Moved,
     Planned,
+    Queued,
+    Redefined,
     Step,
     Withdrawn,
+    without,
 )
 from srde_asktell.record.identity import Identity
+from srde_asktell.space.redefinition import Retired, converted
+from srde_asktell.space.space import Space
+
+_WithPoints = Issued | Finished | Added | Moved | Queued
 
 
 class Ledger:
     """The events so far, and the state of each trial. An event that contradicts them is a `ValueError`.
 
     Attributes:
+        events: With every point where it was measured, and in the terms of the present space.
+        identities: The first, and another for each change of the space.
         plan: The latest `Planned`.
         pending: For each pending trial's number, the event that issued it.
         has_constraints: Whether any result or correction has come with constraints or equalities.
         revision: How often earlier results have changed, after which all that was built on them is stale.
+        n_rewrites: How often their points have.
+        queue: The start points that no trial has taken yet.
+        moved: The numbers of the trials and added results that have been moved.
     """
 
     def __init__(self, identity: Identity) -> None:
-        self.identity = identity
+        self.identities = [identity]
         self.events: list[Event] = []
         self.plan = Planned(None)
         self.pending: dict[int, Issued] = {}
         self.next_number = 0
         self.next_added = -1
         self.has_constraints = False
-        self.revision = 0
+        self.revision = self.n_rewrites = 0
+        self.retired = Retired()
+        self.queue: list[list[float]] = []
+        self.notes: dict[int, str] = {}
+        self.moved: set[int] = set()
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
         self._result_places: dict[int, int] = {}
         self._amendments: dict[int, dict[int, Outputs | None]] = {}
+        self._issue_places: dict[int, int] = {}
+        self._as_recorded: dict[int, Event] = {}
+
+    @property
+    def identity(self) -> Identity:
+        return self.identities[-1]
+
+    def as_recorded(self) -> Iterator[Event]:
+        return (self._as_recorded.get(place, event) for place, event in enumerate(self.events))
 
     def apply(self, event: Event) -> None:
         if isinstance(event, Issued):
             if event.numbers.start < self.next_number:
                 raise ValueError(f"trial {event.numbers.start} was issued before")
             for number in event.numbers:
-                self.pending[number] = event
+                self.pending[number], self._issue_places[number] = event, len(self.events)
             self.next_number = event.numbers.stop
+            if self.queue:
+                self.queue = without(self.queue, event.x.tolist())
         elif isinstance(event, Finished):
             self.check_pending(event.numbers)
             for number in event.numbers:
@@ -79,8 +107,16 @@ class Ledger:
         elif isinstance(event, Corrected):
             self._amend(event.number, event.outputs)
             self.has_constraints |= event.outputs.has_constraints
-        else:
+        elif isinstance(event, Withdrawn):
             self._withdraw(event)
+        elif isinstance(event, Moved):
+            self._move(event)
+        elif isinstance(event, Redefined):
+            self._redefine(event)
+        elif isinstance(event, Queued):
+            self.queue += event.x.tolist()
+        else:
+            self.notes.update(zip(event.numbers, event.notes, strict=True))
         self.events.append(event)
 
     def steps(self, start: int = 0) -> Iterator[Step]:
@@ -118,6 +154,36 @@ class Ledger:
         issues = (self.pending[number] for number in numbers)
         return np.array([issue.x[n - issue.numbers.start] for n, issue in zip(numbers, issues, strict=True)])
 
+    def point(self, number: int) -> Floats:
+        """The `x` of any trial or added result."""
+        if (place := (self._result_places if number < 0 else self._issue_places).get(number)) is None:
+            raise ValueError(self._absence(number))
+        event = self.events[place]
+        assert isinstance(event, Issued | Added)
+        return np.array(event.x[event.numbers.index(number)])
+
+    def abandoned_point(self, number: int) -> Floats:
+        if number in self.pending:
+            raise ValueError(f"trial {number} is pending: tell its result")
+        if self.has_result(number):
+            raise ValueError(f"trial {number} has a result already: to change it, use correct")
+        return self.point(number)
+
+    def has_result(self, number: int) -> bool:
+        return number in self._result_places
+
+    def numbers(self) -> list[int]:
+        """Of the added results, and then of the trials that were not abandoned."""
+        return sorted([*self._result_places, *self.pending], key=lambda number: (number >= 0, abs(number)))
+
+    def points_in(self, space: Space) -> tuple[dict[int, Floats], Retired]:
+        """For each event that has points, by its place, those points in the terms of another space."""
+        tables = {place: event.x for place, event in enumerate(self.events) if isinstance(event, _WithPoints)}
+        stacked = np.vstack([*tables.values(), np.zeros((0, len(space.low)))])
+        x, retired = converted(stacked, self.identity.rebuild_space(), self.retired, space)
+        ends = np.cumsum([len(table) for table in tables.values()], dtype=np.intp)
+        return dict(zip(tables, np.split(x, ends), strict=False)), retired
+
     def points_from(self, number: int) -> set[bytes]:
         """The `x` of every trial from a number on."""
         issues = (event for event in self.events if isinstance(event, Issued) and event.numbers.stop > number)
@@ -137,7 +203,7 @@ class Ledger:
 
     def _absence(self, number: int) -> str:
         if 0 <= number < self.next_number:
-            return f"trial {number} was abandoned: add its result as one found elsewhere"
+            return f"trial {number} was abandoned: record its late result with add, which takes the same id"
         return f"trial {number} was never asked: pass the id of a trial from ask"
 
     def _judged(self, results: Finished | Added) -> Finished | Added:
@@ -145,7 +211,7 @@ class Ledger:
             return results
         return results._replace(legal=self.legal(results.numbers))
 
-    def _judge(self, event: Added | Judged) -> None:
+    def _judge(self, event: Added | Judged | Moved | Redefined) -> None:
         for number, is_legal in zip(event.numbers, event.legal.tolist(), strict=True):
             (self._illegal.discard if is_legal else self._illegal.add)(number)
 
@@ -155,11 +221,57 @@ class Ledger:
         self.revision += 1
 
     def _withdraw(self, withdrawal: Withdrawn) -> None:
-        issues = {n: event for event in self.events if isinstance(event, Issued) for n in event.numbers}
         for number in withdrawal.numbers:
             self._amend(number, None)
             del self._result_places[number]
-            self.pending[number] = issues[number]
+            self.pending[number] = self._issue_of(number)
+
+    def _issue_of(self, number: int) -> Issued:
+        issue = self.events[self._issue_places[number]]
+        assert isinstance(issue, Issued)
+        return issue
+
+    def _move(self, move: Moved) -> None:
+        tables: dict[int, Floats] = {}
+        for number, x in zip(move.numbers, move.x, strict=True):
+            self.point(number)
+            for place in (
+                each[number] for each in (self._issue_places, self._result_places) if number in each
+            ):
+                event = self.events[place]
+                assert isinstance(event, Issued | Finished | Added)
+                tables.setdefault(place, event.x.copy())[event.numbers.index(number)] = x
+        self._rewrite(tables)
+        self.moved.update(move.numbers)
+        self._judge(move)
+
+    def _redefine(self, change: Redefined) -> None:
+        identity, old = self.identity._replace(space=change.space), self.identity.rebuild_space()
+        space = identity.rebuild_space()
+        if list(space.parameters) != list(old.parameters):
+            raise ValueError("it must keep the names of the parameters")
+        tables, retired = self.points_in(space)
+        renamed = {
+            tuple(before): after
+            for place, table in tables.items()
+            if self.queue and isinstance(event := self.events[place], Queued)
+            for before, after in zip(event.x.tolist(), table.tolist(), strict=True)
+        }
+        self.queue = [renamed[tuple(point)] for point in self.queue]
+        self._rewrite(tables)
+        self.retired = retired
+        self.identities.append(identity)
+        self._judge(change)
+
+    def _rewrite(self, tables: dict[int, Floats]) -> None:
+        for place, x in tables.items():
+            event = self.events[place]
+            assert isinstance(event, _WithPoints)
+            x.setflags(write=False)
+            self._as_recorded.setdefault(place, event)
+            self.events[place] = event._replace(x=x)
+        self.pending = {number: self._issue_of(number) for number in self.pending}
+        self.n_rewrites += 1
 
 
 def _amended(event: Finished | Added, amendments: dict[int, Outputs | None]) -> Iterator[Finished | Added]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.told.known_results import KnownResults, read_known
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.told.result_columns import NOTES, as_notes
 from srde_asktell.core.warnings import warn_of_unjudged_result
 from srde_asktell.record.events import (
     Added,
@@ -20,8 +23,13 @@ from srde_asktell.record.events import (
     Finished,
     Issued,
     Judged,
+    Moved,
+    Noted,
     Planned,
+    Queued,
+    Redefined,
     ticket_table,
+    without,
 )
 from srde_asktell.record.file.checkpoint import Checkpoint
 from srde_asktell.record.history import History
@@ -29,6 +37,8 @@ from srde_asktell.record.known import ResultIndex
 from srde_asktell.record.ledger import Ledger
 from srde_asktell.record.replica import Replica
 from srde_asktell.record.settings import Blueprint, Settings
+from srde_asktell.space.naming import Naming
+from srde_asktell.space.redefinition import converted, naming_with
 
 # A result that took longer than this is worth a wait for the disk.
 _COSTLY_SECONDS = 0.1
@@ -43,17 +53,20 @@ class RecordedSearch:
     Args:
         known: A table of results from elsewhere, for `set_up` to add.
         shared: Whether others may ask and tell too. Then trials are keyed, and each event is synced.
+        was_open: Whether the settings were agreed with it before, so that their space may be outdated.
     """
 
-    blueprint: Blueprint
+    _blueprint: Blueprint
     # It is taken out while it changes. If an error keeps it from being put back, it is built again.
     _replica: Replica | None
     _n_in_history: int
     _n_in_replica: int
 
-    def __init__(self, checkpoint: Checkpoint, settings: Settings, known: Any, shared: bool) -> None:
+    def __init__(
+        self, checkpoint: Checkpoint, settings: Settings, known: Any, shared: bool, was_open: bool = False
+    ) -> None:
         self.checkpoint = checkpoint
-        self._settings = settings
+        self._settings, self._was_open = settings, was_open
         self._shared = self._is_keyed = shared
         self._ledger: Ledger | None = None
         checkpoint.refresh()
@@ -61,22 +74,24 @@ class RecordedSearch:
         self._known = self.read_known("known", [] if known is None else known)
 
     def read_known(self, name: str, table: Any) -> KnownResults:
-        known = read_known(name, table, self.blueprint.space, self.blueprint.objectives)
-        known.legal = self.blueprint.feasibility.legal(known.x)
+        blueprint = self.blueprint
+        relabel = blueprint.measures.tabled if blueprint.measures.is_named else None
+        known = read_known(name, table, blueprint.space, blueprint.objectives, relabel=relabel)
+        known.legal = blueprint.feasibility.legal(known.x)
         return known
 
-    def is_set_up(self, budget: int | None) -> bool:
+    def is_set_up(self, budget: int | None, patience: int | None) -> bool:
         """Whether `set_up` would record nothing."""
-        if self.checkpoint.ledger is None or self.ledger.plan != self._plan(budget):
+        if self.checkpoint.ledger is None or self.ledger.plan != self._plan(budget, patience):
             return False
-        return not self.verdicts() and not self._new_rows(self._known)
+        return not self.verdicts() and not self.new_rows(self._known)
 
-    def set_up(self, budget: int | None) -> None:
-        """Begin the checkpoint if it is new, and record the budget and the known results that it lacks."""
+    def set_up(self, budget: int | None, patience: int | None) -> None:
+        """Begin the checkpoint if it is new, and record the plan and the known results that it lacks."""
         if self.checkpoint.ledger is None:
-            self.checkpoint.begin(self.blueprint.identity, self._plan(budget))
+            self.checkpoint.begin(self.blueprint.identity, self._plan(budget, patience))
         self.verdicts()  # first, so that an error in the rule changes nothing
-        self.set_budget(budget)
+        self.set_plan(budget, patience)
         self.record_verdicts()
         self.add(self._known)
 
@@ -87,7 +102,7 @@ class RecordedSearch:
             raise ValueError(
                 f"{self.checkpoint} is empty: restore it from a copy, or begin again with a space"
             )
-        if ledger is not self._ledger:
+        if ledger is not self._ledger or ledger.n_rewrites != self._n_rewrites:
             self._agree()
         elif ledger.revision != self._revision:
             self._start_over()
@@ -96,6 +111,21 @@ class RecordedSearch:
     @property
     def budget(self) -> int | None:
         return None if self.checkpoint.ledger is None else self.ledger.plan.budget
+
+    @property
+    def patience(self) -> int | None:
+        return None if self.checkpoint.ledger is None else self.ledger.plan.patience
+
+    @property
+    def blueprint(self) -> Blueprint:
+        if self.checkpoint.ledger is not None:
+            _ = self.ledger  # the space may have changed
+        return self._blueprint
+
+    @property
+    def naming(self) -> Naming:
+        """For any point in the ledger."""
+        return naming_with(self.blueprint.space, self.ledger.retired)
 
     @property
     def history(self) -> History:
@@ -120,50 +150,118 @@ class RecordedSearch:
         """For new trials, which need the known constraint if there is one."""
         ledger = self.ledger
         if self._lacks_rule(ledger):
-            raise ValueError(
-                f"{self.checkpoint} was run with a known_constraint, which a file cannot hold: pass it again "
-                "to get new trials, or pass known_constraint=lambda params: True to allow every point"
-            )
+            raise self._without_rule("to get new trials")
         return range(ledger.next_number, ledger.next_number + count)
+
+    def room_for(self, count: int) -> int:
+        """For how many of so many new trials the budget and the patience leave room."""
+        if self.budget is None and self.patience is None:
+            raise ValueError("--within-budget needs a budget, and this experiment has none: leave it out")
+        room = (
+            count if self.budget is None else self.budget - self.history.n_finished - len(self.ledger.pending)
+        )
+        return 0 if self.is_out_of_patience() else max(0, min(count, room))
+
+    def is_out_of_patience(self) -> bool:
+        return self.patience is not None and self.history.n_stalled() >= self.patience
+
+    def queue(self) -> list[list[float]]:
+        """The start points that wait, but for those that a change has ruled out."""
+        queue = self.ledger.queue
+        return queue and list(compress(queue, self.blueprint.feasibility.legal(np.array(queue))))
 
     def verdicts(self) -> dict[int, bool]:
         """Of the pending trials and added results, those that the known constraint judges otherwise."""
-        ledger, feasibility = self.ledger, self.blueprint.feasibility
-        if feasibility.rule is None:
+        ledger, feasibility = self.ledger, self._blueprint.feasibility
+        if self._blueprint.known_constraint is None:
             return {}
         for event in ledger.events[self._n_judged :]:
             if isinstance(event, Added):
                 self._note_verdicts(event.numbers, feasibility.legal(event.x))
             elif isinstance(event, Issued) and (left := [n for n in event.numbers if n in ledger.pending]):
-                self._note_verdicts(left, feasibility.allows(ledger.points(left)))
+                self._note_verdicts(left, feasibility.legal(ledger.points(left)))
+            elif isinstance(event, Moved):
+                self._note_verdicts(
+                    event.numbers, feasibility.legal(np.array([*map(ledger.point, event.numbers)]))
+                )
             self._n_judged += 1
-        return {n: legal for n, legal in self._verdicts.items() if n < 0 or n in ledger.pending}
+        return {
+            n: legal
+            for n, legal in self._verdicts.items()
+            if n < 0 or n in ledger.pending or n in ledger.moved
+        }
 
     def record_verdicts(self) -> None:
         if verdicts := self.verdicts():
             self.record(Judged(list(verdicts), np.array(list(verdicts.values()))))
         self._verdicts.clear()
 
-    def set_budget(self, budget: int | None) -> None:
-        if self.ledger.plan != (plan := self._plan(budget)):
+    def set_plan(self, budget: int | None, patience: int | None) -> None:
+        if self.ledger.plan != (plan := self._plan(budget, patience)):
             self.record(plan)
 
-    def add(self, known: KnownResults) -> int:
-        """Record the results that are new, and return how many they are. They come from `read_known`."""
-        if not (rows := self._new_rows(known)):
-            return 0
-        assert known.legal is not None
-        numbers = range(self.ledger.next_added, self.ledger.next_added - len(rows), -1)
-        lacks_rule = self._lacks_rule(self.ledger)
-        self.record(
-            Added(numbers, known.x[rows], known.outputs.take(rows), known.legal[rows] & (not lacks_rule))
-        )
-        if lacks_rule:
-            warn_of_unjudged_result(
-                f"{self.checkpoint} has a known_constraint, which was not passed. What was added is learnt "
-                "from, but cannot be the best until the file is opened with known_constraint="
+    def redefine(self, blueprint: Blueprint) -> None:
+        """Change the space to that of a blueprint."""
+        ledger = self.ledger
+        if blueprint.identity.space == ledger.identity.space:
+            return
+        if self._lacks_rule(ledger):
+            raise self._without_rule("to change the space")
+        blueprint.check_rules()
+        numbers, space = ledger.numbers(), blueprint.identity.rebuild_space()
+        ledger.points_in(space)  # to refuse now what reading the file would
+        x = np.array([*map(ledger.point, numbers)]).reshape(len(numbers), len(space.low))
+        x, _ = converted(x, ledger.identity.rebuild_space(), ledger.retired, space)
+        changed = (legal := blueprint.feasibility.legal(x)) != ledger.legal(numbers)
+        self.record(Redefined(blueprint.identity.space, list(compress(numbers, changed)), legal[changed]))
+        self._blueprint = blueprint
+
+    def enqueue(self, points: list[list[float]]) -> None:
+        if points:
+            self.record(Queued(np.array(points)))
+
+    def unqueued(self, points: list[list[float]]) -> list[list[float]]:
+        """Those of the start points that were not given before."""
+        events = self.ledger.events if points else ()
+        return without(points, (x for each in events if isinstance(each, Queued) for x in each.x.tolist()))
+
+    def amend(self, number: int, params: Mapping[str, Any] | None, notes: str | None) -> None:
+        """Record the values that were really used for a trial or an added result, and notes on it."""
+        notes = as_notes(notes)
+        if params is not None:
+            x = self.blueprint.space.edited("params", planned := self.ledger.point(number), params)
+            self.move({} if np.array_equal(x, planned) else {number: x})
+        self.annotate({} if notes is None else {number: notes})
+
+    def move(self, points: Mapping[int, Floats]) -> None:
+        """Record where these trials or added results were really measured."""
+        if points:
+            x = np.array(list(points.values()))
+            self.record(Moved(list(points), x, self._if_judged(self.blueprint.feasibility.legal(x))))
+
+    def annotate(self, notes: Mapping[int, str]) -> None:
+        if new := {n: text for n, text in notes.items() if text != self.ledger.notes.get(n, "")}:
+            self.record(Noted(list(new), list(new.values())))
+
+    def add(self, known: KnownResults) -> range:
+        """Record the results that are new, and return their numbers. They come from `read_known`."""
+        rows, first = self.new_rows(known), self.ledger.next_added
+        numbers = range(first, first - len(rows), -1)
+        if rows:
+            assert known.legal is not None
+            self.record(
+                Added(numbers, known.x[rows], known.outputs.take(rows), self._if_judged(known.legal[rows]))
             )
-        return len(rows)
+            if known.records and NOTES not in self.blueprint.space.parameters:
+                notes = (known.records[row].get(NOTES) for row in rows)
+                self.annotate(
+                    {n: text for n, text in zip(numbers, notes, strict=True) if isinstance(text, str)}
+                )
+        return numbers
+
+    def new_rows(self, known: KnownResults) -> list[int]:
+        ledger = self.ledger
+        return self._index.new_rows(known, ledger) if len(known.x) else []
 
     def ask(self, count: int) -> Issued:
         numbers = self.next_numbers(count)
@@ -190,6 +288,11 @@ class RecordedSearch:
         is_costly = evaluation.finished - evaluation.started > _COSTLY_SECONDS
         self.record(Finished(numbers, x, evaluation, worker, *figures), sync=is_costly)
         self._replica, self._n_in_replica = replica, self._n_in_replica + 1
+
+    def tell_now(self, numbers: Sequence[int], outputs: Outputs) -> None:
+        """Record results from outside."""
+        now = time.time()
+        self.tell(numbers, self.ledger.points(numbers), Evaluation(outputs, now, now), worker=None)
 
     def record(self, event: Event, sync: bool = True) -> None:
         """With `sync`, wait until the event is on the disk."""
@@ -218,35 +321,58 @@ class RecordedSearch:
         if stored is None and not self.checkpoint.may_create:
             raise ValueError(f"{self.checkpoint} is empty: pass a space to begin a search in it")
         # Once agreed, the settings are fixed, even if the file is replaced.
-        blueprint = Blueprint(self._settings, stored) if self._ledger is None else self.blueprint
+        blueprint = Blueprint(self._settings, stored) if self._ledger is None else self._blueprint
+        if ledger is None:
+            blueprint.check_rules()
+        elif blueprint.identity.space != ledger.identity.space and any(
+            blueprint.identity.space == former.space for former in ledger.identities
+        ):
+            if self._ledger is None and not self._was_open:
+                raise ValueError(
+                    f"the space of {self.checkpoint} has been changed since, so it is now of "
+                    f"{ledger.identity.conflict(blueprint.identity)}. Give the present space, or none"
+                )
+            blueprint = blueprint.over(ledger.identity.rebuild_space(like=blueprint.space))
         if stored is not None and (conflict := stored.conflict(blueprint.identity)):
             raise ValueError(
                 f"{self.checkpoint} belongs to {conflict}. Use the same settings to resume it, or another "
                 "path to start afresh, with known=read_history(old_path) to keep its results"
             )
-        self.blueprint, self._ledger = blueprint, ledger
+        self._blueprint, self._ledger = blueprint, ledger
+        self._n_rewrites = ledger.n_rewrites if ledger else 0
         self._index = ResultIndex()
         self._verdicts: dict[int, bool] = {}
         self._n_judged = 0
         self._start_over()
 
     def _start_over(self) -> None:
-        self._revision = self._ledger.revision if self._ledger else 0
-        self._history = History(self.blueprint.space, self.blueprint.identity.maximize)
+        ledger = self._ledger or Ledger(self._blueprint.identity)
+        self._revision, self._history = ledger.revision, History.of(ledger, self._blueprint.space)
         self._replica = None
         self._n_in_history = self._n_in_replica = 0
 
-    def _plan(self, budget: int | None) -> Planned:
+    def _plan(self, budget: int | None, patience: int | None) -> Planned:
         ledger = self.checkpoint.ledger
         had_rule = ledger is not None and ledger.plan.known_constraint
-        return Planned(budget, had_rule or self.blueprint.feasibility.rule is not None)
+        return Planned(budget, had_rule or self._blueprint.known_constraint is not None, patience)
 
     def _lacks_rule(self, ledger: Ledger) -> bool:
-        return ledger.plan.known_constraint and self.blueprint.feasibility.rule is None
+        return ledger.plan.known_constraint and self._blueprint.known_constraint is None
 
-    def _new_rows(self, known: KnownResults) -> list[int]:
-        ledger = self.ledger
-        return self._index.new_rows(known, ledger) if len(known.x) else []
+    def _without_rule(self, purpose: str) -> ValueError:
+        return ValueError(
+            f"{self.checkpoint} was run with a known_constraint, which a file cannot hold: pass it again "
+            f"{purpose}, or pass known_constraint=lambda params: True to allow every point"
+        )
+
+    def _if_judged(self, legal: Bools) -> Bools:
+        if not self._lacks_rule(self.ledger):
+            return legal
+        warn_of_unjudged_result(
+            f"{self.checkpoint} has a known_constraint, which was not passed. What was added is learnt "
+            "from, but cannot be the best until the file is opened with known_constraint="
+        )
+        return np.zeros_like(legal)
 
     def _note_verdicts(self, numbers: Sequence[int], legal: Bools) -> None:
         for row in np.flatnonzero(legal != self.ledger.legal(numbers)).tolist():
@@ -256,7 +382,8 @@ class RecordedSearch:
         replica, self._replica = self._replica, None
         if replica is None:
             first_budget = next((event.budget for event in ledger.events if isinstance(event, Planned)), None)
-            replica, self._n_in_replica = Replica(self.blueprint.create(first_budget), self._is_keyed), 0
+            replica = Replica(self._blueprint.create(first_budget), self._blueprint.space, self._is_keyed)
+            self._n_in_replica = 0
             self._is_keyed = True  # repeating every ask is worth its time once only
         if self._n_in_replica < len(ledger.events):
             replica.follow(list(ledger.steps(self._n_in_replica)))

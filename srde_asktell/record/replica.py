@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Generator, Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.core.optimizer import Optimizer, follow_record
+from srde_asktell.core.optimizer import Optimizer, charge, follow_record
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.core.trial import Trial
-from srde_asktell.record.events import Abandoned, Added, Finished, Issued, Planned, Step, ticket_list
+from srde_asktell.record.events import Abandoned, Added, Finished, Issued, Planned, Step, ticket_list, without
+from srde_asktell.space.space import Space
 
 # SRDE's model learns once per call, at a cost of milliseconds. So a long replay tells its older results in
 # groups. Those of trials are kept small, so that restarts still come about where they came.
@@ -30,12 +32,14 @@ class Replica:
             asked again, until the first that comes out differently.
     """
 
-    def __init__(self, optimizer: Optimizer, is_keyed: bool) -> None:
-        self.optimizer = optimizer
+    def __init__(self, optimizer: Optimizer, space: Space, is_keyed: bool) -> None:
+        self.optimizer, self._space = optimizer, space
         self.is_keyed = is_keyed
         self._feasibility = follow_record(optimizer)
         # For each pending number: the trials that were issued with it, and their numbers.
         self._pending: dict[int, tuple[Sequence[Trial], range]] = {}
+        # The points of the pending trials that it cannot adopt: they were moved, or the space has changed.
+        self._outside: dict[int, Floats] = {}
 
     def propose(self, numbers: range) -> Sequence[Trial]:
         """Trials for the next step to issue. Unless they are keyed, this follows that step too."""
@@ -46,14 +50,21 @@ class Replica:
         return trials
 
     def draft(
-        self, numbers: range, drafted: Mapping[int, Trial], fixed: Mapping[str, Any] | None = None
+        self,
+        numbers: range,
+        drafted: Mapping[int, Trial],
+        fixed: Mapping[str, Any] | None = None,
+        queue: Sequence[list[float]] = (),
     ) -> Generator[tuple[int, Trial], None, None]:
         """Keyed trials for the numbers that have none yet. The optimizer is as it was once this is closed."""
+        waiting = without(queue, (trial.x.tolist() for trial in drafted.values()))
         with contextlib.ExitStack() as undo:
             for trial in drafted.values():
                 undo.callback(self.optimizer.abandon, self._adopt(trial.x, trial.ticket))
             for number in [number for number in numbers if number not in drafted]:
-                undo.callback(self.optimizer.abandon, trial := self.optimizer.ask(key=number, fixed=fixed))
+                optimizer = self.optimizer
+                trial = optimizer.adopt(waiting.pop(0)) if waiting else optimizer.ask(key=number, fixed=fixed)
+                undo.callback(optimizer.abandon, trial)
                 yield number, trial
 
     def follow(self, steps: Sequence[Step]) -> None:
@@ -63,10 +74,7 @@ class Replica:
             elif isinstance(step, Finished):
                 self.tell(step.numbers, step.outputs, step.legal)
             elif isinstance(step, Added):
-                for rows in (step.legal, ~step.legal):  # in this order, on which the points depend
-                    self.optimizer.add_many(
-                        KnownResults(step.x[rows], step.outputs.take(rows), step.legal[rows])
-                    )
+                self._add(step.x, step.outputs, step.legal)
             elif isinstance(step, Abandoned):
                 self._abandon(step.numbers)
             else:
@@ -74,6 +82,14 @@ class Replica:
 
     def tell(self, numbers: Sequence[int], outputs: Outputs, legal: Bools | None) -> None:
         """Follow a `Finished` step, which cannot be made until the optimizer has its results."""
+        if self._outside and (is_outside := np.array([n in self._outside for n in numbers])).any():
+            x = np.array([self._outside.pop(number) for number in numbers if number in self._outside])
+            charge(self.optimizer, len(x))
+            self._add(x, outputs.take(is_outside), np.zeros(len(x), dtype=bool))
+            numbers, outputs = list(compress(numbers, ~is_outside)), outputs.take(~is_outside)
+            legal = None if legal is None else legal[~is_outside]
+            if not numbers:
+                return
         trials, (values, constraints, equalities) = self._take(numbers), outputs
         if legal is not None:
             self._feasibility.forbidden.update(trials[row].id for row in np.flatnonzero(~legal).tolist())
@@ -87,6 +103,11 @@ class Replica:
                 None if equalities is None else equalities[0],
             )
 
+    def _add(self, x: Floats, outputs: Outputs, legal: Bools) -> None:
+        near = ~legal & ~self._space.too_far(x).any(axis=1)
+        for rows in (legal, near):  # in this order, on which the points depend
+            self.optimizer.add_many(KnownResults(x[rows], outputs.take(rows), legal[rows]))
+
     def _issue(self, step: Issued) -> None:
         if not self.is_keyed and not step.given:
             with contextlib.suppress(ValueError):  # a changed known constraint may allow no point
@@ -94,8 +115,11 @@ class Replica:
                     return
                 self._abandon(step.numbers)
             self.is_keyed = True
-        pairs = zip(step.x, ticket_list(step.tickets), strict=True)
-        self._keep(step.numbers, [self._adopt(*pair) for pair in pairs])
+        for number, x, ticket in zip(step.numbers, step.x, ticket_list(step.tickets), strict=True):
+            try:
+                self._keep(range(number, number + 1), [self._adopt(x, ticket)])
+            except ValueError:
+                self._outside[number] = x
 
     def _adopt(self, x: Floats, ticket: Sequence[float] | None) -> Trial:
         try:
@@ -104,7 +128,8 @@ class Replica:
             return self.optimizer.adopt(x)
 
     def _abandon(self, numbers: Sequence[int]) -> None:
-        for trial in self._take(numbers):
+        inside = [number for number in numbers if self._outside.pop(number, None) is None]
+        for trial in self._take(inside) if inside else ():
             self.optimizer.abandon(trial)
 
     def _keep(self, numbers: range, trials: Sequence[Trial]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +10,16 @@ import numpy as np
 from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.core.feasibility import Feasibility
 from srde_asktell.core.optimizer import Directions, Optimizer
+from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.record.identity import Identity
-from srde_asktell.space.region import Rule
+from srde_asktell.space.linear_rules import LinearRules
+from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import Space
-from srde_asktell.validation import as_one_of, as_whole, brief
+from srde_asktell.validation import as_list, as_one_of, as_whole, brief
 
 _NO_OPTIONS = "objectives", "maximize", "known_constraint"
+_TEXTS = "names", "limits", "require"
 
 
 class Settings(NamedTuple):
@@ -29,6 +32,9 @@ class Settings(NamedTuple):
     objectives: int | None
     maximize: Directions | None
     known_constraint: Rule | None
+    names: Sequence[str] | None = None
+    limits: Sequence[str] | None = None
+    require: Sequence[str] | None = None
 
 
 class Blueprint:
@@ -50,14 +56,37 @@ class Blueprint:
                 raise TypeError(f"options has {name!r}: pass {name}= as an argument of its own")
         self.space = settings.space
         self.objectives = Objectives(settings.objectives, settings.maximize)
-        self.feasibility = Feasibility(self.space, settings.known_constraint)
+        names, limits, require = (_texts(name, getattr(settings, name)) for name in _TEXTS)
+        self.measures = Measures(self.space, self.objectives, names, limits)
+        self.feasibility = Feasibility(self.space, rule := settings.known_constraint)
+        if require:
+            self.feasibility = Feasibility(self.space, LinearRules(require, self.space.parameters, rule))
+        self.known_constraint, self._settings = rule, settings
         self._options = dict(settings.options)
         algorithm = as_one_of("algorithm", settings.algorithm, ALGORITHMS)
         seed = as_whole("seed", settings.seed, minimum=0)
-        self.identity = Identity.of(self.space, algorithm, self._options, seed, self.objectives)
+        identity = Identity.of(self.space, algorithm, self._options, seed, self.objectives)
+        self.identity = identity._replace(names=names, limits=limits, require=require)
         if stored is not None and self.space.naming.is_sequence:
             self.identity = self.identity.named_like(stored)
         self.create(None)  # the algorithm checks the rest, before anything is written
+
+    def over(self, space: Space) -> Blueprint:
+        """The same with other ranges or choices."""
+        return Blueprint(self._settings._replace(space=space), self.identity)
+
+    def read_start_points(self, given: Any) -> list[list[float]]:
+        """The `x` of each."""
+        encoded = [] if given is None else self.space.encode_all("start_points", given)
+        for place, (x, _) in enumerate(encoded):
+            self.feasibility.require(f"start_points[{place}]", x)
+        return [x.tolist() for x, _ in encoded]
+
+    def check_rules(self) -> None:
+        """Refuse rules that no point meets."""
+        if self.identity.require:
+            region = Region(self.space, LinearRules(self.identity.require, self.space.parameters))
+            region.repair(self.space.box.low + self.space.box.width / 2, None, np.random.default_rng(0))
 
     def create(self, budget: int | None) -> Optimizer:
         options = {**self._options, "maximize": self.objectives.maximize}
@@ -74,15 +103,28 @@ class Blueprint:
         )
 
 
+def _texts(name: str, given: Any) -> tuple[str, ...]:
+    texts = (
+        [given]
+        if isinstance(given, str)
+        else as_list(name, () if given is None else given, "a list of texts")
+    )
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError(f"{name} must be a list of texts, got {brief(given)}")
+    return tuple(texts)
+
+
 def _completed(settings: Settings, stored: Identity | None) -> Settings:
+    settings = settings._replace(names=_texts("names", settings.names) or None)
     if stored is None:
-        defaults = Settings(
-            None, "srde", {}, as_whole("seed", np.random.SeedSequence().entropy), 1, False, None
-        )
+        seed = as_whole("seed", np.random.SeedSequence().entropy)
+        defaults = Settings(None, "srde", {}, seed, len(settings.names or ()) or 1, False, None)
     else:
         count = len(stored.maximize)
         maximize = stored.maximize if settings.objectives in (None, count) else False
         space = settings.space or stored.rebuild_space()
         defaults = Settings(space, stored.algorithm, stored.options, stored.seed, count, maximize, None)
+        if settings.objectives in (None, count):
+            defaults = defaults._replace(names=stored.names, limits=stored.limits, require=stored.require)
     pairs = zip(settings, defaults, strict=True)
     return Settings._make(default if given is None else given for given, default in pairs)

@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.core.feasibility import Feasibility
-from srde_asktell.record.events import Abandoned, Issued
+from srde_asktell.record.events import Abandoned, Issued, without
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
-from srde_asktell.space.region import Rule
 from srde_asktell.validation import as_whole
 
 _log = logging.getLogger("srde_asktell")
@@ -28,34 +26,32 @@ class Agenda:
     """Hands out the trials that were left pending, then start points, then new trials, within the budget."""
 
     def __init__(
-        self, objective: Objective, start_points: Any, batch_size: int | None, rule: Rule | None
+        self, objective: Objective, search: RecordedSearch, start_points: Any, batch_size: int | None
     ) -> None:
         if batch_size is not None and not objective.vectorized:
             raise ValueError("batch_size is for a vectorized fun: pass vectorized=True, or leave it out")
         self._batch_size = None if objective.vectorized else 1
         if batch_size is not None:
             self._batch_size = as_whole("batch_size", batch_size, minimum=1)
-        space = objective.space
-        encoded = [] if start_points is None else space.encode_all("start_points", start_points)
-        feasibility = Feasibility(space, rule)
-        for place, (x, _) in enumerate(encoded):
-            feasibility.require(f"start_points[{place}]", x)
-        self._start_points = deque(x.tolist() for x, _ in encoded)
+        self.objective, self._search = objective, search
+        self._start_points = deque(search.blueprint.read_start_points(start_points))
 
-    def begin(self, search: RecordedSearch) -> None:
-        self._search = search
+    def begin(self) -> None:
+        search = self._search
         pending = sorted(search.ledger.pending)
         if forbidden := [
             n for n, legal in zip(pending, search.ledger.legal(pending), strict=True) if not legal
         ]:
             search.record(Abandoned(forbidden))
-            _log.warning("The pending trials %s break known_constraint, so they are abandoned.", forbidden)
+            _log.warning(
+                "The pending trials %s break known_constraint or leave the space, so they are abandoned.",
+                forbidden,
+            )
         self._unfinished = deque(sorted(search.ledger.pending))
         self._left = (search.budget or math.inf) - search.history.n_finished
-        for event in search.ledger.events:
-            for point in event.x.tolist() if isinstance(event, Issued) and event.given else ():
-                if point in self._start_points:
-                    self._start_points.remove(point)
+        issues = (event for event in search.ledger.events if isinstance(event, Issued) and event.given)
+        given = (point for issue in issues for point in issue.x.tolist())
+        self._start_points = deque([*search.queue(), *without(self._start_points, given)])
 
     def take(self) -> Call | None:
         """The next call, or None once the budget is handed out."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import time
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
@@ -49,13 +48,14 @@ def minimize(
     vectorized: bool = False,
     batch_size: int | None = None,
     progress: bool | None = None,
+    patience: int | None = None,
 ) -> Result:
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
     An exception, NaN, a time-out or a dead worker is recorded as a failure, and the run goes on. It stops
     with an error if the first trials all raise, if the first result has the wrong form, or if an outage of
-    `fun` or of the executor does not pass. Those trials spend no budget. After `target`, `time_limit` or
-    `callback` stops the run, the trials in flight are still awaited and recorded.
+    `fun` or of the executor does not pass. Those trials spend no budget. However else the run
+    stops, the trials in flight are still awaited and recorded.
 
     Args:
         fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or
@@ -92,6 +92,7 @@ def minimize(
             per point. Constraints, and several objectives, are arrays with a row per point.
         batch_size: Points per vectorized call. By default the rest of the generation, up to 32.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
+        patience: Stop after so many results with no material gain.
 
     Examples:
         >>> minimize(lambda x: x @ x, [(-5, 5)] * 3, budget=200, seed=0).n_evaluations
@@ -101,17 +102,12 @@ def minimize(
         raise TypeError("fun is an async function: use `await minimize_async(...)`")
     objective = Objective(fun, space, vectorized, objectives)
     settings = Settings(objective.space, algorithm, options, seed, objectives, maximize, known_constraint)
-    agenda = Agenda(objective, start_points, batch_size, known_constraint)
-    stopping = Stopping(budget, target, time_limit, callback, objectives)
+    stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
+    search = _open(checkpoint, settings, known, objective)
+    agenda = Agenda(objective, search, start_points, batch_size)
     pool = choose_pool(objective, executor, workers, timeout)
-    backoff = Backoff(outage_wait)
-    run = Run(
-        _open(checkpoint, settings, known), agenda, stopping, pool, Reporter(progress), retries, backoff
-    )
-    with run.running():
-        while run.advance():
-            time.sleep(run.pause) if run.pause else pool.wait()
-        return run.result()
+    run = Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
+    return run.complete()
 
 
 async def minimize_async(
@@ -138,6 +134,7 @@ async def minimize_async(
     vectorized: bool = False,
     batch_size: int | None = None,
     progress: bool | None = None,
+    patience: int | None = None,
 ) -> Result:
     """`minimize` for an `async def` objective, with `workers` calls at once on the running event loop.
 
@@ -150,13 +147,11 @@ async def minimize_async(
         raise TypeError("callback is never awaited: pass a plain function")
     objective = Objective(fun, space, vectorized, objectives)
     settings = Settings(objective.space, algorithm, options, seed, objectives, maximize, known_constraint)
-    agenda = Agenda(objective, start_points, batch_size, known_constraint)
-    stopping = Stopping(budget, target, time_limit, callback, objectives)
+    stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
+    search = _open(checkpoint, settings, known, objective)
+    agenda = Agenda(objective, search, start_points, batch_size)
     pool = CoroutinePool(objective, workers, timeout)
-    backoff = Backoff(outage_wait)
-    run = Run(
-        _open(checkpoint, settings, known), agenda, stopping, pool, Reporter(progress), retries, backoff
-    )
+    run = Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
     try:
         with run.running():
             while run.advance():
@@ -166,8 +161,11 @@ async def minimize_async(
         await pool.wait_closed()
 
 
-def _open(path: PathLike | None, settings: Settings, known: Any) -> RecordedSearch:
+def _open(path: PathLike | None, settings: Settings, known: Any, objective: Objective) -> RecordedSearch:
     checkpoint = Checkpoint() if path is None else CheckpointFile("checkpoint", path, create=True)
     if settings.options is None:  # a script says all that it means, and takes only the seed from the file
         settings = settings._replace(options={})
-    return RecordedSearch(checkpoint, settings, known, shared=False)
+    search = RecordedSearch(checkpoint, settings, known, shared=False)
+    if search.blueprint.measures.is_named:
+        objective.measures = search.blueprint.measures
+    return search

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
@@ -19,7 +20,16 @@ from srde_asktell.validation import as_flag, brief
 
 
 class Objective:
-    """`x` always has a row per trial, and one row unless the function is vectorized."""
+    """`x` always has a row per trial, and one row unless the function is vectorized.
+
+    Attributes:
+        subject: What messages call it.
+        measures: Those of a checkpoint that has names or limits.
+    """
+
+    subject = "fun"
+    how_to_fail = "catch them in fun and return NaN"
+    measures: Measures | None = None
 
     def __init__(
         self, fun: Callable[[Any], Any], space: SpaceLike, vectorized: bool, objectives: int
@@ -55,7 +65,9 @@ class Objective:
 
     def read(self, returned: Any, count: int, started: float) -> Evaluation:
         try:
-            outputs = read_returned(returned, self.objectives, self.space, count if self.vectorized else None)
+            outputs = read_returned(
+                returned, self.objectives, self.space, count if self.vectorized else None, self.measures
+            )
         except Exception as error:
             return failed("error", count, started, error)
         return Evaluation(outputs, started, time.time())

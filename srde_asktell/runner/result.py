@@ -13,7 +13,7 @@ from srde_asktell.core.trial import Best, FrontPoint
 from srde_asktell.record.history import History, Record
 from srde_asktell.space.parameters import Parameter
 
-StopReason = Literal["budget", "target", "time_limit", "callback"]
+StopReason = Literal["budget", "patience", "target", "time_limit", "callback"]
 
 _OF_THE_BEST = "value", "params", "x"
 
@@ -30,7 +30,7 @@ class Result:
         feasible: Whether any result meets every constraint.
         front: The feasible results that no other beats in one objective without losing in another, each
             with `x`, `params` and `values`. With one objective, it holds the best result if that is feasible.
-        stop_reason: "budget", "target", "time_limit" or "callback"; None while the run goes on.
+        stop_reason: "budget", "patience", "target", "time_limit" or "callback"; None while the run goes on.
         n_evaluations: Trials finished, failures included.
         n_calls: Points given to the function: those trials, and this run's retries and tests for an outage.
         n_failed: The trials that gave no value.

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs as Outputs  # where the pickles of 0.1 and 0.2 look for it
 from srde_asktell.core.told.outputs import read_result, read_results
@@ -22,20 +23,27 @@ class WrongFormError(TypeError, ValueError):
     """The function returned something that is not shaped like a result."""
 
 
-def read_returned(returned: Any, objectives: Objectives, space: Space, batch_size: int | None) -> Outputs:
+def read_returned(
+    returned: Any, objectives: Objectives, space: Space, batch_size: int | None, measures: Measures | None
+) -> Outputs:
     """What `fun` returned for one point or, if it is vectorized, for `batch_size` of them."""
     if inspect.iscoroutine(returned):
         returned.close()
         raise WrongFormError("fun returned a coroutine: await it, or use minimize_async")
     try:
+        if measures and batch_size is None and isinstance(returned, dict):
+            return measures.read(returned)
         parts = _split(returned, objectives.count, vectorized=batch_size is not None)
         if batch_size is None:
-            return read_result(objectives, space, *parts)
-        _check_batch(*parts, objectives.count, batch_size)
-        return read_results(objectives, space, batch_size, *parts)
+            outputs = read_result(objectives, space, *parts)
+        else:
+            _check_batch(*parts, objectives.count, batch_size)
+            outputs = read_results(objectives, space, batch_size, *parts)
+        return measures.completed(outputs) if measures else outputs
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, NotRealError) else WrongFormError
         forms = _forms(objectives.count, vectorized=batch_size is not None)
+        forms = f"a dict with {', '.join(measures.columns)}" if measures else forms
         raise kind(f"fun returned {brief(returned)}, but {error}. Return {forms}") from None
 
 

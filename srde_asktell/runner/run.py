@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import time
 from collections import deque
 from collections.abc import Iterator
 
@@ -15,7 +16,7 @@ from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.failure_watch import FailureWatch
-from srde_asktell.runner.pools.pool import Pool
+from srde_asktell.runner.pools.pool import BlockingPool, Pool
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.returns import WrongFormError
@@ -31,7 +32,7 @@ _LONGEST_SLEEP = 0.1
 
 
 class Run:
-    """Use it as `with run.running(): while run.advance(): sleep(run.pause) if run.pause else pool.wait()`.
+    """Use `complete`, or a loop like it that waits in another way.
 
     A failure is a result, unless it is *withdrawn*: then its trial is pending again, and has spent no budget.
     That happens to the first failures if they look like a bug, and to a streak if probes fail too.
@@ -48,7 +49,7 @@ class Run:
         backoff: Backoff,
     ) -> None:
         self._search = search
-        self._agenda = agenda
+        self._agenda, self._subject = agenda, agenda.objective.subject
         self._stopping = stopping
         self._pool = pool
         self._reporter = reporter
@@ -64,6 +65,13 @@ class Run:
         # What ends the run once the calls in flight have. A full queue must not cost the hours they have run.
         self._error: BaseException | None = None
         self._is_fun_broken = False
+
+    def complete(self) -> Result:
+        assert isinstance(self._pool, BlockingPool)
+        with self.running():
+            while self.advance():
+                time.sleep(self.pause) if self.pause else self._pool.wait()
+            return self.result()
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -88,11 +96,11 @@ class Run:
         """Record the calls that have ended and give idle workers new ones. False once the run is over."""
         for worker, evaluation in self._pool.finished():
             if self._settle(worker, evaluation) and self._error is None:
-                self._stopping.check(self._search.optimizer)
+                self._stopping.check(self._search)
                 self._stopping.consult(self.result)
         self.pause = 0.0
         if self._error is None:
-            self._stopping.check(self._search.optimizer)
+            self._stopping.check(self._search)
             if self._repeats or self._stopping.reason in (None, "budget"):
                 self.pause = min(self._backoff.pause, _LONGEST_SLEEP)
         while self._idle and self._error is None and not self.pause and self._start_next():
@@ -106,7 +114,7 @@ class Run:
             and (watch.suspects_bug or not self._had_returned)
         ):
             self._withdraw_suspects()
-            advice = "If such failures are expected, catch them in fun and return NaN"
+            advice = f"If such failures are expected, {self._agenda.objective.how_to_fail}"
             self._blame_fun(error, f"The first evaluations all failed, which looks like a bug. {advice}")
         if self._error is not None:
             raise self._error
@@ -119,14 +127,15 @@ class Run:
 
     def _begin(self) -> None:
         search = self._search
-        search.set_up(self._stopping.budget)
-        self._agenda.begin(search)
+        search.set_up(self._stopping.budget, search.patience)
+        self._agenda.begin()
         history, optimizer = search.history, search.optimizer
         self._n_resumed = self._stopping.n_calls = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
         self._had_returned = any(step.evaluation.failure not in ("error", "crash") for step in finished)
         worked: list[Floats] = [member.x for member in optimizer.front[:ROUNDS]]
-        worked.extend(x for step in finished for x in step.x[~step.outputs.failed][-ROUNDS:])
+        usable = (step.x[~step.outputs.failed & (step.legal is None or step.legal)] for step in finished)
+        worked.extend(x for points in usable for x in points[-ROUNDS:])
         self._watch = FailureWatch(worked, history.n_finished, history.n_failed)
         self._reporter.begin(optimizer, history.n_failed)
 
@@ -134,7 +143,7 @@ class Run:
         try:
             if not self._stopping.allows_call() or (call := self._next_call()) is None:
                 return False
-            self._pool.start(self._idle[-1], call.x)
+            self._pool.start(self._idle[-1], call)
         except Exception as error:
             self._error = error
             if self._calls:
@@ -182,7 +191,7 @@ class Run:
         if not self._is_down:
             self._backoff.reset()
         elif call.is_probe:
-            _log.warning("fun works again, so the run goes on.")
+            _log.warning("%s works again, so the run goes on.", self._subject)
             self._is_down, self._outage_end = False, call.serial
             self._backoff.resume()
 
@@ -195,7 +204,7 @@ class Run:
             self._reporter.show_failure(f"{call} was lost, and is started again", evaluation)
             self._back_off(call, evaluation)
         elif not self._watch.has_succeeded and isinstance(error := _error_of(evaluation), WrongFormError):
-            self._blame_fun(error, "fun returned something that is not a result")
+            self._blame_fun(error, f"{self._subject} returned something that is not a result")
             raise error  # the calls in flight will do the same, perhaps after hours
         elif call.is_probe:
             self._back_off(call, evaluation)
@@ -218,8 +227,9 @@ class Run:
             self._is_down = True
             self._agenda.put_back(self._withdraw_suspects())
             _log.warning(
-                "fun now fails at points where it worked before, which looks like an outage. The latest "
+                "%s now fails at points where it worked before, which looks like an outage. The latest "
                 "failures spend no budget, and the run waits for up to %.0f s.",
+                self._subject,
                 self._backoff.patience,
             )
         if not is_patient:

@@ -9,8 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.result import Result, StopReason
-from srde_asktell.validation import as_positive, as_whole, as_within, brief
+from srde_asktell.validation import as_count, as_positive, as_within, brief
 
 Callback = Callable[[Result], object]
 
@@ -26,15 +27,19 @@ class Stopping:
         target: float | None,
         time_limit: float | None,
         callback: Callback | None,
+        patience: int | None,
         objectives: int,
     ) -> None:
         if target is not None and objectives != 1:
             raise ValueError("target needs a single objective: stop with a callback that looks at the front")
-        if budget is None and target is None and time_limit is None and callback is None:
-            raise ValueError("nothing would end this run: pass budget, target, time_limit or callback")
+        if all(each is None for each in (budget, target, time_limit, callback, patience)):
+            raise ValueError(
+                "nothing would end this run: pass budget, patience, target, time_limit or callback"
+            )
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function of one Result, got {brief(callback)}")
-        self.budget = None if budget is None else as_whole("budget", budget, minimum=1)
+        self.budget = as_count("budget", budget)
+        self._patience = as_count("patience", patience)
         self.n_calls = 0
         self._most_calls = budget if isinstance(budget, CallBudget) else math.inf
         self.reason: StopReason | None = None
@@ -43,13 +48,15 @@ class Stopping:
         self._deadline = time.monotonic() + seconds
         self._callback = callback
 
-    def check(self, optimizer: Optimizer) -> None:
+    def check(self, search: RecordedSearch) -> None:
         if self.reason is not None:
             return
-        if self._has_reached_target(optimizer):
+        if self._has_reached_target(optimizer := search.optimizer):
             self.reason = "target"
         elif optimizer.done:
             self.reason = "budget"
+        elif self._patience and search.history.n_stalled() >= self._patience:
+            self.reason = "patience"
         elif time.monotonic() >= self._deadline:
             self.reason = "time_limit"
 

@@ -36,6 +36,7 @@ class Told:
     value: float | None
     constraints: list | None
     legal: bool = True
+    is_moved: bool = False
 
 
 class Reference:
@@ -54,7 +55,10 @@ class Reference:
 
     def judge(self):
         self.has_rule = True
-        for told in [*self.pending.values(), *(told for id, told in self.results.items() if id < 0)]:
+        for told in [
+            *self.pending.values(),
+            *(told for id, told in self.results.items() if id < 0 or told.is_moved),
+        ]:
             told.legal = known_rule({"x": told.x})
 
 
@@ -117,6 +121,14 @@ class SharedFile(RuleBasedStateMachine):
         self.writer(handle).correct(id := self.pick(self.expected.results, pick), value, constraints)
         told = self.expected.results[id]
         told.value, told.constraints = value, constraints or told.constraints
+
+    @precondition(lambda self: self.expected.results and not self.expected.has_rule)
+    @rule(handle=HANDLES, pick=PICKS)
+    def move(self, handle, pick):
+        id = self.pick(self.expected.results, pick)
+        told = self.expected.results[id]
+        told.x, told.is_moved = pick / 103 + abs(id) * 1e-7, True
+        self.writer(handle).correct(id, {}, params={"x": told.x})
 
     @rule(handle=HANDLES, with_rule=st.sampled_from([False, False, True]))
     def reopen(self, handle, with_rule):

@@ -3,7 +3,7 @@
 import contextlib
 from pathlib import Path
 
-from srde_asktell import Categorical, Experiment, Float, Int, minimize
+from srde_asktell import Categorical, Experiment, Float, Int, Ordinal, minimize
 from srde_asktell.record.file.checkpoint_format import FORMAT
 
 SPACE = {"rate": Float(1e-3, 1, log=True), "größe": Int(1, 9), "kind": Categorical(["a", None, (1, 2)])}
@@ -52,5 +52,18 @@ def write_sample(path):
         minimize(outage, SPACE, 40, checkpoint=path, known_constraint=rule, outage_wait=0, **DIRECTIONS)
 
 
+def write_named_sample(path):
+    """The header's fields and the events that format 4 adds."""
+    path.unlink(missing_ok=True)
+    space = {"temp": Float(20, 90), "dose": Ordinal([1, 2, 5]), "salt": Categorical(["Na", "K"])}
+    points = [{"temp": 50, "dose": 2, "salt": "Na"}, {"temp": 60, "dose": 5, "salt": "K"}]
+    named = {"names": ["yield"], "limits": ["bar<=5"], "require": ["temp+dose<=99"]}
+    run = Experiment(path, space, 20, seed=0, maximize=True, patience=9, start_points=points, **named)
+    run.tell(run.ask(), {"yield": 0.9, "bar": 4.7}, params={"dose": 3}, notes="trüb")
+    trial = run.ask()
+    run.change({"salt": Categorical(["Li", "K"])}, start_points=[{"temp": 70, "dose": 1, "salt": "Li"}])
+    run.tell(trial, {"yield": 0.5, "bar": 1})
+
+
 if __name__ == "__main__":
-    write_sample(sample_path(FORMAT))
+    write_named_sample(sample_path(FORMAT))

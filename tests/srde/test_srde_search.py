@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from srde_helpers import BOX, CENTRE, drive, sphere
 
-from srde_asktell import SRDE, Categorical, Float, Int
+from srde_asktell import SRDE, Categorical, Float, Int, Ordinal
 
 
 def every_fifth(value):
@@ -218,3 +218,11 @@ def test_any_dimension_makes_progress(dimension):
 def test_screening_must_be_a_flag():
     with pytest.raises(TypeError, match="screening must be True or False"):
         SRDE(BOX, screening="no")
+
+
+def test_listed_values_are_searched_in_their_order():
+    levels = [1, 2, 3, 5, 8, 12, 20, 30, 50, 80, 120, 200]
+    listed, indexed = (SRDE(dict.fromkeys("abc", kind), 20, 0) for kind in (Ordinal(levels), Int(0, 11)))
+    assert drive(listed, sphere, 20) == drive(indexed, sphere, 20)
+    assert listed.best.params == {name: levels[place] for name, place in indexed.best.params.items()}
+    assert listed.add_many([{"a": 4, "b": 1, "c": 1, "value": -1}]) == 1 and listed.best.value >= 0

@@ -38,10 +38,15 @@ def answer_for_one(findings: Findings) -> Answer:
     setting = [(name, setting_text(evidence, place, at)) for place, (name, at) in pairs if at == at]
     if found.choice is None:
         sentence = f"This is trial {evidence.label(found.row)}, which came nearest. Do not take it as it is."
-        return Answer("No result meets the constraints", setting, [], [sentence])
+        return Answer("No result meets the constraints", setting, _limited(evidence, found), [sentence])
     progress = progress_of_one(findings)
     headline, account = _verdict(findings, found, found.choice)
-    figures = [_estimate(findings, found, found.choice), *_luckiest(findings, found), progress.figure]
+    figures = [
+        _estimate(findings, found, found.choice),
+        *_luckiest(findings, found),
+        *_limited(evidence, found),
+        progress.figure,
+    ]
     return Answer(headline, setting, figures, [*account, *_own_failures(evidence, found), progress.sentence])
 
 
@@ -89,6 +94,15 @@ def _estimate(findings: Findings, found: Recommendation, choice: Choice) -> KeyF
     if number(low) == number(high):
         return KeyFigure(label, number(value), "As measured, and the model agrees")
     return KeyFigure(label, number(value), f"As measured. The model's 90% interval: {interval(low, high)}")
+
+
+def _limited(evidence: Evidence, found: Recommendation) -> list[KeyFigure]:
+    excesses = zip(evidence.limits, evidence.excesses()[found.row].tolist(), strict=True)
+    return [
+        KeyFigure(limit.name, number(limit.reading(excess)), f"As measured. The limit is {limit}")
+        for limit, excess in excesses
+        if excess == excess
+    ]
 
 
 def _luckiest(findings: Findings, found: Recommendation) -> list[KeyFigure]:

@@ -63,6 +63,9 @@ def _subtitle(evidence: Evidence) -> str:
         text += f" {illegal:,} cannot be taken, being off the grid, out of bounds or ruled out."
     if infeasible := int((evidence.legal & ~evidence.feasible & ~evidence.failed).sum()):
         text += f" {infeasible:,} did not meet the constraints."
+    counts = np.count_nonzero(evidence.excesses()[~evidence.failed] > 0, axis=0).tolist()
+    if limits := [f"{each} (broken by {n:,})" for each, n in zip(evidence.limits, counts, strict=True)]:
+        text += f" The limits are {listed(limits)}."
     if evidence.n_unfinished:
         text += f" Left out: {counted(evidence.n_unfinished, 'trial')} pruned or unfinished."
     return text

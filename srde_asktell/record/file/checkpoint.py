@@ -223,7 +223,7 @@ def read_history(path: PathLike) -> list[Record]:
     checkpoint.refresh()
     if (ledger := checkpoint.ledger) is None:
         return []
-    history = History(ledger.identity.rebuild_space(), ledger.identity.maximize)
+    history = History.of(ledger, ledger.identity.rebuild_space())
     history.extend(ledger.steps())
     return history.records()
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import json
 import math
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -20,27 +20,32 @@ from srde_asktell.record.events import (
     Finished,
     Issued,
     Judged,
+    Moved,
+    Noted,
     Planned,
+    Queued,
+    Redefined,
     Withdrawn,
     ticket_list,
     ticket_table,
 )
-from srde_asktell.record.identity import Identity
+from srde_asktell.record.identity import Identity, described
 from srde_asktell.record.ledger import Ledger
 from srde_asktell.state import FormatError
-from srde_asktell.validation import as_one_of, as_whole
+from srde_asktell.validation import as_count, as_one_of, as_whole
 
-FORMAT = 3
+FORMAT = 4
 
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
-_EVENTS = "planned", "issued", "finished", "abandoned", "added", "corrected", "withdrawn", "judged"
+_EVENTS = [kind.__name__.lower() for kind in get_args(Event)]
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
 
 
 def header_line(identity: Identity) -> bytes:
-    return _line({"kind": _KIND, "format": FORMAT, **identity._asdict()})
+    fields = {name: field for name, field in identity._asdict().items() if field != ()}
+    return _line({"kind": _KIND, "format": FORMAT, **fields})
 
 
 def event_line(event: Event) -> bytes:
@@ -48,7 +53,9 @@ def event_line(event: Event) -> bytes:
 
 
 def ledger_lines(ledger: Ledger | None) -> list[bytes]:
-    return [] if ledger is None else [header_line(ledger.identity), *map(event_line, ledger.events)]
+    return (
+        [] if ledger is None else [header_line(ledger.identities[0]), *map(event_line, ledger.as_recorded())]
+    )
 
 
 def read_lines(
@@ -86,7 +93,10 @@ def read_lines(
 
 def _fields(event: Event) -> dict[str, Any]:
     if isinstance(event, Planned):
-        return event._asdict()
+        plan = {"budget": event.budget, "known_constraint": event.known_constraint}
+        return plan if event.patience is None else plan | {"patience": event.patience}
+    if isinstance(event, Queued):
+        return {"x": event.x.tolist()}
     if isinstance(event, Corrected):
         return {"trials": [event.number], **_output_fields(event.outputs)}
     fields: dict[str, Any] = {"trials": list(event.numbers)}
@@ -97,6 +107,12 @@ def _fields(event: Event) -> dict[str, Any]:
         fields |= {"x": event.x.tolist(), **_output_fields(event.outputs), "legal": event.legal.tolist()}
     elif isinstance(event, Judged):
         fields["legal"] = event.legal.tolist()
+    elif isinstance(event, Moved):
+        fields |= {"x": event.x.tolist(), "legal": event.legal.tolist()}
+    elif isinstance(event, Redefined):
+        fields |= {"space": event.space, "legal": event.legal.tolist()}
+    elif isinstance(event, Noted):
+        fields["notes"] = list(event.notes)
     elif isinstance(event, Finished):
         evaluation = event.evaluation
         fields |= _output_fields(evaluation.outputs)
@@ -141,11 +157,13 @@ def _read_header(line: bytes, path: str) -> Identity:
         if fields["kind"] != _KIND:
             raise ValueError(f"its kind is {fields['kind']!r}")
         if as_whole("format", fields["format"], minimum=1) <= FORMAT:
-            stored = Identity(*(fields[name] for name in Identity._fields))
+            stored = Identity(**{name: fields[name] for name in Identity._fields if name in fields})
             seed = as_whole("seed", stored.seed, minimum=0)
-            return Identity.of(
+            identity = Identity.of(
                 stored.rebuild_space(), stored.algorithm, dict(stored.options), seed, stored.objectives
             )
+            names, limits, require = (tuple(map(str, texts)) for texts in stored[-3:])
+            return identity._replace(names=names, limits=limits, require=require)
     except _DAMAGE as error:
         raise FormatError(
             f"{path!r} is not a checkpoint of minimize or an Experiment, or its first line is damaged: "
@@ -160,9 +178,14 @@ def _read_header(line: bytes, path: str) -> Identity:
 def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
     kind = as_one_of("event", fields["event"], _EVENTS)
     if kind == "planned":
-        budget = None if fields["budget"] is None else as_whole("budget", fields["budget"], minimum=1)
-        return Planned(budget, bool(fields.get("known_constraint")))
+        budget, patience = as_count("budget", fields["budget"]), as_count("patience", fields.get("patience"))
+        return Planned(budget, bool(fields.get("known_constraint")), patience)
+    if kind == "queued":
+        return Queued(_read_points(fields, len(fields["x"]), ledger.identity))
     numbers = [as_whole("trial", number) for number in fields["trials"]]
+    if kind == "redefined":
+        space = described(ledger.identity._replace(space=fields["space"]).rebuild_space())
+        return Redefined(space, numbers, _read_legal(fields, len(numbers)))
     if not numbers:
         raise ValueError("it names no trial")
     if kind in ("abandoned", "withdrawn"):
@@ -171,6 +194,11 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
         return _read_issued(fields, numbers, ledger.identity)
     if kind == "judged":
         return Judged(numbers, _read_legal(fields, len(numbers)))
+    if kind == "moved":
+        x = _read_points(fields, len(numbers), ledger.identity)
+        return Moved(numbers, x, _read_legal(fields, len(numbers)))
+    if kind == "noted":
+        return Noted(numbers, list(map(str, fields["notes"])))
     outputs = _read_outputs(fields, len(numbers), ledger.identity)
     if kind == "corrected":
         (number,) = numbers

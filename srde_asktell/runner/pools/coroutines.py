@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 
 from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import Pool
@@ -19,8 +20,8 @@ class CoroutinePool(Pool):
         super().__init__(objective, workers, timeout)
         self._tasks: dict[int, tuple[asyncio.Task[Evaluation], int, float]] = {}
 
-    def start(self, worker: int, x: Floats) -> None:
-        self._tasks[worker] = asyncio.create_task(self._evaluate_in_time(x)), len(x), time.time()
+    def start(self, worker: int, call: Call) -> None:
+        self._tasks[worker] = asyncio.create_task(self._evaluate_in_time(call.x)), len(call.x), time.time()
 
     async def wait(self, pause: float) -> None:
         """Sleep through a pause if there is one, or else until a call has ended."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
-from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.job import Job
@@ -40,9 +40,11 @@ class ExecutorPool(BlockingPool):
         self._latest_start = 0.0
         self._news = threading.Event()
 
-    def start(self, worker: int, x: Floats) -> None:
+    def start(self, worker: int, call: Call) -> None:
         # What an initializer has put in a thread's local data would be missing in another thread.
-        job = Job(self._objective, x, self._timeout, getattr(self._executor, "_initializer", True) is None)
+        job = Job(
+            self._objective, call.x, self._timeout, getattr(self._executor, "_initializer", True) is None
+        )
         if self._timeout and isinstance(self._executor, ThreadPoolExecutor):
             future = submit_as_daemon(self._executor, job)
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.runner.objective import Objective
 from srde_asktell.validation import as_positive, as_whole
@@ -22,7 +22,7 @@ class Pool:
         self._objective = objective
         self._timeout = None if timeout is None else as_positive("timeout", timeout)
 
-    def start(self, worker: int, x: Floats) -> None:
+    def start(self, worker: int, call: Call) -> None:
         raise NotImplementedError
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
@@ -44,8 +44,8 @@ class SerialPool(BlockingPool):
 
     _evaluation: Evaluation | None = None
 
-    def start(self, worker: int, x: Floats) -> None:
-        self._x = x
+    def start(self, worker: int, call: Call) -> None:
+        self._x = call.x
 
     def wait(self) -> None:
         self._evaluation = self._objective(self._x)

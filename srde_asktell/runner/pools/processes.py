@@ -16,6 +16,7 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.pool import BlockingPool
@@ -30,7 +31,7 @@ _LONGEST_WAIT = 1.0
 MOST_PIPES = 60 if sys.platform == "win32" else sys.maxsize
 _POLLING_WAIT = 0.01
 # A function seldom brings these on itself: they come from a person, a scheduler or a shutdown.
-_SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
+SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
 
 
 def default_context() -> Any:
@@ -66,7 +67,7 @@ class ProcessPool(BlockingPool):
         self._calls_per_process = calls_per_process
         self._workers: dict[int, _Worker] = {}
 
-    def start(self, worker: int, x: Floats) -> None:
+    def start(self, worker: int, call: Call) -> None:
         old = self._workers.get(worker)
         if old is not None and (not old.is_alive() or old.calls == self._calls_per_process):
             old.dismiss()
@@ -74,7 +75,7 @@ class ProcessPool(BlockingPool):
             old = None
         if old is None:
             self._workers[worker] = _Worker(self._context, self._arguments, self._timeout)
-        self._workers[worker].send(x)
+        self._workers[worker].send(call.x)
 
     def wait(self) -> None:
         busy = [process for process in self._workers.values() if process.is_busy]
@@ -168,4 +169,4 @@ class _Worker:
             error = ChildProcessError(f"{cause} before it called fun{hint}")
             return failed("lost", self._count, self._started, error)
         crash = failed("crash", self._count, self._started, ChildProcessError(cause))
-        return crash._replace(is_doubtful=name in _SIGNALS_FROM_OUTSIDE)
+        return crash._replace(is_doubtful=name in SIGNALS_FROM_OUTSIDE)

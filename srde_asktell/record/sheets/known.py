@@ -1,0 +1,63 @@
+"""A sheet of known results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from srde_asktell.core.told.known_results import SheetRows
+from srde_asktell.core.told.measures import Measures
+from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, direction_columns
+from srde_asktell.core.warnings import warn
+from srde_asktell.record.sheets.cells import find_choice, parse_cell
+from srde_asktell.record.sheets.header import ID, parameter_headings, result_headings
+from srde_asktell.record.sheets.table import SheetRow, as_sheet_path, read_table, wrong_length
+from srde_asktell.space.parameters import Categorical, Parameter
+from srde_asktell.space.space import Space
+from srde_asktell.storage.files import PathLike
+
+# Columns of Optuna's `trials_dataframe()`.
+_OF_A_STUDY = "number", "state", "system_attrs_constraints"
+_OF_A_HISTORY = "trial", "feasible"
+
+
+def read_known_sheet(path: PathLike, space: Space, measures: Measures, decimal_comma: bool) -> SheetRows:
+    """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials."""
+    path, results = as_sheet_path(path), result_headings(measures)
+    needed = {**parameter_headings(space), **{name: results[name] for name in measures.names}}
+    directions = direction_columns(len(measures.names))
+    texts = (ID, NOTES, *_OF_A_STUDY, *_OF_A_HISTORY, *directions)
+    optional = {name: (name,) for name in texts} | {n: results[n] for n in results if n not in needed}
+    table = read_table(path, space, needed, optional, decimal_comma)
+    is_study, is_history = (set(table.columns) >= {*labels[:2]} for labels in (_OF_A_STUDY, _OF_A_HISTORY))
+    as_text = [NOTES, *directions, *(_OF_A_STUDY[1:] if is_study else ())]
+    as_numbers = [column for column in table.columns if column not in texts or column in results]
+    rows = table.rows
+    if {ID, NOTES} <= set(table.columns):  # one of ours, in which a pending trial has blanks
+        rows = [row for row in rows if not row.cells.get(ID) or any(map(row.cells.get, measures.names))]
+    if not rows:
+        raise ValueError(f"{path} has no results below its header")
+    records = []
+    for row in rows:
+        if not all(column in row.cells for column in as_numbers):
+            raise wrong_length(row.where, row.length, len(table.header))
+        record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
+        records.append(record | {name: read_cell(row, name, space, decimal_comma) for name in as_numbers})
+    # A history has many other columns.
+    if unused := [
+        name for name in table.unused if "constraint" in name.casefold() or not (is_study or is_history)
+    ]:
+        warn(f"these columns of {path} are not used: {', '.join(unused)}")
+    return SheetRows(records, path, [row.number for row in rows])
+
+
+def read_cell(row: SheetRow, column: str, space: Space, decimal_comma: bool) -> Any:
+    """A number, or the choice in the column of a parameter that has choices."""
+    name, cell = column.removeprefix(HISTORY_PREFIX), row.cells.get(column, "")
+    if "\N{REPLACEMENT CHARACTER}" in cell:
+        raise ValueError(
+            f"{row.where}: {name} has a character that cannot be read: save the file as CSV UTF-8"
+        )
+    parameter: Parameter | None = space.parameters.get(name) if name != column else None
+    if isinstance(parameter, Categorical):
+        return find_choice(cell, parameter.choices, decimal_comma)
+    return parse_cell(f"{row.where}: {name}", cell, decimal_comma)

@@ -1,0 +1,137 @@
+"""Writing trials to a sheet, and recording what comes back in it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.warnings import warn
+from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.record.sheets.cells import Cell, as_cell
+from srde_asktell.record.sheets.comparison import Comparison, cells_of, read_trial_sheet
+from srde_asktell.record.sheets.header import written_header
+from srde_asktell.record.sheets.rounding import Rounding
+from srde_asktell.record.sheets.table import as_sheet_path, sheet_content, write_table
+from srde_asktell.storage.files import PathLike
+from srde_asktell.validation import as_flag
+
+
+class SheetSummary(NamedTuple):
+    """What `Experiment.tell_sheet` did, as lists of ids.
+
+    Attributes:
+        told: The trials whose results it recorded.
+        failed: Those of them that are failures.
+        moved: Those of them whose settings were edited.
+        added: The known results that it made of rows with no id.
+        pending: The trials that have no result in the sheet yet.
+        changed: The results that differ from those told before, and were left as they are.
+    """
+
+    told: list[int]
+    failed: list[int]
+    moved: list[int]
+    added: list[int]
+    pending: list[int]
+    changed: list[int]
+
+
+class Sheet:
+    """A sheet of one search's trials, which may not exist yet.
+
+    Args:
+        file: What messages call the search's file.
+    """
+
+    def __init__(self, path: PathLike, search: RecordedSearch, file: str, decimal_comma: bool) -> None:
+        self._path, self._search, self._file = as_sheet_path(path), search, file
+        self._decimal_comma = as_flag("decimal_comma", decimal_comma)
+
+    def check_writable(self) -> list[int]:
+        """Refuse to lose anything by writing over it. Return the trials in it that are still pending."""
+        sheet_content(self._path, [[""]], False)
+        if not os.path.isfile(self._path) or not os.path.getsize(self._path):
+            return []
+        faults = []
+        for decimal_comma in (
+            self._decimal_comma,
+            not self._decimal_comma,
+        ):  # it may have been saved either way
+            try:
+                table = read_trial_sheet(self._path, self._search, decimal_comma)
+                found = Comparison(table, self._search, self._file, decimal_comma)
+            except ValueError as error:
+                faults.append(error)
+                continue
+            rows = [f"row {number}" for number in sorted({row.number for row in found.unsaved})]
+            if unsaved := [*rows[:5], *table.extras[:5]]:
+                raise FileExistsError(
+                    f"{self._path} holds work that {self._file} lacks, in {', '.join(unsaved)}: "
+                    f"{'tell that sheet first, or ' * bool(rows)}choose another name"
+                )
+            return found.waiting
+        raise FileExistsError(
+            f"{self._path} exists and may hold unsaved work, so choose another name ({faults[0]})"
+        )
+
+    def write_new(self, numbers: range, x: Floats, pinned: Collection[str]) -> Floats:
+        """Write trials that are about to be issued, and return their points as rounded."""
+        search, waiting = self._search, self.check_writable()
+        ledger, blueprint, given = search.ledger, search.blueprint, search.queue()
+        rounding = Rounding(blueprint.space, blueprint.feasibility, pinned)
+        points = np.array([*map(ledger.point, ledger.numbers()), *x])
+        for row in range(first := len(points) - len(x), len(points)):
+            if points[row].tolist() not in given:
+                points[row] = rounding.of(points[row], points[:row])
+        self._write([*waiting, *numbers], [*map(ledger.point, waiting), *points[first:]])
+        return points[first:].copy()
+
+    def write_all(self) -> None:
+        self.check_writable()
+        ledger = self._search.ledger
+        self._write(numbers := ledger.numbers(), list(map(ledger.point, numbers)))
+
+    def tell(self) -> SheetSummary:
+        """Every row is read before anything is recorded."""
+        search = self._search
+        table = read_trial_sheet(self._path, search, self._decimal_comma)
+        found = Comparison(table, search, self._file, self._decimal_comma)
+        if table.unused:
+            warn(f"these columns of {self._path} are not used: {', '.join(table.unused)}")
+        for remark in found.remarks:
+            warn(remark)
+        search.move(found.moved)
+        for _, group in groupby(found.results, key=lambda number: found.results[number].widths):
+            numbers = list(group)
+            parts = zip(*map(found.results.__getitem__, numbers), strict=True)
+            outputs = Outputs._make(None if each[0] is None else np.concatenate(each) for each in parts)
+            search.tell_now(numbers, outputs)
+        added = search.add(found.known)
+        search.annotate(found.notes)
+        failed = [number for number, outputs in found.results.items() if outputs.failed[0]]
+        return SheetSummary([*found.results], failed, [*found.moved], [*added], found.waiting, found.changed)
+
+    def _write(self, numbers: Sequence[int], points: Sequence[Floats]) -> None:
+        search = self._search
+        ledger, measures, naming = search.ledger, search.blueprint.measures, search.naming
+        results = {n: cells_of(ledger.result(n)[1], search) for n in numbers if ledger.has_result(n)}
+        n_constraints, n_equalities = search.history.noted().widths
+        columns = [
+            *measures.columns,
+            *(f"constraint_{at}" for at in range(n_constraints * (not measures.limits))),
+        ]
+        columns += [f"equality_{at}" for at in range(n_equalities)]
+        rows: list[Sequence[Cell]] = [written_header(search.blueprint.space, columns)]
+        for number, x in zip(numbers, points, strict=True):
+            result = results.get(number, {})
+            readings = (as_cell(result[column]) if column in result else None for column in columns)
+            rows.append(
+                [number, *map(as_cell, naming.params(x).values()), *readings, ledger.notes.get(number)]
+            )
+        write_table(self._path, rows, self._decimal_comma)

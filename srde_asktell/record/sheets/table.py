@@ -1,0 +1,207 @@
+"""The table in a file, as a person or a program saved it."""
+
+from __future__ import annotations
+
+import csv
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from srde_asktell.core.told.result_columns import HISTORY_PREFIX
+from srde_asktell.core.warnings import warn
+from srde_asktell.record.sheets import csv_file, workbook
+from srde_asktell.record.sheets.cells import Cell
+from srde_asktell.record.sheets.header import Headings, RepeatedColumnError, find_columns
+from srde_asktell.space.space import Space
+from srde_asktell.storage.files import PathLike, write_atomically
+from srde_asktell.validation import brief
+
+MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
+
+_MOST_ROWS_ABOVE_HEADER = 1_000
+_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DIGIT = re.compile(r"\s*[-+]?[.,]?\d[\d.,eE+-]*\s*")
+
+
+class SheetRow(NamedTuple):
+    """Attributes: cells: By column. A row that is short lacks the last ones."""
+
+    number: int
+    where: str
+    cells: dict[str, str]
+    length: int
+
+
+class Table(NamedTuple):
+    """The rows below the header that have any content.
+
+    Attributes:
+        unused: The headings of the other columns.
+        extras: Words for each piece of content that the rows leave out, such as "a title".
+    """
+
+    header: list[str]
+    columns: list[str]
+    rows: list[SheetRow]
+    unused: list[str]
+    extras: list[str]
+
+
+class _Grid(NamedTuple):
+    """One way to read a file: a tab of a workbook, or text that is split at a separator."""
+
+    rows: Iterator[list[str]]
+    tab: str | None = None
+    separator: str | None = None
+
+
+def as_sheet_path(path: PathLike) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"path must be the name of a .csv or .xlsx file, got {brief(path)}")
+    return os.path.expanduser(path)
+
+
+def sheet_content(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool) -> bytes:
+    if path.lower().endswith(".xlsx"):
+        return workbook.as_workbook(rows)
+    if not path.lower().endswith(".csv"):
+        raise ValueError(f"cannot write a sheet to {path}: give a name that ends in .csv or .xlsx")
+    text = csv_file.as_csv(rows, decimal_comma)
+    return text.encode(
+        "ascii" if text.isascii() else "utf-8-sig", "replace"
+    )  # or Excel takes it for a code page
+
+
+def write_table(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool) -> None:
+    write_atomically(path, sheet_content(path, rows, decimal_comma))
+
+
+def read_table(path: str, space: Space, needed: Headings, optional: Headings, decimal_comma: bool) -> Table:
+    """The header is the first row with every needed column, whatever separator or tab that takes."""
+    choices = (
+        str(each) for parameter in space.parameters.values() for each in getattr(parameter, "choices", ())
+    )
+    words = [*(name for names in needed.values() for name in names), *islice(choices, 1_000)]
+    grids, tabs = _grids(path, words, decimal_comma)
+    fewest_missing = list(needed)
+    for place, grid in enumerate(grids):
+        above, found = _find_header(path, grid, needed, optional)
+        if (missing := [column for column in needed if column not in found]) == []:
+            if rivals := [
+                str(each.tab) for each in grids[place + 1 :] if each.tab and _fits(path, each, needed)
+            ]:
+                warn(f"only the tab {grid.tab} of {path} is read, and not {', '.join(rivals)}")
+            table = _table(path, grid, above, found)
+            table.extras.extend(f"the tab {tab}" for tab in tabs if tab != grid.tab)
+            return table
+        fewest_missing = min(fewest_missing, missing, key=len)
+    raise ValueError(
+        f"{path} has no column named {_listed(fewest_missing)}: it must be a CSV file or an Excel workbook "
+        f"whose header has {_listed(needed)}"
+    )
+
+
+def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid], list[str]]:
+    """The ways to read the file, and its tabs that have content."""
+    most = MOST_MEGABYTES * 10**6
+    too_large = ValueError(f"{path} has over {MOST_MEGABYTES} MB or {MOST_CELLS:,} cells: split it up")
+    with open(path, "rb") as file:
+        if os.fstat(file.fileno()).st_size > most or len(content := file.read(most + 1)) > most:
+            raise too_large
+    if not content.startswith((_ZIP, _OLD_WORKBOOK)):
+        if sum(map(content.count, f"\n{csv_file.SEPARATORS}".encode())) > MOST_CELLS:
+            raise too_large
+        text = csv_file.decode(content, words)
+        return [_Grid(csv_file.read_rows(text, each), separator=each) for each in csv_file.SEPARATORS], []
+    try:
+        if workbook.unpacked_size(content) > most:
+            raise OverflowError
+        tabs = workbook.read_tabs(content, decimal_comma, MOST_CELLS)
+    except OverflowError:
+        raise too_large from None
+    except ImportError:
+        raise
+    except Exception as error:  # a damaged workbook can raise nearly anything
+        raise ValueError(
+            f"{path} is a workbook that is damaged, locked by a password or of another kind: save it as "
+            ".xlsx or as CSV"
+        ) from error
+    filled = [tab for tab, rows in tabs.items() if any(map(any, rows))]
+    return [_Grid(iter(tabs[tab]), tab) for tab in filled], filled
+
+
+def _find_header(
+    path: str, grid: _Grid, needed: Headings, optional: Headings
+) -> tuple[list[list[str]], dict[str, int]]:
+    """The rows up to the header, and its columns. If there is none, the columns of the nearest miss."""
+    above: list[list[str]] = []
+    nearest: dict[str, int] = {}
+    try:
+        for cells in islice(grid.rows, _MOST_ROWS_ABOVE_HEADER + 1):
+            above.append([cell.strip() for cell in cells])
+            nearest = max(
+                nearest, find_columns(above[-1], needed, {}), key=lambda found: len(found.keys() & needed)
+            )
+            if nearest.keys() >= needed.keys():
+                return above, find_columns(above[-1], needed, optional)
+    except RepeatedColumnError as error:
+        raise ValueError(f"{path} has two columns named {_listed([str(error)])}: remove one") from None
+    except csv.Error:
+        pass  # this is not its separator
+    return above, nearest
+
+
+def _fits(path: str, grid: _Grid, needed: Headings) -> bool:
+    return _find_header(path, grid, needed, {})[1].keys() >= needed.keys()
+
+
+def _table(path: str, grid: _Grid, above: list[list[str]], places: dict[str, int]) -> Table:
+    header, rows, filled = above[-1], [], set[int]()
+    word, number = "line" if grid.separator else "row", len(above)
+    try:
+        for number, cells in enumerate(grid.rows, len(above) + 1):
+            where, stripped = f"{path}, {word} {number}", [cell.strip() for cell in cells]
+            if not any(stripped) or stripped == header:
+                continue
+            if grid.separator and _check_row(where, cells, len(header), grid.separator):
+                word = "row"  # from here on, the lines of the text are not the rows of the sheet
+            filled.update(place for place, cell in enumerate(stripped) if cell)
+            by_column = {column: stripped[place] for column, place in places.items() if place < len(cells)}
+            if grid.tab:
+                by_column = dict.fromkeys(places, "") | by_column
+            rows.append(SheetRow(number, where, by_column, len(cells)))
+    except csv.Error:
+        raise ValueError(
+            f"{path}, {word} {number + 1} has a quote that is not closed, or a huge cell"
+        ) from None
+    others = [place for place in range(len(header)) if place not in places.values()]
+    extras = [
+        f"the column {''.join(header[at : at + 1]) or at + 1}" for at in sorted(filled - {*places.values()})
+    ]
+    extras += ["a title"] * any(any(cells) and not cells[0].startswith("sep=") for cells in above[:-1])
+    return Table(header, list(places), rows, [header[place] for place in others if header[place]], extras)
+
+
+def _check_row(where: str, cells: list[str], width: int, separator: str) -> bool:
+    """Refuse a row of text that was split wrongly. Return whether it takes several lines."""
+    lines = [line for cell in cells if "\n" in cell or "\r" in cell for line in cell.splitlines()[1:]]
+    for line in lines:
+        pieces = line.split(separator)
+        if len(pieces) >= max(2, (width + 1) // 2) and any(map(_DIGIT.fullmatch, pieces)):
+            raise ValueError(f"{where} has a quote that takes in the rows below it: remove that quote")
+    if len(cells) > width:
+        raise wrong_length(where, len(cells), width)
+    return bool(lines)
+
+
+def wrong_length(where: str, length: int, width: int) -> ValueError:
+    return ValueError(
+        f"{where} has {length} cells and the header has {width}: give one for each column, and put quotes "
+        "around any cell that holds a comma"
+    )
+
+
+def _listed(columns: Iterable[str]) -> str:
+    return ", ".join(name.removeprefix(HISTORY_PREFIX) for name in columns)

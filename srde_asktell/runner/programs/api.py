@@ -1,0 +1,77 @@
+"""`run_program`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from srde_asktell.record.experiment import Experiment
+from srde_asktell.record.file.checkpoint import CheckpointFile
+from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.record.settings import Settings
+from srde_asktell.runner.agenda import Agenda
+from srde_asktell.runner.backoff import Backoff
+from srde_asktell.runner.programs.placeholders import Placeholders
+from srde_asktell.runner.reporter import Reporter
+from srde_asktell.runner.result import Result
+from srde_asktell.runner.run import Run
+from srde_asktell.runner.stopping import Callback, Stopping
+from srde_asktell.storage.files import PathLike
+
+
+def run_program(
+    experiment: Experiment | PathLike,
+    command: Sequence[PathLike],
+    *,
+    templates: Sequence[PathLike] = (),
+    folder: PathLike | None = None,
+    budget: int | None = None,
+    workers: int = 1,
+    timeout: float | None = None,
+    retries: int = 0,
+    outage_wait: float | None = None,
+    patience: int | None = None,
+    target: float | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Evaluate an experiment's trials by running a program for each, in the loop of `minimize`.
+
+    The program runs in a new folder, and never through a shell. Its result is the last line that it prints: a
+    number, or JSON with the experiment's names. An exit status other than 0 is a failure. Call this again to
+    resume after Ctrl-C or a crash. The arguments from `workers` on are those of `minimize`.
+
+    Args:
+        experiment: An `Experiment`, or its file.
+        command: The program and its arguments, in which {temp} stands for the value of the parameter temp.
+        templates: Input files with such placeholders. Each trial's folder gets a copy with its values.
+        folder: Where the trials' folders go; by default beside the file, as run.trials for run.jsonl.
+        budget: It replaces that of the experiment.
+        workers: How many programs run at once.
+        timeout: Seconds after which a program is ended, with all that it has started.
+        retries: How many more times to try a trial that fails.
+        outage_wait: Seconds to keep trying once the program fails where it worked before.
+        patience: Stop after so many results with no material gain; by default the experiment's.
+        target: Stop at a feasible value this good.
+        time_limit: Start no trial after this many seconds.
+        callback: Gets a `Result` after each trial, and returns True to stop.
+        progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
+    """
+    from srde_asktell.runner.programs.pool import Program, ProgramPool  # multiprocessing is slow to import
+
+    run = experiment if isinstance(experiment, Experiment) else Experiment(experiment)
+    settings = Settings(None, None, None, None, None, None, run.known_constraint)
+    search = RecordedSearch(
+        CheckpointFile("experiment", run.path, create=False), settings, None, shared=False
+    )
+    blueprint, root = search.blueprint, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
+    if root.exists() and not root.is_dir():
+        raise NotADirectoryError(f"{root} is not a folder: give another for the trials")
+    placeholders = Placeholders(command, templates, blueprint.space)
+    program = Program(placeholders, root, blueprint.space, blueprint.measures)
+    budget = search.budget if budget is None else budget
+    patience = search.patience if patience is None else patience
+    stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)
+    agenda, pool = Agenda(program, search, None, None), ProgramPool(program, workers, timeout)
+    return Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait)).complete()

@@ -1,0 +1,99 @@
+"""Worker processes that run a program. Each leads a process group, which a time-out ends whole."""
+
+from __future__ import annotations
+
+import itertools
+import signal
+import subprocess
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.core.told.measures import Measures
+from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import Evaluation, failed
+from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, ProcessPool
+from srde_asktell.runner.programs.placeholders import ERRORS, OUTPUT, Placeholders
+from srde_asktell.runner.programs.printed import read_printed, tail
+from srde_asktell.space.space import Space
+
+_ERROR_LINES, _ERROR_CHARACTERS = 10, 1_000
+_PROBE = -1
+
+
+class Program(Objective):
+    """Its `x` has one more column, for the number of the trial."""
+
+    subject = "the program"
+    how_to_fail = "have the program print nan and exit with status 0"
+
+    def __init__(self, placeholders: Placeholders, folder: Path, space: Space, measures: Measures) -> None:
+        super().__init__(self._run, space.description, False, len(measures.names))
+        self._placeholders, self._folder, self._measures = placeholders, folder, measures
+
+    def folder_of(self, number: int) -> Path:
+        return self._folder / ("probe" if number == _PROBE else str(number))
+
+    def __call__(self, x: Floats) -> Evaluation:
+        started = time.time()
+        try:
+            status = self._run(x[0])
+            if not status:
+                outputs = read_printed(self.folder_of(int(x[0, -1])) / OUTPUT, self._measures)
+                return Evaluation(outputs, started, time.time())
+        except Exception as error:
+            return failed("error", 1, started, error)
+        if (name := {-each.value: each.name for each in signal.Signals}.get(status)) is None:
+            return failed("error", 1, started, ChildProcessError(f"the program exited with status {status}"))
+        crash = failed("crash", 1, started, ChildProcessError(f"the program was ended by {name}"))
+        return crash._replace(is_doubtful=name in SIGNALS_FROM_OUTSIDE)
+
+    def _run(self, x: Floats) -> int:
+        folder = self.folder_of(int(x[-1]))
+        command = self._placeholders.fill(folder, folder.name, self.space.params(x[:-1]))
+        with (folder / OUTPUT).open("wb") as output, (folder / ERRORS).open("wb") as errors:
+            return subprocess.call(
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors
+            )
+
+
+class ProgramPool(ProcessPool):
+    def __init__(self, program: Program, workers: int, timeout: float | None) -> None:
+        super().__init__(program, workers, timeout)
+        self._program = program
+        self._folders: dict[int, Path] = {}
+
+    def start(self, worker: int, call: Call) -> None:
+        number = _PROBE if call.is_probe else call.numbers[0]
+        folder = self._folders[worker] = self._program.folder_of(number)
+        if folder.exists():  # what an earlier try left must not be taken for this one's output
+            names = (folder.with_name(f"{folder.name}.try{count}") for count in itertools.count(1))
+            folder.rename(next(name for name in names if not name.exists()))
+        folder.mkdir(parents=True)
+        super().start(worker, Call(call.numbers, np.column_stack([call.x, [number]])))
+
+    def finished(self) -> Iterator[tuple[int, Evaluation]]:
+        for worker, evaluation in super().finished():
+            if evaluation.failure is not None:
+                evaluation = _with_errors(evaluation, self._folders[worker])
+            yield worker, evaluation
+
+
+def _with_errors(evaluation: Evaluation, folder: Path) -> Evaluation:
+    """The same failure, with the end of the program's error output."""
+    try:
+        lines = tail(folder / ERRORS, _ERROR_CHARACTERS).splitlines()[-_ERROR_LINES:]
+    except OSError:
+        lines = []
+    said = "".join(each if each.isprintable() else " " for each in " | ".join(filter(str.strip, lines)))
+    reason = evaluation.message if evaluation.raised is None else str(evaluation.raised.error)
+    message = (
+        f"{reason}, in {folder.parent.name}/{folder.name}{f'. Its error output ends: {said}' * bool(said)}"
+    )
+    if evaluation.raised is not None:
+        evaluation.raised.error = type(evaluation.raised.error)(message)
+    return evaluation._replace(message=message)
