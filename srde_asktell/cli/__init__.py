@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 from srde_asktell.cli.arguments import parse_arguments
-from srde_asktell.cli.output import warn
+from srde_asktell.cli.output import as_warnings
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -18,8 +17,7 @@ _BROKEN_PIPE = 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, by default the program's own, and return its exit status."""
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        with as_warnings():
             options = parse_arguments(sys.argv[1:] if arguments is None else arguments)
             status: int | None = options.command(options)
         sys.stdout.flush()

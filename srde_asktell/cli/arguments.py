@@ -19,6 +19,8 @@ jobs may use at once.
   srde ask run.jsonl             prints {"id": 0, "params": {"temp": 55.0, ...}}
   srde tell run.jsonl 0 -1.5e-07
   srde show run.jsonl
+
+At the bench, use 'ask --sheet' and 'tell --sheet'. For a simulator, use 'run'.
 """
 _PARAMETERS = """\
 forms of a parameter:
@@ -27,7 +29,15 @@ forms of a parameter:
   ph=6:8:step=0.5       6, 6.5, ... 8
   layers=1:8:int        a whole number; :int combines with :log and :step=
   salt=Na,K             one of these choices, which have no order
+  dose=1,2,5,10:ordered one of these values, in this order
   mix='["1:1","1:2"]'   choices as a JSON list, if they hold commas or colons
+"""
+_PROGRAM = """\
+  srde run run.jsonl --workers 4 --timeout 600 -- ./simulate --temp {temp}
+
+{temp} stands for a parameter's value, in the arguments and in a copy of each template. The program
+runs in a new folder for each trial. Its result is the last line that it prints: a number, or JSON
+such as {"yield": 0.8, "pressure": 4.7}. To resume after Ctrl-C or a crash, repeat the command.
 """
 
 
@@ -36,21 +46,40 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see '{self.prog} --help')")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib import metadata  # which is slow to import
+
+        print(f"srde {metadata.version('srde-asktell')}")
+        parser.exit()
+
+
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     """The options, whose `command` is the function to call with them. Numbers are still text."""
+    words, program = list(arguments), []
+    if words[:1] == ["run"] and "--" in words:
+        words, program = words[: words.index("--")], words[words.index("--") + 1 :]
     # argparse takes -1.5e-07 and -inf for options, unless they start with a space.
-    return _build_parser().parse_args([f" {a}" if _NEGATIVE_NUMBER.match(a) else a for a in arguments])
+    parser = _build_parser()
+    options, rest = parser.parse_known_args([f" {a}" if _NEGATIVE_NUMBER.match(a) else a for a in words])
+    # Nor does it take more positional arguments after an option.
+    if rest and (not hasattr(options, "words") or any(word.startswith("-") for word in rest)):
+        advice = ". Put -- before the program" * (words[0] == "run")
+        parser.error(f"unrecognized arguments: {' '.join(rest)}{advice}")
+    options.words, options.program = [*getattr(options, "words", ()), *rest], program
+    return options
 
 
 def _build_parser() -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
     epilog = "Bad input exits with status 2 and changes nothing. 'srde COMMAND --help' says more."
     root = _Parser(prog="srde", description=_OVERVIEW, epilog=epilog, formatter_class=layout)
+    root.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     parsers = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def add(command: Callable[[argparse.Namespace], int | None], summary: str) -> argparse.ArgumentParser:
         parser = parsers.add_parser(
-            command.__name__,
+            command.__name__.rstrip("_"),
             help=summary.replace("%", "%%"),
             description=summary,
             formatter_class=layout,
@@ -61,9 +90,12 @@ def _build_parser() -> argparse.ArgumentParser:
         return parser
 
     _describe_new(add(commands.new, "start an experiment in a new file"))
-    _describe_ask(add(commands.ask, "print trials to evaluate, one line each"))
-    _describe_result(add(commands.tell, "record the result of a pending trial"))
+    _describe_ask(add(commands.ask, "print trials to evaluate, one line each, or write them to a sheet"))
+    _describe_tell(add(commands.tell, "record the result of a pending trial, or those in a sheet"))
+    _describe_run(add(commands.run, "evaluate the trials by running a program for each"))
     _describe_result(add(commands.correct, "replace a result that was told wrongly"))
+    _describe_add(add(commands.add, "learn from results found elsewhere, at no cost to the budget"))
+    _describe_set(add(commands.set_, "change the budget, ranges or choices, or give start points"))
     abandon = add(commands.abandon, "give up a pending trial, at no cost to the budget")
     abandon.add_argument("id", metavar="ID", help="the trial's id")
     _describe_show(add(commands.show, "print the progress, the best result and the pending trials"))
@@ -74,47 +106,119 @@ def _build_parser() -> argparse.ArgumentParser:
 
 
 def _describe_new(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = _PARAMETERS
+    _describe_set(parser)
     add = parser.add_argument
-    add("parameters", metavar="NAME=RANGE", nargs="+", help="the parameters, in the forms below")
-    add("--budget", metavar="N", help="how many results you plan to tell; the search paces itself by it")
     add("--maximize", action="store_true", help="seek the highest value instead of the lowest")
-    add("--objectives", metavar="N|max,min", help="the number of values per result, or the direction of each")
+    add(
+        "--objectives",
+        metavar="NAME:max,...",
+        help="the name and the direction of each value, as in yield:max,cost:min; or just the directions, or "
+        "their number",
+    )
+    add("--limit", action="append", help="what a result must meet, such as 'pressure<=5'; may be repeated")
+    add(
+        "--require",
+        metavar="RULE",
+        action="append",
+        help="a linear rule that no trial may break, such as 'a+b+c=100'; may be repeated",
+    )
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits up to a few thousand results")
+    add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
+    _describe_decimal_comma(parser)
+
+
+def _describe_set(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _PARAMETERS
+    add = parser.add_argument
+    add("words", metavar="NAME=RANGE", nargs="*", help="parameters, in the forms below")
+    add("--budget", metavar="N", help="how many results you plan to tell; the search paces itself by it")
+    add("--patience", metavar="N", help="the experiment is done after so many results with no material gain")
     add(
-        "--known",
-        metavar="CSV",
-        help="earlier results to learn from, at no budget: a column for each parameter, one named value "
-        "(or value_0, value_1, ...), and any of constraint_0, ... and equality_0, ...",
+        "--start",
+        metavar="NAME=VALUE",
+        nargs="+",
+        action="append",
+        help="a setting for the next trial, with every parameter; may be repeated",
     )
-    add("--decimal-comma", action="store_true", help="the CSV file writes 1.5 as 1,5")
 
 
 def _describe_ask(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add("words", metavar="NAME=VALUE", nargs="*", help="values that the trials must have")
     add("-n", "--count", metavar="N", default="1", help="how many trials (default: 1)")
-    add("--shell", action="store_true", help="print 'id=0 temp=55.0 ...' for a shell's eval, instead of JSON")
     add(
         "--within-budget",
         action="store_true",
-        help="print only trials that the budget has room for, counting pending ones; "
-        f"with no room, exit with status {commands.NO_ROOM}",
+        help="give only trials that the budget has room for, counting pending ones; "
+        f"with no room or no patience left, exit with status {commands.NO_ROOM}",
     )
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--shell", action="store_true", help="print 'id=0 temp=55.0 ...' for a shell's eval, instead of JSON")
+    add("--sheet", help="write round settings to this .csv or .xlsx file, with empty columns for the results")
+    _describe_decimal_comma(parser)
 
 
 def _describe_result(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("id", metavar="ID", help="the trial's id, as printed by ask")
-    add("values", metavar="VALUE", nargs="+", help="a number for each objective, or nan for a failure")
+    add(
+        "words",
+        metavar="ID VALUE",
+        nargs="*",
+        help="the trial's id, and a number for each objective or nan for a failure; or the id and NAME=VALUE "
+        "for all that was measured, for any parameter that differed from the trial's, and for notes",
+    )
     add("--constraints", metavar="G", nargs="+", action="extend", help="numbers, each met at 0 or below")
     add("--equalities", metavar="H", nargs="+", action="extend", help="numbers, each met within 1e-4 of 0")
+
+
+def _describe_tell(parser: argparse.ArgumentParser) -> None:
+    _describe_result(parser)
+    parser.add_argument(
+        "--sheet", help="a sheet from 'ask --sheet', with as many results as there are so far"
+    )
+    _describe_decimal_comma(parser)
+
+
+def _describe_add(parser: argparse.ArgumentParser) -> None:
+    _describe_result(parser)
+    parser.usage = """srde add FILE SHEET [--decimal-comma]   a column for each parameter and each objective
+       srde add FILE NAME=VALUE ...            one result, with all its parameters
+       srde add FILE ID VALUE ...              the late result of an abandoned trial"""
+    _describe_decimal_comma(parser)
+
+
+def _describe_decimal_comma(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--decimal-comma", action="store_true", help="the sheet has 1,5 for 1.5")
+
+
+def _describe_run(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "srde run FILE [options] -- PROGRAM [ARGUMENT ...]"
+    parser.epilog = _PROGRAM
+    add = parser.add_argument
+    add("--workers", metavar="N", default="1", help="how many programs run at once (default: 1)")
+    add("--timeout", metavar="SECONDS", help="end a program that takes longer, with all that it has started")
+    add("--retries", metavar="N", default="0", help="try a trial that fails so many more times (default: 0)")
+    add("--template", metavar="INPUT", action="append", help="a file with placeholders; may be repeated")
+    add("--folder", help="where the trials' folders go (default: FILE's name with .trials)")
+    add("--budget", metavar="N", help="replace the experiment's budget")
+    add("--patience", metavar="N", help="stop after so many results with no material gain")
+    add("--target", metavar="VALUE", help="stop at a feasible value this good")
+    add("--time-limit", metavar="SECONDS", help="start no trial after this long")
+    add(
+        "--outage-wait",
+        metavar="SECONDS",
+        help="how long to keep trying once it fails where it worked before",
+    )
+    add("--quiet", action="store_true", help="show no progress")
 
 
 def _describe_show(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--json", action="store_true", help="print the same as one line of JSON")
-    add("--csv", action="store_true", help="print every result as a table instead")
+    add("--csv", action="store_true", help="print all that is recorded of every result, as a table")
+    add("--sheet", help="write just the ids, settings, results and notes to this .csv or .xlsx file")
+    _describe_decimal_comma(parser)
 
 
 def _describe_plot(parser: argparse.ArgumentParser) -> None:
@@ -131,7 +235,7 @@ def _describe_plot(parser: argparse.ArgumentParser) -> None:
 
 def _describe_predict(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("setting", metavar="NAME=VALUE", nargs="+", help="a value for every parameter")
+    add("words", metavar="NAME=VALUE", nargs="+", help="a value for every parameter")
     add("--json", action="store_true", help="print value, low, high and caution as one line of JSON")
 
 

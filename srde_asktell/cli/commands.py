@@ -10,40 +10,70 @@ from pathlib import Path
 from typing import Any
 
 import srde_asktell
-from srde_asktell import Experiment, Trial
-from srde_asktell.analysis.narrative.phrases import interval, number
+from srde_asktell import Experiment
+from srde_asktell.analysis.narrative.phrases import counted, interval, number
 from srde_asktell.cli import output
-from srde_asktell.cli.notation import parse_number, parse_objectives, parse_setting, parse_space, parse_whole
+from srde_asktell.cli.notation import (
+    is_parameter,
+    parse_objectives,
+    parse_setting,
+    parse_space,
+)
+from srde_asktell.cli.progress import STOPS, progress_options
 from srde_asktell.cli.summary import as_text, summarize
-from srde_asktell.cli.table import read_table
-from srde_asktell.core.told.result_columns import value_columns
+from srde_asktell.cli.typed_result import read_typed_result
+from srde_asktell.core.told.measures import Measures
+from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.core.told.result_columns import stated_directions
+from srde_asktell.record.sheets.cells import parse_number, parse_whole
+from srde_asktell.record.sheets.known import read_known_sheet
+from srde_asktell.space.space import Space
 
 NO_ROOM = 3
+
+_FILE_FIRST = "name the experiment's file first, such as run.jsonl"
 
 
 def new(options: Namespace) -> None:
     is_empty = os.path.isfile(options.file) and not os.path.getsize(options.file)  # as a full disk leaves it
     if os.path.lexists(options.file) and not is_empty:
         raise FileExistsError(f"{options.file} exists already: go on with 'srde ask', or choose another name")
-    space = parse_space(options.parameters)
-    maximize = parse_objectives(options.objectives, options.maximize)
-    budget, seed = (_optional_whole(options, name) for name in ("budget", "seed"))
+    if is_parameter(options.file):
+        raise ValueError(f"{options.file} looks like a parameter: {_FILE_FIRST}")
+    if not options.words:
+        raise ValueError("there are no parameters: give each as NAME=RANGE (see 'srde new --help')")
+    space = parse_space(options.words)
+    count, maximize, names = parse_objectives(options.objectives, options.maximize)
     known = None
     if options.known is not None:
-        known, unused = read_table(options.known, space, len(maximize), options.decimal_comma)
-        if unused:
-            output.warn(f"these columns of {options.known} are not used: {', '.join(unused)}")
+        measures = Measures(checked := Space(space), Objectives(count), names or (), options.limit or ())
+        known = read_known_sheet(options.known, checked, measures, options.decimal_comma)
+        maximize = maximize or stated_directions(known[0], count)
     run = Experiment(
         options.file,
         space,
-        budget,
-        seed,
         algorithm=options.algorithm,
-        objectives=len(maximize),
+        objectives=count,
         maximize=maximize,
         known=known,
+        names=names,
+        limits=options.limit,
+        require=options.require,
+        start_points=[parse_setting(texts, space).params for texts in options.start or ()],
+        **_wholes(options, "budget", "seed", "patience"),
     )
     print(as_text(summarize(run), run))
+
+
+def set_(options: Namespace) -> None:
+    if not any((options.words, options.budget, options.patience, options.start)):
+        raise ValueError("there is nothing to change: give NAME=RANGE, --budget, --patience or --start")
+    run, changes = _open(options.file), parse_space(options.words)
+    points = [parse_setting(texts, run.space | changes).params for texts in options.start or ()]
+    run.change(changes, start_points=points, **_wholes(options, "budget", "patience"))
+    print(as_text(summarize(run), run))
+    if changes:
+        _warn_of_illegal(run, [record["trial"] for record in (*run.known, *run.history)])
 
 
 def ask(options: Namespace) -> int | None:
@@ -53,29 +83,105 @@ def ask(options: Namespace) -> int | None:
     run = _open(options.file)
     if options.shell:
         output.check_shell_names(run.space)
-    if options.within_budget:
-        trials = _ask_within_budget(run, count)
-    else:
-        trials = list(run.ask_many(count))
-        if run.done:
-            output.warn(f"the budget of {run.budget} results is spent; the search goes on")
-    for trial in trials:
-        print(
-            output.as_shell(trial)
-            if options.shell
-            else output.as_json({"id": trial.id, "params": trial.params})
-        )
+    how = {
+        "fixed": parse_setting(options.words, run.space).params or None,
+        "within_budget": options.within_budget,
+    }
+    if options.sheet is None:
+        for trial in (trials := run.ask_many(count, **how)):
+            print(
+                output.as_shell(trial)
+                if options.shell
+                else output.as_json({"id": trial.id, "params": trial.params})
+            )
+    elif trials := run.ask_sheet(options.sheet, count, decimal_comma=options.decimal_comma, **how):
+        print(f"{options.sheet} has {counted(len(trials), 'new trial')} to fill in, from id {trials[0].id}")
+    if trials and run.done:
+        is_spent = run.n_told >= (run.budget or math.inf)
+        reason = f"the budget of {run.budget} results is spent" if is_spent else STOPS["patience"]
+        output.warn(f"{reason}; the search goes on")
     return None if trials else NO_ROOM
 
 
 def tell(options: Namespace) -> None:
     run = _open(options.file)
-    run.tell(*_result(options, run.objectives))
+    if options.sheet is None:
+        trial, result, extras = read_typed_result(options, run)
+        run.tell(trial, *result, **extras)
+        if extras["params"]:
+            _warn_of_illegal(run, [trial])
+        return
+    if options.words or options.constraints or options.equalities:
+        raise ValueError("give either --sheet or one result, not both")
+    done = run.tell_sheet(options.sheet, decimal_comma=options.decimal_comma)
+    print(f"Told {counted(len(done.told), 'result')} from {options.sheet}")
+    for title, ids in (
+        ("failed", done.failed),
+        ("recorded at edited settings", done.moved),
+        ("added as known results", done.added),
+        ("still pending", done.pending),
+        ("changed since they were told, and left as they were", done.changed),
+    ):
+        if ids:
+            print(f"  {len(ids)} {title}: {output.listed_ids(ids)}")
+    _warn_of_illegal(run, [*done.moved, *done.added])
 
 
 def correct(options: Namespace) -> None:
     run = _open(options.file)
-    run.correct(*_result(options, run.objectives))
+    trial, result, extras = read_typed_result(options, run, may_be_partial=True)
+    run.correct(trial, *result, **extras)
+    if extras["params"]:
+        _warn_of_illegal(run, [trial])
+
+
+def add(options: Namespace) -> None:
+    run, words = _open(options.file), options.words
+    before = len(run.known)
+    if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
+        run.add_sheet(words[0], decimal_comma=options.decimal_comma)
+    else:
+        has_id = not words or "=" not in words[0]
+        trial, result, extras = read_typed_result(options, run, has_id=has_id)
+        if not has_id and (missing := [name for name in run.space if name not in extras["params"]]):
+            raise ValueError(f"the result lacks {', '.join(missing)}: give a value for every parameter")
+        run.add(trial if has_id else Space(run.space).low, *result, **extras)
+    added = run.known[before:]
+    ids = [record["trial"] for record in added]
+    print(
+        f"Added {counted(len(ids), 'known result')}: {output.listed_ids(ids)}" if ids else "Added nothing new"
+    )
+    if failed := [
+        each["trial"] for each in added if math.isnan(each["value_0" if "value_0" in each else "value"])
+    ]:
+        print(f"  {len(failed)} blank or failed: {output.listed_ids(failed)}")
+    _warn_of_illegal(run, ids)
+
+
+def run(options: Namespace) -> None:
+    if not options.program:
+        raise ValueError(
+            "there is no program to run: put it after --, as in 'srde run FILE -- ./simulate {temp}'"
+        )
+    run = _open(options.file)
+    if not any(
+        (run.budget, run.patience, options.budget, options.patience, options.target, options.time_limit)
+    ):
+        raise ValueError("nothing would end this run: give --budget, --patience, --target or --time-limit")
+    numbers: dict[str, Any] = {
+        name: parse_number(f"--{name.replace('_', '-')}", text)
+        for name in ("timeout", "target", "time_limit", "outage_wait")
+        if (text := getattr(options, name)) is not None
+    }
+    result = srde_asktell.run_program(
+        run,
+        options.program,
+        templates=options.template or (),
+        folder=options.folder,
+        **_wholes(options, "budget", "workers", "retries", "patience") | numbers,
+        **progress_options(run, options.quiet),
+    )
+    print(f"Stopped, as {STOPS[str(result.stop_reason)]}\n\n{as_text(summarize(run), run)}")
 
 
 def abandon(options: Namespace) -> None:
@@ -84,7 +190,10 @@ def abandon(options: Namespace) -> None:
 
 def show(options: Namespace) -> None:
     run = _open(options.file)
-    if options.csv:
+    if options.sheet is not None:
+        run.write_sheet(options.sheet, decimal_comma=options.decimal_comma)
+        print(options.sheet)
+    elif options.csv:
         output.print_csv([*run.known, *run.history])
     else:
         summary = summarize(run)
@@ -112,8 +221,8 @@ def plot(options: Namespace) -> None:
 
 def predict(options: Namespace) -> None:
     run = _open(options.file)
-    params, found = parse_setting(options.setting, run.space), srde_asktell.analyze(run)
-    estimates = {name: found.predict(params, name) for name in value_columns(run.objectives)}
+    params, found = parse_setting(options.words, run.space).params, srde_asktell.analyze(run)
+    estimates = {name: found.predict(params, name) for name in run.names}
     if options.json:
         data = [dataclasses.asdict(estimate) for estimate in estimates.values()]
         print(output.as_json(data if run.objectives > 1 else data[0]))
@@ -135,48 +244,23 @@ def report(options: Namespace) -> None:
 
 def _open(path: str) -> Experiment:
     if not os.path.exists(path):
-        raise FileNotFoundError(f"{path} does not exist: start an experiment with 'srde new'")
+        raise FileNotFoundError(f"{path} does not exist: {_FILE_FIRST}, or start one with 'srde new'")
+    if path.lower().endswith((".csv", ".xlsx")) and not Path(path).read_bytes().startswith(b"{"):
+        raise ValueError(f"{path} is a sheet: {_FILE_FIRST}")
     return Experiment(path)
 
 
-def _optional_whole(options: Namespace, name: str) -> int | None:
-    text = getattr(options, name)
-    return None if text is None else parse_whole(f"--{name}", text)
+def _wholes(options: Namespace, *names: str) -> dict[str, Any]:
+    texts = {name: getattr(options, name) for name in names}
+    return {name: parse_whole(f"--{name}", text) for name, text in texts.items() if text is not None}
 
 
-def _result(options: Namespace, objectives: int) -> tuple[int, Any, list[float] | None, list[float] | None]:
-    trial = parse_whole("ID", options.id)
-    if not all(map(str.strip, options.values)):
-        raise ValueError("VALUE is empty: give a number, or nan if the evaluation failed")
-    values = [parse_number("VALUE", text) for text in options.values]
-    if len(values) == 1 and math.isnan(values[0]):
-        values *= objectives
-    if len(values) != objectives:
-        raise ValueError(
-            f"give one VALUE per objective: {options.file} has {objectives}, and got {len(values)}"
+def _warn_of_illegal(run: Experiment, ids: list[int]) -> None:
+    records = (*run.known, *run.history) if ids else ()
+    if illegal := sorted(
+        {each["trial"] for each in records if not each.get("legal", True)}.intersection(ids)
+    ):
+        output.warn(
+            "these results are kept but cannot be the best, as they lie off the steps, outside the space or "
+            f"against a rule: {output.listed_ids(illegal)}"
         )
-    constraints, equalities = (
-        texts and [parse_number(name, text) for text in texts]
-        for name, texts in (("a constraint", options.constraints), ("an equality", options.equalities))
-    )
-    return trial, values if objectives > 1 else values[0], constraints, equalities
-
-
-def _ask_within_budget(run: Experiment, count: int) -> list[Trial]:
-    budget = run.budget
-    if budget is None:
-        raise ValueError("--within-budget needs a budget, and this experiment has none: leave the option out")
-    room = budget - len(_taken(run, math.inf))
-    trials = list(run.ask_many(min(count, room))) if room > 0 else []
-    if trials:
-        # Another job may have asked since the count. The trials with the lower ids keep their places.
-        room = budget - len(_taken(run, trials[0].id))
-        while len(trials) > max(room, 0):
-            run.abandon(trials.pop().id)
-    return trials
-
-
-def _taken(run: Experiment, below: float) -> set[int]:
-    """The ids of the finished trials, and of the pending ones below an id."""
-    pending = {trial.id for trial in run.pending if trial.id < below}  # first, or one that finishes is missed
-    return pending | {record["trial"] for record in run.history}

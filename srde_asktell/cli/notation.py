@@ -1,93 +1,71 @@
-"""Numbers and parameters as they are typed on a command line."""
+"""Parameters, objectives and results as they are typed on a command line."""
 
 from __future__ import annotations
 
 import json
-import math
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping
-from decimal import Decimal
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from srde_asktell import Categorical, Float, Int
+from srde_asktell import Categorical, Experiment, Float, Int, Ordinal
+from srde_asktell.core.told.result_columns import NOTES
+from srde_asktell.record.sheets.cells import (
+    find_choice,
+    parse_choice,
+    parse_number,
+    parse_reading,
+    parse_whole,
+)
+from srde_asktell.space.parameters import Parameter
 
-Parameter = Float | Int | Categorical
-
-# Fortran writes its exponents with a D.
-_NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity|nan)", re.ASCII | re.IGNORECASE)
 _STARTS_AS_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
 _DIRECTIONS = {"min": False, "minimize": False, "max": True, "maximize": True}
 _FORMS = "write NAME=LOW:HIGH for a range or NAME=A,B,C for choices"
+_ORDERED = ":ordered"
 
 
-def parse_number(what: str, text: str) -> float:
-    """A number with a decimal point, nan or inf. `what` names it in an error."""
-    if _NUMBER.fullmatch(plain := _plain(text)):
-        return float(plain)
-    if not plain:
-        raise ValueError(f"{what} is empty: give a number")
-    if "," in plain:
-        raise ValueError(
-            f"{what} is {text.strip()!r}, which has a comma: write each number by itself, with a decimal "
-            "point and no thousands separator"
-        )
-    raise ValueError(f"{what} is {text.strip()!r}, which is not a number")
+class Assignments(NamedTuple):
+    params: dict[str, Any]
+    readings: dict[str, float]
+    notes: str | None
 
 
-def parse_whole(what: str, text: str) -> int:
-    """An integer, which may be written as 12.0 or 1e3."""
-    if not parse_number(what, text).is_integer():
-        raise ValueError(f"{what} is {text.strip()!r}, which is not a whole number")
-    return int(Decimal(_plain(text)))  # a float would round a long seed
+class Goal(NamedTuple):
+    """`maximize` has a flag for each objective, or is None if no direction was given."""
+
+    objectives: int
+    maximize: list[bool] | None
+    names: list[str] | None = None
 
 
-def parse_choice(text: str) -> Any:
-    """A number or truth value where the text is one, or else the text. A code such as 007 stays text."""
-    text = text.strip()
-    try:
-        choice = json.loads(text)
-    except ValueError:
-        return text
-    return (
-        choice if isinstance(choice, int) or (isinstance(choice, float) and math.isfinite(choice)) else text
-    )
+def parse_assignments(texts: Iterable[str], run: Experiment) -> Assignments:
+    """Arguments such as `temp=55`, `yield=0.8` and `notes=cloudy`."""
+    space = run.space
+    results = [*run.names, *(re.split("[<>]=", limit)[0] for limit in run.limits)]
+    return parse_setting(texts, space, list(dict.fromkeys(results)))
 
 
-def find_choice(cell: str, parameter: Categorical, decimal_comma: bool = False) -> Any:
-    """The choice that a cell names, or else its text, which the library will report."""
-    if cell in parameter.choices:
-        return cell
-    alike = [
-        choice for choice in parameter.choices if isinstance(choice, str) and folded(choice) == folded(cell)
-    ]
-    if len(alike) == 1:
-        return alike[0]
-    choice = parse_choice(cell.lower().replace(",", ".") if decimal_comma else cell.lower())
-    return cell if isinstance(choice, str) else choice
-
-
-def folded(text: str) -> str:
-    """The text without what people and programs vary: capitals, spaces and the encoding of accents."""
-    return "_".join(unicodedata.normalize("NFKC", text).casefold().split())
-
-
-def parse_setting(texts: Iterable[str], space: Mapping[str, Parameter]) -> dict[str, Any]:
-    """The values of arguments such as `temp=55` and `salt=K`."""
-    setting: dict[str, Any] = {}
+def parse_setting(
+    texts: Iterable[str], space: Mapping[str, Parameter], results: Sequence[str] = ()
+) -> Assignments:
+    found, notes = Assignments({}, {}, None), dict[str, Any]()
     for text in texts:
         name, _, value = (part.strip() for part in text.partition("="))
-        if name not in space or not value:
-            raise ValueError(
-                f"cannot read {text.strip()!r}: write NAME=VALUE, with a name from {', '.join(space)}"
-            )
-        if name in setting:
+        kept: dict[str, Any] = found.readings if name in results else found.params if name in space else notes
+        if (kept is notes and not (name == NOTES and results and "=" in text)) or not (
+            value or kept is notes
+        ):
+            names = ", ".join([*results, *space])
+            raise ValueError(f"cannot read {text.strip()!r}: write NAME=VALUE, with a name from {names}")
+        if name in kept:
             raise ValueError(f"{name} is given twice: give one value")
-        parameter = space[name]
-        setting[name] = (
-            find_choice(value, parameter) if isinstance(parameter, Categorical) else parse_number(name, value)
-        )
-    return setting
+        if kept is found.params and isinstance(parameter := space[name], Categorical):
+            kept[name] = find_choice(value, parameter.choices)
+        else:
+            kept[name] = (
+                value if kept is notes else (parse_reading if name in results else parse_number)(name, value)
+            )
+    return found._replace(notes=notes.get(NOTES))
 
 
 def parse_space(texts: Iterable[str]) -> dict[str, Parameter]:
@@ -106,26 +84,36 @@ def parse_space(texts: Iterable[str]) -> dict[str, Parameter]:
     return space
 
 
-def parse_objectives(text: str | None, maximize: bool) -> list[bool]:
-    """For each objective, whether it is maximized; from a count, or from directions such as `max,min`."""
-    if text is None:
-        return [maximize]
-    if re.fullmatch(r"[1-9]\d{0,2}", text):
-        return [maximize] * int(text)
-    words = [word.strip().lower() for word in text.split(",")]
-    if not set(words) <= _DIRECTIONS.keys():
+def parse_objectives(text: str | None, maximize: bool) -> Goal:
+    """From a count, from directions such as `max,min`, or from names with theirs, such as `yield:max`."""
+    if text is None or re.fullmatch(r"[1-9]\d{0,2}", text):
+        return Goal(count := int(text or 1), [True] * count if maximize else None)
+    names, _, words = zip(*(map(str.strip, each.rpartition(":")) for each in text.split(",")), strict=True)
+    if not {word.lower() for word in words} <= _DIRECTIONS.keys() or any(names) != all(names):
         raise ValueError(
-            f"--objectives is {text.strip()!r}: give their number, or directions such as max,min"
+            f"--objectives is {text.strip()!r}: give their number, directions such as max,min, or names with "
+            "directions, such as yield:max,cost:min"
         )
     if maximize:
         raise ValueError("--objectives gives the directions already: leave out --maximize")
-    return [_DIRECTIONS[word] for word in words]
+    return Goal(
+        len(words), [_DIRECTIONS[word.lower()] for word in words], list(names) if all(names) else None
+    )
+
+
+def is_parameter(text: str) -> bool:
+    """Whether a word that should name a file looks like a parameter instead."""
+    name, _, setting = text.partition("=")
+    return (
+        bool(name and re.search("[:,]", setting)) and "/" not in name and not re.search(r"\.[a-z]{2,}$", text)
+    )
 
 
 def describe(parameter: Parameter) -> str:
     """The parameter in words, so that a mistake in its notation shows at once."""
     if isinstance(parameter, Categorical):
-        return f"one of {', '.join(map(str, parameter.choices))}"
+        order = ", in this order" * isinstance(parameter, Ordinal)
+        return f"one of {', '.join(map(str, parameter.choices))}{order}"
     is_whole = isinstance(parameter, Int)
     words = f"{'whole numbers' if is_whole else 'numbers'} from {parameter.low:.15g} to {parameter.high:.15g}"
     if parameter.step != (1 if is_whole else None):
@@ -133,11 +121,11 @@ def describe(parameter: Parameter) -> str:
     return f"{words}, on a log scale" if parameter.log else words
 
 
-def _plain(text: str) -> str:
-    return text.strip().lower().replace("\N{MINUS SIGN}", "-").replace("d", "e")
-
-
 def _parse_parameter(setting: str) -> Parameter:
+    if setting.endswith(_ORDERED):
+        if not isinstance(listed := _parse_parameter(setting.removesuffix(_ORDERED)), Categorical):
+            raise ValueError(f"a range has an order already: {_ORDERED} is for a list, such as 1,2,5,10")
+        return Ordinal(listed.choices)
     if setting.startswith("["):
         return _categorical(_parse_list(setting))
     if ":" in setting and ("," not in setting or _STARTS_AS_NUMBER.match(setting)):

@@ -2,27 +2,52 @@
 
 from __future__ import annotations
 
-import csv
+import contextlib
 import json
+import logging
 import math
 import re
 import shlex
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from srde_asktell import Trial
+from srde_asktell.record.sheets.cells import Cell
+from srde_asktell.record.sheets.csv_file import as_csv
 
 _SHELL_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+_MOST_IDS = 12
 
 
 def warn(message: str) -> None:
     print(f"srde: warning: {message}", file=sys.stderr)
 
 
+@contextlib.contextmanager
+def as_warnings() -> Iterator[None]:
+    """Print what the library warns of and logs, a line each."""
+    log, handler = logging.getLogger("srde_asktell"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("srde: warning: %(message)s"))
+    log.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            yield
+    finally:
+        log.removeHandler(handler)
+
+
 def as_json(data: Any) -> str:
     """One line of strict JSON, in which NaN is null and an infinity is the text "inf" or "-inf"."""
     return json.dumps(_strict(data), default=str)
+
+
+def listed_ids(ids: Sequence[int]) -> str:
+    return (
+        f"id{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:_MOST_IDS]))}{', ...' * (len(ids) > _MOST_IDS)}"
+    )
 
 
 def check_shell_names(names: Iterable[str]) -> None:
@@ -43,9 +68,12 @@ def as_shell(trial: Trial) -> str:
 def print_csv(records: Sequence[Mapping[str, Any]]) -> None:
     if records:
         columns = list(dict.fromkeys(column for record in reversed(records) for column in record))
-        writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(records)
+        rows = ([_cell(record.get(column)) for column in columns] for record in records)
+        sys.stdout.write(as_csv([columns, *rows]))
+
+
+def _cell(value: Any) -> Cell:
+    return value if isinstance(value, int | float | None) else str(value)
 
 
 def _strict(data: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from srde_asktell import Best, Experiment
 from srde_asktell.cli.notation import describe
-from srde_asktell.core.told.result_columns import value_columns
 
 Summary = dict[str, Any]
 
@@ -28,13 +28,20 @@ def summarize(run: Experiment) -> Summary:
         "failed": sum(record["status"] != "ok" for record in history),
         "known": len(known),
         "done": run.done,
+        "names": run.names,
+        "limits": run.limits,
+        "require": run.require,
+        "patience": run.patience,
+        "start_points": run.start_points,
         "pending": [{"id": trial.id, "params": trial.params} for trial in run.pending],
     }
     if run.objectives > 1:
         members = sorted(run.front, key=lambda member: tuple(member.values))
         summary["front"] = [{"values": list(member.values), "params": member.params} for member in members]
+        summary["front_ids"] = run.ids_of(members)
     else:
-        summary |= {"best": _as_data(run.best), "recommended": _as_data(run.recommend())}
+        for key, best in (("best", run.best), ("recommended", run.recommend())):
+            summary |= {key: _as_data(best), f"{key}_id": best and run.ids_of([best])[0]}
     return summary
 
 
@@ -47,28 +54,39 @@ def _as_data(best: Best | None) -> dict[str, Any] | None:
 
 
 def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
-    names, columns = list(run.space), value_columns(run.objectives)
+    names, columns = list(run.space), run.names
     aims = zip(summary["maximize"], columns, strict=True)
     yield f"Goal: {', '.join(f'{_verb(up)} {column}' for up, column in aims)}"
     yield from _table([[name, describe(parameter)] for name, parameter in run.space.items()])
+    for title in ("limits", "require"):
+        if summary[title]:
+            yield f"{title.capitalize()}: {', '.join(summary[title])}"
     yield "\nResults: {told}{of} told ({failed} failed), {waiting} pending, {known} known beforehand".format(
         **summary, of=f" of {summary['budget']}" if summary["budget"] else "", waiting=len(summary["pending"])
     )
+    if summary["done"] and summary["told"] < (summary["budget"] or math.inf):
+        yield f"Done: the latest {summary['patience']} results brought no material gain"
     if front := summary.get("front"):
         yield f"\nFront: {len(front)} that no other result beats in every objective"
-        rows = [[*member["values"], *member["params"].values()] for member in front]
-        yield from _listing([*columns, *names], rows)
+        members = zip(summary["front_ids"], front, strict=True)
+        rows = [[number, *member["values"], *member["params"].values()] for number, member in members]
+        yield from _listing(["id", *columns, *names], rows)
     elif "front" in summary and summary["told"]:
         yield "\nFront: empty, as no result has succeeded and met the constraints"
     if best := summary.get("best"):
-        yield f"\nBest: {_cell(best['value'])}{'' if best['feasible'] else ', which breaks a constraint'}"
+        fault = "" if best["feasible"] else f", which breaks a {'limit' if run.limits else 'constraint'}"
+        yield f"\nBest: {_cell(best['value'])}{fault} (id {summary['best_id']})"
         yield from _table(list(best["params"].items()))
         if (recommended := summary["recommended"])["params"] != best["params"]:
-            yield f"\nRecommended, allowing for noise: about {recommended['value']:.4g}"
+            estimate = f"about {recommended['value']:.4g} (id {summary['recommended_id']})"
+            yield f"\nRecommended, allowing for noise: {estimate}"
             yield from _table(list(recommended["params"].items()))
     if pending := summary["pending"]:
         yield "\nPending:"
         yield from _listing(["id", *names], [[trial["id"], *trial["params"].values()] for trial in pending])
+    if points := summary["start_points"]:
+        yield "\nStart points, which the next trials will be:"
+        yield from _listing(names, [list(point.values()) for point in points])
 
 
 def _verb(maximize: bool) -> str:

@@ -21,12 +21,15 @@ def known():
     [
         (PLAIN.encode(), ""),
         (PLAIN.replace("\n", "\r\n").encode("utf-8-sig"), ""),
+        (PLAIN.encode("cp1252"), ""),
+        (PLAIN.encode("mac_roman"), ""),
+        (PLAIN.replace(",\n", ",#DIV/0!\n\x1a").encode("utf-16-le"), ""),
         (PLAIN.replace(",", "\t").encode("utf-16"), ""),
         (f"Batch 7, in March\n\n{PLAIN},,\n".encode(), ""),
         ('Value , "SALT",Temp\n-2.5e-1, Na ,40.5\n1250,"ke\u0301",72\nNA,2.0,30'.encode(), ""),
         (f"sep=;\n{PLAIN.replace(',', ';').replace('.', ',')}".encode(), "--decimal-comma"),
     ],
-    ids=["plain", "excel", "utf-16", "title", "typed", "german"],
+    ids=["plain", "excel", "windows", "mac", "no mark", "utf-16", "title", "typed", "german"],
 )
 def test_every_way_of_saving_gives_the_same_results(srde, content, option):
     Path("old.csv").write_bytes(content)
@@ -47,7 +50,7 @@ def test_every_way_of_saving_gives_the_same_results(srde, content, option):
         (b"temp,salt,yield\n40,Na,1\n", "", "no column named value"),
         (b"temp,salt,value,value\n40,Na,1,2\n", "", "two columns"),
         (b"temp,salt,value\n", "", "no results"),
-        (PLAIN.encode("cp1252"), "", "line 3: salt is not UTF-8"),
+        (PLAIN.encode("utf-8-sig").replace(b"Na", b"N\xff"), "", "line 2: salt has a character"),
         (b"PK\x03\x04\x00\xff", "", "CSV"),
     ],
 )

@@ -1,0 +1,43 @@
+"""One result as it is typed after tell, correct or add."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from typing import Any
+
+from srde_asktell import Experiment
+from srde_asktell.cli.notation import parse_assignments
+from srde_asktell.record.sheets.cells import parse_number, parse_reading, parse_whole
+
+
+def read_typed_result(
+    options: Namespace, run: Experiment, has_id: bool = True, may_be_partial: bool = False
+) -> tuple[int, tuple[Any, ...], dict[str, Any]]:
+    """The id, and the positional and the keyword arguments for the method of the same name."""
+    words = options.words
+    if has_id and (not words or "=" in words[0]):
+        raise ValueError(f"give the trial's ID and then its VALUE, after the file {options.file}")
+    trial = parse_whole("ID", words[0]) if has_id else 0
+    bare = [word for word in words[has_id:] if "=" not in word]
+    params, value, notes = parse_assignments([word for word in words[has_id:] if "=" in word], run)
+    if bare and value:
+        raise ValueError(f"cannot tell what {bare[0].strip()!r} is: give all of the result as NAME=VALUE")
+    constraints, equalities = (
+        texts and [parse_number(name, text) for text in texts]
+        for name, texts in (("a constraint", options.constraints), ("an equality", options.equalities))
+    )
+    is_correction = may_be_partial and (params or notes is not None or constraints or equalities)
+    result = value if value or (is_correction and not bare) else _in_order(bare, run.objectives, options.file)
+    return trial, (result, constraints, equalities), {"params": params, "notes": notes}
+
+
+def _in_order(texts: list[str], objectives: int, file: str) -> float | list[float]:
+    if not all(map(str.strip, texts)):
+        raise ValueError("VALUE is empty: give a number, or nan if the evaluation failed")
+    values = [parse_reading("VALUE", text) for text in texts]
+    if len(values) == 1 and math.isnan(values[0]):
+        values *= objectives
+    if len(values) != objectives:
+        raise ValueError(f"give one VALUE per objective: {file} has {objectives}, and got {len(values)}")
+    return values if objectives > 1 else values[0]
