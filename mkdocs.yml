@@ -10,6 +10,8 @@ nav:
       - Expensive simulations: simulations.md
       - Experiments that take days: experiments.md
       - The srde command: command-line.md
+      - Experiments with a sheet: sheets.md
+      - Running a program: programs.md
       - Ask and tell: ask-tell.md
       - What your results mean: analysis.md
       - Several objectives: several-objectives.md

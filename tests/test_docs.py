@@ -14,6 +14,7 @@ from benchmarks.arguments import build_parser
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+SHELL_PAGES = "command-line", "sheets", "programs"  # their blocks run in tests/cli
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -34,7 +35,7 @@ def test_the_python_blocks_run(page, tmp_path):
 
 @each_page
 def test_no_block_escapes_running(page):
-    allowed = {"python", "mermaid", *(["sh"] if page.name == "command-line.md" else [])}  # run in tests/cli
+    allowed = {"python", "mermaid", *(["sh"] if page.stem in SHELL_PAGES else [])}
     assert {language for language, _ in BLOCK.findall(page.read_text("utf-8"))} <= allowed
 
 
