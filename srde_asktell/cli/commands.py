@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import srde_asktell
-from srde_asktell import Experiment
+from srde_asktell import Experiment, Trial
 from srde_asktell.analysis.narrative.phrases import counted, interval, number
 from srde_asktell.cli import output
 from srde_asktell.cli.notation import (
@@ -22,6 +22,7 @@ from srde_asktell.cli.notation import (
 from srde_asktell.cli.progress import STOPS, progress_options
 from srde_asktell.cli.summary import as_text, summarize
 from srde_asktell.cli.typed_result import read_typed_result
+from srde_asktell.core.feasibility import Feasibility
 from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.result_columns import stated_directions
@@ -70,10 +71,15 @@ def set_(options: Namespace) -> None:
         raise ValueError("there is nothing to change: give NAME=RANGE, --budget, --patience or --start")
     run, changes = _open(options.file), parse_space(options.words)
     points = [parse_setting(texts, run.space | changes).params for texts in options.start or ()]
+    waiting = len(run.start_points) + len(points)
     run.change(changes, start_points=points, **_wholes(options, "budget", "patience"))
     print(as_text(summarize(run), run))
     if changes:
         _warn_of_illegal(run, [record["trial"] for record in (*run.known, *run.history)])
+        if ids := [trial.id for trial in run.pending if not _is_inside(Space(run.space), trial)]:
+            output.warn(f"the new space rules out these pending trials: {output.listed_ids(ids)}")
+        if (count := waiting - len(run.start_points)) > 0:
+            output.warn(f"the new space rules out {counted(count, 'start point')}, which will not be asked")
 
 
 def ask(options: Namespace) -> int | None:
@@ -108,8 +114,7 @@ def tell(options: Namespace) -> None:
     if options.sheet is None:
         trial, result, extras = read_typed_result(options, run)
         run.tell(trial, *result, **extras)
-        if extras["params"]:
-            _warn_of_illegal(run, [trial])
+        _warn_of_illegal(run, [trial])
         return
     if options.words or options.constraints or options.equalities:
         raise ValueError("give either --sheet or one result, not both")
@@ -124,7 +129,7 @@ def tell(options: Namespace) -> None:
     ):
         if ids:
             print(f"  {len(ids)} {title}: {output.listed_ids(ids)}")
-    _warn_of_illegal(run, [*done.moved, *done.added])
+    _warn_of_illegal(run, [*done.told, *done.added])
 
 
 def correct(options: Namespace) -> None:
@@ -253,6 +258,10 @@ def _open(path: str) -> Experiment:
 def _wholes(options: Namespace, *names: str) -> dict[str, Any]:
     texts = {name: getattr(options, name) for name in names}
     return {name: parse_whole(f"--{name}", text) for name, text in texts.items() if text is not None}
+
+
+def _is_inside(space: Space, trial: Trial) -> bool:
+    return bool(Feasibility(space).legal(trial.x[None])[0])
 
 
 def _warn_of_illegal(run: Experiment, ids: list[int]) -> None:

@@ -10,7 +10,7 @@ from srde_asktell import Experiment
 
 STOPS = {
     "budget": "the budget is spent",
-    "patience": "the latest results brought no material gain",
+    "patience": "the patience has run out with no material gain",
     "target": "the target is reached",
     "time_limit": "the time is up",
 }

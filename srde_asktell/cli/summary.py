@@ -73,6 +73,8 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
         yield from _listing(["id", *columns, *names], rows)
     elif "front" in summary and summary["told"]:
         yield "\nFront: empty, as no result has succeeded and met the constraints"
+    elif not summary.get("best") and summary["told"] + summary["known"]:
+        yield "\nBest: none, as every result has failed or lies outside what is allowed"
     if best := summary.get("best"):
         fault = "" if best["feasible"] else f", which breaks a {'limit' if run.limits else 'constraint'}"
         yield f"\nBest: {_cell(best['value'])}{fault} (id {summary['best_id']})"

@@ -167,7 +167,8 @@ class Experiment:
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
-                spends budget, and is never best. With `names` or `limits`, a dict of all that was measured.
+                spends budget, and is never best. With `names` or `limits`, a dict of all that was measured,
+                which may hold `params` and `notes` too.
             constraints: Values g, each met when g <= 0. If other results have any, a result without them is
                 not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
@@ -175,6 +176,7 @@ class Experiment:
             notes: Any text, which the history keeps.
         """
         outputs = self._search.blueprint.measures.read(value, constraints, equalities)
+        params, notes = self._search.blueprint.measures.with_extras(value, params, notes)
         with self._writing(with_optimizer=not params) as search:
             (number,) = self._pending_numbers([trial])
             search.amend(number, params, notes)
@@ -192,7 +194,7 @@ class Experiment:
         Args:
             trials: A batch, or any trials or their ids.
             values: A value for each trial; with several objectives, a row for each. A table is read as in
-                `Optimizer.tell_many`.
+                `Optimizer.tell_many`, or by the `names` and `limits`. Its other columns are ignored.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
@@ -296,6 +298,7 @@ class Experiment:
                 self._check_point(point, x := search.ledger.abandoned_point(_id_of(point)))
             else:
                 x, _ = space.encode(point)
+            params, notes = search.blueprint.measures.with_extras(value, params, notes)
             x = space.edited("params", x, {} if params is None else params)
             known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}])
             search.add(search.read_known("result", known))
@@ -324,7 +327,9 @@ class Experiment:
         """
         with self._reading() as search:
             blueprint = search.blueprint
-        return self.add_many(read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma))
+        return self.add_many(
+            read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma, self.pending)
+        )
 
     def change(
         self,
@@ -405,7 +410,9 @@ class Experiment:
     def done(self) -> bool:
         """Whether the budget is spent, or the patience has run out. Never true with neither."""
         with self._reading() as search:
-            return search.history.n_finished >= (search.budget or math.inf) or search.is_out_of_patience()
+            return search.history.n_finished >= (search.budget or math.inf) or search.is_out_of(
+                search.patience
+            )
 
     @property
     def budget(self) -> int | None:

@@ -35,6 +35,11 @@ class ResultIndex:
                 rows.append(row)
         return rows
 
+    def matches(self, known: KnownResults, ledger: Ledger) -> list[list[int]]:
+        """For each row, the results that are or once were the same."""
+        self._catch_up(ledger)
+        return [sorted(self._numbers.get(key, ()), key=abs) for key in _keys(known.x, known.outputs)]
+
     def _catch_up(self, ledger: Ledger) -> None:
         for event in ledger.events[self._n_events :]:
             if isinstance(event, Finished | Added):

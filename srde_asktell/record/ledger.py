@@ -43,6 +43,7 @@ class Ledger:
         revision: How often earlier results have changed, after which all that was built on them is stale.
         n_rewrites: How often their points have.
         queue: The start points that no trial has taken yet.
+        all_notes: With those that have been replaced.
         moved: The numbers of the trials and added results that have been moved.
     """
 
@@ -58,6 +59,7 @@ class Ledger:
         self.retired = Retired()
         self.queue: list[list[float]] = []
         self.notes: dict[int, str] = {}
+        self.all_notes: set[tuple[int, str]] = set()
         self.moved: set[int] = set()
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
@@ -116,7 +118,8 @@ class Ledger:
         elif isinstance(event, Queued):
             self.queue += event.x.tolist()
         else:
-            self.notes.update(zip(event.numbers, event.notes, strict=True))
+            self.notes.update(notes := list(zip(event.numbers, event.notes, strict=True)))
+            self.all_notes.update(notes)
         self.events.append(event)
 
     def steps(self, start: int = 0) -> Iterator[Step]:
@@ -167,7 +170,17 @@ class Ledger:
             raise ValueError(f"trial {number} is pending: tell its result")
         if self.has_result(number):
             raise ValueError(f"trial {number} has a result already: to change it, use correct")
-        return self.point(number)
+        x = self.point(number)
+        if late := [n for n in self.added_since(number) if np.array_equal(self.point(n), x)]:
+            raise ValueError(
+                f"trial {number} has the late result {late[0]} already: to change it, use correct"
+            )
+        return x
+
+    def added_since(self, number: int | None) -> list[int]:
+        """The results that were added after a trial was issued; all for None."""
+        start = -1 if number is None else self._issue_places[number]
+        return [n for n, place in self._result_places.items() if n < 0 and place > start]
 
     def has_result(self, number: int) -> bool:
         return number in self._result_places

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.feasibility import Feasibility
 from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.told.known_results import KnownResults, read_known
 from srde_asktell.core.told.outputs import Outputs
@@ -160,10 +161,11 @@ class RecordedSearch:
         room = (
             count if self.budget is None else self.budget - self.history.n_finished - len(self.ledger.pending)
         )
-        return 0 if self.is_out_of_patience() else max(0, min(count, room))
+        return 0 if self.is_out_of(self.patience) else max(0, min(count, room))
 
-    def is_out_of_patience(self) -> bool:
-        return self.patience is not None and self.history.n_stalled() >= self.patience
+    def is_out_of(self, patience: int | None) -> bool:
+        """Never while start points wait."""
+        return patience is not None and self.history.n_stalled() >= patience and not self.queue()
 
     def queue(self) -> list[list[float]]:
         """The start points that wait, but for those that a change has ruled out."""
@@ -243,9 +245,9 @@ class RecordedSearch:
         if new := {n: text for n, text in notes.items() if text != self.ledger.notes.get(n, "")}:
             self.record(Noted(list(new), list(new.values())))
 
-    def add(self, known: KnownResults) -> range:
-        """Record the results that are new, and return their numbers. They come from `read_known`."""
-        rows, first = self.new_rows(known), self.ledger.next_added
+    def add(self, known: KnownResults, rows: list[int] | None = None) -> range:
+        """Record some results from `read_known`, by default those that are new, and return their numbers."""
+        rows, first = self.new_rows(known) if rows is None else rows, self.ledger.next_added
         numbers = range(first, first - len(rows), -1)
         if rows:
             assert known.legal is not None
@@ -258,6 +260,10 @@ class RecordedSearch:
                     {n: text for n, text in zip(numbers, notes, strict=True) if isinstance(text, str)}
                 )
         return numbers
+
+    def matches(self, known: KnownResults) -> list[list[int]]:
+        ledger = self.ledger
+        return self._index.matches(known, ledger) if len(known.x) else []
 
     def new_rows(self, known: KnownResults) -> list[int]:
         ledger = self.ledger
@@ -306,7 +312,16 @@ class RecordedSearch:
         self.checkpoint.record(event, sync or self._shared)
         self._n_judged += is_judged
         if outputs and earlier:
-            earlier.review(outputs, isinstance(event, Added))
+            self._review(outputs, earlier, isinstance(event, Added))
+
+    def _review(self, outputs: Outputs, earlier: Feasibility, is_known: bool) -> None:
+        if not self._blueprint.measures.limits or outputs.constraints is None:
+            earlier.review(outputs, is_known)
+        elif count := np.count_nonzero(np.isnan(outputs.constraints).any(axis=1) & ~outputs.failed):
+            warn_of_unjudged_result(
+                f"a limit has no reading in {count:,} of the new results. They are kept, but are not "
+                "feasible until you give it with correct"
+            )
 
     def _issue(self, numbers: range, x: Floats, tickets: Sequence[Sequence[float] | None] | None) -> Issued:
         x.setflags(write=False)

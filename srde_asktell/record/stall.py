@@ -9,26 +9,26 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats
 
-# A gain is material if it exceeds this share of the gap from the best value to the lower quartile.
+# A gain is material if it exceeds this share of the value, or of the gap from the best to the lower quartile.
 _SHARE = 0.01
-# That gap closes as a search converges. So a gain must also exceed the first share of the best value, or this
-# share of the widest that the gap has been.
+# That gap closes as a search converges, so the gain must be this share of the widest that it has been.
 _SHARE_OF_WIDEST = 1e-4
 
 
 class Stall:
-    """A gain is measured from the results that were gains themselves, so many small ones add up.
-
-    Attributes:
-        count: The trials that have finished since the latest gain.
-    """
+    """A gain is measured from the results that were gains themselves, so many small ones add up."""
 
     def __init__(self, objectives: int) -> None:
-        self.count = 0
+        self._since_gain = self._since_value = 0
         self._ranked: list[list[float]] = [[] for _ in range(objectives)]
         self._widest = np.zeros(objectives)
         self._gains = np.zeros((0, objectives))
         self._least_violation = math.inf
+
+    @property
+    def count(self) -> int:
+        """The trials since the latest gain. The latest failures may be an outage, so they count apart."""
+        return max(self._since_gain - self._since_value, self._since_value)
 
     def note(self, scores: Floats, violation: float, is_trial: bool) -> None:
         """Take a result whose scores are minimized. One that cannot be the best has an infinite violation."""
@@ -41,7 +41,8 @@ class Stall:
                 self._gains = np.vstack([self._gains[(self._gains < scores).any(axis=1)], scores])
         if is_gain:
             self._least_violation = violation
-        self.count = 0 if is_gain else self.count + is_trial
+        self._since_gain = 0 if is_gain else self._since_gain + is_trial
+        self._since_value = self._since_value + is_trial if np.isnan(scores).any() else 0
 
     def _margins(self, scores: Floats) -> Floats:
         for ranked, score in zip(self._ranked, scores.tolist(), strict=True):
@@ -50,6 +51,8 @@ class Stall:
                 ranked.insert(place, score)
         bests, quartiles = np.array([(r[0], r[len(r) // 4]) if r else (0.0, 0.0) for r in self._ranked]).T
         self._widest = np.maximum(self._widest, gaps := quartiles - bests)
-        floors = np.minimum(_SHARE * np.abs(bests), _SHARE_OF_WIDEST * self._widest)
-        margins: Floats = np.maximum(_SHARE * gaps, np.maximum(floors, 1e-9 * np.abs(bests)))
-        return margins
+        margins = np.minimum(
+            _SHARE * np.abs(scores), np.maximum(_SHARE * gaps, _SHARE_OF_WIDEST * self._widest)
+        )
+        margins = np.maximum(margins, 1e-9 * np.abs(bests))  # rounding errors
+        return np.asarray(margins)

@@ -44,7 +44,7 @@ class Agenda:
         ]:
             search.record(Abandoned(forbidden))
             _log.warning(
-                "The pending trials %s break known_constraint or leave the space, so they are abandoned.",
+                "The pending trials %s are ruled out by now, so they are abandoned.",
                 forbidden,
             )
         self._unfinished = deque(sorted(search.ledger.pending))

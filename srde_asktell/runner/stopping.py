@@ -55,7 +55,7 @@ class Stopping:
             self.reason = "target"
         elif optimizer.done:
             self.reason = "budget"
-        elif self._patience and search.history.n_stalled() >= self._patience:
+        elif self._patience and search.is_out_of(self._patience):
             self.reason = "patience"
         elif time.monotonic() >= self._deadline:
             self.reason = "time_limit"

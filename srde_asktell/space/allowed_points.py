@@ -80,7 +80,11 @@ class AllowedPointSearch:
             with np.errstate(all="ignore"):
                 room = (box.low - point) / box.width, (box.high - point) / box.width
                 aims = margins + overshoot * np.maximum(margins, 0)
-                step = _linear_step(aims, self._slopes(point, margins), *room)
+                step = _linear_step(aims, slopes := self._slopes(point, margins), *room)
+                if len(box.discrete) and (np.abs(step[box.discrete]) * box.levels < 1).all():
+                    slopes[:, box.discrete] = 0  # rounding would undo their share: let the floats do it all
+                    alone = _linear_step(aims, slopes, *room)
+                    step = alone if (margins + slopes @ alone).max() < margins.max() / 2 else step
             if not (np.isfinite(step).all() and step.any()):
                 return None
             luck = self._rng.random(len(box.discrete))

@@ -134,8 +134,8 @@ class Space(Stored):
                 raise ValueError(f"{argument} has no value for {name}: give the one that was used")
             if edited[place] != x[place] and self.too_far(edited[None])[0, place]:
                 raise ValueError(
-                    f"{argument} has {name} = {value}, which is too far outside "
-                    f"{brief(self.parameters[name])}: correct it, or widen that range first"
+                    f"{argument} has {name} = {value}, which is too far outside its range: "
+                    "correct it, or widen that range first"
                 )
         return edited + 0.0
 

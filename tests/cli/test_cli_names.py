@@ -92,6 +92,14 @@ def test_a_change_keeps_the_results_and_the_pending_trials(srde):
     assert srde("show run.jsonl --json").lines[0]["best_id"] == 3
 
 
+@pytest.mark.parametrize("share", ["0:100", "0:100:int", "0:100:step=5", "10,20,40:ordered"])
+def test_shares_of_any_kind_sum_to_their_total_and_spread_out(srde, share):
+    srde(f"new run.jsonl a=0:100 b=0:100 c={share} --require a+b+c=100 --seed 0")
+    trials = [each["params"] for each in srde("ask run.jsonl -n 7").lines]
+    assert [sum(each.values()) for each in trials] == pytest.approx([100] * 7, abs=1e-9)
+    assert max(each["a"] for each in trials) - min(each["a"] for each in trials) > 25
+
+
 def test_a_late_result_is_added_by_its_id(srde, refused):
     srde("new run.jsonl x=0:1")
     (trial,) = srde("ask run.jsonl").lines

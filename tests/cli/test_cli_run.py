@@ -36,7 +36,7 @@ def test_values_arrive_as_they_are_and_never_meet_a_shell(srde):
     srde(f"new run.jsonl x=0:1 'kind={json.dumps(choices)}' --budget 4 --seed 0")
     script('printf "%s\\n" "$@" > seen; cat "$3" >> seen; echo starting; echo "$1"; echo')
     Path("deck").write_bytes(b"\xe9 {x} ${x} {other}\r\n")
-    srde("run run.jsonl --template deck --workers 2 -- ./simulate {x} {kind} deck")
+    srde("run run.jsonl --template deck --workers 2 -- ./simulate {x} {kind} " + str(Path("deck").absolute()))
     for row in Experiment("run.jsonl").history:
         x, seen = row["params_x"], Path(f"run.trials/{row['trial']}/seen").read_bytes()
         assert seen.decode("latin-1") == f"{x}\n{row['params_kind']}\ndeck\né {x} ${{x}} {{other}}\r\n"
@@ -58,7 +58,7 @@ def test_a_failure_is_tried_again_and_shows_its_error_output(srde):
 
 def test_a_time_out_ends_all_that_the_program_started(srde):
     srde("new run.jsonl x=0:1 --budget 1")
-    script("echo meshing >&2; sleep 600 & echo $! > child; wait")
+    script("echo meshing >&2; timeout 600 sleep 600 & echo $! > child; wait")
     srde("run run.jsonl --timeout 1 -- ./simulate {x}")
     (row,) = Experiment("run.jsonl").history
     assert row["status"] == "timeout" and row["message"].endswith("meshing")
@@ -103,7 +103,21 @@ def test_a_result_of_the_wrong_form_stops_the_run_and_spends_nothing(srde):
     assert Experiment("run.jsonl").n_told == 0
 
 
+def test_a_folder_serves_one_experiment(srde, refused):
+    for name in ("first", "second"):
+        srde(f"new {name}.jsonl x=0:1 --budget 1")
+    Path("out").write_text("mine")
+    script("echo $1 | tee $2")
+    assert "all trials share" in srde("run first.jsonl --folder scratch -- ./simulate {x} out").err
+    assert "first.jsonl" in refused("run second.jsonl --folder scratch -- echo {x}")
+    Path("case/0").mkdir(parents=True)
+    assert "numbered folders" in refused("run second.jsonl --folder case -- echo {x}")
+
+
 def test_patience_stops_a_run(srde):
     srde("new run.jsonl x=0:1")
     assert "no material gain" in srde("run run.jsonl --patience 3 -- echo 1").out
     assert Experiment("run.jsonl").n_told == 4
+    srde("set run.jsonl --start x=0.5")
+    srde("run run.jsonl --patience 3 -- echo 1")
+    assert [row["params_x"] for row in Experiment("run.jsonl").history[4:]] == [0.5]

@@ -148,6 +148,34 @@ def test_results_off_the_list_late_or_corrected_without_an_id_are_not_lost(srde,
     assert "srde correct run.jsonl -2 yield=0.03" in srde(f"tell run.jsonl --sheet {plate}").err
 
 
+def test_each_plate_has_its_own_control_and_a_stale_sheet_undoes_nothing(srde, refused, plate):
+    control = result(0.3, temp=40, rate=0.01, dose=2, salt="K")
+    srde("abandon run.jsonl 3")
+    fill(plate, result(7.2, notes="first"), result(0.1), result(0.2), result(9), control)
+    assert "tell this sheet" in refused(f"add run.jsonl {plate}")
+    srde(f"tell run.jsonl --sheet {plate}")
+    srde("correct run.jsonl 0 yield=0.72 notes=second")
+    fill(plate, {}, {}, {}, {"yield": 0.9})
+    assert "srde correct run.jsonl -1 yield=0.9" in srde(f"tell run.jsonl --sheet {plate}").err
+    assert "late result -1" in refused("add run.jsonl 3 yield=0.9 pressure=1")
+    srde("correct run.jsonl -1 yield=0.9")
+    srde(f"ask run.jsonl --sheet {plate}")
+    fill(plate, {}, control)
+    srde(f"tell run.jsonl --sheet {plate}")
+    run = Experiment("run.jsonl")
+    assert [row["yield"] for row in run.known] == [0.9, 0.3, 0.3]
+    assert (run.history[0]["yield"], run.history[0]["notes"]) == (0.72, "second")
+
+
+def test_a_comment_in_a_workbook_is_unsaved_work(srde, refused):
+    srde("new run.jsonl x=0:1")
+    srde("ask run.jsonl --sheet plate.xlsx")
+    book = openpyxl.load_workbook("plate.xlsx")
+    book.active["B2"].comment = openpyxl.comments.Comment("a bubble", "Ada")
+    book.save("plate.xlsx")
+    assert "comments" in refused("ask run.jsonl --sheet plate.xlsx")
+
+
 def test_the_export_starts_another_experiment_with_other_limits(srde, plate):
     fill(plate, result(0.8), result(0.9, pressure=5.5, notes="hot"), {"yield": "failed"})
     srde(f"tell run.jsonl --sheet {plate}")

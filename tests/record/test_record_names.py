@@ -49,7 +49,8 @@ def test_tables_are_read_by_name_and_id(path):
     assert run.add_many(pd.DataFrame(run.history)) == 0
     with pytest.warns(MissingConstraintsWarning):
         run.add_many([{"a": 40, "b": 60, "$ per $": -9}])
-    assert run.best.value == 0.5
+    run.tell(run.ask(), {"$ per $": 0.4, "status": 2, "a": 30, "b": 70, "notes": "by hand"})
+    assert (run.best.value, run.best.params, run.history[-1]["notes"]) == (0.4, {"a": 30, "b": 70}, "by hand")
     axes = plot.convergence(run, Figure().subplots())
     assert axes.get_ylabel() == r"\$ per \$" and "breaks status>=2" in axes.get_legend_handles_labels()[1]
 

@@ -24,8 +24,10 @@ def count_until_stop(results, **arguments):
         ([3, 2, *[None] * 4, 1, *[5] * 60], 12),
         ([1e6 - 1e-2 * n for n in range(60)], 60),
         ([1e9] * 4 + [0.8**n for n in range(60)], 60),
+        ([1e12, 1e11, 1e10, 1e9, 900, 1e9, 1e9, 400, *[1e9] * 60], 13),
+        ([1, 1, 1, *[None] * 60], 8),
     ],
-    ids=["flat", "tiny gains", "failures", "far from zero", "after penalties"],
+    ids=["flat", "tiny gains", "failures", "far from zero", "after penalties", "steep", "outage"],
 )
 def test_only_material_gains_renew_the_patience(values, count):
     assert count_until_stop(values) == count

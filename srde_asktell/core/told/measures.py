@@ -81,6 +81,16 @@ class Measures:
         standard = self._standard(self._checked(record))
         return read_result(self._objectives, self._space, standard, constraints, equalities)
 
+    def with_extras(self, value: Any, params: Any, notes: Any) -> tuple[Any, Any]:
+        """The parameters' values and the notes, from a result by name unless they are given apart."""
+        record = as_record("value", value) if self.is_named else None
+        if record is None or not self._is_by_name(record):
+            return params, notes
+        names = (name for name in self._space.parameters if name in record and name not in self.columns)
+        own = record.get(NOTES) if NOTES not in self._space.parameters else None
+        params = {name: record[name] for name in names} if params is None else params
+        return params, own if notes is None and isinstance(own, str) else notes
+
     def read_many(self, ids: list[int], values: Any, constraints: Any, equalities: Any) -> Outputs:
         """The results of some trials, as `Experiment.tell_many` takes them."""
         rows = as_rows("values", values, "a result for each trial") if self.is_named else []

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import shlex
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,13 @@ def cells_of(outputs: Outputs, search: RecordedSearch) -> dict[str, float]:
     return cells
 
 
+class _Result(NamedTuple):
+    row: SheetRow
+    x: Floats
+    outputs: Outputs
+    is_late: bool = False
+
+
 class Comparison:
     """Reads every row, and changes nothing. A row that cannot be read is an error.
 
@@ -49,6 +56,7 @@ class Comparison:
         waiting: The pending trials that it has no whole result for.
         changed: The recorded results from which it differs.
         known: Its other results: those with no id, and late ones of abandoned trials.
+        new_rows: Which of them the experiment lacks.
         remarks: What the user should know of some rows, which are left as they are unless they are new.
         unsaved: The rows that hold anything that the experiment lacks.
     """
@@ -57,6 +65,7 @@ class Comparison:
         self._search, self._file, self._decimal_comma = search, file, decimal_comma
         self._space, self._measures = search.blueprint.space, search.blueprint.measures
         self._naming, self._ledger = search.naming, search.ledger
+        self._noted = {(number, note.strip()) for number, note in self._ledger.all_notes}
         self._constraints = [column for column in table.columns if is_constraint(column)]
         self.results: dict[int, Outputs] = {}
         self.moved: dict[int, Floats] = {}
@@ -65,7 +74,7 @@ class Comparison:
         self.changed: list[int] = []
         self.remarks: list[str] = []
         self.unsaved: list[SheetRow] = []
-        self._others: list[tuple[SheetRow, Floats, Outputs]] = []
+        self._others: list[_Result] = []
         rows_by_id: dict[int, SheetRow] = {}
         for row in table.rows:
             if (number := self._id(row)) is not None and rows_by_id.setdefault(number, row) is not row:
@@ -74,7 +83,8 @@ class Comparison:
                     "repeat of that trial, leave its id empty"
                 )
             self._read_new(row) if number is None else self._read_trial(row, number)
-        self.known = self._known(set(rows_by_id))
+        self.known, self.new_rows = self._as_known(self._others), list[int]()
+        self._find_new(set(rows_by_id))
 
     def _id(self, row: SheetRow) -> int | None:
         if not (cell := row.cells.get(ID)):
@@ -91,25 +101,32 @@ class Comparison:
         if (outputs := self._outputs(row)) is None:
             self.unsaved.append(row)
         else:
-            self._others.append((row, self._point(row, self._space.low, self._edits(row, {})), outputs))
+            self._others.append(
+                _Result(row, self._space.edited(row.where, self._space.low, self._edits(row, {})), outputs)
+            )
 
     def _read_trial(self, row: SheetRow, number: int) -> None:
-        ledger, outputs, note = self._ledger, self._outputs(row), row.cells.get(NOTES)
+        ledger, outputs = self._ledger, self._outputs(row)
         edits = self._edits(row, self._naming.params(planned := ledger.point(number)))
-        is_unsaved = bool(edits) or (outputs is None and self._has_readings(row))
-        if note and note != ledger.notes.get(number, "").strip():
-            self.notes[number], is_unsaved = note, True
+        self._keep_note(row, number)
         if outputs is None:
             self.waiting += [number] * (number in ledger.pending)
-        elif number in ledger.pending:
-            self.results[number], is_unsaved = outputs, True
-            if edits:
-                self.moved[number] = self._point(row, planned, edits)
+            self.unsaved += [row] * (bool(edits) or self._has_readings(row))
         elif ledger.has_result(number):
-            is_unsaved |= self._report_change(row, number, edits, outputs)
+            self._report_change(row, number, edits, outputs)
+        elif number in ledger.pending:
+            self.results[number] = outputs
+            self.unsaved.append(row)
+            if edits:
+                self.moved[number] = self._space.edited(row.where, planned, edits)
         else:
-            self._others.append((row, self._point(row, planned, edits), outputs))
-        self.unsaved += [row] * is_unsaved
+            self._others.append(_Result(row, self._space.edited(row.where, planned, edits), outputs, True))
+
+    def _keep_note(self, row: SheetRow, number: int) -> None:
+        """One that has been replaced since must not come back."""
+        if (note := row.cells.get(NOTES)) and (number, note) not in self._noted:
+            self.notes[number] = note
+            self.unsaved.append(row)
 
     def _has_readings(self, row: SheetRow) -> bool:
         return any(map(row.cells.get, (*self._measures.columns, *self._constraints)))
@@ -145,10 +162,7 @@ class Comparison:
                     edits[name] = value
         return edits
 
-    def _point(self, row: SheetRow, planned: Floats, edits: Mapping[str, Any]) -> Floats:
-        return self._space.edited(row.where, planned, edits)
-
-    def _report_change(self, row: SheetRow, number: int, edits: dict[str, Any], outputs: Outputs) -> bool:
+    def _report_change(self, row: SheetRow, number: int, edits: dict[str, Any], outputs: Outputs) -> None:
         x, recorded = self._ledger.result(number)
         old, new = (cells_of(each, self._search) for each in (recorded, outputs))
         changes = edits | {
@@ -169,40 +183,46 @@ class Comparison:
                 f"{' '.join(_assignments({name: before.get(name, math.nan) for name in changes}))}. If the "
                 f"sheet is right, run: {shlex.join(command)}"
             )
-        return bool(changes)
+            (versions,) = self._search.matches(self._as_known([_Result(row, x, outputs)]))
+            self.unsaved += [row] * (bool(edits) or number not in versions)
 
-    def _known(self, ids: set[int]) -> KnownResults:
-        rows, points, results = zip(*self._others, strict=True) if self._others else ((), (), ())
-        values = np.array([each.columns[0] for each in results]).reshape(len(rows), len(self._measures.names))
-        outputs = Outputs.of(values, *(stacked([each[kind] for each in results]) for kind in (1, 2)))
-        x = np.array(points).reshape(len(rows), len(self._space.low))
-        records = [{NOTES: row.cells.get(NOTES) or None} for row in rows]
-        known = self._search.read_known("sheet", KnownResults(x, outputs, records=records))
-        new = self._search.new_rows(known)
-        recorded = [number for number in self._ledger.numbers() if number < 0 and number not in ids]
-        # Rows with no id are known only by their content, so one that was corrected looks like a repeat.
-        at_point: dict[bytes, list[int]] = {}
-        for number in recorded if rows else ():
-            at_point.setdefault(self._ledger.point(number).tobytes(), []).append(number)
-        for place in sorted(set(range(len(rows))).difference(new)):
-            self._match(rows[place], results[place], at_point.get(x[place].tobytes(), []))
-        for place in new:
-            self.unsaved.append(rows[place])
-            if others := at_point.get(x[place].tobytes()):
-                self._report_repeat(rows[place], others[-1], results[place])
-        return known
+    def _as_known(self, results: list[_Result]) -> KnownResults:
+        count, parts = len(results), [each.outputs for each in results]
+        values = np.array([each.columns[0] for each in parts]).reshape(count, len(self._measures.names))
+        outputs = Outputs.of(values, *(stacked([each[kind] for each in parts]) for kind in (1, 2)))
+        x = np.array([each.x for each in results]).reshape(count, len(self._space.low))
+        records = [{NOTES: each.row.cells.get(NOTES) or None} for each in results]
+        return self._search.read_known("sheet", KnownResults(x, outputs, records=records))
 
-    def _match(self, row: SheetRow, outputs: Outputs, candidates: list[int]) -> None:
-        """Take the known result that the row was recorded as out of the candidates, and keep its note."""
-        cells = cells_of(outputs, self._search)
-        for number in candidates:
-            old = cells_of(self._ledger.result(number)[1], self._search)
-            if all(_is_same(cell, old.get(name, math.nan)) for name, cell in cells.items()):
-                candidates.remove(number)
-                if (note := row.cells.get(NOTES)) and note != self._ledger.notes.get(number):
-                    self.notes[number] = note
-                    self.unsaved.append(row)
-                return
+    def _find_new(self, ids: set[int]) -> None:
+        """Rows with no id are known only by their content, and by being no older than the sheet's trials."""
+        ledger = self._ledger
+        oldest = None if min(ids, default=-1) < 0 else min(ids)
+        free = set(ledger.added_since(oldest) if self._others else ()) - ids
+        taken, unmatched = set(ids), []
+        for place, matches in enumerate(self._search.matches(self.known)):
+            row = self._others[place].row
+            if (
+                number := next((n for n in matches if n not in taken and (n >= 0 or n in free)), None)
+            ) is None:
+                unmatched.append(place)
+                continue
+            taken.add(number)
+            self._keep_note(row, number)
+            if number in self.notes and (old := ledger.notes.get(number)):
+                self.remarks.append(
+                    f"{row.where} is taken for result {number}, and replaces its note {old!r}"
+                )
+        at_point = {ledger.point(number).tobytes(): number for number in free - taken}
+        for place in unmatched:
+            row, x, outputs, is_late = self._others[place]
+            if (number := at_point.get(x.tobytes())) is not None and is_late:
+                self._report_change(row, number, {}, outputs)
+                continue
+            self.new_rows.append(place)
+            self.unsaved.append(row)
+            if number is not None:
+                self._report_repeat(row, number, outputs)
 
     def _report_repeat(self, row: SheetRow, number: int, outputs: Outputs) -> None:
         old, new = self._measures.readings(self._ledger.result(number)[1]), self._measures.readings(outputs)

@@ -73,7 +73,7 @@ class Sheet:
             if unsaved := [*rows[:5], *table.extras[:5]]:
                 raise FileExistsError(
                     f"{self._path} holds work that {self._file} lacks, in {', '.join(unsaved)}: "
-                    f"{'tell that sheet first, or ' * bool(rows)}choose another name"
+                    f"{'tell that sheet and settle what it warns of, or ' * bool(rows)}choose another name"
                 )
             return found.waiting
         raise FileExistsError(
@@ -106,13 +106,24 @@ class Sheet:
             warn(f"these columns of {self._path} are not used: {', '.join(table.unused)}")
         for remark in found.remarks:
             warn(remark)
+        space = search.blueprint.space
+        far = [
+            n
+            for n, x in found.moved.items()
+            if (abs(x - search.ledger.point(n)) > (space.high - space.low) / 10).any()
+        ]
+        if len(far) > max(2, len(found.results) / 2):
+            warn(
+                f"most settings in {self._path} are far from those of its ids. The results are recorded at "
+                "the sheet's settings: check that it is from this experiment, and was sorted by whole rows"
+            )
         search.move(found.moved)
         for _, group in groupby(found.results, key=lambda number: found.results[number].widths):
             numbers = list(group)
             parts = zip(*map(found.results.__getitem__, numbers), strict=True)
             outputs = Outputs._make(None if each[0] is None else np.concatenate(each) for each in parts)
             search.tell_now(numbers, outputs)
-        added = search.add(found.known)
+        added = search.add(found.known, found.new_rows)
         search.annotate(found.notes)
         failed = [number for number, outputs in found.results.items() if outputs.failed[0]]
         return SheetSummary([*found.results], failed, [*found.moved], [*added], found.waiting, found.changed)

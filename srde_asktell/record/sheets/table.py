@@ -84,7 +84,7 @@ def read_table(path: str, space: Space, needed: Headings, optional: Headings, de
         str(each) for parameter in space.parameters.values() for each in getattr(parameter, "choices", ())
     )
     words = [*(name for names in needed.values() for name in names), *islice(choices, 1_000)]
-    grids, tabs = _grids(path, words, decimal_comma)
+    grids, extras = _grids(path, words, decimal_comma)
     fewest_missing = list(needed)
     for place, grid in enumerate(grids):
         above, found = _find_header(path, grid, needed, optional)
@@ -94,7 +94,7 @@ def read_table(path: str, space: Space, needed: Headings, optional: Headings, de
             ]:
                 warn(f"only the tab {grid.tab} of {path} is read, and not {', '.join(rivals)}")
             table = _table(path, grid, above, found)
-            table.extras.extend(f"the tab {tab}" for tab in tabs if tab != grid.tab)
+            table.extras.extend([*extras, *(f"the tab {each.tab}" for each in grids if each.tab != grid.tab)])
             return table
         fewest_missing = min(fewest_missing, missing, key=len)
     raise ValueError(
@@ -104,7 +104,7 @@ def read_table(path: str, space: Space, needed: Headings, optional: Headings, de
 
 
 def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid], list[str]]:
-    """The ways to read the file, and its tabs that have content."""
+    """The ways to read the file, and words for any content that none of them has."""
     most = MOST_MEGABYTES * 10**6
     too_large = ValueError(f"{path} has over {MOST_MEGABYTES} MB or {MOST_CELLS:,} cells: split it up")
     with open(path, "rb") as file:
@@ -119,6 +119,7 @@ def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid
         if workbook.unpacked_size(content) > most:
             raise OverflowError
         tabs = workbook.read_tabs(content, decimal_comma, MOST_CELLS)
+        has_more = workbook.has_more_than_values(content)
     except OverflowError:
         raise too_large from None
     except ImportError:
@@ -129,7 +130,7 @@ def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid
             ".xlsx or as CSV"
         ) from error
     filled = [tab for tab, rows in tabs.items() if any(map(any, rows))]
-    return [_Grid(iter(tabs[tab]), tab) for tab in filled], filled
+    return [_Grid(iter(tabs[tab]), tab) for tab in filled], ["comments, pictures or formulas"] * has_more
 
 
 def _find_header(

@@ -14,12 +14,23 @@ from srde_asktell.record.sheets.cells import Cell
 # XML cannot hold these characters, so a workbook has codes for them.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _CODE = re.compile(r"_x(00[01][0-9A-F])_")
+_OTHER_CONTENT = re.compile("xl/(.*comments|charts/|media/)", re.IGNORECASE)
+_FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 _NARROWEST, _WIDEST = 10, 40
 
 
 def unpacked_size(content: bytes) -> int:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         return sum(part.file_size for part in archive.infolist())
+
+
+def has_more_than_values(content: bytes) -> bool:
+    """Whether it has comments, pictures, charts or formulas."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        tabs = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+        return any(map(_OTHER_CONTENT.match, archive.namelist())) or any(
+            _FORMULA.search(archive.read(name)) for name in tabs
+        )
 
 
 def read_tabs(content: bytes, decimal_comma: bool, most_cells: int) -> dict[str, list[list[str]]]:
@@ -51,8 +62,12 @@ def as_workbook(rows: Sequence[Sequence[Cell]]) -> bytes:
     tab.title, tab.freeze_panes = "Trials", "A2"
     for column, cells in enumerate(zip(*rows, strict=True), start=1):
         for row, value in enumerate(cells, start=1):
-            if isinstance(value, str):
-                cell = tab.cell(row, column, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
+            if isinstance(value, str) or (
+                isinstance(value, int) and abs(value) >= 10**15
+            ):  # it keeps 15 digits
+                cell = tab.cell(
+                    row, column, _CONTROL.sub(lambda found: f"_x{ord(found[0]):04X}_", str(value))
+                )
                 cell.data_type, cell.quotePrefix = "s", True  # never a formula, even once it is edited
             elif value is not None:
                 tab.cell(row, column, value)

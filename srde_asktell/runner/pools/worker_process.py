@@ -63,6 +63,11 @@ def serve(connection: Any, work: Parcel | Inherited, initargs: tuple[Any, ...]) 
 def kill_group(leader: int) -> None:
     """End the programs that a worker has started, and the worker."""
     if sys.platform != "win32":
+        # Some programs, such as `timeout`, begin a group of their own. Linux can list the worker's session.
+        for pid in map(int, filter(str.isdigit, os.listdir("/proc") if os.path.isdir("/proc") else ())):
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                if os.getsid(pid) == leader and (group := os.getpgid(pid)) != leader:
+                    os.killpg(group, signal.SIGKILL)
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.killpg(leader, signal.SIGKILL)
 

@@ -11,6 +11,7 @@ from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Settings
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
+from srde_asktell.runner.programs.folders import TrialFolders
 from srde_asktell.runner.programs.placeholders import Placeholders
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
@@ -66,10 +67,8 @@ def run_program(
         CheckpointFile("experiment", run.path, create=False), settings, None, shared=False
     )
     blueprint, root = search.blueprint, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
-    if root.exists() and not root.is_dir():
-        raise NotADirectoryError(f"{root} is not a folder: give another for the trials")
     placeholders = Placeholders(command, templates, blueprint.space)
-    program = Program(placeholders, root, blueprint.space, blueprint.measures)
+    program = Program(placeholders, TrialFolders(root, run.path), blueprint.space, blueprint.measures)
     budget = search.budget if budget is None else budget
     patience = search.patience if patience is None else patience
     stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)

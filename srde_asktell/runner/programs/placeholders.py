@@ -43,7 +43,8 @@ class Placeholders:
                 "there is no program to run: give it with its arguments, as in ./simulate {temp}"
             )
         self._check_use([*arguments, *(text for text, _ in self._templates.values())], space)
-        copies = {spelling: path.name for path in paths for spelling in (path.name, os.path.normpath(path))}
+        copies = {os.path.realpath(spelling): path.name for path in paths for spelling in (path.name, path)}
+        self._shared: dict[str, int] = {}
         self._command = [
             self._anchored(argument, copies, not place) for place, argument in enumerate(arguments)
         ]
@@ -65,6 +66,13 @@ class Placeholders:
             (folder / name).chmod(mode)
         return list(map(filled, self._command))
 
+    def warn_of_changed_files(self) -> None:
+        for path, time in list(self._shared.items()):
+            if os.path.isfile(path) and os.stat(path).st_mtime_ns != time:
+                del self._shared[path]
+                advice = f"If the program writes it, name it {{folder}}/{os.path.basename(path)}"
+                _log.warning("%s has changed, and all trials share that file. %s.", path, advice)
+
     def _check_use(self, texts: list[str], space: Space) -> None:
         """A parameter that never reaches the program would be searched in vain."""
         used = {name for text in texts for name in self._pattern.findall(text)}
@@ -79,18 +87,20 @@ class Placeholders:
 
     def _anchored(self, argument: str, copies: Mapping[str, str], is_program: bool) -> str:
         """The program runs in another folder, so the files that it is given from this one need full paths."""
-        option, path = re.fullmatch(r"(-[\w-]+=|)(.*)", argument, re.DOTALL).groups()  # type: ignore[union-attr]
-        if (copy := copies.get(os.path.normpath(path))) is not None:
+        option, path = re.fullmatch(r"([\w-]+=|)(.*)", argument, re.DOTALL).groups()  # type: ignore[union-attr]
+        if (copy := copies.get(os.path.realpath(path))) is not None:
             return option + (os.path.join(os.curdir, copy) if is_program else copy)
         if self._pattern.search(path):
             return argument
         if is_program:
             if (program := shutil.which(path)) is None:
-                advice = (
-                    f"write ./{path}, and make it executable" if os.path.isfile(path) else "check its name"
+                advice = "make it executable" if os.path.dirname(path) else f"write ./{path}"
+                raise FileNotFoundError(
+                    f"cannot run {path}: {advice if os.path.isfile(path) else 'check its name'}"
                 )
-                raise FileNotFoundError(f"cannot run {path}: {advice.replace('././', './')}")
             return os.path.abspath(program)
+        if os.path.isfile(path):
+            self._shared[os.path.abspath(path)] = os.stat(path).st_mtime_ns
         is_given = os.path.isfile(path) or (os.path.isdir(path) and os.path.dirname(path))
         return option + os.path.abspath(path) if is_given else argument
 

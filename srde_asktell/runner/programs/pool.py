@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import signal
 import subprocess
 import time
@@ -17,12 +16,12 @@ from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, ProcessPool
+from srde_asktell.runner.programs.folders import PROBE, TrialFolders
 from srde_asktell.runner.programs.placeholders import ERRORS, OUTPUT, Placeholders
 from srde_asktell.runner.programs.printed import read_printed, tail
 from srde_asktell.space.space import Space
 
 _ERROR_LINES, _ERROR_CHARACTERS = 10, 1_000
-_PROBE = -1
 
 
 class Program(Objective):
@@ -31,19 +30,18 @@ class Program(Objective):
     subject = "the program"
     how_to_fail = "have the program print nan and exit with status 0"
 
-    def __init__(self, placeholders: Placeholders, folder: Path, space: Space, measures: Measures) -> None:
+    def __init__(
+        self, placeholders: Placeholders, folders: TrialFolders, space: Space, measures: Measures
+    ) -> None:
         super().__init__(self._run, space.description, False, len(measures.names))
-        self._placeholders, self._folder, self._measures = placeholders, folder, measures
-
-    def folder_of(self, number: int) -> Path:
-        return self._folder / ("probe" if number == _PROBE else str(number))
+        self.placeholders, self.folders, self._measures = placeholders, folders, measures
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
         try:
             status = self._run(x[0])
             if not status:
-                outputs = read_printed(self.folder_of(int(x[0, -1])) / OUTPUT, self._measures)
+                outputs = read_printed(self.folders.of(int(x[0, -1])) / OUTPUT, self._measures)
                 return Evaluation(outputs, started, time.time())
         except Exception as error:
             return failed("error", 1, started, error)
@@ -53,8 +51,8 @@ class Program(Objective):
         return crash._replace(is_doubtful=name in SIGNALS_FROM_OUTSIDE)
 
     def _run(self, x: Floats) -> int:
-        folder = self.folder_of(int(x[-1]))
-        command = self._placeholders.fill(folder, folder.name, self.space.params(x[:-1]))
+        folder = self.folders.of(int(x[-1]))
+        command = self.placeholders.fill(folder, folder.name, self.space.params(x[:-1]))
         with (folder / OUTPUT).open("wb") as output, (folder / ERRORS).open("wb") as errors:
             return subprocess.call(
                 command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors
@@ -68,16 +66,13 @@ class ProgramPool(ProcessPool):
         self._folders: dict[int, Path] = {}
 
     def start(self, worker: int, call: Call) -> None:
-        number = _PROBE if call.is_probe else call.numbers[0]
-        folder = self._folders[worker] = self._program.folder_of(number)
-        if folder.exists():  # what an earlier try left must not be taken for this one's output
-            names = (folder.with_name(f"{folder.name}.try{count}") for count in itertools.count(1))
-            folder.rename(next(name for name in names if not name.exists()))
-        folder.mkdir(parents=True)
+        number = PROBE if call.is_probe else call.numbers[0]
+        self._folders[worker] = self._program.folders.make(number)
         super().start(worker, Call(call.numbers, np.column_stack([call.x, [number]])))
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
         for worker, evaluation in super().finished():
+            self._program.placeholders.warn_of_changed_files()
             if evaluation.failure is not None:
                 evaluation = _with_errors(evaluation, self._folders[worker])
             yield worker, evaluation

@@ -48,8 +48,8 @@ def _by_name(printed: Any, measures: Measures) -> dict[str, Any]:
     columns = measures.columns
     if isinstance(printed, dict):
         kept = {name: each for name, each in printed.items() if name in columns or is_result_column(name)}
-        if not kept:
-            raise ValueError(f"that has no {', '.join(columns)}")
+        if not kept or any(isinstance(each, bool) for each in kept.values()):
+            raise ValueError(f"that has no number for {', '.join(columns)}")
         return {
             name: parse_reading(name, each) if isinstance(each, str) else each for name, each in kept.items()
         }
