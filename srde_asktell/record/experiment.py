@@ -16,6 +16,7 @@ from srde_asktell.core.optimizer import Directions, Numbers, Table, Value
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.result_columns import NOTES, as_notes
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
+from srde_asktell.record.amendments import amend, enqueue, redefine, unqueued
 from srde_asktell.record.drafts import Drafts
 from srde_asktell.record.events import Abandoned, Corrected, Issued
 from srde_asktell.record.file.checkpoint import CheckpointFile
@@ -28,7 +29,7 @@ from srde_asktell.record.sheets.round_trip import Sheet, SheetSummary
 from srde_asktell.space.parameters import AnyParameter, Parameter
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
-from srde_asktell.storage.files import FormatError, PathLike
+from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_count, as_list, as_whole
 
 LOCK_PATIENCE = 20.0  # seconds
@@ -99,12 +100,12 @@ class Experiment:
         budget, patience = as_count("budget", budget), as_count("patience", patience)
         search = self._open(path, settings, known, create=space is not None)
         points = search.blueprint.read_start_points(start_points)
-        if not search.is_set_up(budget or search.budget, patience or search.patience) or search.unqueued(
-            points
+        if not search.is_set_up(budget or search.budget, patience or search.patience) or unqueued(
+            search, points
         ):
             with self._file.locked(LOCK_PATIENCE):
                 search.set_up(budget or search.budget, patience or search.patience)
-                search.enqueue(search.unqueued(points))
+                enqueue(search, unqueued(search, points))
         self._file.may_create = False
 
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
@@ -179,7 +180,7 @@ class Experiment:
         params, notes = self._search.blueprint.measures.with_extras(value, params, notes)
         with self._writing(with_optimizer=not params) as search:
             (number,) = self._pending_numbers([trial])
-            search.amend(number, params, notes)
+            amend(search, number, params, notes)
             search.tell_now([number], outputs)
 
     def tell_many(
@@ -264,7 +265,7 @@ class Experiment:
             x, old = search.ledger.result(number := _id_of(trial))
             self._check_point(trial, x)
             outputs = search.blueprint.measures.corrected(old, value, constraints, equalities)
-            search.amend(number, params, notes)
+            amend(search, number, params, notes)
             if not (isinstance(value, Mapping) and not value and constraints is None and equalities is None):
                 search.record(Corrected(number, outputs))
 
@@ -351,9 +352,9 @@ class Experiment:
         with self._writing() as search:
             blueprint = search.blueprint.over(search.blueprint.space.changed({} if space is None else space))
             points = blueprint.read_start_points(start_points)
-            search.redefine(blueprint)
+            redefine(search, blueprint)
             search.set_plan(budget or search.budget, patience or search.patience)
-            search.enqueue(points)
+            enqueue(search, points)
 
     def ids_of(self, results: Iterable[Best | FrontPoint]) -> list[int]:
         """Return the ids of the trials or known results that some answers stand for.
@@ -441,7 +442,7 @@ class Experiment:
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
-        with contextlib.suppress(OSError, FormatError), self._reading():
+        with contextlib.suppress(OSError, ValueError), self._reading():
             pass  # another process may have changed it
         return dict(self._search.blueprint.space.parameters)
 
@@ -530,6 +531,7 @@ class Experiment:
         with self._mutex:
             try:
                 self._file.refresh()
+                _ = self._search.ledger  # the space may have changed
                 yield self._search
             except BaseException as error:
                 if not isinstance(error, Exception):  # Ctrl-C can come between the file and the ledger

@@ -14,7 +14,7 @@ from srde_asktell.core.feasibility import Feasibility
 from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.told.known_results import KnownResults, read_known
 from srde_asktell.core.told.outputs import Outputs
-from srde_asktell.core.told.result_columns import NOTES, as_notes
+from srde_asktell.core.told.result_columns import NOTES
 from srde_asktell.core.warnings import warn_of_unjudged_result
 from srde_asktell.record.events import (
     Added,
@@ -27,10 +27,7 @@ from srde_asktell.record.events import (
     Moved,
     Noted,
     Planned,
-    Queued,
-    Redefined,
     ticket_table,
-    without,
 )
 from srde_asktell.record.file.checkpoint import Checkpoint
 from srde_asktell.record.history import History
@@ -39,7 +36,7 @@ from srde_asktell.record.ledger import Ledger
 from srde_asktell.record.replica import Replica
 from srde_asktell.record.settings import Blueprint, Settings
 from srde_asktell.space.naming import Naming
-from srde_asktell.space.redefinition import converted, naming_with
+from srde_asktell.space.redefinition import naming_with
 
 # A result that took longer than this is worth a wait for the disk.
 _COSTLY_SECONDS = 0.1
@@ -57,7 +54,7 @@ class RecordedSearch:
         was_open: Whether the settings were agreed with it before, so that their space may be outdated.
     """
 
-    _blueprint: Blueprint
+    blueprint: Blueprint  # it follows a change of the space when `ledger` is next read
     # It is taken out while it changes. If an error keeps it from being put back, it is built again.
     _replica: Replica | None
     _n_in_history: int
@@ -118,15 +115,10 @@ class RecordedSearch:
         return None if self.checkpoint.ledger is None else self.ledger.plan.patience
 
     @property
-    def blueprint(self) -> Blueprint:
-        if self.checkpoint.ledger is not None:
-            _ = self.ledger  # the space may have changed
-        return self._blueprint
-
-    @property
     def naming(self) -> Naming:
         """For any point in the ledger."""
-        return naming_with(self.blueprint.space, self.ledger.retired)
+        retired = self.ledger.retired
+        return naming_with(self.blueprint.space, retired)
 
     @property
     def history(self) -> History:
@@ -150,14 +142,31 @@ class RecordedSearch:
     def next_numbers(self, count: int) -> range:
         """For new trials, which need the known constraint if there is one."""
         ledger = self.ledger
-        if self._lacks_rule(ledger):
-            raise self._without_rule("to get new trials")
+        if ledger.plan.known_constraint:
+            self.require_rule("to get new trials")
         return range(ledger.next_number, ledger.next_number + count)
+
+    def require_rule(self, purpose: str) -> None:
+        if self._lacks_rule(self.ledger):
+            raise ValueError(
+                f"{self.checkpoint} was run with a known_constraint, which a file cannot hold: pass it again "
+                f"{purpose}, or pass known_constraint=lambda params: True to allow every point"
+            )
+
+    def judged(self, legal: Bools) -> Bools:
+        """The verdicts to record on new results, which are all against them if the rule is lacking."""
+        if not self._lacks_rule(self.ledger):
+            return legal
+        warn_of_unjudged_result(
+            f"{self.checkpoint} has a known_constraint, which was not passed. What was added is learnt "
+            "from, but cannot be the best until the file is opened with known_constraint="
+        )
+        return np.zeros_like(legal)
 
     def room_for(self, count: int) -> int:
         """For how many of so many new trials the budget and the patience leave room."""
         if self.budget is None and self.patience is None:
-            raise ValueError("--within-budget needs a budget, and this experiment has none: leave it out")
+            raise ValueError("asking within the budget needs a budget, and this experiment has none: set one")
         room = (
             count if self.budget is None else self.budget - self.history.n_finished - len(self.ledger.pending)
         )
@@ -174,8 +183,8 @@ class RecordedSearch:
 
     def verdicts(self) -> dict[int, bool]:
         """Of the pending trials and added results, those that the known constraint judges otherwise."""
-        ledger, feasibility = self.ledger, self._blueprint.feasibility
-        if self._blueprint.known_constraint is None:
+        ledger, feasibility = self.ledger, self.blueprint.feasibility
+        if self.blueprint.known_constraint is None:
             return {}
         for event in ledger.events[self._n_judged :]:
             if isinstance(event, Added):
@@ -202,45 +211,6 @@ class RecordedSearch:
         if self.ledger.plan != (plan := self._plan(budget, patience)):
             self.record(plan)
 
-    def redefine(self, blueprint: Blueprint) -> None:
-        """Change the space to that of a blueprint."""
-        ledger = self.ledger
-        if blueprint.identity.space == ledger.identity.space:
-            return
-        if self._lacks_rule(ledger):
-            raise self._without_rule("to change the space")
-        blueprint.check_rules()
-        numbers, space = ledger.numbers(), blueprint.identity.rebuild_space()
-        ledger.points_in(space)  # to refuse now what reading the file would
-        x = np.array([*map(ledger.point, numbers)]).reshape(len(numbers), len(space.low))
-        x, _ = converted(x, ledger.identity.rebuild_space(), ledger.retired, space)
-        changed = (legal := blueprint.feasibility.legal(x)) != ledger.legal(numbers)
-        self.record(Redefined(blueprint.identity.space, list(compress(numbers, changed)), legal[changed]))
-        self._blueprint = blueprint
-
-    def enqueue(self, points: list[list[float]]) -> None:
-        if points:
-            self.record(Queued(np.array(points)))
-
-    def unqueued(self, points: list[list[float]]) -> list[list[float]]:
-        """Those of the start points that were not given before."""
-        events = self.ledger.events if points else ()
-        return without(points, (x for each in events if isinstance(each, Queued) for x in each.x.tolist()))
-
-    def amend(self, number: int, params: Mapping[str, Any] | None, notes: str | None) -> None:
-        """Record the values that were really used for a trial or an added result, and notes on it."""
-        notes = as_notes(notes)
-        if params is not None:
-            x = self.blueprint.space.edited("params", planned := self.ledger.point(number), params)
-            self.move({} if np.array_equal(x, planned) else {number: x})
-        self.annotate({} if notes is None else {number: notes})
-
-    def move(self, points: Mapping[int, Floats]) -> None:
-        """Record where these trials or added results were really measured."""
-        if points:
-            x = np.array(list(points.values()))
-            self.record(Moved(list(points), x, self._if_judged(self.blueprint.feasibility.legal(x))))
-
     def annotate(self, notes: Mapping[int, str]) -> None:
         if new := {n: text for n, text in notes.items() if text != self.ledger.notes.get(n, "")}:
             self.record(Noted(list(new), list(new.values())))
@@ -252,7 +222,7 @@ class RecordedSearch:
         if rows:
             assert known.legal is not None
             self.record(
-                Added(numbers, known.x[rows], known.outputs.take(rows), self._if_judged(known.legal[rows]))
+                Added(numbers, known.x[rows], known.outputs.take(rows), self.judged(known.legal[rows]))
             )
             if known.records and NOTES not in self.blueprint.space.parameters:
                 notes = (known.records[row].get(NOTES) for row in rows)
@@ -315,7 +285,7 @@ class RecordedSearch:
             self._review(outputs, earlier, isinstance(event, Added))
 
     def _review(self, outputs: Outputs, earlier: Feasibility, is_known: bool) -> None:
-        if not self._blueprint.measures.limits or outputs.constraints is None:
+        if not self.blueprint.measures.limits or outputs.constraints is None:
             earlier.review(outputs, is_known)
         elif count := np.count_nonzero(np.isnan(outputs.constraints).any(axis=1) & ~outputs.failed):
             warn_of_unjudged_result(
@@ -336,13 +306,13 @@ class RecordedSearch:
         if stored is None and not self.checkpoint.may_create:
             raise ValueError(f"{self.checkpoint} is empty: pass a space to begin a search in it")
         # Once agreed, the settings are fixed, even if the file is replaced.
-        blueprint = Blueprint(self._settings, stored) if self._ledger is None else self._blueprint
+        blueprint = Blueprint(self._settings, stored) if self._ledger is None else self.blueprint
         if ledger is None:
             blueprint.check_rules()
         elif blueprint.identity.space != ledger.identity.space and any(
             blueprint.identity.space == former.space for former in ledger.identities
         ):
-            if self._ledger is None and not self._was_open:
+            if not self._shared or (self._ledger is None and not self._was_open):
                 raise ValueError(
                     f"the space of {self.checkpoint} has been changed since, so it is now of "
                     f"{ledger.identity.conflict(blueprint.identity)}. Give the present space, or none"
@@ -353,7 +323,7 @@ class RecordedSearch:
                 f"{self.checkpoint} belongs to {conflict}. Use the same settings to resume it, or another "
                 "path to start afresh, with known=read_history(old_path) to keep its results"
             )
-        self._blueprint, self._ledger = blueprint, ledger
+        self.blueprint, self._ledger = blueprint, ledger
         self._n_rewrites = ledger.n_rewrites if ledger else 0
         self._index = ResultIndex()
         self._verdicts: dict[int, bool] = {}
@@ -361,33 +331,18 @@ class RecordedSearch:
         self._start_over()
 
     def _start_over(self) -> None:
-        ledger = self._ledger or Ledger(self._blueprint.identity)
-        self._revision, self._history = ledger.revision, History.of(ledger, self._blueprint.space)
+        ledger = self._ledger or Ledger(self.blueprint.identity)
+        self._revision, self._history = ledger.revision, History.of(ledger, self.blueprint.space)
         self._replica = None
         self._n_in_history = self._n_in_replica = 0
 
     def _plan(self, budget: int | None, patience: int | None) -> Planned:
         ledger = self.checkpoint.ledger
         had_rule = ledger is not None and ledger.plan.known_constraint
-        return Planned(budget, had_rule or self._blueprint.known_constraint is not None, patience)
+        return Planned(budget, had_rule or self.blueprint.known_constraint is not None, patience)
 
     def _lacks_rule(self, ledger: Ledger) -> bool:
-        return ledger.plan.known_constraint and self._blueprint.known_constraint is None
-
-    def _without_rule(self, purpose: str) -> ValueError:
-        return ValueError(
-            f"{self.checkpoint} was run with a known_constraint, which a file cannot hold: pass it again "
-            f"{purpose}, or pass known_constraint=lambda params: True to allow every point"
-        )
-
-    def _if_judged(self, legal: Bools) -> Bools:
-        if not self._lacks_rule(self.ledger):
-            return legal
-        warn_of_unjudged_result(
-            f"{self.checkpoint} has a known_constraint, which was not passed. What was added is learnt "
-            "from, but cannot be the best until the file is opened with known_constraint="
-        )
-        return np.zeros_like(legal)
+        return ledger.plan.known_constraint and self.blueprint.known_constraint is None
 
     def _note_verdicts(self, numbers: Sequence[int], legal: Bools) -> None:
         for row in np.flatnonzero(legal != self.ledger.legal(numbers)).tolist():
@@ -397,7 +352,7 @@ class RecordedSearch:
         replica, self._replica = self._replica, None
         if replica is None:
             first_budget = next((event.budget for event in ledger.events if isinstance(event, Planned)), None)
-            replica = Replica(self._blueprint.create(first_budget), self._blueprint.space, self._is_keyed)
+            replica = Replica(self.blueprint.create(first_budget), self.blueprint.space, self._is_keyed)
             self._n_in_replica = 0
             self._is_keyed = True  # repeating every ask is worth its time once only
         if self._n_in_replica < len(ledger.events):

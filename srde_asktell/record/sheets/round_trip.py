@@ -12,6 +12,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.core.warnings import warn
+from srde_asktell.record.amendments import move
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.sheets.cells import Cell, as_cell
 from srde_asktell.record.sheets.comparison import Comparison, cells_of, read_trial_sheet
@@ -117,7 +118,7 @@ class Sheet:
                 f"most settings in {self._path} are far from those of its ids. The results are recorded at "
                 "the sheet's settings: check that it is from this experiment, and was sorted by whole rows"
             )
-        search.move(found.moved)
+        move(search, found.moved)
         for _, group in groupby(found.results, key=lambda number: found.results[number].widths):
             numbers = list(group)
             parts = zip(*map(found.results.__getitem__, numbers), strict=True)
