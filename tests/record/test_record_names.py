@@ -17,6 +17,7 @@ from srde_asktell import (
     Int,
     MissingConstraintsWarning,
     Ordinal,
+    analyze,
     minimize,
     plot,
     read_history,
@@ -97,6 +98,15 @@ def allows(kind, x):
     if isinstance(kind, Categorical):
         return x in kind.choices
     return kind.low <= x <= kind.high and (isinstance(kind, Float) or x == int(x))
+
+
+def test_a_report_has_results_between_and_beyond_the_listed_values(path):
+    doses = [0, 1, 2, 3, 5, 10, 15, 1, 2, 5]
+    known = [{"dose": dose, "value": (dose - 4) ** 2} for dose in doses]
+    run = Experiment(path, {"dose": Ordinal([1, 2, 5, 10])}, known=known)
+    assert [row["params_dose"] for row in run.known] == doses
+    assert analyze(run).recommend().params == {"dose": 5}
+    assert "dose" in Path(analyze(run).report(path.with_suffix(".html"))).read_text("utf-8")
 
 
 def test_a_script_with_the_former_space_is_told_so(path):

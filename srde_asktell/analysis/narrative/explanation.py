@@ -148,7 +148,8 @@ def _slice(findings: Findings, x: Floats, place: int) -> Slice:
         x.item(place),
     )
     if isinstance(parameter, Categorical):
-        counts = np.bincount(tried.astype(np.intp), minlength=len(parameter.choices))
+        nearest = tried.round().clip(0, len(parameter.choices) - 1)  # an `Ordinal` may have others between
+        counts = np.bincount(nearest.astype(np.intp), minlength=len(parameter.choices))
         counts[int(taken)] = len(tried) + 1
         positions = np.sort(np.argsort(-counts, kind="stable")[:_MOST_CHOICES]).astype(float)
     else:

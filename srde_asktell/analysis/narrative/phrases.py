@@ -48,11 +48,11 @@ def listed(words: Sequence[str], last: str = "and") -> str:
 
 def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
     """One entry of `x`, as the user knows it."""
-    parameter = evidence.space.parameters[evidence.space.naming.names[place]]
+    parameter = evidence.space.parameters[name := evidence.space.naming.names[place]]
     if math.isnan(coordinate):
         return ""
     if isinstance(parameter, Categorical):
-        return _choice_text(parameter.choices[int(coordinate)])
+        return _choice_text(evidence.space.naming.value(name, float(coordinate)))
     if float(coordinate).is_integer() and abs(coordinate) < 1e15:
         return str(int(coordinate))
     # A narrow range far from zero needs more digits.

@@ -205,7 +205,8 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
         return Corrected(number, outputs)
     if kind == "added":
         x = _read_points(fields, len(numbers), ledger.identity)
-        return Added(numbers, x, outputs, _read_legal(fields, len(numbers)))
+        falling = range(numbers[0], numbers[0] - len(numbers), -1)  # a range finds a number's place at once
+        return Added(falling if numbers == [*falling] else numbers, x, outputs, _read_legal(fields, len(x)))
     times = float(fields["started"]), float(fields["finished"])
     evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
     worker = None if fields["worker"] is None else int(fields["worker"])
