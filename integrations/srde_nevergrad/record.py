@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from srde_asktell import non_dominated
 from srde_nevergrad.axes import Floats
 from srde_nevergrad.outcomes import Loss
 
@@ -36,12 +37,10 @@ def enter(record: list[Observation], result: Observation) -> None:
         insort(record, result, key=attrgetter("violation", "value"))
     else:
         record.insert(0, result)  # of equally good results, the oldest leaves first
-        losses = np.array([entry.value for entry in record])
-        no_worse = (losses[:, None] <= losses).all(axis=2)
-        dominators = (no_worse & ~no_worse.T).sum(axis=0)
+        is_dominated = (~non_dominated([entry.value for entry in record])).tolist()
         leading = leaders(record)
         trails = [all(entry is not leader for leader in leading) for entry in record]
-        order = np.lexsort((dominators, trails, [entry.violation for entry in record]))
+        order = np.lexsort((is_dominated, trails, [entry.violation for entry in record]))
         record[:] = [record[place] for place in order]
     del record[_RECORD_SIZE:]
 
