@@ -131,7 +131,7 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
 def _describe_set(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _PARAMETERS
     add = parser.add_argument
-    add("words", metavar="NAME=RANGE", nargs="*", help="parameters, in the forms below")
+    add("words", metavar="NAME=RANGE", nargs="*", default=[], help="parameters, in the forms below")
     add("--budget", metavar="N", help="how many results you plan to tell; the search paces itself by it")
     add("--patience", metavar="N", help="the experiment is done after so many results with no material gain")
     add(
@@ -145,7 +145,7 @@ def _describe_set(parser: argparse.ArgumentParser) -> None:
 
 def _describe_ask(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("words", metavar="NAME=VALUE", nargs="*", help="values that the trials must have")
+    add("words", metavar="NAME=VALUE", nargs="*", default=[], help="values that the trials must have")
     add("-n", "--count", metavar="N", default="1", help="how many trials (default: 1)")
     add(
         "--within-budget",
@@ -165,6 +165,7 @@ def _describe_result(parser: argparse.ArgumentParser) -> None:
         "words",
         metavar="ID VALUE",
         nargs="*",
+        default=[],
         help="the trial's id, and a number for each objective or nan for a failure; or the id and NAME=VALUE "
         "for all that was measured, for any parameter that differed from the trial's, and for notes",
     )

@@ -11,7 +11,7 @@ import pytest
 
 from srde_asktell import Experiment
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not Path("/proc").is_dir(), reason="it looks into /proc")]
 
 
 def script(text):
@@ -27,8 +27,12 @@ def wait_for(condition):
 
 
 def has_ended(pid_file):
-    status = subprocess.run(["ps", "-o", "stat=", "-p", pid_file.read_text().strip()], capture_output=True)
-    return status.stdout.strip()[:1] in (b"", b"Z")
+    try:
+        return (
+            Path(f"/proc/{int(pid_file.read_text())}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+        )
+    except (FileNotFoundError, ProcessLookupError):
+        return True
 
 
 def test_values_arrive_as_they_are_and_never_meet_a_shell(srde):

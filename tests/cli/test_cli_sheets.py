@@ -206,6 +206,11 @@ def test_a_stray_quote_drops_no_rows(srde, refused, notes):
     assert "line 2 has a quote" in refused("new run.jsonl x=0:1 --known old.csv")
 
 
+def test_rows_that_were_sorted_above_the_header_are_not_taken_for_a_title(refused):
+    Path("old.csv").write_text("K,1\nsalt,value\nZn,2\n")
+    assert "row 1 looks like a result" in refused("new run.jsonl salt=K,Zn --known old.csv")
+
+
 def test_rows_go_by_their_numbers_in_the_sheet(srde):
     Path("old.csv").write_text('Batch 7\n\nx,value,notes\n0.5,1,"two\nlines"\n\n9,2\n')
     assert "(row 6)" in srde("new run.jsonl x=0:1 --known old.csv").err

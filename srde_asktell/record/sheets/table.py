@@ -69,9 +69,8 @@ def sheet_content(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool
     if not path.lower().endswith(".csv"):
         raise ValueError(f"cannot write a sheet to {path}: give a name that ends in .csv or .xlsx")
     text = csv_file.as_csv(rows, decimal_comma)
-    return text.encode(
-        "ascii" if text.isascii() else "utf-8-sig", "replace"
-    )  # or Excel takes it for a code page
+    # Without a byte order mark, Excel takes UTF-8 for a code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
 
 
 def write_table(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool) -> None:
@@ -89,9 +88,8 @@ def read_table(path: str, space: Space, needed: Headings, optional: Headings, de
     for place, grid in enumerate(grids):
         above, found = _find_header(path, grid, needed, optional)
         if (missing := [column for column in needed if column not in found]) == []:
-            if rivals := [
-                str(each.tab) for each in grids[place + 1 :] if each.tab and _fits(path, each, needed)
-            ]:
+            _check_above(path, above[:-1], [found[column] for column in needed], set(words))
+            if rivals := [each.tab for each in grids[place + 1 :] if each.tab and _fits(path, each, needed)]:
                 warn(f"only the tab {grid.tab} of {path} is read, and not {', '.join(rivals)}")
             table = _table(path, grid, above, found)
             table.extras.extend([*extras, *(f"the tab {each.tab}" for each in grids if each.tab != grid.tab)])
@@ -152,6 +150,17 @@ def _find_header(
     except csv.Error:
         pass  # this is not its separator
     return above, nearest
+
+
+def _check_above(path: str, rows: list[list[str]], places: list[int], words: set[str]) -> None:
+    """Sorting a sheet with its header leaves results where a title would be."""
+    for number, row in enumerate(rows, start=1):
+        cells = [row[place] for place in places if place < len(row) and row[place]]
+        numbers = [cell for cell in cells if _DIGIT.fullmatch(cell)]
+        if len(cells) > 1 and numbers and words.union(numbers).issuperset(cells):
+            raise ValueError(
+                f"{path}, row {number} looks like a result, but is above the header: move it below"
+            )
 
 
 def _fits(path: str, grid: _Grid, needed: Headings) -> bool:
