@@ -48,24 +48,25 @@ def parse_assignments(texts: Iterable[str], run: Experiment) -> Assignments:
 def parse_setting(
     texts: Iterable[str], space: Mapping[str, Parameter], results: Sequence[str] = ()
 ) -> Assignments:
-    found, notes = Assignments({}, {}, None), dict[str, Any]()
+    """With the names of any `results`, notes may be given too."""
+    params: dict[str, Any] = {}
+    readings: dict[str, float] = {}
+    notes = None
     for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        kept: dict[str, Any] = found.readings if name in results else found.params if name in space else notes
-        if (kept is notes and not (name == NOTES and results and "=" in text)) or not (
-            value or kept is notes
-        ):
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if value and name in results and name not in readings:
+            readings[name] = parse_reading(name, value)
+        elif value and name in space and name not in params:
+            choices = getattr(space[name], "choices", ())
+            params[name] = find_choice(value, choices) if choices else parse_number(name, value)
+        elif name in params or name in readings or (name == NOTES and notes is not None):
+            raise ValueError(f"{name} is given twice: give one value")
+        elif equals and results and name == NOTES:
+            notes = value
+        else:
             names = ", ".join([*results, *space])
             raise ValueError(f"cannot read {text.strip()!r}: write NAME=VALUE, with a name from {names}")
-        if name in kept:
-            raise ValueError(f"{name} is given twice: give one value")
-        if kept is found.params and isinstance(parameter := space[name], Categorical):
-            kept[name] = find_choice(value, parameter.choices)
-        else:
-            kept[name] = (
-                value if kept is notes else (parse_reading if name in results else parse_number)(name, value)
-            )
-    return found._replace(notes=notes.get(NOTES))
+    return Assignments(params, readings, notes)
 
 
 def parse_space(texts: Iterable[str]) -> dict[str, Parameter]:

@@ -82,7 +82,10 @@ class Comparison:
                     f"{row.where} has the id {number}, as row {rows_by_id[number].number} has: if it is a "
                     "repeat of that trial, leave its id empty"
                 )
-            self._read_new(row) if number is None else self._read_trial(row, number)
+            if number is None:
+                self._read_new(row)
+            else:
+                self._read_trial(row, number)
         self.known, self.new_rows = self._as_known(self._others), list[int]()
         self._find_new(set(rows_by_id))
 
