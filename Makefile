@@ -10,6 +10,7 @@ demo: $(VENV)/installed-demo
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/installed-test
+	$(BIN)/python -m compileall -q srde_asktell integrations benchmarks # the tests start many processes
 	$(BIN)/python -m pytest -n 2 -ra
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
