@@ -83,7 +83,11 @@ class Guide(Stored):
         ticket = populations.breed(1, rng)[1][0]
         if leader is not None and not all(fits) and rng.random() < 0.5:
             return populations.vary(leader[None], 1, rng)[0], ticket
-        return covering_point(self.box, np.concatenate([known, request.pending]), rng), ticket
+        for _ in range(3):  # now and then one still goes where trials have failed
+            point = covering_point(self.box, np.concatenate([known, request.pending]), rng)
+            if not any(fit and not fit.usable.all() and fit.predict(point[None]).failing[0] for fit in fits):
+                break
+        return point, ticket
 
     def screen(
         self, request: Request, fits: Sequence[Fit], costs: Costs, origins: Floats, region: TrustRegion | None
