@@ -143,13 +143,15 @@ class Fit:
         blocked = np.where(gradient > 0, (point <= box.low)[ordered], (point >= box.high)[ordered])
         free = np.flatnonzero(movable[ordered] & ~blocked)
         gradient = gradient[free]
-        dampings = DAMPINGS * rng.uniform(0.5, 1.5)  # or workers that ask at once would take the same step
-        dampings = dampings * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
+        luck = rng.uniform(0.5, 1.5)  # or workers that ask at once would take the same step
+        dampings = DAMPINGS * luck * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
         if diagonal:
             steps = gradient / (np.abs(hessian[free]) + dampings)
         else:
             curvatures, axes = np.linalg.eigh(hessian[free][:, free])
             steps = (gradient @ axes) / (np.abs(curvatures) + dampings) @ axes.T
+        if radius < 1e-4:  # this near a minimum, what the damping adds is lost in rounding
+            steps += (luck - 1) * 1e-5 * radius * self._zoom
         points = np.tile(point, (len(steps), 1))
         points[:, ordered[free]] -= (steps / self._zoom).clip(-1, 1) * box.width[ordered[free]]
         return points
