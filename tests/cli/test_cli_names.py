@@ -56,6 +56,7 @@ def test_results_are_told_and_shown_by_name(srde):
         ("new other.jsonl a=x,y --require a<=1", "not all numbers"),
         ("new other.jsonl a=0:1 --require a>=2", "cannot be met"),
         ("new other.jsonl a=0:1 --limit a<=2", "use require"),
+        ("new other.jsonl a=0:1 b=0:1 --limit a+2*b<=2", "use require"),
         ("new other.jsonl a=0:1 --limit p<2", "cannot read the limit"),
         ("new other.jsonl a=0:1 --objectives y:max,Y:min", "twice"),
         ("new other.jsonl a=0:1 --objectives id:max", "another name"),

@@ -56,6 +56,13 @@ def test_tables_are_read_by_name_and_id(path):
     assert axes.get_ylabel() == r"\$ per \$" and "breaks status>=2" in axes.get_legend_handles_labels()[1]
 
 
+def test_a_parameter_called_value_is_not_taken_for_the_result(path):
+    run = Experiment(path, {"value": Float(0, 1)}, names=["y"], limits=["p<=1"])
+    run.tell(run.ask(), {"y": 7, "p": 0, "value": 0.25})
+    run.tell_many(run.ask_many(2), [{"y": 8, "p": 2, "value": 0.5}, None])
+    assert (run.best.value, run.best.params, run.history[1]["y"]) == (7, {"value": 0.25}, 8)
+
+
 def test_minimize_obeys_the_rules_in_the_file_and_its_own(path):
     Experiment(path, SPACE, **NAMED)
     result = minimize(

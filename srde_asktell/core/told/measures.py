@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from srde_asktell.core.told.labelled import unlabelled_result, unlabelled_results
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.told.result_columns import (
@@ -78,8 +79,9 @@ class Measures:
         if not self._is_by_name(record := as_record("value", value) if self.is_named else None):
             return self.completed(read_result(self._objectives, self._space, value, constraints, equalities))
         self._refuse_beside_limits(constraints)
-        standard = self._standard(self._checked(record))
-        return read_result(self._objectives, self._space, standard, constraints, equalities)
+        # With no parameters to allow for, since one of them may be called "value".
+        parts = self._standard(self._checked(record)), constraints, equalities
+        return read_result(self._objectives, self._space, *unlabelled_result(parts, len(self.names), ()))
 
     def with_extras(self, value: Any, params: Any, notes: Any) -> tuple[Any, Any]:
         """The parameters' values and the notes, from a result by name unless they are given apart."""
@@ -106,7 +108,8 @@ class Measures:
         index: Any = getattr(values, "index", None)
         if is_id(getattr(index, "name", None)) and len(index) == len(ids) and set(index) == set(ids):
             standard = [{"id": number} | row for number, row in zip(index, standard, strict=True)]
-        return read_results(self._objectives, self._space, ids, standard, constraints, equalities)
+        plain = unlabelled_results((standard, constraints, equalities), len(self.names), (), ids)
+        return read_results(self._objectives, self._space, ids, *plain)
 
     def corrected(self, old: Outputs, value: Any, constraints: Any, equalities: Any) -> Outputs:
         """A result in which whatever is not given anew stays as it was."""
@@ -226,10 +229,11 @@ def _check_names(names: list[str], defaults: list[str], parameters: Collection[s
         if [name] == defaults[place : place + 1]:
             continue
         key = folded(name)
-        if key in taken:
+        terms = {term for term in re.split(r"[-+*/()\s]+", name) if term and not _NUMBER.fullmatch(term)}
+        if key in taken or (terms and terms <= set(parameters) and re.search("[-+*/]", name)):
             raise ValueError(
-                f"{name} is a parameter, and so not something measured: choose another name or, for a rule "
-                "on the parameters, use require"
+                f"{name} is set by the parameters, and not measured: choose another name or, for a rule on "
+                "the parameters, use require"
             )
         if key in map(folded, names[:place]):
             raise ValueError(f"the name {name} is given twice, or in two spellings: give each its own")

@@ -90,5 +90,6 @@ def _with_errors(evaluation: Evaluation, folder: Path) -> Evaluation:
         f"{reason}, in {folder.parent.name}/{folder.name}{f'. Its error output ends: {said}' * bool(said)}"
     )
     if evaluation.raised is not None:
-        evaluation.raised.error = type(evaluation.raised.error)(message)
+        kind = type(evaluation.raised.error)  # the run tells mistakes from other failures by it
+        evaluation.raised.error = (kind if issubclass(kind, TypeError) else ChildProcessError)(message)
     return evaluation._replace(message=message)
