@@ -80,12 +80,17 @@ class Abandoned(NamedTuple):
 
 
 class Added(NamedTuple):
-    """Results from elsewhere, numbered -1, -2, ... One that is not `legal` can never be the best."""
+    """Results from elsewhere, numbered -1, -2, ... One that is not `legal` can never be the best.
+
+    Attributes:
+        late: Pairs of an abandoned trial and the one of these results that is its own.
+    """
 
     numbers: Sequence[int]
     x: Floats
     outputs: Outputs
     legal: Bools
+    late: Sequence[tuple[int, int]] = ()
 
 
 class Corrected(NamedTuple):

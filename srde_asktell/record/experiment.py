@@ -295,14 +295,15 @@ class Experiment:
                 search.blueprint.space,
                 search.blueprint.measures.read(value, constraints, equalities),
             )
+            trial = None
             if isinstance(point, Trial | int | np.integer):
-                self._check_point(point, x := search.ledger.abandoned_point(_id_of(point)))
+                self._check_point(point, x := search.ledger.abandoned_point(trial := _id_of(point)))
             else:
                 x, _ = space.encode(point)
             params, notes = search.blueprint.measures.with_extras(value, params, notes)
             x = space.edited("params", x, {} if params is None else params)
             known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}])
-            search.add(search.read_known("result", known))
+            search.add(search.read_known("result", known), None if trial is None else [0], [trial])
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
@@ -327,9 +328,11 @@ class Experiment:
             decimal_comma: Whether it has 1,5 for 1.5.
         """
         with self._reading() as search:
-            blueprint = search.blueprint
+            blueprint, ledger, naming = search.blueprint, search.ledger, search.naming
+            untold = (n for n in range(ledger.next_number) if not ledger.has_result(n))
+            planned = {str(number): naming.params(ledger.point(number)) for number in untold}
         return self.add_many(
-            read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma, self.pending)
+            read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma, planned)
         )
 
     def change(

@@ -44,6 +44,8 @@ class Ledger:
         n_rewrites: How often their points have.
         queue: The start points that no trial has taken yet.
         all_notes: With those that have been replaced.
+        late: For each abandoned trial that has one, the added result that is its own.
+        n_before_change: How many trials had finished when the space last changed.
         moved: The numbers of the trials and added results that have been moved.
     """
 
@@ -61,6 +63,8 @@ class Ledger:
         self.notes: dict[int, str] = {}
         self.all_notes: set[tuple[int, str]] = set()
         self.moved: set[int] = set()
+        self.late: dict[int, int] = {}
+        self.n_before_change = 0
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
         self._result_places: dict[int, int] = {}
@@ -100,6 +104,7 @@ class Ledger:
             if max(event.numbers) > self.next_added:
                 raise ValueError(f"result {max(event.numbers)} was added before")
             self.next_added = min(event.numbers) - 1
+            self.late.update(event.late)
             self._judge(event)
             self._result_places.update(dict.fromkeys(event.numbers, len(self.events)))
             self.has_constraints |= event.outputs.has_constraints
@@ -170,17 +175,16 @@ class Ledger:
             raise ValueError(f"trial {number} is pending: tell its result")
         if self.has_result(number):
             raise ValueError(f"trial {number} has a result already: to change it, use correct")
-        x = self.point(number)
-        if late := [n for n in self.added_since(number) if np.array_equal(self.point(n), x)]:
+        if number in self.late:
             raise ValueError(
-                f"trial {number} has the late result {late[0]} already: to change it, use correct"
+                f"trial {number} has the late result {self.late[number]} already: to change it, use correct"
             )
-        return x
+        return self.point(number)
 
-    def added_since(self, number: int | None) -> list[int]:
-        """The results that were added after a trial was issued; all for None."""
-        start = -1 if number is None else self._issue_places[number]
-        return [n for n, place in self._result_places.items() if n < 0 and place > start]
+    def told_since(self, trial: int | None) -> set[int]:
+        """The results that came after a trial was issued; all for None."""
+        start = -1 if trial is None else self._issue_places[trial]
+        return {number for number, place in self._result_places.items() if place > start}
 
     def has_result(self, number: int) -> bool:
         return number in self._result_places
@@ -272,7 +276,7 @@ class Ledger:
         }
         self.queue = [renamed[tuple(point)] for point in self.queue]
         self._rewrite(tables)
-        self.retired = retired
+        self.retired, self.n_before_change = retired, sum(number >= 0 for number in self._result_places)
         self.identities.append(identity)
         self._judge(change)
 

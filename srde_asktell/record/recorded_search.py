@@ -173,8 +173,10 @@ class RecordedSearch:
         return 0 if self.is_out_of(self.patience) else max(0, min(count, room))
 
     def is_out_of(self, patience: int | None) -> bool:
-        """Never while start points wait."""
-        return patience is not None and self.history.n_stalled() >= patience and not self.queue()
+        """A change of the space renews it, and it lasts while start points wait."""
+        if patience is None or self.history.n_finished - self.ledger.n_before_change < patience:
+            return False
+        return self.history.n_stalled() >= patience and not self.queue()
 
     def queue(self) -> list[list[float]]:
         """The start points that wait, but for those that a change has ruled out."""
@@ -215,15 +217,22 @@ class RecordedSearch:
         if new := {n: text for n, text in notes.items() if text != self.ledger.notes.get(n, "")}:
             self.record(Noted(list(new), list(new.values())))
 
-    def add(self, known: KnownResults, rows: list[int] | None = None) -> range:
-        """Record some results from `read_known`, by default those that are new, and return their numbers."""
+    def add(
+        self, known: KnownResults, rows: list[int] | None = None, trials: Sequence[int | None] = ()
+    ) -> range:
+        """Record some results from `read_known`, by default those that are new, and return their numbers.
+
+        Args:
+            trials: For each row, the abandoned trial whose late result it is, or None.
+        """
         rows, first = self.new_rows(known) if rows is None else rows, self.ledger.next_added
         numbers = range(first, first - len(rows), -1)
         if rows:
             assert known.legal is not None
-            self.record(
-                Added(numbers, known.x[rows], known.outputs.take(rows), self.judged(known.legal[rows]))
-            )
+            owners = [trials[row] for row in rows] if trials else []
+            late = [(trial, n) for trial, n in zip(owners, numbers, strict=False) if trial is not None]
+            legal = self.judged(known.legal[rows])
+            self.record(Added(numbers, known.x[rows], known.outputs.take(rows), legal, late))
             if known.records and NOTES not in self.blueprint.space.parameters:
                 notes = (known.records[row].get(NOTES) for row in rows)
                 self.annotate(

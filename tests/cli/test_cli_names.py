@@ -122,6 +122,8 @@ def test_patience_ends_a_shell_loop(srde):
         srde(f"tell run.jsonl {number} {value}")
     srde("ask run.jsonl --within-budget", status=3)
     assert "no material gain" in srde("show run.jsonl").out
+    srde("set run.jsonl x=0:9")
+    srde("ask run.jsonl --within-budget")
 
 
 def test_a_table_keeps_its_direction(srde):

@@ -167,6 +167,24 @@ def test_each_plate_has_its_own_control_and_a_stale_sheet_undoes_nothing(srde, r
     assert (run.history[0]["yield"], run.history[0]["notes"]) == (0.72, "second")
 
 
+def test_equal_controls_of_other_plates_count_and_a_late_result_counts_once(srde, refused):
+    srde("new run.jsonl x=0:10 --seed 0")
+    for plate in "ab":
+        srde(f"ask run.jsonl -n 2 --sheet {plate}.csv")
+        fill(f"{plate}.csv", {"value": 1}, {}, {"x": 9, "value": 2, "notes": plate})
+    for plate in "abab":
+        srde(f"tell run.jsonl --sheet {plate}.csv")
+    srde("ask run.jsonl --sheet a.csv")
+    srde("abandon run.jsonl 4")
+    fill("a.csv", {}, {"x": 3, "value": 7}, {"x": 9, "value": 2})
+    srde("tell run.jsonl --sheet a.csv")
+    srde("set run.jsonl x=0:5")
+    fill("a.csv", {}, {"x": 3.1})
+    assert "srde correct run.jsonl -3 x=3.1" in srde("tell run.jsonl --sheet a.csv").err
+    assert "late result -3" in refused("add run.jsonl 4 7")
+    assert [row["value"] for row in Experiment("run.jsonl").known] == [2, 2, 7, 2]
+
+
 def test_a_comment_in_a_workbook_is_unsaved_work(srde, refused):
     srde("new run.jsonl x=0:1")
     srde("ask run.jsonl --sheet plate.xlsx")

@@ -105,6 +105,7 @@ def _fields(event: Event) -> dict[str, Any]:
         fields |= {"x": event.x.tolist(), "tickets": tickets, "given": event.given, "time": event.time}
     elif isinstance(event, Added):
         fields |= {"x": event.x.tolist(), **_output_fields(event.outputs), "legal": event.legal.tolist()}
+        fields |= {"late": list(event.late)} if event.late else {}
     elif isinstance(event, Judged):
         fields["legal"] = event.legal.tolist()
     elif isinstance(event, Moved):
@@ -206,7 +207,10 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
     if kind == "added":
         x = _read_points(fields, len(numbers), ledger.identity)
         falling = range(numbers[0], numbers[0] - len(numbers), -1)  # a range finds a number's place at once
-        return Added(falling if numbers == [*falling] else numbers, x, outputs, _read_legal(fields, len(x)))
+        late = [(int(trial), int(number)) for trial, number in fields.get("late", ())]
+        return Added(
+            falling if numbers == [*falling] else numbers, x, outputs, _read_legal(fields, len(x)), late
+        )
     times = float(fields["started"]), float(fields["finished"])
     evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
     worker = None if fields["worker"] is None else int(fields["worker"])

@@ -44,7 +44,7 @@ class _Result(NamedTuple):
     row: SheetRow
     x: Floats
     outputs: Outputs
-    is_late: bool = False
+    trial: int | None = None
 
 
 class Comparison:
@@ -57,6 +57,7 @@ class Comparison:
         changed: The recorded results from which it differs.
         known: Its other results: those with no id, and late ones of abandoned trials.
         new_rows: Which of them the experiment lacks.
+        owners: For each of them, its abandoned trial or None.
         remarks: What the user should know of some rows, which are left as they are unless they are new.
         unsaved: The rows that hold anything that the experiment lacks.
     """
@@ -85,9 +86,13 @@ class Comparison:
             if number is None:
                 self._read_new(row)
             else:
-                self._read_trial(row, number)
+                self._read_trial(row, self._ledger.late.get(number, number))
         self.known, self.new_rows = self._as_known(self._others), list[int]()
-        self._find_new(set(rows_by_id))
+        self.owners = [each.trial for each in self._others]
+        self._find_new(
+            {*rows_by_id, *(self._ledger.late.get(n, n) for n in rows_by_id)},
+            [n for n in rows_by_id if n >= 0],
+        )
 
     def _id(self, row: SheetRow) -> int | None:
         if not (cell := row.cells.get(ID)):
@@ -104,9 +109,16 @@ class Comparison:
         if (outputs := self._outputs(row)) is None:
             self.unsaved.append(row)
         else:
-            self._others.append(
-                _Result(row, self._space.edited(row.where, self._space.low, self._edits(row, {})), outputs)
-            )
+            self._others.append(_Result(row, self._point_of(row), outputs))
+
+    def _point_of(self, row: SheetRow) -> Floats:
+        try:
+            return self._space.edited(row.where, self._space.low, self._edits(row, {}))
+        except ValueError:  # it may have been told before the space changed
+            for x in (self._ledger.point(number) for number in range(-1, self._ledger.next_added, -1)):
+                if not self._edits(row, self._naming.params(x)):
+                    return x
+            raise
 
     def _read_trial(self, row: SheetRow, number: int) -> None:
         ledger, outputs = self._ledger, self._outputs(row)
@@ -123,7 +135,7 @@ class Comparison:
             if edits:
                 self.moved[number] = self._space.edited(row.where, planned, edits)
         else:
-            self._others.append(_Result(row, self._space.edited(row.where, planned, edits), outputs, True))
+            self._others.append(_Result(row, self._space.edited(row.where, planned, edits), outputs, number))
 
     def _keep_note(self, row: SheetRow, number: int) -> None:
         """One that has been replaced since must not come back."""
@@ -197,34 +209,36 @@ class Comparison:
         records = [{NOTES: each.row.cells.get(NOTES) or None} for each in results]
         return self._search.read_known("sheet", KnownResults(x, outputs, records=records))
 
-    def _find_new(self, ids: set[int]) -> None:
-        """Rows with no id are known only by their content, and by being no older than the sheet's trials."""
-        ledger = self._ledger
-        oldest = None if min(ids, default=-1) < 0 else min(ids)
-        free = set(ledger.added_since(oldest) if self._others else ()) - ids
-        taken, unmatched = set(ids), []
+    def _find_new(self, taken: set[int], trials: list[int]) -> None:
+        """Rows with no id are known only by their content, and by being no older than the sheet."""
+        if not self._others:
+            return
+        ledger, told = self._ledger, set(filter(self._ledger.has_result, trials))
+        recent = ledger.told_since(max(trials, default=None))
+        if not told <= recent:  # it spans several rounds
+            recent = ledger.told_since(min(trials, default=None))
+        free, unmatched = {number for number in recent if number < 0} - taken, []
         for place, matches in enumerate(self._search.matches(self.known)):
-            row = self._others[place].row
-            if (
-                number := next((n for n in matches if n not in taken and (n >= 0 or n in free)), None)
-            ) is None:
+            row, _, _, trial = self._others[place]
+            number = next((n for n in matches if n not in taken and (n >= 0 or n in free)), None)
+            note, old = row.cells.get(NOTES), "" if number is None else ledger.notes.get(number)
+            is_renamed = bool(note and old and (number, note) not in self._noted)
+            # On a sheet that is told for the first time, another note means another plate's control.
+            if number is None or trial is not None or (is_renamed and trials and not told):
                 unmatched.append(place)
                 continue
             taken.add(number)
             self._keep_note(row, number)
-            if number in self.notes and (old := ledger.notes.get(number)):
+            if is_renamed:
                 self.remarks.append(
                     f"{row.where} is taken for result {number}, and replaces its note {old!r}"
                 )
         at_point = {ledger.point(number).tobytes(): number for number in free - taken}
         for place in unmatched:
-            row, x, outputs, is_late = self._others[place]
-            if (number := at_point.get(x.tobytes())) is not None and is_late:
-                self._report_change(row, number, {}, outputs)
-                continue
+            row, x, outputs, trial = self._others[place]
             self.new_rows.append(place)
             self.unsaved.append(row)
-            if number is not None:
+            if trial is None and (number := at_point.get(x.tobytes())) is not None:
                 self._report_repeat(row, number, outputs)
 
     def _report_repeat(self, row: SheetRow, number: int, outputs: Outputs) -> None:

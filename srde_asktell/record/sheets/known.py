@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from srde_asktell.core.told.known_results import SheetRows
 from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, direction_columns
-from srde_asktell.core.trial import Trial
 from srde_asktell.core.warnings import warn
 from srde_asktell.record.sheets.cells import find_choice, parse_cell
 from srde_asktell.record.sheets.header import ID, parameter_headings, result_headings
@@ -23,9 +22,17 @@ _OF_A_HISTORY = "trial", "feasible"
 
 
 def read_known_sheet(
-    path: PathLike, space: Space, measures: Measures, decimal_comma: bool, pending: Sequence[Trial] = ()
+    path: PathLike,
+    space: Space,
+    measures: Measures,
+    decimal_comma: bool,
+    planned: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> SheetRows:
-    """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials."""
+    """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials.
+
+    Args:
+        planned: By id, the settings of the trials that have no result. Their rows are refused.
+    """
     path, results = as_sheet_path(path), result_headings(measures)
     needed = {**parameter_headings(space), **{name: results[name] for name in measures.names}}
     directions = direction_columns(len(measures.names))
@@ -46,13 +53,10 @@ def read_known_sheet(
             raise wrong_length(row.where, row.length, len(table.header))
         record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
         records.append(record | {name: read_cell(row, name, space, decimal_comma) for name in as_numbers})
-    planned = {str(trial.id): trial.params for trial in pending}
     for row, record in zip(rows, records, strict=True):
-        params = planned.get(row.cells.get(ID, ""))
+        params = planned and planned.get(row.cells.get(ID, ""))
         if params and all(record[HISTORY_PREFIX + name] == value for name, value in params.items()):
-            raise ValueError(
-                f"{row.where} is the pending trial {row.cells[ID]}: tell this sheet, and do not add it"
-            )
+            raise ValueError(f"{row.where} is trial {row.cells[ID]}: tell this sheet, and do not add it")
     # A history has many other columns.
     if unused := [
         name for name in table.unused if "constraint" in name.casefold() or not (is_study or is_history)

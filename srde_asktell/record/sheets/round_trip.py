@@ -124,7 +124,7 @@ class Sheet:
             parts = zip(*map(found.results.__getitem__, numbers), strict=True)
             outputs = Outputs._make(None if each[0] is None else np.concatenate(each) for each in parts)
             search.tell_now(numbers, outputs)
-        added = search.add(found.known, found.new_rows)
+        added = search.add(found.known, found.new_rows, found.owners)
         search.annotate(found.notes)
         failed = [number for number, outputs in found.results.items() if outputs.failed[0]]
         return SheetSummary([*found.results], failed, [*found.moved], [*added], found.waiting, found.changed)
