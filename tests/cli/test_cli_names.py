@@ -98,7 +98,7 @@ def test_shares_of_any_kind_sum_to_their_total_and_spread_out(srde, share):
     srde(f"new run.jsonl a=0:100 b=0:100 c={share} --require a+b+c=100 --seed 0")
     trials = [each["params"] for each in srde("ask run.jsonl -n 7").lines]
     assert [sum(each.values()) for each in trials] == pytest.approx([100] * 7, abs=1e-9)
-    assert max(each["a"] for each in trials) - min(each["a"] for each in trials) > 25
+    assert max(each["a"] for each in trials) - min(each["a"] for each in trials) > 40
 
 
 def test_a_late_result_is_added_by_its_id(srde, refused):

@@ -42,6 +42,16 @@ def initial_point(box: Box, known: Floats, size: int, central: bool, rng: Rng) -
     return _latin_point(box, known, max(size, len(known) + 1), powers, rng)
 
 
+def initial_point_within(region: Region, box: Box, known: Floats, size: int, rng: Rng) -> Floats:
+    """`initial_point` under a rule. Repairs draw points inwards, so of a few the farthest is taken."""
+    point = region.pin(initial_point(box, known, size, False, rng))
+    if not len(known) or not region.violation(point):
+        return point
+    options = np.array([region.repair(each, None, rng) for each in (point, *box.uniform(_OPTIONS // 2, rng))])
+    gaps = np.square((options[:, None] - known) / box.width).sum(axis=2).min(axis=1)
+    return np.array(options[gaps.argmax()])
+
+
 def covering_point(box: Box, known: Floats, rng: Rng) -> Floats:
     """A point where little is known, in each coordinate and in all together."""
     return _latin_point(box, known, len(known) + 1, np.ones(box.dimension), rng)

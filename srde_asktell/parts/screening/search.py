@@ -9,7 +9,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.population import Population, Results
-from srde_asktell.parts.restarts.design import initial_point, unseen_near
+from srde_asktell.parts.restarts.design import initial_point, initial_point_within, unseen_near
 from srde_asktell.parts.restarts.seen_points import SeenPoints
 from srde_asktell.parts.restarts.stagnation import Stagnation
 from srde_asktell.parts.screening.candidates import Request
@@ -175,8 +175,9 @@ class ScreenedSearch(Search):
         known = np.vstack(
             [seen.pending(SCREENED_PER_BATCH), *(group.points for group in populations.gathered)]
         )
-        is_central = self.starts_central and region is None  # the middle of the box is not that of a region
-        return initial_point(self.box, known, self.initial_size, is_central, rng)
+        if region is None:
+            return initial_point(self.box, known, self.initial_size, self.starts_central, rng)
+        return initial_point_within(region, self.box, known, self.initial_size, rng)
 
     def _claim(self, seen: SeenPoints, point: Floats, region: Region | None, rng: Rng) -> Floats:
         """Reserve the point or, if it is taken or not allowed, one near it."""
