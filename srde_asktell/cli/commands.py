@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import srde_asktell
-from srde_asktell import Experiment, Trial
+from srde_asktell import Experiment
 from srde_asktell.analysis.narrative.phrases import counted, interval, number
 from srde_asktell.cli import output
 from srde_asktell.cli.notation import (
@@ -76,7 +76,8 @@ def set_(options: Namespace) -> None:
     print(as_text(summarize(run), run))
     if changes:
         _warn_of_illegal(run, [record["trial"] for record in (*run.known, *run.history)])
-        if ids := [trial.id for trial in run.pending if not _is_inside(Space(run.space), trial)]:
+        inside = Feasibility(Space(run.space))
+        if ids := [trial.id for trial in run.pending if not inside.legal(trial.x[None])[0]]:
             output.warn(f"the new space rules out these pending trials: {output.listed_ids(ids)}")
         if (count := waiting - len(run.start_points)) > 0:
             output.warn(f"the new space rules out {counted(count, 'start point')}, which will not be asked")
@@ -258,10 +259,6 @@ def _open(path: str) -> Experiment:
 def _wholes(options: Namespace, *names: str) -> dict[str, Any]:
     texts = {name: getattr(options, name) for name in names}
     return {name: parse_whole(f"--{name}", text) for name, text in texts.items() if text is not None}
-
-
-def _is_inside(space: Space, trial: Trial) -> bool:
-    return bool(Feasibility(space).legal(trial.x[None])[0])
 
 
 def _warn_of_illegal(run: Experiment, ids: list[int]) -> None:

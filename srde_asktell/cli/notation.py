@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal
+from srde_asktell.core.told.measures import read_limits
 from srde_asktell.core.told.result_columns import NOTES
 from srde_asktell.record.sheets.cells import (
     find_choice,
@@ -41,7 +42,7 @@ class Goal(NamedTuple):
 def parse_assignments(texts: Iterable[str], run: Experiment) -> Assignments:
     """Arguments such as `temp=55`, `yield=0.8` and `notes=cloudy`."""
     space = run.space
-    results = [*run.names, *(re.split("[<>]=", limit)[0] for limit in run.limits)]
+    results = [*run.names, *(read_limits(limit)[0].name for limit in run.limits)]
     return parse_setting(texts, space, list(dict.fromkeys(results)))
 
 

@@ -25,8 +25,7 @@ def redefine(search: RecordedSearch, blueprint: Blueprint) -> None:
     blueprint.check_rules()
     numbers, space = ledger.numbers(), blueprint.identity.rebuild_space()
     ledger.points_in(space)  # to refuse now what reading the file would
-    x = np.array([*map(ledger.point, numbers)]).reshape(len(numbers), len(space.low))
-    x, _ = converted(x, ledger.identity.rebuild_space(), ledger.retired, space)
+    x, _ = converted(ledger.point_table(numbers), ledger.identity.rebuild_space(), ledger.retired, space)
     changed = (legal := blueprint.feasibility.legal(x)) != ledger.legal(numbers)
     search.record(Redefined(blueprint.identity.space, list(compress(numbers, changed)), legal[changed]))
     search.blueprint = blueprint

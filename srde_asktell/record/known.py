@@ -6,7 +6,6 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
-from itertools import compress
 
 import numpy as np
 
@@ -54,7 +53,7 @@ class ResultIndex:
 def numbers_of(answers: list[Best | FrontPoint], ledger: Ledger) -> list[int]:
     """For each, of the results at its point, the one whose values are nearest to its own."""
     numbers = list(filter(ledger.has_result, ledger.numbers()))
-    points = np.array([*map(ledger.point, numbers)]).reshape(len(numbers), len(ledger.identity.space))
+    points = ledger.point_table(numbers)
 
     def distance(number: int, answer: Best | FrontPoint) -> tuple[bool, bool, float]:
         x, outputs = ledger.result(number)
@@ -64,7 +63,8 @@ def numbers_of(answers: list[Best | FrontPoint], ledger: Ledger) -> list[int]:
 
     found = []
     for answer in answers:
-        near = list(compress(numbers, np.isclose(points, answer.x, rtol=1e-7, atol=1e-12).all(axis=1)))
+        is_near = np.isclose(points, answer.x, rtol=1e-7, atol=1e-12).all(axis=1)
+        near = [numbers[row] for row in np.flatnonzero(is_near)]
         if not near:
             raise ValueError(f"{answer} is no result of this experiment: pass its own best or front")
         found.append(min(near, key=partial(distance, answer=answer)))

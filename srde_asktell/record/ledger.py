@@ -170,6 +170,10 @@ class Ledger:
         assert isinstance(event, Issued | Added)
         return np.array(event.x[event.numbers.index(number)])
 
+    def point_table(self, numbers: Sequence[int]) -> Floats:
+        """A row with the `point` of each."""
+        return np.array([*map(self.point, numbers)]).reshape(len(numbers), len(self.identity.space))
+
     def abandoned_point(self, number: int) -> Floats:
         if number in self.pending:
             raise ValueError(f"trial {number} is pending: tell its result")

@@ -194,9 +194,7 @@ class RecordedSearch:
             elif isinstance(event, Issued) and (left := [n for n in event.numbers if n in ledger.pending]):
                 self._note_verdicts(left, feasibility.legal(ledger.points(left)))
             elif isinstance(event, Moved):
-                self._note_verdicts(
-                    event.numbers, feasibility.legal(np.array([*map(ledger.point, event.numbers)]))
-                )
+                self._note_verdicts(event.numbers, feasibility.legal(ledger.point_table(event.numbers)))
             self._n_judged += 1
         return {
             n: legal

@@ -11,7 +11,7 @@ from srde_asktell.space.space import Space
 
 ID = "id"
 
-# For each column, the headings that it may have, with the best first. An empty one only keeps a place.
+# For each column, the headings that it may have, with the best first.
 Headings = Mapping[str, Sequence[str]]
 
 _CONSTRAINT = re.compile(r"(constraint|equality)_\d+|system_attrs_constraints:.*")

@@ -34,6 +34,11 @@ _POLLING_WAIT = 0.01
 SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
 
 
+def signal_name(status: int | None) -> str | None:
+    """Of the signal that ended a process with this exit status, or None if none did."""
+    return next((number.name for number in signal.Signals if -number.value == status), None)
+
+
 def default_context() -> Any:
     """The start method that the user chose, or else the platform's, without fixing it for the program."""
     chosen = multiprocessing.get_start_method(allow_none=True)
@@ -162,7 +167,7 @@ class _Worker:
 
     def _death(self) -> Evaluation:
         code = self._process.exitcode
-        name = {-number.value: number.name for number in signal.Signals}.get(code)
+        name = signal_name(code)
         cause = f"the worker process died ({name or f'exit code {code}'})"
         if not self._has_begun:
             hint = "" if name else ': is minimize called under `if __name__ == "__main__":`?'

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import signal
 import subprocess
 import time
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ from srde_asktell.core.told.measures import Measures
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective
-from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, ProcessPool
+from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, ProcessPool, signal_name
 from srde_asktell.runner.programs.folders import PROBE, TrialFolders
 from srde_asktell.runner.programs.placeholders import ERRORS, OUTPUT, Placeholders
 from srde_asktell.runner.programs.printed import read_printed, tail
@@ -45,7 +44,7 @@ class Program(Objective):
                 return Evaluation(outputs, started, time.time())
         except Exception as error:
             return failed("error", 1, started, error)
-        if (name := {-each.value: each.name for each in signal.Signals}.get(status)) is None:
+        if (name := signal_name(status)) is None:
             return failed("error", 1, started, ChildProcessError(f"the program exited with status {status}"))
         crash = failed("crash", 1, started, ChildProcessError(f"the program was ended by {name}"))
         return crash._replace(is_doubtful=name in SIGNALS_FROM_OUTSIDE)
