@@ -11,6 +11,7 @@ from srde_asktell import ALGORITHMS, create
 from srde_nevergrad.optimizer import SRDEOptimizer
 
 _SET_BY_NEVERGRAD = {
+    "fidelity": "it cannot pass one to the function, so use srde_asktell.minimize",
     "objectives": "tell a list of losses",
     "maximize": "negate the loss",
     "known_constraint": "use parametrization.register_cheap_constraint",

@@ -70,6 +70,8 @@ def create(
     kind = ALGORITHMS[as_one_of("the algorithm's name", name, ALGORITHMS)]
     known = [key for key, arg in inspect.signature(kind).parameters.items() if arg.kind is arg.KEYWORD_ONLY]
     for option in options:
+        if option == "fidelity" and option not in known:
+            raise TypeError(f"{name} keeps to its paper, which has no fidelity: use 'srde', or leave it out")
         if option not in known:
             raise TypeError(f"{name} has no option {option!r}; its options are: {', '.join(known) or 'none'}")
     return kind(space, budget, seed, **options)

@@ -6,6 +6,8 @@ from srde_asktell.algorithms.l_srtde import l_srtde_rules
 from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
 from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearSize
+from srde_asktell.parts.fidelities.search import FidelitySearch
+from srde_asktell.parts.fidelities.spending import Spending
 from srde_asktell.parts.operators.repair import Repair
 from srde_asktell.parts.screening.phases import BroadSearch, LedSearch
 from srde_asktell.parts.screening.search import ScreenedSearch
@@ -14,9 +16,10 @@ from srde_asktell.parts.search import Search, Setting
 from srde_asktell.parts.two_populations import TwoPopulationRules
 from srde_asktell.parts.two_populations.front import FrontPopulations
 from srde_asktell.parts.two_populations.mixed import MixedPopulations
+from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
-from srde_asktell.validation import as_flag, most_rows
+from srde_asktell.validation import as_flag, as_whole, most_rows
 
 # The first run begins with a design of D and so many points, within these limits; coarse grids add a few.
 DESIGN_BEYOND_DIMENSION, SMALLEST_DESIGN, LARGEST_DESIGN, DESIGN_FOR_GRIDS = 4, 6, 14, 2
@@ -50,6 +53,10 @@ class SRDE(Optimizer):
         objectives: How many values each result has. With several, the answer is `front`.
         maximize: Whether higher values are better: one flag, or one for each objective.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
+        fidelity: Cheaper ways to evaluate a point: a range such as `Int(1, 50)`, in which the cost is in
+            proportion, or levels with their costs, such as {"coarse": 1, "fine": 20}. Each trial's `fidelity`
+            says which to use. The budget then counts evaluations at the dearest level, and only those are
+            reported. It needs one objective, and `screening`.
 
     Examples:
         >>> opt = SRDE([(-5, 5)] * 3, budget=60, seed=0)
@@ -74,8 +81,15 @@ class SRDE(Optimizer):
         objectives: int = 1,
         maximize: Directions = False,
         known_constraint: Rule | None = None,
+        fidelity: FidelityLike | None = None,
     ) -> None:
         self._screening = as_flag("screening", screening)
+        if fidelity is not None:
+            self._spending = Spending(Fidelity(fidelity))
+            if as_whole("objectives", objectives) > 1:
+                raise ValueError("fidelity needs a single objective: make the others constraints, or drop it")
+            if not screening:
+                raise ValueError("fidelity needs the model to compare its levels: leave out screening=False")
         super().__init__(
             space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
         )
@@ -83,6 +97,8 @@ class SRDE(Optimizer):
     def _build_search(self, setting: Setting) -> Search:
         if setting.objectives > 1:
             return _front_phase(setting, self._screening)
+        if self._spending is not None:
+            return FidelitySearch(setting, _first_phase(setting), self._spending)
         if self._screening and not setting.run:
             return _first_phase(setting)
         return _broad_phase(setting, self._screening)

@@ -24,11 +24,13 @@ from srde_asktell.core.told.objectives import Objectives, read_single
 from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.core.warnings import warn_of_small_budget
+from srde_asktell.parts.fidelities.spending import Spending, with_cost
 from srde_asktell.parts.population import FAILED
 from srde_asktell.parts.restarts.archive import RestartArchive
 from srde_asktell.parts.restarts.runs import Runs, initial_members
 from srde_asktell.parts.search import Search, Setting, Status, Ticket
-from srde_asktell.space.parameters import Parameter
+from srde_asktell.space.fidelity import FIDELITY
+from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.state import FormatError, Stored, restore
@@ -66,6 +68,8 @@ class Optimizer(Stored):
     # A search takes a result without constraints for feasible, so a table of such results can hold it in an
     # infeasible region. The published algorithms take them all the same, as they have no such rule.
     _sets_aside_unmeasured: ClassVar[bool] = False
+    # Set first by an algorithm that is given a fidelity. Its tickets then end in the cost of their level.
+    _spending: Spending | None = None
 
     def __init__(
         self,
@@ -83,7 +87,13 @@ class Optimizer(Stored):
         self._budget = None if budget is None else as_whole("budget", budget, minimum=1)
         self._seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
         self._n_told = 0
-        self._pending = PendingTrials(self._space.naming)
+        if self._spending and FIDELITY in self._space.parameters:
+            raise ValueError(
+                "space has a parameter named 'fidelity', and fidelity is given: rename or drop it"
+            )
+        self._pending = PendingTrials(
+            self._space.naming.with_fidelity(self._spending and self._spending.fidelity)
+        )
         self._queue: deque[tuple[Floats, Floats]] = deque()
         self._runs = Runs(self._space.box, self._seed, self._objectives.count)
         self._search = self._runs.begin(self._build_search, 0, self._budget)
@@ -177,7 +187,7 @@ class Optimizer(Stored):
         """
         trial = self._pending.find(trial)
         is_plain = constraints is None and equalities is None and self._objectives.count == 1
-        if is_plain and (isinstance(value, float) or is_single(value)):
+        if is_plain and self._spending is None and (isinstance(value, float) or is_single(value)):
             number = float(value) if isinstance(value, float) else read_single("value", value)
             score = self._objectives.signs[0] * number
             if -HUGE < score < HUGE and self._feasibility.note_unconstrained():  # `_absorb`, without arrays
@@ -259,6 +269,8 @@ class Optimizer(Stored):
         value: Value,
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
+        *,
+        fidelity: Any = None,
     ) -> None:
         """Learn from a result found elsewhere. It spends no budget and does not count in `n_told`.
 
@@ -267,10 +279,12 @@ class Optimizer(Stored):
             value: As in `tell`.
             constraints: As in `tell`.
             equalities: As in `tell`.
+            fidelity: The level that it was measured at; by default the full one.
         """
+        ticket = self._ticket_at(self._search.blank_ticket, fidelity)
         x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
         outputs = read_result(self._objectives, self._space, value, constraints, equalities)
-        self._learn_from(x[None], encoded[None], outputs, self._feasibility.allows([x]))
+        self._learn_from(x[None], encoded[None], np.array([ticket]), outputs, self._feasibility.allows([x]))
 
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
@@ -283,16 +297,23 @@ class Optimizer(Stored):
             table: A list of dicts, a DataFrame, a dict of columns, or the history of a run. It has a column
                 for each parameter and one named `value`, in which a blank is a failure. Several objectives
                 go in `value_0`, `value_1`, ..., and constraints in `constraint_0`, ... and `equality_0`, ...
-                Optuna's `trials_dataframe()` is such a table, its constraints included.
+                Optuna's `trials_dataframe()` is such a table, its constraints included. With a fidelity, a
+                column `fidelity` holds the levels, and a blank is the full one.
         """
-        known = read_known("table", table, self._space, self._objectives)
+        fidelity = self._spending and self._spending.fidelity
+        known = read_known("table", table, self._space, self._objectives, fidelity=fidelity)
         if len(known.x):
             legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
             x, points, _ = self._space.locate(known.x)
-            self._learn_from(np.where(legal[:, None], x, known.x), points, known.outputs, legal)
+            tickets = np.full((len(x), self._search.ticket_width), np.nan)
+            if known.costs is not None:
+                tickets[:, -1] = known.costs
+            self._learn_from(np.where(legal[:, None], x, known.x), points, tickets, known.outputs, legal)
         return len(known.x)
 
-    def adopt(self, point: PointLike, ticket: Sequence[float] | None = None) -> Trial:
+    def adopt(
+        self, point: PointLike, ticket: Sequence[float] | None = None, *, fidelity: Any = None
+    ) -> Trial:
         """Make a trial asked elsewhere pending here, to be told or abandoned like any other.
 
         This is how workers form one search, and how a search is rebuilt from a record of its trials. If the
@@ -301,6 +322,7 @@ class Optimizer(Stored):
         Args:
             point: Its `x` or `params`.
             ticket: Its `ticket`, from the same algorithm; None for a point chosen in any other way.
+            fidelity: Its level; by default that of the ticket, or the full one if there is no ticket.
         """
         x, encoded = self._space.encode(point)
         blank = self._search.blank_ticket
@@ -311,6 +333,9 @@ class Optimizer(Stored):
                     f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}"
                 )
             ticket = self._search.clamped(numbers.tolist())
+            if self._spending and fidelity is None:
+                fidelity = self._spending.fidelity.level(ticket[-1])
+        blank, ticket = self._ticket_at(blank, fidelity), ticket and self._ticket_at(ticket, fidelity)
         is_forbidden = self._feasibility.forbids_adopted(x)
         is_new = ticket is not None and self._adoptions.add(encoded, ticket)
         trial = self._register(x, encoded, ticket if ticket and is_new else blank)
@@ -378,17 +403,29 @@ class Optimizer(Stored):
 
     @property
     def n_told(self) -> int:
-        """The budget spent: results told, failures included."""
+        """How many results were told, failures included."""
         return self._n_told
 
     @property
+    def spent(self) -> float:
+        """The budget spent: `n_told` or, with a fidelity, the cost of those results in full evaluations."""
+        return self._n_told if self._spending is None else self._spending.spent
+
+    @property
+    def fidelity(self) -> Float | Int | dict[Any, float] | None:
+        """The range of the fidelity, or its levels with their costs; None without one."""
+        given = self._spending and self._spending.fidelity.given
+        return dict(given) if isinstance(given, dict) else given
+
+    @property
     def done(self) -> bool:
-        """Whether the budget is spent. Never true without one."""
-        return self._budget is not None and self._n_told >= self._budget
+        """Whether the budget has no full evaluation left. Never true without one."""
+        used = self._n_told if self._spending is None else self._spending.used  # `_used`, without a call
+        return self._budget is not None and used >= self._budget
 
     @property
     def budget(self) -> int | None:
-        """The number of results planned for. Assign to it to extend or cut a run."""
+        """The number of full evaluations planned for. Assign to it to extend or cut a run."""
         return self._budget
 
     @budget.setter
@@ -486,13 +523,20 @@ class Optimizer(Stored):
         self._search.reserve(point, ticket)
         return self._pending.issue(x, point, ticket)
 
-    def _learn_from(self, x: Floats, points: Floats, outputs: Outputs, legal: Bools) -> None:
+    def _ticket_at(self, ticket: Ticket, level: Any) -> Ticket:
+        """The ticket, for a trial at a level from the user."""
+        if level is None:
+            return ticket
+        if self._spending is None:
+            raise ValueError(f"fidelity is {brief(level)}, but this search has no fidelity: leave it out")
+        return with_cost(ticket[:-1], self._spending.fidelity.cost("fidelity", level))
+
+    def _learn_from(self, x: Floats, points: Floats, tickets: Floats, outputs: Outputs, legal: Bools) -> None:
         self._restart_if_over()
         search, are_legal = self._search, np.count_nonzero(legal) == len(legal)
         points = points if are_legal or search.takes_outside_points else search.box.clip(points)
-        for point in points:
-            search.reserve(point, search.blank_ticket)
-        tickets = np.full((len(points), search.ticket_width), np.nan)
+        for point, ticket in zip(points, tickets.tolist(), strict=True):
+            search.reserve(point, ticket)
         self._absorb(x, points, tickets, outputs, None if are_legal else legal, is_known=True)
 
     def _absorb(
@@ -505,39 +549,48 @@ class Optimizer(Stored):
         is_known: bool,
     ) -> None:
         """Learn from results at reserved points. Known ones spend no budget; only legal ones are reported."""
-        scores, spent = self._objectives.scores(outputs.columns), 0 if is_known else len(x)
+        scores = self._objectives.scores(outputs.columns)
         results = search_results(points, tickets, outputs.columns * self._objectives.signs, outputs, is_known)
         results.legal = legal
         self._feasibility.review(outputs, is_known)
         if self._feasibility.note(outputs):
-            self._overturn(points)
-        self._n_told += spent
-        self._search.clock.used += spent
+            self._overturn(points, tickets)
+        if not is_known:
+            charge(self, len(x), tickets[:, -1])
         if is_known and self._sets_aside_unmeasured and (aside := self._feasibility.lacking(outputs)).any():
-            for point in points[aside]:
-                self._search.release(point, self._search.blank_ticket)
+            for point, ticket in zip(points[aside], tickets[aside].tolist(), strict=True):
+                self._search.release(point, ticket)
             if not aside.all():
                 self._search.absorb(results[~aside])
         else:
             self._search.absorb(results)
         violations = self._feasibility.violations(outputs, is_known, results.violations)
-        if legal is None or legal.any():
-            self._archive.note(results if legal is None else results[legal])
         table = ResultTable.of(x, scores[:, 0], outputs.constraints, violations, legal)
-        self._reports.note(table, points, scores)
+        if self._spending:
+            rows = np.flatnonzero(self._spending.fidelity.shares(tickets[:, -1]) == 1)
+            results, table, scores = results[rows], table.taking(rows), scores[rows]
+        if table.legal.any():
+            self._archive.note(results if legal is None else results[table.legal])
+        self._reports.note(table, results.points, scores)
 
-    def _overturn(self, reserved: Floats) -> None:
+    def _overturn(self, reserved: Floats, tickets: Floats) -> None:
         """The results so far turn out to lack their constraints."""
         self._reports.overturn(UNMEASURED)
         if (
             self._sets_aside_unmeasured and max(self._feasibility.n_lacking) > 2 * self._n_told
         ):  # mostly known
-            search = self._search = self._runs.begin(self._build_search, self._n_told, self._left())
-            for point in [*reserved, *(trial._point for trial in self._pending.listed())]:
-                search.reserve(point, search.blank_ticket)
+            search = self._search = self._runs.begin(self._build_search, self._used(), self._left())
+            for point, ticket in [*zip(reserved, tickets.tolist(), strict=True), *self._reservations()]:
+                search.reserve(point, ticket)
+
+    def _reservations(self) -> list[tuple[Floats, Ticket]]:
+        return [(trial._point, trial._ticket) for trial in self._pending.listed()]
+
+    def _used(self) -> int:
+        return self._n_told if self._spending is None else self._spending.used
 
     def _left(self) -> int | None:
-        return None if self._budget is None or self._n_told >= self._budget else self._budget - self._n_told
+        return None if self._budget is None or self.done else self._budget - self._used()
 
     def _restart_if_over(self) -> None:
         """Done before each ask and tell, not after the last result: the budget may be extended between."""
@@ -546,10 +599,10 @@ class Optimizer(Stored):
 
     def _restart(self) -> None:
         left = self._left()
-        search = self._search = self._runs.begin(self._build_search, self._n_told, left, self._search)
+        search = self._search = self._runs.begin(self._build_search, self._used(), left, self._search)
         best = self._reports.incumbent.as_population()
         members = initial_members(self._archive, best, search.initial_size, left)
-        search.take_over(members, [(trial._point, trial._ticket) for trial in self._pending.listed()])
+        search.take_over(members, self._reservations())
 
 
 def follow_record(optimizer: Optimizer) -> Feasibility:
@@ -558,9 +611,15 @@ def follow_record(optimizer: Optimizer) -> Feasibility:
     return optimizer._feasibility
 
 
-def charge(optimizer: Optimizer, count: int) -> None:
-    """Spend budget on the results of trials that the optimizer could not adopt, being outside its space."""
+def charge(optimizer: Optimizer, count: int, costs: Floats | None = None) -> None:
+    """Spend budget on results, such as those of trials that lie outside the space and cannot be adopted.
+
+    Args:
+        costs: Of their levels, if there is a fidelity; by default the full one.
+    """
     optimizer._n_told += count
+    if (spending := optimizer._spending) is not None:
+        count = spending.pay(np.full(count, np.nan) if costs is None else costs)
     optimizer._search.clock.used += count
 
 

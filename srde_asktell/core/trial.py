@@ -41,6 +41,11 @@ class Trial(Stored):
         return self._naming.params(self._x)
 
     @property
+    def fidelity(self) -> Any:
+        """The level to evaluate it at: a number in the range, or a level's name. None without a fidelity."""
+        return self._naming.level(self._ticket[-1])
+
+    @property
     def ticket(self) -> tuple[float, ...] | None:
         """A few finite numbers that say how the trial was bred, for `Optimizer.adopt`; None if it was not."""
         return None if math.isnan(self._ticket[0]) else tuple(self._ticket)
@@ -56,7 +61,8 @@ class Trial(Stored):
         return hash(self._id)
 
     def __repr__(self) -> str:
-        return f"Trial(id={self._id}, params={self.params})"
+        level = "" if self.fidelity is None else f", fidelity={self.fidelity!r}"
+        return f"Trial(id={self._id}, params={self.params}{level})"
 
 
 class Batch(Stored, Sequence[Trial]):
@@ -83,6 +89,11 @@ class Batch(Stored, Sequence[Trial]):
     def params(self) -> list[dict[str, Any]]:
         """The values by name for each trial. `pandas.DataFrame(batch.params)` makes a table of them."""
         return [self._naming.params(x) for x in self._x]
+
+    @property
+    def fidelity(self) -> list[Any] | None:
+        """The level of each trial, or None without a fidelity."""
+        return self._naming.fidelity and list(map(self._naming.level, self._tickets[:, -1].tolist()))
 
     @property
     def _ids(self) -> range:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.ordinal_scale import value_at
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.state import Stored
@@ -25,10 +26,12 @@ class Naming(Stored):
 
     Attributes:
         is_sequence: Whether the parameters have names of their own, and go by their positions too.
+        fidelity: What names the levels of trials, if they have any.
     """
 
     unstored = frozenset({"_names", "_lookups"})
     is_sequence = False
+    fidelity: Fidelity | None = None
     _names: tuple[str, ...] | None = None
     _lookups: dict[str, dict[tuple[type, Any], int]] | None = None
 
@@ -41,6 +44,16 @@ class Naming(Stored):
         self._choices = {
             name: kind.choices for name, kind in parameters.items() if isinstance(kind, Categorical)
         }
+
+    def with_fidelity(self, fidelity: Fidelity | None) -> Naming:
+        if fidelity is None:
+            return self
+        naming = object.__new__(type(self))
+        vars(naming).update(vars(self), fidelity=fidelity)
+        return naming
+
+    def level(self, cost: float) -> Any:
+        return None if self.fidelity is None else self.fidelity.level(cost)
 
     @property
     def names(self) -> tuple[str, ...]:

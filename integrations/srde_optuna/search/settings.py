@@ -45,6 +45,11 @@ class SamplerSettings:
             raise TypeError(
                 f"SRDESampler takes no {given[0]}: pass directions to optuna.create_study instead"
             )
+        if self.options.get("fidelity") is not None:
+            raise TypeError(
+                "SRDESampler takes no fidelity, as Optuna cannot pass one to the objective: "
+                "use a pruner, or srde_asktell.minimize"
+            )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmallBudgetWarning)  # that depends on the real space
             probe = self.create({"x": Float(0, 1), "y": Float(0, 1)})

@@ -23,6 +23,7 @@ from srde_asktell.core.told.result_columns import (
     stated_directions,
 )
 from srde_asktell.core.warnings import warn, warn_of_unused_results
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.naming import name_mismatch
 from srde_asktell.space.space import Space
@@ -40,12 +41,14 @@ class KnownResults:
         x: A row for each result, like `Trial.x`, but perhaps off the grid or somewhat out of bounds.
         legal: Which of them may be reported, if that has been judged.
         records: The rows that they were read from.
+        costs: Of the levels that they were measured at, if there is a fidelity. None is the full one.
     """
 
     x: Floats
     outputs: Outputs
     legal: Bools | None = None
     records: Sequence[Row] = ()
+    costs: Floats | None = None
 
 
 class SheetRows(list[Row]):
@@ -67,6 +70,7 @@ def read_known(
     objectives: Objectives,
     may_have_gaps: bool = False,
     relabel: Callable[[Row], Row] | None = None,
+    fidelity: Fidelity | None = None,
 ) -> KnownResults:
     """Read a table as `Optimizer.add_many` describes, with one warning for all the rows that are left out.
 
@@ -74,6 +78,7 @@ def read_known(
         name: What errors call the table.
         may_have_gaps: Whether a parameter that is missing from a row does not apply to it, and is NaN in `x`.
         relabel: What each row is put through first.
+        fidelity: The levels that rows may name. Without it, a history's cheap results are left out.
     """
     if isinstance(table, KnownResults):
         return table
@@ -82,9 +87,8 @@ def read_known(
     if not records:
         return KnownResults(np.zeros((0, len(space.low))), Outputs.failures(0, objectives.count))
     records = records if relabel is None else list(map(relabel, records))
-    reader = _RowReader(
-        name, list({label: None for record in records for label in record}), space, objectives, may_have_gaps
-    )
+    labels = list({label: None for record in records for label in record})
+    reader = _RowReader(name, labels, space, objectives, may_have_gaps, fidelity)
     unused: dict[str, list[int]] = defaultdict(list)
     rows = {}
     for place, record in enumerate(records):
@@ -98,7 +102,7 @@ def read_known(
         if axes.any():
             unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
             del rows[place]
-    _, values, constraints, equalities = zip(*rows.values(), strict=True) if rows else ((),) * 4
+    _, values, constraints, equalities, costs = zip(*rows.values(), strict=True) if rows else ((),) * 5
     outputs = Outputs.of(
         np.array(values).reshape(len(rows), objectives.count), stacked(constraints), stacked(equalities)
     )
@@ -114,7 +118,8 @@ def read_known(
         warn_of_unused_results(name, len(records), unused)
     if not may_have_gaps:  # an analysis reads the directions itself
         _warn_of_other_directions(name, records[0], objectives)
-    return KnownResults(x[~too_far.any(axis=1)], outputs, records=[records[place] for place in rows])
+    kept = [records[place] for place in rows]
+    return KnownResults(x[~too_far.any(axis=1)], outputs, None, kept, fidelity and np.array(costs))
 
 
 def as_records(name: str, table: Any) -> list[Row]:
@@ -131,6 +136,14 @@ def is_unfinished(record: Row) -> bool:
     return any(str(record.get(label)).lower() in _UNFINISHED for label in ("status", "state"))
 
 
+def is_cheap(record: Row) -> bool:
+    """Whether a row of a history was measured below full fidelity."""
+    try:
+        return FIDELITY in record and float(record.get(FIDELITY_COST, 1)) < 1
+    except (TypeError, ValueError):
+        return False
+
+
 def _warn_of_other_directions(name: str, record: Row, objectives: Objectives) -> None:
     is_history = any(str(label).startswith(HISTORY_PREFIX) for label in record)
     stated = stated_directions(record, objectives.count) if is_history else None
@@ -144,9 +157,16 @@ def _warn_of_other_directions(name: str, record: Row, objectives: Objectives) ->
 
 class _RowReader:
     def __init__(
-        self, name: str, labels: list[Any], space: Space, objectives: Objectives, may_have_gaps: bool
+        self,
+        name: str,
+        labels: list[Any],
+        space: Space,
+        objectives: Objectives,
+        may_have_gaps: bool,
+        fidelity: Fidelity | None,
     ) -> None:
         self._space, self._objectives, self._may_have_gaps = space, objectives, may_have_gaps
+        self._fidelity = fidelity
         own = set(space.naming.names)
         prefixed = [label for label in labels if str(label).startswith(HISTORY_PREFIX) and label not in own]
         self._prefix = HISTORY_PREFIX if prefixed else ""
@@ -155,7 +175,8 @@ class _RowReader:
             given = [label.removeprefix(HISTORY_PREFIX) for label in prefixed]
         else:
             spare = {label for label in others if is_result_column(label) or is_id(label) or label == NOTES}
-            given = [label for label in labels if label not in spare]
+            spare.update((FIDELITY, FIDELITY_COST) if fidelity else ())
+            given = [label for label in labels if label not in spare or label in own]
         if mismatch := name_mismatch(space.naming.names, given):
             raise ValueError(
                 f"{name} must have a column for each parameter, and one named 'value': {mismatch}"
@@ -164,16 +185,28 @@ class _RowReader:
         hint = f"; name the parameters' columns {HISTORY_PREFIX}..." if "value" in own else ""
         self._columns.check_objectives(name, objectives.count, hint)
 
-    def read(self, record: Row) -> tuple[list[float], Floats, Floats | None, Floats | None]:
-        """A row's x, values, constraints and equalities."""
+    def read(self, record: Row) -> tuple[list[float], Floats, Floats | None, Floats | None, float]:
+        """A row's x, values, constraints and equalities, and the cost of its level."""
         if self._prefix and is_unfinished(record):
             raise _UnusableError("the trial did not finish")
         x, values = [self._parameter(name, record) for name in self._space.parameters], self._values(record)
         try:
             constraints = as_constraint_row("constraints", self._columns.constraints(record))
-            return x, values, constraints, as_constraint_row("equalities", self._columns.equalities(record))
+            equalities = as_constraint_row("equalities", self._columns.equalities(record))
         except (TypeError, ValueError):
             raise _UnusableError("constraints are not numbers") from None
+        return x, values, constraints, equalities, self._cost(record)
+
+    def _cost(self, record: Row) -> float:
+        level = None if is_missing(level := record.get(FIDELITY)) or level == "" else level
+        if self._fidelity is not None:
+            try:
+                return self._fidelity.cost(FIDELITY, level)
+            except (TypeError, ValueError):
+                raise _UnusableError("fidelity is not one of its levels") from None
+        if self._prefix and is_cheap(record):
+            raise _UnusableError("it was measured below full fidelity")
+        return math.nan
 
     def _parameter(self, name: str, record: Row) -> float:
         number = math.nan
