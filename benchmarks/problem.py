@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from benchmarks.parameters import Parameter
 
 Array = NDArray[np.float64]
+Level = float | str
 
 EQUALITY_TOLERANCE = 1e-4
 SOLVED_ERROR = 1e-8
@@ -64,6 +65,37 @@ class FrontScale(NamedTuple):
     nadir: Array
 
 
+class Fidelity(NamedTuple):
+    """The cheaper ways to evaluate a problem. Its budget then counts full evaluations.
+
+    Attributes:
+        levels: A range of numbers, with cost in proportion, or the cost of each named level.
+        evaluate: Takes an (n, D) array of points and a level.
+    """
+
+    levels: Parameter | Mapping[str, float]
+    evaluate: Callable[[Array, Level], Outcome]
+
+    @property
+    def full(self) -> Level:
+        """The dearest level, which is the problem itself."""
+        levels = self.levels
+        return levels.high if isinstance(levels, Parameter) else max(levels, key=levels.__getitem__)
+
+    def in_full(self, points: Array) -> Outcome:
+        """Evaluate at the dearest level."""
+        return self.evaluate(points, self.full)
+
+    def share(self, level: Level) -> float:
+        """A level's cost, as a share of a full evaluation's."""
+        levels = self.levels
+        if not isinstance(levels, Parameter):
+            return levels[str(level)] / max(levels.values())
+        if not levels.low <= float(level) <= levels.high or level != levels.value(float(level)):
+            raise ValueError(f"{level!r} is not a fidelity of this problem")
+        return float(level) / levels.high
+
+
 @dataclass(frozen=True)
 class Problem:
     """One function to minimise in a box.
@@ -77,6 +109,7 @@ class Problem:
         true_value: For a noisy problem, a point's value without the noise. Solvers never see it.
         training: Set if trials report learning curves to a pruner.
         front_scale: Set if there are several objectives; the values then have a column for each.
+        fidelity: Set if a solver may ask for less than a full evaluation.
     """
 
     lower: Array
@@ -89,6 +122,7 @@ class Problem:
     true_value: Callable[[Array], float] | None = None
     training: Training | None = None
     front_scale: FrontScale | None = None
+    fidelity: Fidelity | None = None
 
     @property
     def objectives(self) -> int:
@@ -129,8 +163,13 @@ def tuning_problem(
     def evaluate(points: Array) -> Outcome:
         return Outcome(np.array([function(params_at(parameters, point)) for point in points], dtype=float))
 
+    return Problem(*box_of(parameters), evaluate, parameters=parameters, **fields)
+
+
+def box_of(parameters: Mapping[str, Parameter]) -> tuple[Array, Array]:
+    """The lower and upper corners of the parameters' coordinates."""
     lower, upper = np.array([(each.low, each.high) for each in parameters.values()], dtype=float).T
-    return Problem(lower, upper, evaluate, parameters=parameters, **fields)
+    return lower, upper
 
 
 def centred_box(half_width: float, dimension: int) -> tuple[Array, Array]:

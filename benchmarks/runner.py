@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from benchmarks.errors import UsageError
+from benchmarks.fidelity_objective import FidelityObjective
 from benchmarks.material import RANDOM_SEARCH, Scale, scales_from
 from benchmarks.objective import Objective, RunOver
 from benchmarks.problem import Problem
@@ -64,6 +65,8 @@ def run_once(
 
 
 def _referee(problem: Problem, budget: int, in_flight: int) -> Objective:
+    if problem.fidelity:
+        return FidelityObjective(problem, budget, in_flight)
     if problem.objectives == 1:
         return Objective(problem, budget, in_flight)
     from benchmarks.front_objective import FrontObjective

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from benchmarks.errors import UsageError
+from benchmarks.fidelity_objective import FidelityObjective
 from benchmarks.objective import Objective
 from benchmarks.parameters import Parameter
-from benchmarks.problem import Array, Problem
+from benchmarks.problem import Array, Outcome, Problem
 from benchmarks.solvers.in_flight import keep_in_flight
 from srde_asktell import Best, Categorical, Float, Int, Optimizer, Trial, create
 
@@ -28,21 +29,27 @@ def solve(
     """Run an algorithm by its registry name.
 
     Args:
-        via: "core" or "optuna"; by default Optuna on problems with named parameters and the core elsewhere.
+        via: "core" or "optuna"; by default Optuna on problems with named parameters and no fidelity.
         batch: The most trials per ask, or "generation". By default a generation; for the
             two-population family, 1 at small budgets and 32 at large ones.
-        options: The algorithm's own. `budget` overrides the one that it is told.
+        options: The algorithm's own. `budget` overrides the one that it is told, and `fidelity=None`
+            keeps it from choosing the fidelity.
     """
     problem = objective.problem
     # Under a pruner nobody knows how many trials the epochs will pay for.
     options = {"budget": None if problem.training else objective.budget, "seed": seed, **options}
-    via = via or ("optuna" if problem.parameters else "core")
+    if options.pop("fidelity", True) and problem.fidelity:
+        levels = problem.fidelity.levels
+        options["fidelity"] = _parameter(levels) if isinstance(levels, Parameter) else levels
+    via = via or ("optuna" if problem.parameters and not problem.fidelity else "core")
     batch = _default_batch(algorithm, objective) if batch is None else batch
     if via not in ("core", "optuna"):
         raise UsageError(f"via must be core or optuna, not {via!r}")
     if batch != "generation" and not (isinstance(batch, int) and batch > 0):
         raise UsageError(f"batch must be a positive integer or generation, not {batch!r}")
     if via == "optuna":
+        if "fidelity" in options:
+            raise UsageError("choosing the fidelity needs via=core")
         _run_study(objective, seed, algorithm, options)
         return
     if problem.training:
@@ -53,7 +60,9 @@ def solve(
         optimizer = create(algorithm, space_of(problem), **options)
     except (TypeError, ValueError) as error:
         raise UsageError(str(error)) from error
-    if batch == 1 or problem.parameters or objective.in_flight > 1:
+    if isinstance(objective, FidelityObjective) and "fidelity" in options:
+        _run_at_fidelities(objective, optimizer)
+    elif batch == 1 or problem.parameters or objective.in_flight > 1:
         _run_singly(objective, optimizer)
     else:
         _run_batches(objective, optimizer, batch if isinstance(batch, int) else None)
@@ -100,13 +109,24 @@ def _run_singly(objective: Objective, optimizer: Optimizer) -> None:
         optimizer.tell(trial, objective(point_of(trial)))
 
     def finish_in_full(trial: Trial) -> None:
-        values, constraints = objective.many(point_of(trial)[None])
-        inequalities, equalities = (rows[0] for rows in constraints) if constraints else (None, None)
-        optimizer.tell(trial, values[0].tolist(), constraints=inequalities, equalities=equalities)
+        _tell(optimizer, trial, objective.many(point_of(trial)[None]))
 
     objective.recommend = recommend
     plain = not problem.constrained and problem.objectives == 1
     keep_in_flight(objective, optimizer.ask, finish if plain else finish_in_full)
+
+
+def _run_at_fidelities(objective: FidelityObjective, optimizer: Optimizer) -> None:
+    while not optimizer.done:
+        trial = optimizer.ask()
+        assert trial.fidelity is not None
+        _tell(optimizer, trial, objective.at(objective.problem.point(trial.params), trial.fidelity))
+
+
+def _tell(optimizer: Optimizer, trial: Trial, outcome: Outcome) -> None:
+    values, constraints = outcome
+    inequalities, equalities = (rows[0] for rows in constraints) if constraints else (None, None)
+    optimizer.tell(trial, values[0].tolist(), constraints=inequalities, equalities=equalities)
 
 
 def _run_batches(objective: Objective, optimizer: Optimizer, largest: int | None) -> None:
