@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,6 +36,18 @@ class Parameter:
         if self.choices:
             return self.choices[round(coordinate)]
         return round(coordinate) if self.integer else coordinate
+
+    def to_unit(self, coordinate: float) -> float:
+        """How far along the range a number lies, from 0 to 1, on the parameter's own scale."""
+        if self.log:
+            return math.log(coordinate / self.low) / math.log(self.high / self.low)
+        return (coordinate - self.low) / (self.high - self.low)
+
+    def from_unit(self, share: float) -> float:
+        """The inverse of `to_unit`."""
+        if self.log:
+            return self.low * math.pow(self.high / self.low, share)
+        return self.low + share * (self.high - self.low)
 
 
 def logarithmic(low: float, high: float) -> Parameter:

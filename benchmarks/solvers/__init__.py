@@ -69,6 +69,7 @@ PEERS = {
     "minion-arrde": Driver("minion", {"algorithm": "ARRDE"}),
     "pymoo-nsga2": _pymoo("nsga2"),
     "pymoo-sms-emoa": _pymoo("sms-emoa"),
+    "dehb": Driver("dehb_brackets", handles=frozenset({"named parameters"})),
     "srde-full": Driver("ours", {"algorithm": "srde", "fidelity": None}, _EVERYTHING),
     "srde-ablated": Driver("ablated", handles=_EVERYTHING),
 }

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.parameters import Parameter, category, integer, logarithmic
-from benchmarks.problem import Array, Problem, Training, params_at, tuning_problem
+from benchmarks.problem import Array, Fidelity, Level, Outcome, Problem, Training, params_at, tuning_problem
 from benchmarks.suites.suite import Suite, data_file
 
 # Tasks go by their codes in the models' encoding.json. Odd codes are kept unseen, as a test set.
@@ -21,6 +21,7 @@ PRUNED_TASKS = range(4, 35, 4)
 XGBOOST_TASKS = range(2, 100, 6)
 EPOCHS = 52
 FULL_TRAININGS = 30
+LEAST_SHARE_OF_DATA = 0.03
 
 
 def _only_for(boosters: tuple[str, ...], **parameters: Parameter) -> dict[str, Parameter]:
@@ -64,13 +65,24 @@ _WHOLE_TRAINING_SET, _LAST_FOLD = 1.0, 10.0
 
 
 def suites() -> list[Suite]:
-    """Whole trainings at 60 trials, and learning curves under two pruners."""
+    """Whole trainings at 60 trials, learning curves under two pruners, and a choice of fidelity."""
     whole = [f"network-{task}" for task in NETWORK_TASKS] + [f"xgboost-{task}" for task in XGBOOST_TASKS]
     pruned = [f"{pruner}-{task}" for task in PRUNED_TASKS for pruner in ("median", "hyperband")]
     epochs = dict.fromkeys(pruned, FULL_TRAININGS * EPOCHS)
     return [
         Suite("yahpo", dict.fromkeys(whole, 60), 4, _build, tuning_runs=3, peers=("tpe",)),
         Suite("lcbench-pruned", epochs, 4, _build, tuning_runs=2, peers=("tpe",)),
+        *(
+            Suite(
+                name,
+                dict.fromkeys(whole, cost),
+                6,
+                build_with_fidelity,
+                tuning_runs=3,
+                peers=("srde-full", "dehb"),
+            )
+            for name, cost in (("yahpo-fidelity", 15), ("yahpo-fidelity-60", 60))
+        ),
     ]
 
 
@@ -81,11 +93,29 @@ def network_outputs(data: Path | None, task: int, params: Mapping[str, Any], epo
     return np.column_stack([1 - outputs[:, 1] / 100, outputs[:, 0]])
 
 
-def xgboost_error(data: Path | None, task: int, params: Mapping[str, Any]) -> float:
-    """The share of cases classified wrongly."""
+def xgboost_error(
+    data: Path | None, task: int, params: Mapping[str, Any], share: float = _WHOLE_TRAINING_SET
+) -> float:
+    """The share of cases classified wrongly, after training on a share of the data."""
     codes = [task, *(1 + XGBOOST[name].coordinate(params[name]) for name in ("booster", "imputation"))]
-    numbers = [*(params.get(name, 0.0) for name in _XGBOOST_INPUTS), _WHOLE_TRAINING_SET, _LAST_FOLD]
+    numbers = [*(params.get(name, 0.0) for name in _XGBOOST_INPUTS), share, _LAST_FOLD]
     return 1 - float(_predict(data, "rbv2_xgboost", [codes], [numbers])[0, 0])
+
+
+def build_with_fidelity(name: str, run: int, data: Path | None) -> Problem:
+    """A network that can train for fewer epochs, or XGBoost that can train on part of the data."""
+    problem, (kind, code) = _build(name, run, data), name.split("-")
+
+    def error(params: Mapping[str, Any], level: Level) -> float:
+        if kind == "xgboost":
+            return xgboost_error(data, int(code), params, float(level))
+        return float(network_outputs(data, int(code), params, [int(level)])[0, 0])
+
+    def evaluate(points: Array, level: Level) -> Outcome:
+        return Outcome(np.array([error(params_at(problem.parameters, point), level) for point in points]))
+
+    levels = Parameter(LEAST_SHARE_OF_DATA, _WHOLE_TRAINING_SET) if kind == "xgboost" else integer(1, EPOCHS)
+    return replace(problem, fidelity=Fidelity(levels, evaluate))
 
 
 def _build(name: str, _run: int, data: Path | None) -> Problem:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
-from benchmarks.material import Sample, flops, material_wins, plain_wins
+from benchmarks.material import Sample, flops, material_wins, plain_wins, regret
 from benchmarks.results import Results
 from benchmarks.runner import Bench
 from benchmarks.solvers import with_options
@@ -16,6 +16,8 @@ from benchmarks.suites import find_suite
 
 LABELS = {
     "srde": "SRDE",
+    "srde-full": "SRDE at full fidelity",
+    "dehb": "DEHB",
     "random": "Random search",
     "tpe": "TPE",
     "tpe-constant-liar": "TPE, constant liar",
@@ -41,6 +43,8 @@ HEADER = [
     "Material wins (95% interval)",
     "Our flops",
     "Its flops",
+    "Our mean regret",
+    "Its mean regret",
     "Our time / its time",
     "Target",
     "Met",
@@ -53,7 +57,7 @@ class Peer(NamedTuple):
     Attributes:
         runs: For a peer too slow for the whole suite, its runs per problem. When tuning, only the runs
             that it has in the cache are used.
-        problems: For the same reason, the only problems that it runs.
+        problems: The only problems that it meets, for the same reason or to show part of a suite.
         most_time: The most processor time that our runs may take, as a share of its runs' time.
     """
 
@@ -92,9 +96,9 @@ def _row(bench: Bench, setting: Setting, peer: Peer) -> list[object]:
     if not ours:
         return [*names, 0, *[""] * (len(HEADER) - 3)]
 
-    wins, flop_shares = _wins_and_flops(bench, setting.suite, ours, theirs)
+    wins, losses = _scores(bench, setting.suite, ours, theirs)
     time = fmean(run.seconds for run in ours.values()) / fmean(run.seconds for run in theirs.values())
-    figures = [*names, wins.count, wins, *flop_shares, f"{time:.2g}"]
+    figures = [*names, wins.count, wins, *losses, f"{time:.2g}"]
     if peer.target is None:
         return [*figures, "", ""]
     if peer.most_time is None:
@@ -103,9 +107,11 @@ def _row(bench: Bench, setting: Setting, peer: Peer) -> list[object]:
     return [*figures, f"{peer.target:.0%}, in {peer.most_time:g} of its time", met]
 
 
-def _wins_and_flops(bench: Bench, suite: str, ours: Results, theirs: Results) -> tuple[Sample, list[str]]:
+def _scores(bench: Bench, suite: str, ours: Results, theirs: Results) -> tuple[Sample, list[str]]:
+    """Our wins, and the cells for both sides' flops and regret."""
     if not find_suite(suite).peers:
-        return plain_wins(ours, theirs), ["", ""]
+        return plain_wins(ours, theirs), [""] * 4
     scales = bench.scales(suite)
     shares = [markdown.percent(flops(results, scales).mean) for results in (ours, theirs)]
-    return material_wins(ours, theirs, scales), shares
+    regrets = [f"{regret(results, scales).mean:.3f}" for results in (ours, theirs)]
+    return material_wins(ours, theirs, scales), shares + regrets
