@@ -75,6 +75,8 @@ def scipy_method(
         raise ValueError("SciPy's objectives take one point: use srde_asktell.minimize for vectorized=True")
     if options.get("objectives", 1) != 1:
         raise ValueError("SciPy's objectives return one value: use srde_asktell.minimize for several")
+    if options.get("fidelity") is not None:
+        raise ValueError("SciPy's objectives take no fidelity: use srde_asktell.minimize for fidelity=")
     box = _read_bounds(bounds, len(x0))
     listed = (
         constraints if isinstance(constraints, Sequence) else [] if constraints is None else [constraints]

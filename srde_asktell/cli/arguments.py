@@ -38,6 +38,7 @@ _PROGRAM = """\
 {temp} stands for a parameter's value, in the arguments and in a copy of each template. The program
 runs in a new folder for each trial. Its result is the last line that it prints: a number, or JSON
 such as {"yield": 0.8, "pressure": 4.7}. To resume after Ctrl-C or a crash, repeat the command.
+If the experiment has a fidelity, {fidelity} stands for the trial's level.
 """
 
 
@@ -122,6 +123,12 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a linear rule that no trial may break, such as 'a+b+c=100'; may be repeated",
     )
+    add(
+        "--fidelity",
+        metavar="LEVELS",
+        help="how closely a trial can be evaluated: a range with cost in proportion, such as 1:52:int, or "
+        "levels with their costs, such as coarse=1,fine=20; the budget then counts full evaluations",
+    )
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits up to a few thousand results")
     add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
@@ -171,6 +178,7 @@ def _describe_result(parser: argparse.ArgumentParser) -> None:
     )
     add("--constraints", metavar="G", nargs="+", action="extend", help="numbers, each met at 0 or below")
     add("--equalities", metavar="H", nargs="+", action="extend", help="numbers, each met within 1e-4 of 0")
+    add("--fidelity", metavar="LEVEL", help="the level that was really used; by default the trial's, or full")
 
 
 def _describe_tell(parser: argparse.ArgumentParser) -> None:

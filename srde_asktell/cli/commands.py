@@ -15,6 +15,7 @@ from srde_asktell.analysis.narrative.phrases import counted, interval, number
 from srde_asktell.cli import output
 from srde_asktell.cli.notation import (
     is_parameter,
+    parse_fidelity,
     parse_objectives,
     parse_setting,
     parse_space,
@@ -28,6 +29,7 @@ from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.result_columns import stated_directions
 from srde_asktell.record.sheets.cells import parse_number, parse_whole
 from srde_asktell.record.sheets.known import read_known_sheet
+from srde_asktell.space.fidelity import Fidelity, has_room
 from srde_asktell.space.space import Space
 
 NO_ROOM = 3
@@ -45,9 +47,11 @@ def new(options: Namespace) -> None:
         raise ValueError("there are no parameters: give each as NAME=RANGE (see 'srde new --help')")
     space = parse_space(options.words)
     count, maximize, names = parse_objectives(options.objectives, options.maximize)
+    fidelity = None if options.fidelity is None else parse_fidelity(options.fidelity)
     known = None
     if options.known is not None:
-        measures = Measures(checked := Space(space), Objectives(count), names or (), options.limit or ())
+        checked, levels = Space(space), None if fidelity is None else Fidelity(fidelity)
+        measures = Measures(checked, Objectives(count), names or (), options.limit or (), levels)
         known = read_known_sheet(options.known, checked, measures, options.decimal_comma)
         maximize = maximize or stated_directions(known[0], count)
     run = Experiment(
@@ -60,6 +64,7 @@ def new(options: Namespace) -> None:
         names=names,
         limits=options.limit,
         require=options.require,
+        fidelity=fidelity,
         start_points=[parse_setting(texts, space).params for texts in options.start or ()],
         **_wholes(options, "budget", "seed", "patience"),
     )
@@ -96,16 +101,12 @@ def ask(options: Namespace) -> int | None:
     }
     if options.sheet is None:
         for trial in (trials := run.ask_many(count, **how)):
-            print(
-                output.as_shell(trial)
-                if options.shell
-                else output.as_json({"id": trial.id, "params": trial.params})
-            )
+            print(output.as_shell(trial) if options.shell else output.as_json(output.as_data(trial)))
     elif trials := run.ask_sheet(options.sheet, count, decimal_comma=options.decimal_comma, **how):
         print(f"{options.sheet} has {counted(len(trials), 'new trial')} to fill in, from id {trials[0].id}")
     if trials and run.done:
-        is_spent = run.n_told >= (run.budget or math.inf)
-        reason = f"the budget of {run.budget} results is spent" if is_spent else STOPS["patience"]
+        spent = f"the budget of {run.budget} {'full evaluations' if run.fidelity else 'results'} is spent"
+        reason = STOPS["patience"] if has_room(run.budget, run.spent) else spent
         output.warn(f"{reason}; the search goes on")
     return None if trials else NO_ROOM
 
@@ -117,7 +118,7 @@ def tell(options: Namespace) -> None:
         run.tell(trial, *result, **extras)
         _warn_of_illegal(run, [trial])
         return
-    if options.words or options.constraints or options.equalities:
+    if options.words or options.constraints or options.equalities or options.fidelity is not None:
         raise ValueError("give either --sheet or one result, not both")
     done = run.tell_sheet(options.sheet, decimal_comma=options.decimal_comma)
     print(f"Told {counted(len(done.told), 'result')} from {options.sheet}")
@@ -145,6 +146,8 @@ def add(options: Namespace) -> None:
     run, words = _open(options.file), options.words
     before = len(run.known)
     if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
+        if options.fidelity is not None:
+            raise ValueError("--fidelity is for one result: give the sheet a column named fidelity instead")
         run.add_sheet(words[0], decimal_comma=options.decimal_comma)
     else:
         has_id = not words or "=" not in words[0]

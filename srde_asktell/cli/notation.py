@@ -17,6 +17,7 @@ from srde_asktell.record.sheets.cells import (
     parse_reading,
     parse_whole,
 )
+from srde_asktell.space.fidelity import FIDELITY, Fidelity
 from srde_asktell.space.parameters import Parameter
 
 _STARTS_AS_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
@@ -40,8 +41,10 @@ class Goal(NamedTuple):
 
 
 def parse_assignments(texts: Iterable[str], run: Experiment) -> Assignments:
-    """Arguments such as `temp=55`, `yield=0.8` and `notes=cloudy`."""
+    """Arguments such as `temp=55`, `yield=0.8` and `notes=cloudy`. Any level is among the `params`."""
     space = run.space
+    if (fidelity := run.fidelity) is not None:  # its level is typed like the value of a parameter
+        space[FIDELITY] = Categorical(list(fidelity)) if isinstance(fidelity, dict) else fidelity
     results = [*run.names, *(read_limits(limit)[0].name for limit in run.limits)]
     return parse_setting(texts, space, list(dict.fromkeys(results)))
 
@@ -103,6 +106,22 @@ def parse_objectives(text: str | None, maximize: bool) -> Goal:
     )
 
 
+def parse_fidelity(text: str) -> Float | Int | dict[Any, float]:
+    """A range such as `1:52:int`, or levels with their costs, such as `coarse=1,fine=20`."""
+    pairs = [each.rpartition("=") for each in text.split(",")]
+    try:
+        if len(pairs) == 1 and ":" in text:
+            return Fidelity(_parse_range(*text.strip().split(":"))).given
+        if not all(level.strip() for level, _, _ in pairs):
+            raise ValueError("give a range, such as 1:52:int, or levels with costs, such as coarse=1,fine=20")
+        costs = {_parse_level(level): parse_number(f"the cost of {level}", cost) for level, _, cost in pairs}
+        if len(costs) < len(pairs):
+            raise ValueError("a level is given twice: list each once")
+        return Fidelity(costs).given
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"in --fidelity {text.strip()!r}, {error}") from None
+
+
 def is_parameter(text: str) -> bool:
     """Whether a word that should name a file looks like a parameter instead."""
     name, _, setting = text.partition("=")
@@ -121,6 +140,16 @@ def describe(parameter: Parameter) -> str:
     if parameter.step != (1 if is_whole else None):
         words += f" in steps of {parameter.step:.15g}"
     return f"{words}, on a log scale" if parameter.log else words
+
+
+def describe_fidelity(fidelity: Float | Int | dict[Any, float]) -> str:
+    if isinstance(fidelity, dict):
+        return ", ".join(f"{level} at a cost of {cost:.15g}" for level, cost in fidelity.items())
+    return f"{describe(fidelity)}, at a cost in proportion"
+
+
+def _parse_level(text: str) -> Any:
+    return text.strip() if isinstance(level := parse_choice(text), bool) else level
 
 
 def _parse_parameter(setting: str) -> Parameter:

@@ -58,9 +58,13 @@ def check_shell_names(names: Iterable[str]) -> None:
             )
 
 
+def as_data(trial: Trial) -> dict[str, Any]:
+    return {"id": trial.id, "params": trial.params, **_level_of(trial)}
+
+
 def as_shell(trial: Trial) -> str:
     """Assignments that are safe to `eval`. Choices other than text are written as in JSON."""
-    settings = {"id": trial.id, **trial.params}
+    settings = {"id": trial.id, **trial.params, **_level_of(trial)}
     texts = {name: value if isinstance(value, str) else as_json(value) for name, value in settings.items()}
     return " ".join(f"{name}={shlex.quote(text)}" for name, text in texts.items())
 
@@ -70,6 +74,10 @@ def print_csv(records: Sequence[Mapping[str, Any]]) -> None:
         columns = list(dict.fromkeys(column for record in reversed(records) for column in record))
         rows = ([_cell(record.get(column)) for column in columns] for record in records)
         sys.stdout.write(as_csv([columns, *rows]))
+
+
+def _level_of(trial: Trial) -> dict[str, Any]:
+    return {} if trial.fidelity is None else {"fidelity": trial.fidelity}
 
 
 def _cell(value: Any) -> Cell:

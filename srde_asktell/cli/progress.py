@@ -20,7 +20,7 @@ def progress_options(run: Experiment, is_quiet: bool) -> dict[str, Any]:
     """Arguments of `run_program` for a bar on a terminal, and for a line per result anywhere else."""
     if is_quiet or (sys.stderr.isatty() and find_spec("tqdm")):
         return {"progress": not is_quiet}
-    names = run.names
+    names, has_fidelity = run.names, run.fidelity is not None
 
     def print_line(result: Any) -> None:
         record = result.history[-1]
@@ -30,6 +30,9 @@ def progress_options(run: Experiment, is_quiet: bool) -> dict[str, Any]:
             outcome = "failed" if record["status"] == "nan" else f"failed: {record['message']}"
         elif not record["feasible"]:
             outcome += ", not feasible"
-        print(f"{result.n_evaluations} done, id {record['trial']}: {outcome}", file=sys.stderr)
+        done, trial = f"{result.n_evaluations} done", f"id {record['trial']}"
+        if has_fidelity:
+            done, trial = f"{done}, {result.spent:.2f} spent", f"{trial} at fidelity {record['fidelity']}"
+        print(f"{done}, {trial}: {outcome}", file=sys.stderr)
 
     return {"progress": False, "callback": print_line}

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from srde_asktell import Best, Experiment
-from srde_asktell.cli.notation import describe
+from srde_asktell.cli.notation import describe, describe_fidelity
+from srde_asktell.cli.output import as_data
+from srde_asktell.record.identity import described_fidelity
+from srde_asktell.space.fidelity import has_room
 
 Summary = dict[str, Any]
 
@@ -33,8 +35,10 @@ def summarize(run: Experiment) -> Summary:
         "require": run.require,
         "patience": run.patience,
         "start_points": run.start_points,
-        "pending": [{"id": trial.id, "params": trial.params} for trial in run.pending],
+        "pending": list(map(as_data, run.pending)),
     }
+    if (fidelity := run.fidelity) is not None:
+        summary |= {"fidelity": described_fidelity(fidelity), "spent": run.spent}
     if run.objectives > 1:
         members = sorted(run.front, key=lambda member: tuple(member.values))
         summary["front"] = [{"values": list(member.values), "params": member.params} for member in members]
@@ -61,11 +65,19 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     for title in ("limits", "require"):
         if summary[title]:
             yield f"{title.capitalize()}: {', '.join(summary[title])}"
-    yield "\nResults: {told}{of} told ({failed} failed), {waiting} pending, {known} known beforehand".format(
-        **summary, of=f" of {summary['budget']}" if summary["budget"] else "", waiting=len(summary["pending"])
+    if fidelity := run.fidelity:
+        yield f"Fidelity: {describe_fidelity(fidelity)}"
+    of, unit = (
+        f" of {summary['budget']}" if summary["budget"] else "",
+        "full evaluations" if fidelity else "results",
     )
-    if summary["done"] and summary["told"] < (summary["budget"] or math.inf):
-        yield f"Done: the latest {summary['patience']} results brought no material gain"
+    yield "\nResults: {told}{of} told ({failed} failed), {waiting} pending, {known} known beforehand".format(
+        **summary, of="" if fidelity else of, waiting=len(summary["pending"])
+    )
+    if fidelity:
+        yield f"Spent: {summary['spent']:.2f}{of} {unit}"
+    if summary["done"] and has_room(summary["budget"], summary["spent" if fidelity else "told"]):
+        yield f"Done: the latest {summary['patience']} {unit} brought no material gain"
     if front := summary.get("front"):
         yield f"\nFront: {len(front)} that no other result beats in every objective"
         members = zip(summary["front_ids"], front, strict=True)
@@ -74,7 +86,8 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     elif "front" in summary and summary["told"]:
         yield "\nFront: empty, as no result has succeeded and met the constraints"
     elif not summary.get("best") and summary["told"] + summary["known"]:
-        yield "\nBest: none, as every result has failed or lies outside what is allowed"
+        cheap = "is below full fidelity, " if fidelity else ""
+        yield f"\nBest: none, as every result {cheap}has failed or lies outside what is allowed"
     if best := summary.get("best"):
         fault = "" if best["feasible"] else f", which breaks a {'limit' if run.limits else 'constraint'}"
         yield f"\nBest: {_cell(best['value'])}{fault} (id {summary['best_id']})"
@@ -85,7 +98,9 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
             yield from _table(list(recommended["params"].items()))
     if pending := summary["pending"]:
         yield "\nPending:"
-        yield from _listing(["id", *names], [[trial["id"], *trial["params"].values()] for trial in pending])
+        level = ["fidelity"] if fidelity else []
+        rows = [[trial["id"], *trial["params"].values(), *map(trial.get, level)] for trial in pending]
+        yield from _listing(["id", *names, *level], rows)
     if points := summary["start_points"]:
         yield "\nStart points, which the next trials will be:"
         yield from _listing(names, [list(point.values()) for point in points])

@@ -9,6 +9,7 @@ from typing import Any
 from srde_asktell import Experiment
 from srde_asktell.cli.notation import parse_assignments
 from srde_asktell.record.sheets.cells import parse_number, parse_reading, parse_whole
+from srde_asktell.space.fidelity import FIDELITY
 
 
 def read_typed_result(
@@ -20,7 +21,12 @@ def read_typed_result(
         raise ValueError(f"give the trial's ID and then its VALUE, after the file {options.file}")
     trial = parse_whole("ID", words[0]) if has_id else 0
     bare = [word for word in words[has_id:] if "=" not in word]
-    params, value, notes = parse_assignments([word for word in words[has_id:] if "=" in word], run)
+    named = [word for word in words[has_id:] if "=" in word]
+    if options.fidelity is not None:
+        if run.fidelity is None:
+            raise ValueError(f"{options.file} has no fidelity: leave out --fidelity")
+        named.append(f"{FIDELITY}={options.fidelity}")
+    params, value, notes = parse_assignments(named, run)
     if bare and value:
         raise ValueError(f"cannot tell what {bare[0].strip()!r} is: give all of the result as NAME=VALUE")
     constraints, equalities = (
@@ -29,7 +35,8 @@ def read_typed_result(
     )
     is_correction = may_be_partial and (params or notes is not None or constraints or equalities)
     result = value if value or (is_correction and not bare) else _in_order(bare, run.objectives, options.file)
-    return trial, (result, constraints, equalities), {"params": params, "notes": notes}
+    level = None if run.fidelity is None else params.pop(FIDELITY, None)
+    return trial, (result, constraints, equalities), {"params": params, "notes": notes, "fidelity": level}
 
 
 def _in_order(texts: list[str], objectives: int, file: str) -> float | list[float]:

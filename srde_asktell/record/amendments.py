@@ -10,7 +10,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.result_columns import as_notes
-from srde_asktell.record.events import Moved, Queued, Redefined, without
+from srde_asktell.record.events import Moved, Queued, Redefined, Relevelled, without
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Blueprint
 from srde_asktell.space.redefinition import converted
@@ -42,13 +42,26 @@ def unqueued(search: RecordedSearch, points: list[list[float]]) -> list[list[flo
     return without(points, (x for each in events if isinstance(each, Queued) for x in each.x.tolist()))
 
 
-def amend(search: RecordedSearch, number: int, params: Mapping[str, Any] | None, notes: str | None) -> None:
-    """Record the values that were really used for a trial or an added result, and notes on it."""
+def amend(
+    search: RecordedSearch,
+    number: int,
+    params: Mapping[str, Any] | None,
+    notes: str | None,
+    cost: float | None,
+) -> None:
+    """Record the values and the level that were really used for a trial or an added result, and notes."""
     notes = as_notes(notes)
     if params is not None:
         x = search.blueprint.space.edited("params", planned := search.ledger.point(number), params)
         move(search, {} if np.array_equal(x, planned) else {number: x})
+    relevel(search, {} if cost is None or cost == search.ledger.cost(number) else {number: cost})
     search.annotate({} if notes is None else {number: notes})
+
+
+def relevel(search: RecordedSearch, costs: Mapping[int, float]) -> None:
+    """Record at which levels these trials or added results were really measured."""
+    if costs:
+        search.record(Relevelled(list(costs), np.array(list(costs.values()))))
 
 
 def move(search: RecordedSearch, points: Mapping[int, Floats]) -> None:

@@ -42,13 +42,18 @@ class Planned(NamedTuple):
 
 
 class Issued(NamedTuple):
-    """Trials with consecutive numbers were asked for, or `given` as start points, at a Unix time."""
+    """Trials with consecutive numbers were asked for, or `given` as start points, at a Unix time.
+
+    Attributes:
+        costs: Here and in other events, the cost of each one's level, or None if the search has no fidelity.
+    """
 
     numbers: range
     x: Floats
     tickets: Floats
     given: bool
     time: float | None
+    costs: Floats | None = None
 
 
 class Finished(NamedTuple):
@@ -67,6 +72,7 @@ class Finished(NamedTuple):
     success_rate: float = math.nan
     scale_factor: float = math.nan
     legal: Bools | None = None
+    costs: Floats | None = None
 
     @property
     def outputs(self) -> Outputs:
@@ -91,6 +97,7 @@ class Added(NamedTuple):
     outputs: Outputs
     legal: Bools
     late: Sequence[tuple[int, int]] = ()
+    costs: Floats | None = None
 
 
 class Corrected(NamedTuple):
@@ -121,6 +128,13 @@ class Moved(NamedTuple):
     legal: Bools
 
 
+class Relevelled(NamedTuple):
+    """Trials or added results were measured at other levels of the fidelity than those recorded."""
+
+    numbers: Sequence[int]
+    costs: Floats
+
+
 class Redefined(NamedTuple):
     """Ranges or choices were changed, and with them which of these trials and added results are legal.
 
@@ -148,7 +162,7 @@ class Noted(NamedTuple):
 
 # What is left for an optimizer once the other events are applied to those that they refer to.
 Step = Planned | Issued | Finished | Abandoned | Added
-Event = Step | Corrected | Withdrawn | Judged | Moved | Redefined | Queued | Noted
+Event = Step | Corrected | Withdrawn | Judged | Moved | Relevelled | Redefined | Queued | Noted
 
 
 def without(points: Iterable[list[float]], taken: Iterable[list[float]]) -> list[list[float]]:
@@ -158,6 +172,10 @@ def without(points: Iterable[list[float]], taken: Iterable[list[float]]) -> list
         if point in left:
             left.remove(point)
     return left
+
+
+def costs_at(costs: Floats | None, rows: Any) -> Floats | None:
+    return None if costs is None else costs[rows]
 
 
 def ticket_table(tickets: Sequence[Sequence[float] | None]) -> Floats:

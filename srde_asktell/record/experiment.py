@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import math
 import os
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,28 +15,23 @@ from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.result_columns import NOTES, as_notes
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.record.amendments import amend, enqueue, redefine, unqueued
-from srde_asktell.record.drafts import Drafts
-from srde_asktell.record.events import Abandoned, Corrected, Issued
-from srde_asktell.record.file.checkpoint import CheckpointFile
+from srde_asktell.record.drafts import ask, batch_of
+from srde_asktell.record.events import Abandoned, Corrected
 from srde_asktell.record.history import Record
 from srde_asktell.record.known import numbers_of
-from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Settings
+from srde_asktell.record.shared_search import SharedSearch
 from srde_asktell.record.sheets.known import read_known_sheet
 from srde_asktell.record.sheets.round_trip import Sheet, SheetSummary
-from srde_asktell.space.parameters import AnyParameter, Parameter
+from srde_asktell.space.fidelity import FidelityLike, has_room
+from srde_asktell.space.parameters import AnyParameter, Float, Int, Parameter
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_count, as_list, as_whole
 
-LOCK_PATIENCE = 20.0  # seconds
-# Trials are drafted without the lock. Under it, so many seconds go to replacing those that others overtook.
-_LONGEST_REDRAFT = 0.5
-_LARGEST_BATCH = 2_000
 
-
-class Experiment:
+class Experiment(SharedSearch):
     """An optimizer that lives in a file: every ask and tell is on the disk before the call returns.
 
     Any number of processes and threads may use one file at once. They see each other's trials, and never get
@@ -64,6 +57,8 @@ class Experiment:
         require: Linear rules that no trial may break, such as ["a+b+c=100"]. The file holds them.
         patience: The experiment is `done` after so many results with no material gain.
         start_points: Settings that the next trials are to have, unless the file has had them before.
+        fidelity: The levels at which a trial can be evaluated, as in `SRDE`. Each trial then says which to
+            use, and `budget` and `patience` count full evaluations.
 
     Examples:
         >>> import os, tempfile
@@ -92,10 +87,21 @@ class Experiment:
         require: Sequence[str] | None = None,
         patience: int | None = None,
         start_points: Iterable[PointLike] | None = None,
+        fidelity: FidelityLike | None = None,
     ) -> None:
         checked = None if space is None else Space(space)
         settings = Settings(
-            checked, algorithm, options, seed, objectives, maximize, known_constraint, names, limits, require
+            checked,
+            algorithm,
+            options,
+            seed,
+            objectives,
+            maximize,
+            known_constraint,
+            names,
+            limits,
+            require,
+            fidelity,
         )
         budget, patience = as_count("budget", budget), as_count("patience", patience)
         search = self._open(path, settings, known, create=space is not None)
@@ -103,7 +109,7 @@ class Experiment:
         if not search.is_set_up(budget or search.budget, patience or search.patience) or unqueued(
             search, points
         ):
-            with self._file.locked(LOCK_PATIENCE):
+            with self._locked():
                 search.set_up(budget or search.budget, patience or search.patience)
                 enqueue(search, unqueued(search, points))
         self._file.may_create = False
@@ -127,7 +133,8 @@ class Experiment:
             within_budget: Give only as many as the budget has room for, counting the pending trials, and none
                 once the patience has run out.
         """
-        return self._ask(count, fixed, within_budget, None)
+        with self._reading() as search:
+            return ask(search, self._writing, count, fixed, within_budget, None)
 
     def ask_sheet(
         self,
@@ -149,9 +156,9 @@ class Experiment:
             within_budget: As in `ask_many`.
             decimal_comma: Write a CSV file with 1,5 for 1.5, and semicolons between the cells.
         """
-        with self._reading():
+        with self._reading() as search:
             (sheet := self._sheet(path, decimal_comma)).check_writable()
-            return self._ask(count, fixed, within_budget, sheet)
+            return ask(search, self._writing, count, fixed, within_budget, sheet)
 
     def tell(
         self,
@@ -162,6 +169,7 @@ class Experiment:
         *,
         params: Mapping[str, Any] | None = None,
         notes: str | None = None,
+        fidelity: Any = None,
     ) -> None:
         """Record the result of a pending trial.
 
@@ -169,18 +177,20 @@ class Experiment:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
                 spends budget, and is never best. With `names` or `limits`, a dict of all that was measured,
-                which may hold `params` and `notes` too.
+                which may hold `params`, `notes` and `fidelity` too.
             constraints: Values g, each met when g <= 0. If other results have any, a result without them is
                 not feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
             params: The values that were really used, for any parameters that differed from the trial's.
             notes: Any text, which the history keeps.
+            fidelity: The level that was really used, if it differed from the trial's.
         """
-        outputs = self._search.blueprint.measures.read(value, constraints, equalities)
-        params, notes = self._search.blueprint.measures.with_extras(value, params, notes)
+        measures = self._search.blueprint.measures
+        outputs, cost = measures.read(value, constraints, equalities), measures.cost(fidelity, value)
+        params, notes = measures.with_extras(value, params, notes)
         with self._writing(with_optimizer=not params) as search:
             (number,) = self._pending_numbers([trial])
-            amend(search, number, params, notes)
+            amend(search, number, params, notes, cost)
             search.tell_now([number], outputs)
 
     def tell_many(
@@ -250,6 +260,7 @@ class Experiment:
         *,
         params: Mapping[str, Any] | None = None,
         notes: str | None = None,
+        fidelity: Any = None,
     ) -> None:
         """Replace a result that was wrong. The search forgets the old one, and the file keeps both.
 
@@ -260,12 +271,13 @@ class Experiment:
             equalities: As in `tell`; by default those recorded.
             params: As in `tell`.
             notes: As in `tell`.
+            fidelity: As in `tell`.
         """
         with self._writing() as search:
             x, old = search.ledger.result(number := _id_of(trial))
             self._check_point(trial, x)
             outputs = search.blueprint.measures.corrected(old, value, constraints, equalities)
-            amend(search, number, params, notes)
+            amend(search, number, params, notes, search.blueprint.measures.cost(fidelity))
             if not (isinstance(value, Mapping) and not value and constraints is None and equalities is None):
                 search.record(Corrected(number, outputs))
 
@@ -278,6 +290,7 @@ class Experiment:
         *,
         params: Mapping[str, Any] | None = None,
         notes: str | None = None,
+        fidelity: Any = None,
     ) -> None:
         """Learn from one result found elsewhere, at no budget, unless the file has this very result.
 
@@ -289,20 +302,21 @@ class Experiment:
             equalities: As in `tell`.
             params: Values that replace those of the point, and may lie off the grid.
             notes: As in `tell`.
+            fidelity: The level that it was measured at; by default the full one, or the abandoned trial's.
         """
         with self._writing() as search:
-            space, outputs = (
-                search.blueprint.space,
-                search.blueprint.measures.read(value, constraints, equalities),
-            )
+            space, measures = search.blueprint.space, search.blueprint.measures
+            outputs, cost = measures.read(value, constraints, equalities), measures.cost(fidelity, value)
             trial = None
             if isinstance(point, Trial | int | np.integer):
                 self._check_point(point, x := search.ledger.abandoned_point(trial := _id_of(point)))
+                cost = cost or search.ledger.cost(trial)
             else:
                 x, _ = space.encode(point)
-            params, notes = search.blueprint.measures.with_extras(value, params, notes)
+            params, notes = measures.with_extras(value, params, notes)
             x = space.edited("params", x, {} if params is None else params)
-            known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}])
+            costs = np.array([cost or measures.fidelity.full]) if measures.fidelity else None
+            known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}], costs=costs)
             search.add(search.read_known("result", known), None if trial is None else [0], [trial])
 
     def add_many(self, table: Any) -> int:
@@ -390,7 +404,7 @@ class Experiment:
         """The trials that were asked, by anyone, and neither told nor abandoned; oldest first."""
         with self._reading() as search:
             pending = sorted(search.ledger.pending.items())
-        return tuple(self._batch(issued)[number - issued.numbers.start] for number, issued in pending)
+            return tuple(batch_of(search, issued)[n - issued.numbers.start] for n, issued in pending)
 
     @property
     def history(self) -> list[Record]:
@@ -406,21 +420,25 @@ class Experiment:
 
     @property
     def n_told(self) -> int:
-        """The budget spent: results told, failures included."""
+        """How many results were told, failures included."""
         with self._reading() as search:
             return search.history.n_finished
 
     @property
-    def done(self) -> bool:
-        """Whether the budget is spent, or the patience has run out. Never true with neither."""
+    def spent(self) -> float:
+        """The budget spent: `n_told` or, with a fidelity, the cost of those results in full evaluations."""
         with self._reading() as search:
-            return search.history.n_finished >= (search.budget or math.inf) or search.is_out_of(
-                search.patience
-            )
+            return search.history.spent
+
+    @property
+    def done(self) -> bool:
+        """Whether the budget has no full evaluation left, or the patience has run out."""
+        with self._reading() as search:
+            return not has_room(search.budget, search.history.spent) or search.is_out_of(search.patience)
 
     @property
     def budget(self) -> int | None:
-        """The number of results planned for. Assign to it to extend or cut the experiment."""
+        """The number of full evaluations planned for. Assign to it to extend or cut the experiment."""
         with self._reading() as search:
             return search.budget
 
@@ -448,6 +466,12 @@ class Experiment:
         with contextlib.suppress(OSError, ValueError), self._reading():
             pass  # another process may have changed it
         return dict(self._search.blueprint.space.parameters)
+
+    @property
+    def fidelity(self) -> Float | Int | dict[Any, float] | None:
+        """The range of the fidelity, or its levels with their costs; None without one."""
+        fidelity = self._search.blueprint.identity.rebuild_fidelity()  # a copy, which the caller may change
+        return fidelity.given if fidelity else None
 
     @property
     def names(self) -> list[str]:
@@ -497,87 +521,6 @@ class Experiment:
     def __repr__(self) -> str:
         return f"Experiment({self.path!r})"
 
-    def __getstate__(self) -> tuple[Any, ...]:
-        blueprint = self._search.blueprint
-        return self.path, blueprint.space.description, self.seed, blueprint.known_constraint
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        """A copy, as for another process, opens the same file, which must still hold the same search."""
-        path, space, seed, rule = state
-        settings = Settings(Space(space), None, None, seed, None, None, rule)
-        search = self._open(path, settings, None, create=False, was_open=True)
-        if not search.is_set_up(search.budget, search.patience):
-            with self._file.locked(LOCK_PATIENCE):
-                search.set_up(search.budget, search.patience)
-
-    def _open(
-        self, path: PathLike, settings: Settings, known: Any, create: bool, was_open: bool = False
-    ) -> RecordedSearch:
-        self._mutex, self._process = threading.RLock(), os.getpid()
-        self._file = CheckpointFile("path", path, create)
-        try:
-            self._search: RecordedSearch = RecordedSearch(self._file, settings, known, True, was_open)
-        except FileNotFoundError as error:
-            raise FileNotFoundError(
-                f"there is no experiment at {self.path!r}: pass a space to begin one"
-            ) from error
-        return self._search
-
-    @contextlib.contextmanager
-    def _reading(self) -> Iterator[RecordedSearch]:
-        if self._process != os.getpid():
-            self._process = os.getpid()
-            if self._mutex.acquire(blocking=False):
-                self._mutex.release()
-            else:  # forked while another thread was in mid-call, and that thread does not exist here
-                self.__setstate__(self.__getstate__())
-        with self._mutex:
-            try:
-                self._file.refresh()
-                _ = self._search.ledger  # the space may have changed
-                yield self._search
-            except BaseException as error:
-                if not isinstance(error, Exception):  # Ctrl-C can come between the file and the ledger
-                    self._file.forget()
-                elif isinstance(error, OSError):  # saves what the file held, if it changed in mid-call
-                    with contextlib.suppress(OSError, ValueError):
-                        self._file.refresh()
-                raise
-
-    @contextlib.contextmanager
-    def _writing(self, with_optimizer: bool = False) -> Iterator[RecordedSearch]:
-        with self._reading() as search:
-            search.verdicts()  # the slow parts of catching up are done while others may still write
-            if with_optimizer:
-                _ = search.optimizer
-            with self._file.locked(LOCK_PATIENCE):
-                search.record_verdicts()
-                yield search
-
-    def _ask(
-        self, count: int | None, fixed: Mapping[str, Any] | None, within_budget: bool, sheet: Sheet | None
-    ) -> Batch:
-        if count is not None and (count := as_whole("count", count, minimum=0)) > _LARGEST_BATCH:
-            raise ValueError(
-                f"count is {count:,}, past the limit of {_LARGEST_BATCH:,}: ask in several calls"
-            )
-        with self._reading() as search:
-            if count is None:
-                left = max((search.budget or 0) - search.optimizer.n_told, 0) or _LARGEST_BATCH
-                count = min(max(search.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
-            drafts = Drafts(search, fixed)
-            while count := search.room_for(count) if within_budget else count:
-                drafts.complete(count, math.inf)
-                with self._writing():
-                    count = search.room_for(count) if within_budget else count
-                    if trials := drafts.complete(count, _LONGEST_REDRAFT):
-                        x = np.array([trial.x for trial in trials])
-                        if sheet is not None:
-                            x = sheet.write_new(search.next_numbers(count), x, dict(fixed or {}))
-                        return self._batch(search.issue(x, [trial.ticket for trial in trials]))
-            nothing = np.zeros((0, len(search.blueprint.space.low)))
-            return self._batch(Issued(range(0), nothing, nothing, False, None))
-
     def _sheet(self, path: PathLike, decimal_comma: bool) -> Sheet:
         is_near = os.path.dirname(self.path) == os.getcwd()
         return Sheet(path, self._search, os.path.basename(self.path) if is_near else self.path, decimal_comma)
@@ -599,10 +542,6 @@ class Experiment:
             raise ValueError(
                 f"trial {trial.id} belongs to another search: pass its params and result to add()"
             )
-
-    def _batch(self, issued: Issued) -> Batch:
-        naming, owner = self._search.naming, f"experiment {self.seed}"
-        return Batch(issued.numbers.start, issued.x, issued.x, issued.tickets, naming, owner)
 
 
 def _id_of(trial: Trial | int) -> int:

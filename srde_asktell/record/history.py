@@ -20,6 +20,7 @@ from srde_asktell.core.trial import Best
 from srde_asktell.record.events import Added, Finished, Issued, Step
 from srde_asktell.record.ledger import Ledger
 from srde_asktell.record.stall import Stall
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity, rounded
 from srde_asktell.space.redefinition import naming_with
 from srde_asktell.space.space import Space
 
@@ -63,6 +64,8 @@ class History:
         self._maximize = list(maximize)
         self._naming = space.naming
         self._measures: Measures | None = None
+        self._fidelity: Fidelity | None = None
+        self._cost = 0.0
         self._notes: Mapping[int, str] = {}
         self._steps: list[Step] = []
         self._n_noted = 0
@@ -78,6 +81,7 @@ class History:
         identity = ledger.identity
         history = cls(space, identity.maximize)
         history._naming, history._notes = naming_with(space, ledger.retired), ledger.notes
+        history._fidelity = ledger.fidelity
         if identity.names or identity.limits:
             history._measures = Measures(space, identity.objectives, identity.names, identity.limits)
         return history
@@ -96,10 +100,17 @@ class History:
     def extend(self, steps: Iterable[Step]) -> None:
         new = list(steps)
         failed = [flag for step in new if isinstance(step, Finished) for flag in step.outputs.failed.tolist()]
+        if self._fidelity:
+            self._cost += sum(self._shares(step).sum().item() for step in new if isinstance(step, Finished))
         # Changed last, so that Ctrl-C during a long count leaves no step counted twice.
         self.n_failed += failed.count(True)
         self.n_finished += len(failed)
         self._steps += new
+
+    @property
+    def spent(self) -> float:
+        """The cost of the finished trials in full evaluations."""
+        return self.n_finished if self._fidelity is None else rounded(self._cost)
 
     def noted(self) -> Feasibility:
         """Bring `feasibility` up to date. A run without constraints has no use for it until it is read."""
@@ -119,17 +130,18 @@ class History:
         self._read()
         return self._with_notes(self._known)
 
-    def n_stalled(self) -> int:
-        """How many trials have finished since the latest material gain."""
+    def spent_since_gain(self) -> float:
+        """The cost of the trials that have finished since the latest material gain."""
         self.noted()
         (n_steps, stall), signs = self._stalled, np.where(self._maximize, -1.0, 1.0)
         for place, step in enumerate(self._steps[n_steps:], n_steps):
             if isinstance(step, Finished | Added):
                 violations = np.where(step.legal is None or step.legal, self._violations(step, place), np.inf)
-                for scores, violation in zip(signs * step.outputs.columns, violations.tolist(), strict=True):
-                    stall.note(scores, violation, is_trial=isinstance(step, Finished))
+                results = signs * step.outputs.columns, violations.tolist(), self._shares(step).tolist()
+                for scores, violation, share in zip(*results, strict=True):
+                    stall.note(scores, violation, share, is_trial=isinstance(step, Finished))
             self._stalled = place + 1, stall
-        return stall.count
+        return rounded(stall.spent)
 
     def recommend(self) -> Best | None:
         require_one_objective("recommend()", len(self._maximize))
@@ -137,18 +149,25 @@ class History:
         sign = -1.0 if self._maximize[0] else 1.0
         n_tabled, tables = self._tabled[0], list(self._tabled[1])
         for place, step in enumerate(self._steps[n_tabled:], n_tabled):
-            if isinstance(step, Finished | Added):
+            if isinstance(step, Finished | Added) and (is_full := self._shares(step) == 1).any():
                 scores, violations = sign * step.outputs.columns[:, 0], self._violations(step, place)
                 if step.legal is not None:  # the space may have changed since
                     scores[self.space.too_far(step.x).any(axis=1)] = np.nan
+                constraints = step.outputs.take(is_full).constraints
+                legal = None if step.legal is None else step.legal[is_full]
                 tables.append(
-                    ResultTable.of(step.x, scores, step.outputs.constraints, violations, step.legal)
+                    ResultTable.of(step.x[is_full], scores[is_full], constraints, violations[is_full], legal)
                 )
         if not tables:
             return None
         self._tabled = len(self._steps), [table := ResultTable.joined(tables)]
         found = recommend(self.space, sign, table)
         return found and found.best
+
+    def _shares(self, step: Finished | Added) -> Floats:
+        if self._fidelity is None or step.costs is None:
+            return np.ones(len(step.x))
+        return self._fidelity.shares(step.costs)
 
     def _violations(self, step: Finished | Added, place: int) -> Floats:
         violations = self.feasibility.violations(step.outputs, isinstance(step, Added))
@@ -218,6 +237,7 @@ class History:
         """For each result, its first keys, its last keys, and whether it is a failure."""
         outputs, sign = step.outputs, -1 if self._maximize[0] else 1
         feasible = (self._violations(step, self._n_read) == 0).tolist()
+        levels = self._levels(step)
         for row, (values, has_failed) in enumerate(
             zip(outputs.columns.tolist(), outputs.failed.tolist(), strict=True)
         ):
@@ -231,6 +251,7 @@ class History:
             if (
                 feasible[row]
                 and record.get("legal", True)
+                and (not levels or levels[row][FIDELITY_COST] == 1)
                 and not sign * values[0] >= sign * self._best_value
             ):
                 self._best_value = values[0]
@@ -238,11 +259,18 @@ class History:
             details.update(
                 (f"params_{name}", value) for name, value in self._naming.params(step.x[row]).items()
             )
+            details.update(levels[row] if levels else ())
             details.update(self._constraints(outputs, row, has_failed))
             for name, reading in self._measures.readings(outputs, row).items() if self._measures else ():
                 if not is_result_column(name):
                     details[MEASURED_PREFIX + name if _is_taken(name) else name] = reading
             yield record, details, has_failed
+
+    def _levels(self, step: Finished | Added) -> list[Record]:
+        if self._fidelity is None or step.costs is None:
+            return []
+        pairs = zip(step.costs.tolist(), self._shares(step).tolist(), strict=True)
+        return [{FIDELITY: self._fidelity.level(cost), FIDELITY_COST: share} for cost, share in pairs]
 
     def _constraints(self, outputs: Outputs, row: int, has_failed: bool) -> Iterator[tuple[str, float]]:
         for kind, stem in enumerate(("constraint", "equality")):

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.naming import default_names
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.space.space import Space
@@ -22,7 +23,7 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class Identity(NamedTuple):
-    """`maximize` has a flag for each objective. The last three are as the user gave them, or empty."""
+    """`maximize` has a flag for each objective. The texts are as the user gave them, or empty."""
 
     space: list[dict[str, Any]]
     algorithm: str
@@ -32,6 +33,7 @@ class Identity(NamedTuple):
     names: tuple[str, ...] = ()
     limits: tuple[str, ...] = ()
     require: tuple[str, ...] = ()
+    fidelity: dict[str, Any] | None = None
 
     @classmethod
     def of(
@@ -54,6 +56,14 @@ class Identity(NamedTuple):
             {name: _rebuild(entry, getattr(own, "choices", ())) for entry, (name, own) in pairs}
         )
 
+    def rebuild_fidelity(self) -> Fidelity | None:
+        if (entry := self.fidelity) is None:
+            return None
+        return Fidelity(dict(entry["levels"]) if "levels" in entry else _rebuild(entry, ()))
+
+    def with_fidelity(self, fidelity: Fidelity | None) -> Identity:
+        return self._replace(fidelity=described_fidelity(fidelity.given) if fidelity else None)
+
     def named_like(self, stored: Identity) -> Identity:
         """Release 0.1 stored the parameters of a named tuple or a table under the names of plain bounds."""
         names = default_names(len(self.space))
@@ -72,6 +82,7 @@ class Identity(NamedTuple):
         return None
 
     def _settings(self) -> dict[str, Any]:
+        fidelity = self.rebuild_fidelity()
         return {
             "algorithm": self.algorithm,
             "options": self.options,
@@ -81,15 +92,22 @@ class Identity(NamedTuple):
             "names": list(self.names),
             "limits": ["".join(text.split()) for text in self.limits],
             "require": ["".join(text.split()) for text in self.require],
+            "fidelity": fidelity and fidelity.given,
         }
 
 
 def described(space: Space) -> list[dict[str, Any]]:
-    return [
-        {"name": name, "type": type(parameter).__name__}
-        | {field.name: _plain(getattr(parameter, field.name)) for field in dataclasses.fields(parameter)}
-        for name, parameter in space.parameters.items()
-    ]
+    return [{"name": name} | _entry(parameter) for name, parameter in space.parameters.items()]
+
+
+def described_fidelity(given: Float | Int | dict[Any, float]) -> dict[str, Any]:
+    """Levels are paired with their costs in a list, since the keys of JSON are always text."""
+    return {"levels": _plain(list(given.items()))} if isinstance(given, dict) else _entry(given)
+
+
+def _entry(parameter: Parameter) -> dict[str, Any]:
+    fields = {field.name: _plain(getattr(parameter, field.name)) for field in dataclasses.fields(parameter)}
+    return {"type": type(parameter).__name__} | fields
 
 
 def _arguments(entry: dict[str, Any]) -> dict[str, Any]:

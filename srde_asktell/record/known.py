@@ -6,6 +6,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class ResultIndex:
         """A table may have several equal rows, of which as many are new as the ledger lacks."""
         self._catch_up(ledger)
         rows, seen = [], Counter[str]()
-        for row, key in enumerate(_keys(known.x, known.outputs)):
+        for row, key in enumerate(_keys(known.x, known.outputs, known.costs)):
             seen[key] += 1
             if seen[key] > len(self._numbers.get(key, ())):
                 rows.append(row)
@@ -37,22 +38,28 @@ class ResultIndex:
     def matches(self, known: KnownResults, ledger: Ledger) -> list[list[int]]:
         """For each row, the results that are or once were the same."""
         self._catch_up(ledger)
-        return [sorted(self._numbers.get(key, ()), key=abs) for key in _keys(known.x, known.outputs)]
+        return [
+            sorted(self._numbers.get(key, ()), key=abs) for key in _keys(known.x, known.outputs, known.costs)
+        ]
 
     def _catch_up(self, ledger: Ledger) -> None:
         for event in ledger.events[self._n_events :]:
             if isinstance(event, Finished | Added):
-                for number, key in zip(event.numbers, _keys(event.x, event.outputs), strict=True):
+                for number, key in zip(
+                    event.numbers, _keys(event.x, event.outputs, event.costs), strict=True
+                ):
                     self._numbers[key].add(number)
             elif isinstance(event, Corrected) and event.number not in ledger.pending:
-                (key,) = _keys(ledger.result(event.number)[0][None], event.outputs)
+                x, costs = ledger.result(event.number)[0][None], ledger.costs([event.number])
+                (key,) = _keys(x, event.outputs, costs)
                 self._numbers[key].add(event.number)
         self._n_events = len(ledger.events)
 
 
 def numbers_of(answers: list[Best | FrontPoint], ledger: Ledger) -> list[int]:
-    """For each, of the results at its point, the one whose values are nearest to its own."""
+    """For each, of the full results at its point, the one whose values are nearest to its own."""
     numbers = list(filter(ledger.has_result, ledger.numbers()))
+    numbers = list(compress(numbers, ledger.shares(numbers) == 1))
     points = ledger.point_table(numbers)
 
     def distance(number: int, answer: Best | FrontPoint) -> tuple[bool, bool, float]:
@@ -71,8 +78,9 @@ def numbers_of(answers: list[Best | FrontPoint], ledger: Ledger) -> list[int]:
     return found
 
 
-def _keys(x: Floats, outputs: Outputs) -> Iterator[str]:
+def _keys(x: Floats, outputs: Outputs, costs: Floats | None) -> Iterator[str]:
     """Text, in which NaN equals itself. A failure is the same whatever its constraints."""
+    x = x if costs is None else np.column_stack([x, costs])
     tables = [[[]] * len(x) if table is None else map(_unfilled, table.tolist()) for table in outputs[1:]]
     for point, failed, *result in zip(
         x.tolist(), outputs.failed, outputs.columns.tolist(), *tables, strict=True

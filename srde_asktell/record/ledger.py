@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from srde_asktell.record.events import (
     Planned,
     Queued,
     Redefined,
+    Relevelled,
     Step,
     Withdrawn,
+    costs_at,
     without,
 )
 from srde_asktell.record.identity import Identity
@@ -35,22 +37,23 @@ class Ledger:
     """The events so far, and the state of each trial. An event that contradicts them is a `ValueError`.
 
     Attributes:
-        events: With every point where it was measured, and in the terms of the present space.
+        events: With every point and level as it was measured, and in the terms of the present space.
         identities: The first, and another for each change of the space.
         plan: The latest `Planned`.
         pending: For each pending trial's number, the event that issued it.
         has_constraints: Whether any result or correction has come with constraints or equalities.
         revision: How often earlier results have changed, after which all that was built on them is stale.
-        n_rewrites: How often their points have.
+        n_rewrites: How often their points or levels have.
         queue: The start points that no trial has taken yet.
         all_notes: With those that have been replaced.
         late: For each abandoned trial that has one, the added result that is its own.
-        n_before_change: How many trials had finished when the space last changed.
+        spent_before_change: How much of the budget was spent when the space last changed.
         moved: The numbers of the trials and added results that have been moved.
     """
 
     def __init__(self, identity: Identity) -> None:
         self.identities = [identity]
+        self.fidelity = identity.rebuild_fidelity()
         self.events: list[Event] = []
         self.plan = Planned(None)
         self.pending: dict[int, Issued] = {}
@@ -64,7 +67,7 @@ class Ledger:
         self.all_notes: set[tuple[int, str]] = set()
         self.moved: set[int] = set()
         self.late: dict[int, int] = {}
-        self.n_before_change = 0
+        self.spent_before_change = 0.0
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
         self._result_places: dict[int, int] = {}
@@ -87,7 +90,8 @@ class Ledger:
                 self.pending[number], self._issue_places[number] = event, len(self.events)
             self.next_number = event.numbers.stop
             if self.queue:
-                self.queue = without(self.queue, event.x.tolist())
+                full = event.x[event.costs == self.fidelity.full] if self.fidelity else event.x
+                self.queue = without(self.queue, full.tolist())
         elif isinstance(event, Finished):
             self.check_pending(event.numbers)
             for number in event.numbers:
@@ -118,6 +122,8 @@ class Ledger:
             self._withdraw(event)
         elif isinstance(event, Moved):
             self._move(event)
+        elif isinstance(event, Relevelled):
+            self._rewrite("costs", self._edited("costs", event.numbers, event.costs))
         elif isinstance(event, Redefined):
             self._redefine(event)
         elif isinstance(event, Queued):
@@ -164,11 +170,22 @@ class Ledger:
 
     def point(self, number: int) -> Floats:
         """The `x` of any trial or added result."""
-        if (place := (self._result_places if number < 0 else self._issue_places).get(number)) is None:
-            raise ValueError(self._absence(number))
-        event = self.events[place]
-        assert isinstance(event, Issued | Added)
+        event = self._origin(number)
         return np.array(event.x[event.numbers.index(number)])
+
+    def cost(self, number: int) -> float | None:
+        """The cost of the level of any trial or added result; None if there is no fidelity."""
+        event = self._origin(number)
+        return None if event.costs is None else event.costs.item(event.numbers.index(number))
+
+    def costs(self, numbers: Iterable[int]) -> Floats | None:
+        return None if self.fidelity is None else np.array([*map(self.cost, numbers)], dtype=float)
+
+    def shares(self, numbers: Collection[int]) -> Floats:
+        """The share of a full evaluation that each costs."""
+        if self.fidelity is None:
+            return np.ones(len(numbers))
+        return self.fidelity.shares(np.array([*map(self.cost, numbers)], dtype=float))
 
     def point_table(self, numbers: Sequence[int]) -> Floats:
         """A row with the `point` of each."""
@@ -222,6 +239,13 @@ class Ledger:
         row = event.numbers.index(number)
         return event.x[row], self._amendments.get(place, {}).get(number) or event.outputs.take([row])
 
+    def _origin(self, number: int) -> Issued | Added:
+        if (place := (self._result_places if number < 0 else self._issue_places).get(number)) is None:
+            raise ValueError(self._absence(number))
+        event = self.events[place]
+        assert isinstance(event, Issued | Added)
+        return event
+
     def _absence(self, number: int) -> str:
         if 0 <= number < self.next_number:
             return f"trial {number} was abandoned: record its late result with add, which takes the same id"
@@ -253,18 +277,22 @@ class Ledger:
         return issue
 
     def _move(self, move: Moved) -> None:
+        self._rewrite("x", self._edited("x", move.numbers, move.x))
+        self.moved.update(move.numbers)
+        self._judge(move)
+
+    def _edited(self, field: str, numbers: Sequence[int], rows: Floats) -> dict[int, Floats]:
+        """For each event that holds any of these numbers, by its place, a field with their new rows."""
         tables: dict[int, Floats] = {}
-        for number, x in zip(move.numbers, move.x, strict=True):
-            self.point(number)
+        for number, row in zip(numbers, rows, strict=True):
+            self._origin(number)
             for place in (
                 each[number] for each in (self._issue_places, self._result_places) if number in each
             ):
                 event = self.events[place]
                 assert isinstance(event, Issued | Finished | Added)
-                tables.setdefault(place, event.x.copy())[event.numbers.index(number)] = x
-        self._rewrite(tables)
-        self.moved.update(move.numbers)
-        self._judge(move)
+                tables.setdefault(place, getattr(event, field).copy())[event.numbers.index(number)] = row
+        return tables
 
     def _redefine(self, change: Redefined) -> None:
         identity, old = self.identity._replace(space=change.space), self.identity.rebuild_space()
@@ -279,18 +307,19 @@ class Ledger:
             for before, after in zip(event.x.tolist(), table.tolist(), strict=True)
         }
         self.queue = [renamed[tuple(point)] for point in self.queue]
-        self._rewrite(tables)
-        self.retired, self.n_before_change = retired, sum(number >= 0 for number in self._result_places)
+        self._rewrite("x", tables)
+        self.retired = retired
+        self.spent_before_change = self.shares([n for n in self._result_places if n >= 0]).sum().item()
         self.identities.append(identity)
         self._judge(change)
 
-    def _rewrite(self, tables: dict[int, Floats]) -> None:
-        for place, x in tables.items():
+    def _rewrite(self, field: str, tables: dict[int, Floats]) -> None:
+        for place, table in tables.items():
             event = self.events[place]
             assert isinstance(event, _WithPoints)
-            x.setflags(write=False)
+            table.setflags(write=False)
             self._as_recorded.setdefault(place, event)
-            self.events[place] = event._replace(x=x)
+            self.events[place] = event._replace(**{field: table})  # type: ignore[arg-type]
         self.pending = {number: self._issue_of(number) for number in self.pending}
         self.n_rewrites += 1
 
@@ -310,12 +339,12 @@ def _amended(event: Finished | Added, amendments: dict[int, Outputs | None]) -> 
 
 
 def _part(event: Finished | Added, rows: slice, correction: Outputs | None = None) -> Finished | Added:
-    original = event.outputs.take(rows)
+    original, costs = event.outputs.take(rows), costs_at(event.costs, rows)
     if isinstance(event, Added):
-        return Added(event.numbers[rows], event.x[rows], correction or original, event.legal[rows])
+        return Added(event.numbers[rows], event.x[rows], correction or original, event.legal[rows], (), costs)
     evaluation = event.evaluation._replace(outputs=correction or original)
     if correction:
         evaluation = evaluation._replace(
             failure=None, message=f"corrected from {original.values[0].tolist()}"
         )
-    return event._replace(numbers=event.numbers[rows], x=event.x[rows], evaluation=evaluation)
+    return event._replace(numbers=event.numbers[rows], x=event.x[rows], evaluation=evaluation, costs=costs)

@@ -27,6 +27,7 @@ from srde_asktell.record.events import (
     Moved,
     Noted,
     Planned,
+    costs_at,
     ticket_table,
 )
 from srde_asktell.record.file.checkpoint import Checkpoint
@@ -35,6 +36,7 @@ from srde_asktell.record.known import ResultIndex
 from srde_asktell.record.ledger import Ledger
 from srde_asktell.record.replica import Replica
 from srde_asktell.record.settings import Blueprint, Settings
+from srde_asktell.space.fidelity import has_room, rounded
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.redefinition import naming_with
 
@@ -74,7 +76,9 @@ class RecordedSearch:
     def read_known(self, name: str, table: Any) -> KnownResults:
         blueprint = self.blueprint
         relabel = blueprint.measures.tabled if blueprint.measures.is_named else None
-        known = read_known(name, table, blueprint.space, blueprint.objectives, relabel=relabel)
+        known = read_known(
+            name, table, blueprint.space, blueprint.objectives, relabel=relabel, fidelity=blueprint.fidelity
+        )
         known.legal = blueprint.feasibility.legal(known.x)
         return known
 
@@ -163,20 +167,21 @@ class RecordedSearch:
         )
         return np.zeros_like(legal)
 
-    def room_for(self, count: int) -> int:
-        """For how many of so many new trials the budget and the patience leave room."""
+    def committed(self) -> float:
+        """The cost of the finished and the pending trials, in full evaluations."""
+        return self.history.spent + float(self.ledger.shares(self.ledger.pending).sum())
+
+    def has_room(self) -> bool:
+        """Whether the budget and the patience leave room for a new trial."""
         if self.budget is None and self.patience is None:
             raise ValueError("asking within the budget needs a budget, and this experiment has none: set one")
-        room = (
-            count if self.budget is None else self.budget - self.history.n_finished - len(self.ledger.pending)
-        )
-        return 0 if self.is_out_of(self.patience) else max(0, min(count, room))
+        return has_room(self.budget, self.committed()) and not self.is_out_of(self.patience)
 
     def is_out_of(self, patience: int | None) -> bool:
         """A change of the space renews it, and it lasts while start points wait."""
-        if patience is None or self.history.n_finished - self.ledger.n_before_change < patience:
+        if patience is None or rounded(self.history.spent - self.ledger.spent_before_change) < patience:
             return False
-        return self.history.n_stalled() >= patience and not self.queue()
+        return self.history.spent_since_gain() >= patience and not self.queue()
 
     def queue(self) -> list[list[float]]:
         """The start points that wait, but for those that a change has ruled out."""
@@ -229,8 +234,8 @@ class RecordedSearch:
             assert known.legal is not None
             owners = [trials[row] for row in rows] if trials else []
             late = [(trial, n) for trial, n in zip(owners, numbers, strict=False) if trial is not None]
-            legal = self.judged(known.legal[rows])
-            self.record(Added(numbers, known.x[rows], known.outputs.take(rows), legal, late))
+            legal, costs = self.judged(known.legal[rows]), costs_at(known.costs, rows)
+            self.record(Added(numbers, known.x[rows], known.outputs.take(rows), legal, late, costs))
             if known.records and NOTES not in self.blueprint.space.parameters:
                 notes = (known.records[row].get(NOTES) for row in rows)
                 self.annotate(
@@ -265,11 +270,14 @@ class RecordedSearch:
 
     def tell(self, numbers: Sequence[int], x: Floats, evaluation: Evaluation, worker: int | None) -> None:
         replica, self._replica = self.replica, None
-        replica.tell(numbers, evaluation.outputs, self.ledger.legal_or_none(numbers))
+        ledger = self.ledger
+        replica.tell(
+            numbers, evaluation.outputs, ledger.legal_or_none(numbers), costs := ledger.costs(numbers)
+        )
         status = replica.optimizer.status
         figures = status.population_size, status.success_rate, status.scale_factor
         is_costly = evaluation.finished - evaluation.started > _COSTLY_SECONDS
-        self.record(Finished(numbers, x, evaluation, worker, *figures), sync=is_costly)
+        self.record(Finished(numbers, x, evaluation, worker, *figures, None, costs), sync=is_costly)
         self._replica, self._n_in_replica = replica, self._n_in_replica + 1
 
     def tell_now(self, numbers: Sequence[int], outputs: Outputs) -> None:
@@ -302,7 +310,12 @@ class RecordedSearch:
 
     def _issue(self, numbers: range, x: Floats, tickets: Sequence[Sequence[float] | None] | None) -> Issued:
         x.setflags(write=False)
-        issued = Issued(numbers, x, ticket_table(tickets or [None] * len(x)), tickets is None, time.time())
+        table, costs = ticket_table(tickets or [None] * len(x)), None
+        if fidelity := self.blueprint.fidelity:
+            costs = np.array(
+                [fidelity.nearest(cost) for cost in np.nan_to_num(table[:, -1], nan=fidelity.full)]
+            )
+        issued = Issued(numbers, x, table, tickets is None, time.time(), costs)
         self.record(issued, sync=False)
         return issued
 
@@ -359,7 +372,7 @@ class RecordedSearch:
         replica, self._replica = self._replica, None
         if replica is None:
             first_budget = next((event.budget for event in ledger.events if isinstance(event, Planned)), None)
-            replica = Replica(self.blueprint.create(first_budget), self.blueprint.space, self._is_keyed)
+            replica = Replica(self.blueprint, first_budget, self._is_keyed)
             self._n_in_replica = 0
             self._is_keyed = True  # repeating every ask is worth its time once only
         if self._n_in_replica < len(ledger.events):

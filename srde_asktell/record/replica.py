@@ -10,12 +10,22 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.core.optimizer import Optimizer, charge, follow_record
+from srde_asktell.core.optimizer import charge, follow_record
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.core.trial import Trial
-from srde_asktell.record.events import Abandoned, Added, Finished, Issued, Planned, Step, ticket_list, without
-from srde_asktell.space.space import Space
+from srde_asktell.record.events import (
+    Abandoned,
+    Added,
+    Finished,
+    Issued,
+    Planned,
+    Step,
+    costs_at,
+    ticket_list,
+    without,
+)
+from srde_asktell.record.settings import Blueprint
 
 # SRDE's model learns once per call, at a cost of milliseconds. So a long replay tells its older results in
 # groups. Those of trials are kept small, so that restarts still come about where they came.
@@ -32,10 +42,11 @@ class Replica:
             asked again, until the first that comes out differently.
     """
 
-    def __init__(self, optimizer: Optimizer, space: Space, is_keyed: bool) -> None:
-        self.optimizer, self._space = optimizer, space
+    def __init__(self, blueprint: Blueprint, budget: int | None, is_keyed: bool) -> None:
+        self.optimizer = blueprint.create(budget)
+        self._space, self._fidelity = blueprint.space, blueprint.fidelity
         self.is_keyed = is_keyed
-        self._feasibility = follow_record(optimizer)
+        self._feasibility = follow_record(self.optimizer)
         # For each pending number: the trials that were issued with it, and their numbers.
         self._pending: dict[int, tuple[Sequence[Trial], range]] = {}
         # The points of the pending trials that it cannot adopt: they were moved, or the space has changed.
@@ -44,7 +55,7 @@ class Replica:
     def propose(self, numbers: range) -> Sequence[Trial]:
         """Trials for the next step to issue. Unless they are keyed, this follows that step too."""
         if self.is_keyed:
-            return [trial for _, trial in self.draft(numbers, {})]
+            return list(self.draft(numbers, {}))
         trials = [self.optimizer.ask()] if len(numbers) == 1 else self.optimizer.ask_many(len(numbers))
         self._keep(numbers, trials)
         return trials
@@ -55,37 +66,39 @@ class Replica:
         drafted: Mapping[int, Trial],
         fixed: Mapping[str, Any] | None = None,
         queue: Sequence[list[float]] = (),
-    ) -> Generator[tuple[int, Trial], None, None]:
+    ) -> Generator[Trial, None, None]:
         """Keyed trials for the numbers that have none yet. The optimizer is as it was once this is closed."""
         waiting = without(queue, (trial.x.tolist() for trial in drafted.values()))
         with contextlib.ExitStack() as undo:
             for trial in drafted.values():
-                undo.callback(self.optimizer.abandon, self._adopt(trial.x, trial.ticket))
+                undo.callback(self.optimizer.abandon, self._adopt(trial.x, trial.ticket, trial.fidelity))
             for number in [number for number in numbers if number not in drafted]:
                 optimizer = self.optimizer
                 trial = optimizer.adopt(waiting.pop(0)) if waiting else optimizer.ask(key=number, fixed=fixed)
                 undo.callback(optimizer.abandon, trial)
-                yield number, trial
+                yield trial
 
     def follow(self, steps: Sequence[Step]) -> None:
         for step in _grouped(steps) if self.is_keyed and len(steps) > TOLD_SINGLY else steps:
             if isinstance(step, Issued):
                 self._issue(step)
             elif isinstance(step, Finished):
-                self.tell(step.numbers, step.outputs, step.legal)
+                self.tell(step.numbers, step.outputs, step.legal, step.costs)
             elif isinstance(step, Added):
-                self._add(step.x, step.outputs, step.legal)
+                self._add(step.x, step.outputs, step.legal, step.costs)
             elif isinstance(step, Abandoned):
                 self._abandon(step.numbers)
             else:
                 self.optimizer.budget = step.budget
 
-    def tell(self, numbers: Sequence[int], outputs: Outputs, legal: Bools | None) -> None:
+    def tell(
+        self, numbers: Sequence[int], outputs: Outputs, legal: Bools | None, costs: Floats | None
+    ) -> None:
         """Follow a `Finished` step, which cannot be made until the optimizer has its results."""
         if self._outside and (is_outside := np.array([n in self._outside for n in numbers])).any():
             x = np.array([self._outside.pop(number) for number in numbers if number in self._outside])
-            charge(self.optimizer, len(x))
-            self._add(x, outputs.take(is_outside), np.zeros(len(x), dtype=bool))
+            charge(self.optimizer, len(x), costs := costs_at(costs, is_outside))
+            self._add(x, outputs.take(is_outside), np.zeros(len(x), dtype=bool), costs)
             numbers, outputs = list(compress(numbers, ~is_outside)), outputs.take(~is_outside)
             legal = None if legal is None else legal[~is_outside]
             if not numbers:
@@ -103,29 +116,36 @@ class Replica:
                 None if equalities is None else equalities[0],
             )
 
-    def _add(self, x: Floats, outputs: Outputs, legal: Bools) -> None:
+    def _add(self, x: Floats, outputs: Outputs, legal: Bools, costs: Floats | None) -> None:
         near = ~legal & ~self._space.too_far(x).any(axis=1)
         for rows in (legal, near):  # in this order, on which the points depend
-            self.optimizer.add_many(KnownResults(x[rows], outputs.take(rows), legal[rows]))
+            known = KnownResults(x[rows], outputs.take(rows), legal[rows], costs=costs_at(costs, rows))
+            self.optimizer.add_many(known)
 
     def _issue(self, step: Issued) -> None:
+        levels = [None] * len(step.x)
+        if self._fidelity and step.costs is not None:
+            levels = list(map(self._fidelity.level, step.costs.tolist()))
         if not self.is_keyed and not step.given:
             with contextlib.suppress(ValueError):  # a changed known constraint may allow no point
-                if np.array_equal([trial.x for trial in self.propose(step.numbers)], step.x):
+                trials = list(self.propose(step.numbers))
+                if np.array_equal([t.x for t in trials], step.x) and [t.fidelity for t in trials] == levels:
                     return
                 self._abandon(step.numbers)
             self.is_keyed = True
-        for number, x, ticket in zip(step.numbers, step.x, ticket_list(step.tickets), strict=True):
+        for number, x, ticket, level in zip(
+            step.numbers, step.x, ticket_list(step.tickets), levels, strict=True
+        ):
             try:
-                self._keep(range(number, number + 1), [self._adopt(x, ticket)])
+                self._keep(range(number, number + 1), [self._adopt(x, ticket, level)])
             except ValueError:
                 self._outside[number] = x
 
-    def _adopt(self, x: Floats, ticket: Sequence[float] | None) -> Trial:
+    def _adopt(self, x: Floats, ticket: Sequence[float] | None, level: Any) -> Trial:
         try:
-            return self.optimizer.adopt(x, ticket)
+            return self.optimizer.adopt(x, ticket, fidelity=level)
         except ValueError:  # another release's ticket: the result is still good without it
-            return self.optimizer.adopt(x)
+            return self.optimizer.adopt(x, fidelity=level)
 
     def _abandon(self, numbers: Sequence[int]) -> None:
         inside = [number for number in numbers if self._outside.pop(number, None) is None]
@@ -196,11 +216,12 @@ def _joined(group: list[Finished | Added]) -> Step:
     legal = np.concatenate(
         [np.ones(len(step.x), bool) if step.legal is None else step.legal for step in group]
     )
+    paid = [step.costs for step in group if step.costs is not None]
+    costs = np.concatenate(paid) if paid else None
     if isinstance(first := group[0], Added):
-        return Added(numbers, x, outputs, legal)
-    return first._replace(
-        numbers=numbers, x=x, evaluation=first.evaluation._replace(outputs=outputs), legal=legal
-    )
+        return Added(numbers, x, outputs, legal, (), costs)
+    evaluation = first.evaluation._replace(outputs=outputs)
+    return first._replace(numbers=numbers, x=x, evaluation=evaluation, legal=legal, costs=costs)
 
 
 def _filled(table: Floats | None, rows: int, width: int) -> Floats:

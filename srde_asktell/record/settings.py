@@ -13,12 +13,13 @@ from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.record.identity import Identity
+from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.linear_rules import LinearRules
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, as_one_of, as_whole, brief
 
-_NO_OPTIONS = "objectives", "maximize", "known_constraint"
+_NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity"
 _TEXTS = "names", "limits", "require"
 
 
@@ -35,6 +36,7 @@ class Settings(NamedTuple):
     names: Sequence[str] | None = None
     limits: Sequence[str] | None = None
     require: Sequence[str] | None = None
+    fidelity: FidelityLike | None = None
 
 
 class Blueprint:
@@ -57,7 +59,8 @@ class Blueprint:
         self.space = settings.space
         self.objectives = Objectives(settings.objectives, settings.maximize)
         names, limits, require = (_texts(name, getattr(settings, name)) for name in _TEXTS)
-        self.measures = Measures(self.space, self.objectives, names, limits)
+        self.fidelity = None if settings.fidelity is None else Fidelity(settings.fidelity)
+        self.measures = Measures(self.space, self.objectives, names, limits, self.fidelity)
         self.feasibility = Feasibility(self.space, rule := settings.known_constraint)
         if require:
             self.feasibility = Feasibility(self.space, LinearRules(require, self.space.parameters, rule))
@@ -66,14 +69,16 @@ class Blueprint:
         algorithm = as_one_of("algorithm", settings.algorithm, ALGORITHMS)
         seed = as_whole("seed", settings.seed, minimum=0)
         identity = Identity.of(self.space, algorithm, self._options, seed, self.objectives)
-        self.identity = identity._replace(names=names, limits=limits, require=require)
+        self.identity = identity._replace(names=names, limits=limits, require=require).with_fidelity(
+            self.fidelity
+        )
         if stored is not None and self.space.naming.is_sequence:
             self.identity = self.identity.named_like(stored)
         self.create(None)  # the algorithm checks the rest, before anything is written
 
     def over(self, space: Space) -> Blueprint:
         """The same with other ranges or choices."""
-        return Blueprint(self._settings._replace(space=space), self.identity)
+        return Blueprint(self._settings._replace(space=space, fidelity=None), self.identity)
 
     def read_start_points(self, given: Any) -> list[list[float]]:
         """The `x` of each."""
@@ -92,6 +97,8 @@ class Blueprint:
         options = {**self._options, "maximize": self.objectives.maximize}
         if self.objectives.count > 1:
             options["objectives"] = self.objectives.count
+        if self.fidelity is not None:
+            options["fidelity"] = self.fidelity.given
         identity, rule = self.identity, self.feasibility.rule
         return create(
             identity.algorithm,
@@ -126,5 +133,7 @@ def _completed(settings: Settings, stored: Identity | None) -> Settings:
         defaults = Settings(space, stored.algorithm, stored.options, stored.seed, count, maximize, None)
         if settings.objectives in (None, count):
             defaults = defaults._replace(names=stored.names, limits=stored.limits, require=stored.require)
+            if fidelity := stored.rebuild_fidelity():
+                defaults = defaults._replace(fidelity=fidelity.given)
     pairs = zip(settings, defaults, strict=True)
     return Settings._make(default if given is None else given for given, default in pairs)

@@ -19,20 +19,29 @@ class Stall:
     """A gain is measured from the results that were gains themselves, so many small ones add up."""
 
     def __init__(self, objectives: int) -> None:
-        self._since_gain = self._since_value = 0
+        self._since_gain = self._since_value = 0.0
+        self._has_full = False
         self._ranked: list[list[float]] = [[] for _ in range(objectives)]
         self._widest = np.zeros(objectives)
         self._gains = np.zeros((0, objectives))
         self._least_violation = math.inf
 
     @property
-    def count(self) -> int:
-        """The trials since the latest gain. The latest failures may be an outage, so they count apart."""
+    def spent(self) -> float:
+        """The budget spent since the latest gain. The latest failures may be an outage, and count apart."""
         return max(self._since_gain - self._since_value, self._since_value)
 
-    def note(self, scores: Floats, violation: float, is_trial: bool) -> None:
-        """Take a result whose scores are minimized. One that cannot be the best has an infinite violation."""
-        if violation:
+    def note(self, scores: Floats, violation: float, share: float, is_trial: bool) -> None:
+        """Take a result whose scores are minimized, and which cost a share of a full evaluation.
+
+        One that cannot be the best has an infinite violation.
+        """
+        self._has_full |= share == 1
+        if not self._has_full:  # to stop before the first would leave no answer
+            return
+        if share < 1:
+            is_gain = False
+        elif violation:
             is_gain = violation < min(self._least_violation * (1 - _SHARE), HUGE)
         else:
             scores = scores.clip(-HUGE, HUGE)
@@ -41,8 +50,8 @@ class Stall:
                 self._gains = np.vstack([self._gains[(self._gains < scores).any(axis=1)], scores])
         if is_gain:
             self._least_violation = violation
-        self._since_gain = 0 if is_gain else self._since_gain + is_trial
-        self._since_value = self._since_value + is_trial if np.isnan(scores).any() else 0
+        self._since_gain = 0 if is_gain else self._since_gain + share * is_trial
+        self._since_value = self._since_value + share * is_trial if np.isnan(scores).any() else 0
 
     def _margins(self, scores: Floats) -> Floats:
         for ranked, score in zip(self._ranked, scores.tolist(), strict=True):

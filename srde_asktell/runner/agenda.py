@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -14,6 +13,7 @@ from srde_asktell.record.events import Abandoned, Issued, without
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
+from srde_asktell.space.fidelity import has_room, rounded
 from srde_asktell.validation import as_whole
 
 _log = logging.getLogger("srde_asktell")
@@ -48,37 +48,43 @@ class Agenda:
                 forbidden,
             )
         self._unfinished = deque(sorted(search.ledger.pending))
-        self._left = (search.budget or math.inf) - search.history.n_finished
+        self._budget, self._fidelity = search.budget, search.blueprint.fidelity
+        self._handed_out = search.history.spent
         issues = (event for event in search.ledger.events if isinstance(event, Issued) and event.given)
         given = (point for issue in issues for point in issue.x.tolist())
         self._start_points = deque([*search.queue(), *without(self._start_points, given)])
 
     def take(self) -> Call | None:
         """The next call, or None once the budget is handed out."""
-        if self._left <= 0:
+        if not has_room(self._budget, self._handed_out):
             return None
         most = self._batch_size or self._rest_of_generation()
-        call = self._next_call(most if most < self._left else int(self._left))
-        self._left -= len(call.x)
+        if most > 1 and self._budget is not None:  # each may turn out to be a full evaluation
+            most = min(most, int(self._budget - rounded(self._handed_out)))
+        call = self._next_call(most)
+        self._handed_out += self._cost(call.numbers)
         return call
 
     def put_back(self, numbers: Sequence[int]) -> None:
         """Hand out these pending trials again."""
         self._unfinished.extend(numbers)
-        self._left += len(numbers)
+        self._handed_out -= self._cost(numbers)
+
+    def _cost(self, numbers: Sequence[int]) -> float:
+        return float(self._search.ledger.shares(numbers).sum()) if self._fidelity else len(numbers)
 
     def _rest_of_generation(self) -> int:
         return min(max(self._search.optimizer.status.remaining, 1), _LARGEST_DEFAULT_BATCH)
 
     def _next_call(self, most: int) -> Call:
         if self._unfinished:
-            numbers = _pop(self._unfinished, most)
-            return Call(numbers, self._search.ledger.points(numbers))
+            numbers, ledger = _pop(self._unfinished, most), self._search.ledger
+            return Call(numbers, ledger.points(numbers), ledger.costs(numbers))
         if self._start_points:
             issued = self._search.issue(np.array(_pop(self._start_points, most)))
         else:
             issued = self._search.ask(most)
-        return Call(issued.numbers, issued.x, issued.given)
+        return Call(issued.numbers, issued.x, issued.costs, issued.given)
 
 
 def _pop(queue: deque[Any], most: int) -> list[Any]:

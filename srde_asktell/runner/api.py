@@ -18,13 +18,14 @@ from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import Run
 from srde_asktell.runner.stopping import Callback, Stopping
+from srde_asktell.space.fidelity import FidelityLike
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import PointLike, SpaceLike
 from srde_asktell.storage.files import PathLike
 
 
 def minimize(
-    fun: Callable[[Any], Any],
+    fun: Callable[..., Any],
     space: SpaceLike,
     budget: int | None = None,
     *,
@@ -49,6 +50,7 @@ def minimize(
     batch_size: int | None = None,
     progress: bool | None = None,
     patience: int | None = None,
+    fidelity: FidelityLike | None = None,
 ) -> Result:
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
@@ -93,6 +95,9 @@ def minimize(
         batch_size: Points per vectorized call. By default the rest of the generation, up to 32.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
         patience: Stop after so many results with no material gain.
+        fidelity: The levels at which `fun` can evaluate a point, as in `SRDE`. It is then called as
+            `fun(params, fidelity)` or, if vectorized, with an array of levels. `budget` and `patience` count
+            full evaluations, and only those can be the best or reach the `target`.
 
     Examples:
         >>> minimize(lambda x: x @ x, [(-5, 5)] * 3, budget=200, seed=0).n_evaluations
@@ -100,8 +105,10 @@ def minimize(
     """
     if inspect.iscoroutinefunction(fun):
         raise TypeError("fun is an async function: use `await minimize_async(...)`")
-    objective = Objective(fun, space, vectorized, objectives)
-    settings = Settings(objective.space, algorithm, options, seed, objectives, maximize, known_constraint)
+    objective = Objective(fun, space, vectorized, objectives, fidelity)
+    settings = Settings(
+        objective.space, algorithm, options, seed, objectives, maximize, known_constraint, fidelity=fidelity
+    )
     stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
@@ -111,7 +118,7 @@ def minimize(
 
 
 async def minimize_async(
-    fun: Callable[[Any], Awaitable[Any]],
+    fun: Callable[..., Awaitable[Any]],
     space: SpaceLike,
     budget: int | None = None,
     *,
@@ -135,6 +142,7 @@ async def minimize_async(
     batch_size: int | None = None,
     progress: bool | None = None,
     patience: int | None = None,
+    fidelity: FidelityLike | None = None,
 ) -> Result:
     """`minimize` for an `async def` objective, with `workers` calls at once on the running event loop.
 
@@ -145,8 +153,10 @@ async def minimize_async(
 
     if inspect.iscoroutinefunction(callback):
         raise TypeError("callback is never awaited: pass a plain function")
-    objective = Objective(fun, space, vectorized, objectives)
-    settings = Settings(objective.space, algorithm, options, seed, objectives, maximize, known_constraint)
+    objective = Objective(fun, space, vectorized, objectives, fidelity)
+    settings = Settings(
+        objective.space, algorithm, options, seed, objectives, maximize, known_constraint, fidelity=fidelity
+    )
     stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
@@ -166,6 +176,12 @@ def _open(path: PathLike | None, settings: Settings, known: Any, objective: Obje
     if settings.options is None:  # a script says all that it means, and takes only the seed from the file
         settings = settings._replace(options={})
     search = RecordedSearch(checkpoint, settings, known, shared=False)
+    if (fidelity := search.blueprint.fidelity) and not objective.fidelity:
+        raise ValueError(
+            f"{checkpoint} belongs to a run with fidelity={fidelity.given!r}. Pass that to resume it, or "
+            "another path to start afresh, with known=read_history(old_path) to keep its full results"
+        )
+    objective.check_signature()
     if search.blueprint.measures.is_named:
         objective.measures = search.blueprint.measures
     return search

@@ -5,6 +5,8 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from srde_asktell.arrays import Floats
 
 _serials = itertools.count()
@@ -15,15 +17,19 @@ class Call:
 
     Attributes:
         numbers: Its trials. A call without any is a probe, whose result is not recorded.
+        x: What the objective gets: the `points` and, with a fidelity, one more column for their `costs`.
         is_given: Whether they are start points.
         serial: Larger for calls that were made later.
         failures: How many tries have failed.
         round: The `Backoff.rounds` at which the latest try began.
     """
 
-    def __init__(self, numbers: Sequence[int], x: Floats, is_given: bool = False) -> None:
+    def __init__(
+        self, numbers: Sequence[int], points: Floats, costs: Floats | None = None, is_given: bool = False
+    ) -> None:
         self.numbers = numbers
-        self.x = x
+        self.points, self.costs = points, costs
+        self.x = points if costs is None else np.column_stack([points, costs])
         self.is_given = is_given
         self.is_probe = not numbers
         self.serial = next(_serials)

@@ -8,8 +8,11 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from srde_asktell.arrays import Floats
-from srde_asktell.record.events import Evaluation
+from srde_asktell.record.events import Evaluation, Finished
+from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.backoff import ROUNDS
 from srde_asktell.runner.call import Call
 
@@ -37,14 +40,18 @@ class FailureWatch:
     While no point has worked, the function is taken for broken if its first trials all raise or crash. Once
     one has, a long streak of failures is put to the test by a *probe*: a call at a point that worked.
 
+    A cheap level may never work. So calls at a lower fidelity than any that has worked are no evidence.
+
     Args:
-        worked: Points that gave a value, oldest first.
+        worked: Rows of a `Call.x` that gave a value, oldest first.
         n_finished: How many trials have finished so far.
         n_failed: How many of them failed.
+        least_cost: That of the cheapest level that has worked, or else of the full one.
     """
 
-    def __init__(self, worked: Iterable[Floats], n_finished: int, n_failed: int) -> None:
+    def __init__(self, worked: Iterable[Floats], n_finished: int, n_failed: int, least_cost: float) -> None:
         self.has_succeeded = False
+        self._least_cost = least_cost
         self._worked = deque(worked, maxlen=ROUNDS)
         self._n_succeeded, self._n_failed = n_finished - n_failed, n_failed
         self._opening = _Opening()
@@ -55,8 +62,21 @@ class FailureWatch:
         self._suspects: list[Call] = []
         self._streak = 0
 
+    @classmethod
+    def resumed(cls, search: RecordedSearch, finished: Iterable[Finished]) -> FailureWatch:
+        """For a search with these results so far, if any."""
+        fidelity, history = search.blueprint.fidelity, search.history
+        full = [fidelity.full] if fidelity else []
+        worked = [np.append(member.x, full) for member in search.optimizer.front[:ROUNDS]]
+        for step in finished:
+            usable = ~step.outputs.failed & (step.legal is None or step.legal)
+            worked.extend(Call((), step.x, step.costs).x[usable])
+        least_cost = min([*full, *(row[-1] for row in worked)]) if fidelity else 0.0
+        return cls(worked, history.n_finished, history.n_failed, least_cost)
+
     def started(self, call: Call) -> None:
-        self._recent[call] = False
+        if call.costs is None or call.costs.max() >= self._least_cost:
+            self._recent[call] = False
 
     def succeeded(self, call: Call, row: int) -> None:
         """The point in this row of the call gave a value."""
@@ -65,6 +85,8 @@ class FailureWatch:
             self.has_succeeded = True
             self._n_succeeded += len(call.x)
             self._worked.append(call.x[row])
+            if call.costs is not None:
+                self._least_cost = min(self._least_cost, call.costs.item(row))
         self._recent = {other: failed for other, failed in self._recent.items() if other.serial > call.serial}
         if self._suspects:
             self._clear_suspects(call)

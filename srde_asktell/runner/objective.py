@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -13,6 +14,7 @@ from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
+from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.named_vector import NamedVector
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.space.space import Space, SpaceLike
@@ -21,6 +23,8 @@ from srde_asktell.validation import as_flag, brief
 
 class Objective:
     """`x` always has a row per trial, and one row unless the function is vectorized.
+
+    With a fidelity, it has one more column for the cost of the level.
 
     Attributes:
         subject: What messages call it.
@@ -32,7 +36,12 @@ class Objective:
     measures: Measures | None = None
 
     def __init__(
-        self, fun: Callable[[Any], Any], space: SpaceLike, vectorized: bool, objectives: int
+        self,
+        fun: Callable[..., Any],
+        space: SpaceLike,
+        vectorized: bool,
+        objectives: int,
+        fidelity: FidelityLike | None,
     ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be a function of one point, got {brief(fun)}")
@@ -40,17 +49,43 @@ class Objective:
         self.space = Space(space)
         self.vectorized = as_flag("vectorized", vectorized)
         self.objectives = Objectives(objectives)
+        self.fidelity = None if fidelity is None else Fidelity(fidelity)
         self._named = isinstance(space, Mapping) or self.space.naming.has_own_names
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
         try:
-            returned = self.fun(self.argument(x))
+            returned = self.call(x)
         except Exception as error:
             return failed("error", len(x), started, error)
         return self.read(returned, len(x), started)
 
-    def argument(self, x: Floats) -> Any:
+    def check_signature(self) -> None:
+        if self.fidelity is None:
+            return
+        try:  # a decorator may take other arguments than the function that it wraps
+            signature = inspect.signature(self.fun, follow_wrapped=False)
+        except (TypeError, ValueError):  # some built-ins have none
+            return
+        try:
+            signature.bind(None, None)
+        except TypeError:
+            raise TypeError(
+                f"with fidelity=, fun is called as fun(params, fidelity), but it takes {signature}: give it "
+                "these two positional arguments"
+            ) from None
+
+    def call(self, x: Floats) -> Any:
+        if self.fidelity is None:
+            return self.fun(self._argument(x))
+        levels = list(map(self.fidelity.level, x[:, -1].tolist()))
+        if not self.vectorized:
+            return self.fun(self._argument(x[:, :-1]), levels[0])
+        given = self.fidelity.given
+        has_text = isinstance(given, dict) and any(isinstance(level, str) for level in given)
+        return self.fun(self._argument(x[:, :-1]), np.array(levels, dtype=object if has_text else None))
+
+    def _argument(self, x: Floats) -> Any:
         """A fresh copy, which the function is free to change."""
         if self._named and not self.space.naming.is_sequence:
             return self._by_name(x)

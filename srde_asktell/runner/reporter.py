@@ -18,6 +18,7 @@ _log = logging.getLogger("srde_asktell")
 _NUMBER = re.compile(r"0x[0-9a-f]+|[-+]?\d[\d.]*(e[-+]?\d+)?|\s")
 # Messages that name a temporary file all differ, and must not flood the log.
 _MOST_MESSAGES_PER_TYPE = 10
+_DECIMALS = 2  # of the cost on the bar
 
 
 class Reporter:
@@ -38,27 +39,36 @@ class Reporter:
 
     def begin(self, optimizer: Optimizer, n_failed: int) -> None:
         if optimizer.n_told:
-            _log.info("Resuming after %d evaluations: %s", optimizer.n_told, _summary(optimizer, n_failed))
+            cost = f" that cost {optimizer.spent:.4g} full ones" if optimizer.fidelity else ""
+            summary = _summary(optimizer, n_failed)
+            _log.info("Resuming after %d evaluations%s: %s", optimizer.n_told, cost, summary)
         if self._bar_class is not None:
             self._bar = self._bar_class(
                 total=optimizer.budget,
-                initial=optimizer.n_told,
+                initial=round(optimizer.spent, _DECIMALS),
                 postfix=_summary(optimizer, n_failed),
-                unit="trial",
-                miniters=1,
+                unit="full" if optimizer.fidelity else "trial",
+                miniters=0 if optimizer.fidelity else 1,
                 smoothing=0,  # results come in bursts, so only the mean rate predicts the time left
                 dynamic_ncols=True,
             )
 
     def show(self, numbers: Sequence[int], evaluation: Evaluation, search: RecordedSearch) -> None:
+        cost = ""
+        if fidelity := search.blueprint.fidelity:
+            level = fidelity.level(search.ledger.cost(numbers[0]) or fidelity.full)
+            cost = f" at fidelity {level}, with {search.optimizer.spent:.4g} spent"
         if evaluation.failure is None:
-            _log.debug("Trial %d returned %s", numbers[0], evaluation.outputs.values)
+            _log.debug("Trial %d returned %s%s", numbers[0], evaluation.outputs.values, cost)
         else:
-            self.show_failure(f"Trial {numbers[0]} failed", evaluation)
+            self.show_failure(f"Trial {numbers[0]} failed{cost}", evaluation)
         if self._bar is not None:
             optimizer = search.optimizer
             self._bar.set_postfix_str(_summary(optimizer, search.history.n_failed), refresh=False)
-            self._bar.update(optimizer.n_told - self._bar.n)
+            spent = round(optimizer.spent, _DECIMALS)
+            if fidelity:  # set, since the bar would print the rounding errors of a sum
+                self._bar.n = spent
+            self._bar.update(spent - self._bar.n)
 
     def close(self) -> None:
         if self._bar is not None:

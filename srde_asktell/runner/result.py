@@ -32,6 +32,7 @@ class Result:
             with `x`, `params` and `values`. With one objective, it holds the best result if that is feasible.
         stop_reason: "budget", "patience", "target", "time_limit" or "callback"; None while the run goes on.
         n_evaluations: Trials finished, failures included.
+        spent: Their cost in full evaluations, which is their number unless there is a fidelity.
         n_calls: Points given to the function: those trials, and this run's retries and tests for an outage.
         n_failed: The trials that gave no value.
         seed: The seed given, or the one picked.
@@ -49,6 +50,7 @@ class Result:
         self.feasible = bool(self.front)
         self.stop_reason = stop_reason
         self.n_evaluations = history.n_finished
+        self.spent = history.spent
         self.n_calls = n_calls
         self.n_failed = history.n_failed
         self.seed = optimizer.seed
@@ -78,11 +80,13 @@ class Result:
         return (self._history if self._history.has_all_steps else self._optimizer).recommend()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Releases 0.1 and 0.2 did not count calls."""
-        vars(self).update({"n_calls": state["n_evaluations"]} | state)
+        """Releases 0.1 and 0.2 did not count calls, and those before fidelities had no `spent`."""
+        vars(self).update(dict.fromkeys(("n_calls", "spent"), state["n_evaluations"]) | state)
 
     def __repr__(self) -> str:
-        shown = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")
+        shown: tuple[str, ...] = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")
+        if self.spent != self.n_evaluations:
+            shown += ("spent",)
         parts = [f"{name}={getattr(self, name)!r}" for name in shown if name in vars(self)]
         front = "" if "value" in vars(self) else f"front of {len(self.front)}, "
         return f"Result({front}{', '.join(parts)})"

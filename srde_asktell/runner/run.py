@@ -8,7 +8,6 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from srde_asktell.arrays import Floats
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.record.events import Evaluation, Finished, Withdrawn
 from srde_asktell.record.recorded_search import RecordedSearch
@@ -133,10 +132,7 @@ class Run:
         self._n_resumed = self._stopping.n_calls = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
         self._had_returned = any(step.evaluation.failure not in ("error", "crash") for step in finished)
-        worked: list[Floats] = [member.x for member in optimizer.front[:ROUNDS]]
-        usable = (step.x[~step.outputs.failed & (step.legal is None or step.legal)] for step in finished)
-        worked.extend(x for points in usable for x in points[-ROUNDS:])
-        self._watch = FailureWatch(worked, history.n_finished, history.n_failed)
+        self._watch = FailureWatch.resumed(search, finished)
         self._reporter.begin(optimizer, history.n_failed)
 
     def _start_next(self) -> bool:
@@ -250,11 +246,11 @@ class Run:
             outputs = Outputs.failures(len(call.x), search.blueprint.objectives.count)
             evaluation = evaluation._replace(outputs=outputs, raised=None)  # frames may hold a simulation
         try:
-            search.tell(call.numbers, call.x, evaluation, worker)
+            search.tell(call.numbers, call.points, evaluation, worker)
         except OSError as error:  # this result and those in flight are saved elsewhere when the run ends
             self._error = error
             search.checkpoint.give_up_file()
-            search.tell(call.numbers, call.x, evaluation, worker)
+            search.tell(call.numbers, call.points, evaluation, worker)
         self._reporter.show(call.numbers, evaluation, search)
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:

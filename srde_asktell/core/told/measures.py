@@ -21,9 +21,10 @@ from srde_asktell.core.told.result_columns import (
     is_result_column,
     value_columns,
 )
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.space import Space
-from srde_asktell.validation import as_result, brief
+from srde_asktell.validation import as_result, brief, is_missing
 
 # In a history, a name that one of its own keys has taken gets this prefix.
 MEASURED_PREFIX = "measured_"
@@ -59,12 +60,18 @@ class Measures:
         names: Of the objectives.
         columns: Those, and then whatever else has a limit.
         is_named: Whether the user gave any of them.
+        fidelity: The levels that a result may be measured at.
     """
 
     def __init__(
-        self, space: Space, objectives: Objectives, names: Sequence[str] = (), limits: Sequence[str] = ()
+        self,
+        space: Space,
+        objectives: Objectives,
+        names: Sequence[str] = (),
+        limits: Sequence[str] = (),
+        fidelity: Fidelity | None = None,
     ) -> None:
-        self._space, self._objectives = space, objectives
+        self._space, self._objectives, self.fidelity = space, objectives, fidelity
         self.names = list(names) or value_columns(objectives.count)
         if len(self.names) != objectives.count:
             raise ValueError(f"names is {self.names}: give one for each of the {objectives.count} objectives")
@@ -73,6 +80,12 @@ class Measures:
         self.columns = [*self.names, *others]
         self.is_named = self.columns != value_columns(objectives.count) or bool(self.limits)
         _check_names(self.columns, value_columns(objectives.count), space.parameters)
+        for name in self.columns if fidelity else ():
+            if folded(name) in (FIDELITY, FIDELITY_COST):
+                raise ValueError(
+                    f"{name} is a column of its own in a search with a fidelity: choose another name for "
+                    f"what is measured, such as final_{name}"
+                )
 
     def read(self, value: Any, constraints: Any = None, equalities: Any = None) -> Outputs:
         """One result, as `Experiment.tell` takes it."""
@@ -92,6 +105,16 @@ class Measures:
         own = record.get(NOTES) if NOTES not in self._space.parameters else None
         params = {name: record[name] for name in names} if params is None else params
         return params, own if notes is None and isinstance(own, str) else notes
+
+    def cost(self, level: Any, value: Any = None) -> float | None:
+        """The cost of the level that is given apart or in a result by name; None if there is none."""
+        if self.fidelity is None:
+            if level is not None:
+                raise ValueError(f"fidelity is {brief(level)}, but this search has none: leave it out")
+            return None
+        if level is None and self.is_named:
+            level = (as_record("value", value) or {}).get(FIDELITY)
+        return None if is_missing(level) else self.fidelity.cost(FIDELITY, level)
 
     def read_many(self, ids: list[int], values: Any, constraints: Any, equalities: Any) -> Outputs:
         """The results of some trials, as `Experiment.tell_many` takes them."""

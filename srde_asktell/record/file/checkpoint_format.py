@@ -25,6 +25,7 @@ from srde_asktell.record.events import (
     Planned,
     Queued,
     Redefined,
+    Relevelled,
     Withdrawn,
     ticket_list,
     ticket_table,
@@ -34,7 +35,9 @@ from srde_asktell.record.ledger import Ledger
 from srde_asktell.state import FormatError
 from srde_asktell.validation import as_count, as_one_of, as_whole
 
-FORMAT = 4
+FORMAT = 5
+# A search with no fidelity needs no more than this, and older releases can go on with it.
+_FORMAT_WITHOUT_FIDELITY = 4
 
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
@@ -44,8 +47,9 @@ _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, Re
 
 
 def header_line(identity: Identity) -> bytes:
-    fields = {name: field for name, field in identity._asdict().items() if field != ()}
-    return _line({"kind": _KIND, "format": FORMAT, **fields})
+    fields = {name: field for name, field in identity._asdict().items() if field not in ((), None)}
+    number = FORMAT if identity.fidelity else _FORMAT_WITHOUT_FIDELITY
+    return _line({"kind": _KIND, "format": number, **fields})
 
 
 def event_line(event: Event) -> bytes:
@@ -100,6 +104,8 @@ def _fields(event: Event) -> dict[str, Any]:
     if isinstance(event, Corrected):
         return {"trials": [event.number], **_output_fields(event.outputs)}
     fields: dict[str, Any] = {"trials": list(event.numbers)}
+    if isinstance(event, (Issued, Added, Relevelled)) and event.costs is not None:
+        fields["costs"] = event.costs.tolist()
     if isinstance(event, Issued):
         tickets = ticket_list(event.tickets)
         fields |= {"x": event.x.tolist(), "tickets": tickets, "given": event.given, "time": event.time}
@@ -163,7 +169,9 @@ def _read_header(line: bytes, path: str) -> Identity:
             identity = Identity.of(
                 stored.rebuild_space(), stored.algorithm, dict(stored.options), seed, stored.objectives
             )
-            names, limits, require = (tuple(map(str, texts)) for texts in stored[-3:])
+            texts = stored.names, stored.limits, stored.require
+            names, limits, require = (tuple(map(str, each)) for each in texts)
+            identity = identity.with_fidelity(stored.rebuild_fidelity())
             return identity._replace(names=names, limits=limits, require=require)
     except _DAMAGE as error:
         raise FormatError(
@@ -192,12 +200,16 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
     if kind in ("abandoned", "withdrawn"):
         return Abandoned(numbers) if kind == "abandoned" else Withdrawn(numbers)
     if kind == "issued":
-        return _read_issued(fields, numbers, ledger.identity)
+        return _read_issued(fields, numbers, ledger)
     if kind == "judged":
         return Judged(numbers, _read_legal(fields, len(numbers)))
     if kind == "moved":
         x = _read_points(fields, len(numbers), ledger.identity)
         return Moved(numbers, x, _read_legal(fields, len(numbers)))
+    if kind == "relevelled":
+        if (costs := _read_costs(fields, len(numbers), ledger)) is None:
+            raise ValueError("this search has no fidelity")
+        return Relevelled(numbers, costs)
     if kind == "noted":
         return Noted(numbers, list(map(str, fields["notes"])))
     outputs = _read_outputs(fields, len(numbers), ledger.identity)
@@ -208,25 +220,33 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
         x = _read_points(fields, len(numbers), ledger.identity)
         falling = range(numbers[0], numbers[0] - len(numbers), -1)  # a range finds a number's place at once
         late = [(int(trial), int(number)) for trial, number in fields.get("late", ())]
-        return Added(
-            falling if numbers == [*falling] else numbers, x, outputs, _read_legal(fields, len(x)), late
-        )
+        legal, costs = _read_legal(fields, len(x)), _read_costs(fields, len(x), ledger)
+        return Added(falling if numbers == [*falling] else numbers, x, outputs, legal, late, costs)
     times = float(fields["started"]), float(fields["finished"])
     evaluation = Evaluation(outputs, *times, fields.get("failure"), fields.get("message"))
     worker = None if fields["worker"] is None else int(fields["worker"])
     size, rate, factor = fields["status"]
-    return Finished(
-        numbers, ledger.points(numbers), evaluation, worker, int(size), float(rate), float(factor)
-    )
+    x, figures = ledger.points(numbers), (int(size), float(rate), float(factor))
+    return Finished(numbers, x, evaluation, worker, *figures, None, ledger.costs(numbers))
 
 
-def _read_issued(fields: dict[str, Any], numbers: list[int], identity: Identity) -> Issued:
+def _read_issued(fields: dict[str, Any], numbers: list[int], ledger: Ledger) -> Issued:
     consecutive = range(numbers[0], numbers[0] + len(numbers))
     if numbers != list(consecutive) or len(fields["tickets"]) != len(numbers):
         raise ValueError("it needs consecutive trials, and one ticket for each")
-    x, tickets = _read_points(fields, len(numbers), identity), ticket_table(fields["tickets"])
+    x, tickets = _read_points(fields, len(numbers), ledger.identity), ticket_table(fields["tickets"])
     time = None if fields.get("time") is None else float(fields["time"])
-    return Issued(consecutive, x, tickets.reshape(len(x), -1), bool(fields["given"]), time)
+    costs = _read_costs(fields, len(x), ledger)
+    return Issued(consecutive, x, tickets.reshape(len(x), -1), bool(fields["given"]), time, costs)
+
+
+def _read_costs(fields: dict[str, Any], count: int, ledger: Ledger) -> Floats | None:
+    if (fidelity := ledger.fidelity) is None:
+        return None
+    costs = np.array(fields["costs"], dtype=float).reshape(count)
+    if not all(fidelity.nearest(cost) == cost for cost in set(costs.tolist())):
+        raise ValueError("each of the costs must be that of a level of the fidelity")
+    return costs
 
 
 def _read_points(fields: dict[str, Any], count: int, identity: Identity) -> Floats:

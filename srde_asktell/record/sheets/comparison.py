@@ -15,9 +15,16 @@ from srde_asktell.core.told.outputs import Outputs, stacked
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, ResultColumns
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.sheets.cells import as_cell, parse_cell
-from srde_asktell.record.sheets.header import ID, is_constraint, parameter_headings, result_headings
-from srde_asktell.record.sheets.known import read_cell
+from srde_asktell.record.sheets.header import (
+    ID,
+    is_constraint,
+    level_headings,
+    parameter_headings,
+    result_headings,
+)
+from srde_asktell.record.sheets.known import read_cell, read_level
 from srde_asktell.record.sheets.table import SheetRow, Table, read_table
+from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.ordinal_scale import is_number
 
 _NOTE_HEADINGS = NOTES, "note", "comments", "comment", "remarks", "remark"
@@ -28,7 +35,8 @@ _SAME = 1e-8
 def read_trial_sheet(path: str, search: RecordedSearch, decimal_comma: bool) -> Table:
     blueprint = search.blueprint
     needed = {ID: (ID,), **result_headings(blueprint.measures), **parameter_headings(blueprint.space)}
-    return read_table(path, blueprint.space, needed, {NOTES: _NOTE_HEADINGS}, decimal_comma)
+    optional = {NOTES: _NOTE_HEADINGS, **level_headings(blueprint.measures)}
+    return read_table(path, blueprint.space, needed, optional, decimal_comma)
 
 
 def cells_of(outputs: Outputs, search: RecordedSearch) -> dict[str, float]:
@@ -44,6 +52,7 @@ class _Result(NamedTuple):
     row: SheetRow
     x: Floats
     outputs: Outputs
+    cost: float | None
     trial: int | None = None
 
 
@@ -53,6 +62,7 @@ class Comparison:
     Attributes:
         results: Of the pending trials that the sheet has results for.
         moved: The points of those among them whose settings were edited.
+        relevelled: The costs of those among them whose levels were.
         waiting: The pending trials that it has no whole result for.
         changed: The recorded results from which it differs.
         known: Its other results: those with no id, and late ones of abandoned trials.
@@ -70,6 +80,7 @@ class Comparison:
         self._constraints = [column for column in table.columns if is_constraint(column)]
         self.results: dict[int, Outputs] = {}
         self.moved: dict[int, Floats] = {}
+        self.relevelled: dict[int, float] = {}
         self.notes: dict[int, str] = {}
         self.waiting: list[int] = []
         self.changed: list[int] = []
@@ -109,7 +120,16 @@ class Comparison:
         if (outputs := self._outputs(row)) is None:
             self.unsaved.append(row)
         else:
-            self._others.append(_Result(row, self._point_of(row), outputs))
+            self._others.append(_Result(row, self._point_of(row), outputs, self._cost(row, None)))
+
+    def _cost(self, row: SheetRow, planned: float | None) -> float | None:
+        """Of the row's level. A blank is the planned one or, if there is none, the full one."""
+        if (fidelity := self._measures.fidelity) is None:
+            return None
+        level = read_level(row, fidelity, self._decimal_comma)
+        if planned is not None and (level is None or _is_same(level, fidelity.level(planned))):
+            return planned
+        return fidelity.cost(f"{row.where}: {FIDELITY}", level)
 
     def _point_of(self, row: SheetRow) -> Floats:
         try:
@@ -123,19 +143,29 @@ class Comparison:
     def _read_trial(self, row: SheetRow, number: int) -> None:
         ledger, outputs = self._ledger, self._outputs(row)
         edits = self._edits(row, self._naming.params(planned := ledger.point(number)))
+        cost = self._cost(row, planned_cost := ledger.cost(number))
         self._keep_note(row, number)
         if outputs is None:
             self.waiting += [number] * (number in ledger.pending)
-            self.unsaved += [row] * (bool(edits) or self._has_readings(row))
+            self.unsaved += [row] * (bool(edits) or cost != planned_cost or self._has_readings(row))
         elif ledger.has_result(number):
-            self._report_change(row, number, edits, outputs)
+            self._report_change(
+                row, number, edits | (self._level(cost) if cost != planned_cost else {}), outputs
+            )
         elif number in ledger.pending:
             self.results[number] = outputs
             self.unsaved.append(row)
             if edits:
                 self.moved[number] = self._space.edited(row.where, planned, edits)
+            if cost is not None and cost != planned_cost:
+                self.relevelled[number] = cost
         else:
-            self._others.append(_Result(row, self._space.edited(row.where, planned, edits), outputs, number))
+            x = self._space.edited(row.where, planned, edits)
+            self._others.append(_Result(row, x, outputs, cost, number))
+
+    def _level(self, cost: float | None) -> dict[str, Any]:
+        fidelity = self._measures.fidelity
+        return {FIDELITY: fidelity.level(cost)} if fidelity and cost else {}
 
     def _keep_note(self, row: SheetRow, number: int) -> None:
         """One that has been replaced since must not come back."""
@@ -184,7 +214,7 @@ class Comparison:
             name: new[name] for name in new if not _is_same(new[name], old.get(name, math.nan))
         }
         if changes:
-            before = self._naming.params(x) | old
+            before = self._naming.params(x) | old | self._level(cost := self._ledger.cost(number))
             command = ["srde", "correct", self._file, str(number), *_assignments(edits)]
             command += _assignments(
                 {name: changes[name] for name in self._measures.columns if name in changes}
@@ -198,7 +228,7 @@ class Comparison:
                 f"{' '.join(_assignments({name: before.get(name, math.nan) for name in changes}))}. If the "
                 f"sheet is right, run: {shlex.join(command)}"
             )
-            (versions,) = self._search.matches(self._as_known([_Result(row, x, outputs)]))
+            (versions,) = self._search.matches(self._as_known([_Result(row, x, outputs, cost)]))
             self.unsaved += [row] * (bool(edits) or number not in versions)
 
     def _as_known(self, results: list[_Result]) -> KnownResults:
@@ -207,7 +237,8 @@ class Comparison:
         outputs = Outputs.of(values, *(stacked([each[kind] for each in parts]) for kind in (1, 2)))
         x = np.array([each.x for each in results]).reshape(count, len(self._space.low))
         records = [{NOTES: each.row.cells.get(NOTES) or None} for each in results]
-        return self._search.read_known("sheet", KnownResults(x, outputs, records=records))
+        costs = np.array([each.cost for each in results], dtype=float) if self._measures.fidelity else None
+        return self._search.read_known("sheet", KnownResults(x, outputs, records=records, costs=costs))
 
     def _find_new(self, taken: set[int], trials: list[int]) -> None:
         """Rows with no id are known only by their content, and by being no older than the sheet."""
@@ -219,7 +250,7 @@ class Comparison:
             recent = ledger.told_since(min(trials, default=None))
         free, unmatched = {number for number in recent if number < 0} - taken, []
         for place, matches in enumerate(self._search.matches(self.known)):
-            row, _, _, trial = self._others[place]
+            row, _, _, _, trial = self._others[place]
             number = next((n for n in matches if n not in taken and (n >= 0 or n in free)), None)
             note, old = row.cells.get(NOTES), "" if number is None else ledger.notes.get(number)
             is_renamed = bool(note and old and (number, note) not in self._noted)
@@ -233,12 +264,12 @@ class Comparison:
                 self.remarks.append(
                     f"{row.where} is taken for result {number}, and replaces its note {old!r}"
                 )
-        at_point = {ledger.point(number).tobytes(): number for number in free - taken}
+        at_point = {(ledger.point(n).tobytes(), ledger.cost(n)): n for n in free - taken}
         for place in unmatched:
-            row, x, outputs, trial = self._others[place]
+            row, x, outputs, cost, trial = self._others[place]
             self.new_rows.append(place)
             self.unsaved.append(row)
-            if trial is None and (number := at_point.get(x.tobytes())) is not None:
+            if trial is None and (number := at_point.get((x.tobytes(), cost))) is not None:
                 self._report_repeat(row, number, outputs)
 
     def _report_repeat(self, row: SheetRow, number: int, outputs: Outputs) -> None:

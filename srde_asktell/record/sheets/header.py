@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from srde_asktell.core.told.measures import MEASURED_PREFIX, Measures, folded
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, value_columns
+from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.space import Space
 
 ID = "id"
@@ -34,6 +35,10 @@ def result_headings(measures: Measures) -> Headings:
         headings[name] = [label] if name == label else [*headings[name], label]
         headings[name].append(label.replace("value_", "values_"))
     return headings
+
+
+def level_headings(measures: Measures) -> Headings:
+    return {FIDELITY: (FIDELITY,)} if measures.fidelity else {}
 
 
 def written_header(space: Space, results: Sequence[str]) -> list[str]:

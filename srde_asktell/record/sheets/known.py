@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +11,9 @@ from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, direction_columns
 from srde_asktell.core.warnings import warn
 from srde_asktell.record.sheets.cells import find_choice, parse_cell
-from srde_asktell.record.sheets.header import ID, parameter_headings, result_headings
+from srde_asktell.record.sheets.header import ID, find_columns, parameter_headings, result_headings
 from srde_asktell.record.sheets.table import SheetRow, as_sheet_path, read_table, wrong_length
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.parameters import Categorical, Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
@@ -36,12 +38,17 @@ def read_known_sheet(
     path, results = as_sheet_path(path), result_headings(measures)
     needed = {**parameter_headings(space), **{name: results[name] for name in measures.names}}
     directions = direction_columns(len(measures.names))
-    texts = (ID, NOTES, *_OF_A_STUDY, *_OF_A_HISTORY, *directions)
+    levels = [name for name in (FIDELITY, FIDELITY_COST) if name not in results]
+    texts = (ID, NOTES, *_OF_A_STUDY, *_OF_A_HISTORY, *directions, *levels)
     optional = {name: (name,) for name in texts} | {n: results[n] for n in results if n not in needed}
     table = read_table(path, space, needed, optional, decimal_comma)
     is_study, is_history = (set(table.columns) >= {*labels[:2]} for labels in (_OF_A_STUDY, _OF_A_HISTORY))
     as_text = [NOTES, *directions, *(_OF_A_STUDY[1:] if is_study else ())]
     as_numbers = [column for column in table.columns if column not in texts or column in results]
+    # Without a fidelity they serve only to leave out the cheap results of a history.
+    levels = [name for name in levels if name in table.columns]
+    if levels and not (measures.fidelity or len(levels) == 2):
+        table.unused.append(table.header[find_columns(table.header, needed, optional)[levels.pop()]])
     rows = table.rows
     if {ID, NOTES} <= set(table.columns):  # one of ours, in which a pending trial has blanks
         rows = [row for row in rows if not row.cells.get(ID) or any(map(row.cells.get, measures.names))]
@@ -52,6 +59,11 @@ def read_known_sheet(
         if not all(column in row.cells for column in as_numbers):
             raise wrong_length(row.where, row.length, len(table.header))
         record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
+        if measures.fidelity:
+            record[FIDELITY] = read_level(row, measures.fidelity, decimal_comma)
+        elif levels:
+            record[FIDELITY] = row.cells.get(FIDELITY)
+            record[FIDELITY_COST] = read_cell(row, FIDELITY_COST, space, decimal_comma)
         records.append(record | {name: read_cell(row, name, space, decimal_comma) for name in as_numbers})
     for row, record in zip(rows, records, strict=True):
         params = planned and planned.get(row.cells.get(ID, ""))
@@ -63,6 +75,16 @@ def read_known_sheet(
     ]:
         warn(f"these columns of {path} are not used: {', '.join(unused)}")
     return SheetRows(records, path, [row.number for row in rows])
+
+
+def read_level(row: SheetRow, fidelity: Fidelity, decimal_comma: bool) -> Any:
+    """What the row has for its level, which is None for a blank."""
+    if not (cell := row.cells.get(FIDELITY)):
+        return None
+    if isinstance(fidelity.given, dict):
+        return find_choice(cell, list(fidelity.given), decimal_comma)
+    number = parse_cell(f"{row.where}: {FIDELITY}", cell, decimal_comma)
+    return cell if math.isnan(number) else number  # a word such as "failed" is no blank
 
 
 def read_cell(row: SheetRow, column: str, space: Space, decimal_comma: bool) -> Any:

@@ -5,18 +5,18 @@ from __future__ import annotations
 import os
 from collections.abc import Collection, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.outputs import Outputs
 from srde_asktell.core.warnings import warn
-from srde_asktell.record.amendments import move
+from srde_asktell.record.amendments import move, relevel
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.sheets.cells import Cell, as_cell
 from srde_asktell.record.sheets.comparison import Comparison, cells_of, read_trial_sheet
-from srde_asktell.record.sheets.header import written_header
+from srde_asktell.record.sheets.header import level_headings, written_header
 from srde_asktell.record.sheets.rounding import Rounding
 from srde_asktell.record.sheets.table import as_sheet_path, sheet_content, write_table
 from srde_asktell.storage.files import PathLike
@@ -29,7 +29,7 @@ class SheetSummary(NamedTuple):
     Attributes:
         told: The trials whose results it recorded.
         failed: Those of them that are failures.
-        moved: Those of them whose settings were edited.
+        moved: Those of them whose settings or levels were edited.
         added: The known results that it made of rows with no id.
         pending: The trials that have no result in the sheet yet.
         changed: The results that differ from those told before, and were left as they are.
@@ -81,7 +81,7 @@ class Sheet:
             f"{self._path} exists and may hold unsaved work, so choose another name ({faults[0]})"
         )
 
-    def write_new(self, numbers: range, x: Floats, pinned: Collection[str]) -> Floats:
+    def write_new(self, numbers: range, x: Floats, levels: Sequence[Any], pinned: Collection[str]) -> Floats:
         """Write trials that are about to be issued, and return their points as rounded."""
         search, waiting = self._search, self.check_writable()
         ledger, blueprint, given = search.ledger, search.blueprint, search.queue()
@@ -89,14 +89,17 @@ class Sheet:
         points = np.array([*map(ledger.point, ledger.numbers()), *x])
         for row in range(first := len(points) - len(x), len(points)):
             if points[row].tolist() not in given:
-                points[row] = rounding.of(points[row], points[:row])
-        self._write([*waiting, *numbers], [*map(ledger.point, waiting), *points[first:]])
+                earlier = points[:row]
+                if blueprint.fidelity:  # a promotion must keep its own point, and not take one beside it
+                    is_other = ~np.isclose(earlier, points[row], rtol=1e-12, atol=0).all(axis=1)
+                    earlier = earlier[np.argsort(is_other, kind="stable")]
+                points[row] = rounding.of(points[row], earlier)
+        self._write([*map(self._planned, waiting), *zip(numbers, points[first:], levels, strict=True)])
         return points[first:].copy()
 
     def write_all(self) -> None:
         self.check_writable()
-        ledger = self._search.ledger
-        self._write(numbers := ledger.numbers(), list(map(ledger.point, numbers)))
+        self._write(list(map(self._planned, self._search.ledger.numbers())))
 
     def tell(self) -> SheetSummary:
         """Every row is read before anything is recorded."""
@@ -119,6 +122,7 @@ class Sheet:
                 "the sheet's settings: check that it is from this experiment, and was sorted by whole rows"
             )
         move(search, found.moved)
+        relevel(search, found.relevelled)
         for _, group in groupby(found.results, key=lambda number: found.results[number].widths):
             numbers = list(group)
             parts = zip(*map(found.results.__getitem__, numbers), strict=True)
@@ -127,23 +131,31 @@ class Sheet:
         added = search.add(found.known, found.new_rows, found.owners)
         search.annotate(found.notes)
         failed = [number for number, outputs in found.results.items() if outputs.failed[0]]
-        return SheetSummary([*found.results], failed, [*found.moved], [*added], found.waiting, found.changed)
+        moved = [number for number in found.results if number in found.moved or number in found.relevelled]
+        return SheetSummary([*found.results], failed, moved, [*added], found.waiting, found.changed)
 
-    def _write(self, numbers: Sequence[int], points: Sequence[Floats]) -> None:
+    def _planned(self, number: int) -> tuple[int, Floats, Any]:
+        ledger = self._search.ledger
+        cost = ledger.cost(number)
+        return number, ledger.point(number), ledger.fidelity.level(cost) if ledger.fidelity and cost else None
+
+    def _write(self, trials: Sequence[tuple[int, Floats, Any]]) -> None:
+        """A row for each number, with its point and any level."""
         search = self._search
         ledger, measures, naming = search.ledger, search.blueprint.measures, search.naming
-        results = {n: cells_of(ledger.result(n)[1], search) for n in numbers if ledger.has_result(n)}
+        results = {n: cells_of(ledger.result(n)[1], search) for n, _, _ in trials if ledger.has_result(n)}
         n_constraints, n_equalities = search.history.noted().widths
         columns = [
             *measures.columns,
             *(f"constraint_{at}" for at in range(n_constraints * (not measures.limits))),
         ]
         columns += [f"equality_{at}" for at in range(n_equalities)]
-        rows: list[Sequence[Cell]] = [written_header(search.blueprint.space, columns)]
-        for number, x in zip(numbers, points, strict=True):
+        rows: list[Sequence[Cell]] = [
+            written_header(search.blueprint.space, [*level_headings(measures), *columns])
+        ]
+        for number, x, level in trials:
+            settings = [*naming.params(x).values(), *([] if level is None else [level])]
             result = results.get(number, {})
             readings = (as_cell(result[column]) if column in result else None for column in columns)
-            rows.append(
-                [number, *map(as_cell, naming.params(x).values()), *readings, ledger.notes.get(number)]
-            )
+            rows.append([number, *map(as_cell, settings), *readings, ledger.notes.get(number)])
         write_table(self._path, rows, self._decimal_comma)

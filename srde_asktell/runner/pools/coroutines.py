@@ -57,7 +57,7 @@ class CoroutinePool(Pool):
     async def _evaluate(self, x: Floats) -> Evaluation:
         objective, started = self._objective, time.time()
         try:
-            awaitable = objective.fun(objective.argument(x))
+            awaitable = objective.call(x)
             if inspect.isawaitable(awaitable):
                 return objective.read(await awaitable, len(x), started)
         except Exception as error:

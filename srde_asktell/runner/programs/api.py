@@ -46,6 +46,7 @@ def run_program(
     Args:
         experiment: An `Experiment`, or its file.
         command: The program and its arguments, in which {temp} stands for the value of the parameter temp.
+            If the experiment has a fidelity, {fidelity} stands for the trial's level.
         templates: Input files with such placeholders. Each trial's folder gets a copy with its values.
         folder: Where the trials' folders go; by default beside the file, as run.trials for run.jsonl.
         budget: It replaces that of the experiment.
@@ -67,7 +68,7 @@ def run_program(
         CheckpointFile("experiment", run.path, create=False), settings, None, shared=False
     )
     blueprint, root = search.blueprint, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
-    placeholders = Placeholders(command, templates, blueprint.space)
+    placeholders = Placeholders(command, templates, blueprint.space, blueprint.fidelity is not None)
     program = Program(placeholders, TrialFolders(root, run.path), blueprint.space, blueprint.measures)
     budget = search.budget if budget is None else budget
     patience = search.patience if patience is None else patience

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_list, brief
@@ -24,10 +25,13 @@ _ANY_PLACEHOLDER = re.compile(r"(?<!\$)\{ *[^\W\d][\w.:-]* *\}")
 
 
 class Placeholders:
-    """Only a parameter's name, `id` or `folder` makes a placeholder. Any other braces stay as they are."""
+    """Only a parameter's name, `id`, `folder` or any `fidelity` makes a placeholder. Other braces stay."""
 
-    def __init__(self, command: Sequence[PathLike], templates: Sequence[PathLike], space: Space) -> None:
-        names = "|".join(map(re.escape, [*space.parameters, "id", "folder"]))
+    def __init__(
+        self, command: Sequence[PathLike], templates: Sequence[PathLike], space: Space, has_fidelity: bool
+    ) -> None:
+        level = [FIDELITY] * has_fidelity
+        names = "|".join(map(re.escape, [*space.parameters, *level, "id", "folder"]))
         self._pattern = re.compile(rf"(?<!\$)\{{({names})\}}")
         paths = [Path(path) for path in _as_texts("templates", templates, "a list of files")]
         self._templates = {path.name: _read_template(path) for path in paths}
@@ -42,7 +46,8 @@ class Placeholders:
             raise ValueError(
                 "there is no program to run: give it with its arguments, as in ./simulate {temp}"
             )
-        self._check_use([*arguments, *(text for text, _ in self._templates.values())], space)
+        varied = [*(space.naming.names[at] for at in space.free), *level]
+        self._check_use([*arguments, *(text for text, _ in self._templates.values())], varied)
         copies = {os.path.realpath(spelling): path.name for path in paths for spelling in (path.name, path)}
         self._shared: dict[str, int] = {}
         self._command = [
@@ -73,10 +78,10 @@ class Placeholders:
                 advice = f"If the program writes it, name it {{folder}}/{os.path.basename(path)}"
                 _log.warning("%s has changed, and all trials share that file. %s.", path, advice)
 
-    def _check_use(self, texts: list[str], space: Space) -> None:
+    def _check_use(self, texts: list[str], varied: list[str]) -> None:
         """A parameter that never reaches the program would be searched in vain."""
         used = {name for text in texts for name in self._pattern.findall(text)}
-        unused = ", ".join(f"{{{name}}}" for at in space.free if (name := space.naming.names[at]) not in used)
+        unused = ", ".join(f"{{{name}}}" for name in varied if name not in used)
         others = [each for text in texts for each in _ANY_PLACEHOLDER.findall(self._pattern.sub("", text))]
         if unused and others:
             raise ValueError(f"{others[0]} names no parameter, and {unused} is not used: check the spelling")

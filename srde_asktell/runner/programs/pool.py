@@ -18,13 +18,14 @@ from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, ProcessPoo
 from srde_asktell.runner.programs.folders import PROBE, TrialFolders
 from srde_asktell.runner.programs.placeholders import ERRORS, OUTPUT, Placeholders
 from srde_asktell.runner.programs.printed import read_printed, tail
+from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.space import Space
 
 _ERROR_LINES, _ERROR_CHARACTERS = 10, 1_000
 
 
 class Program(Objective):
-    """Its `x` has one more column, for the number of the trial."""
+    """Its `x` has a last column for the number of the trial."""
 
     subject = "the program"
     how_to_fail = "have the program print nan and exit with status 0"
@@ -32,7 +33,8 @@ class Program(Objective):
     def __init__(
         self, placeholders: Placeholders, folders: TrialFolders, space: Space, measures: Measures
     ) -> None:
-        super().__init__(self._run, space.description, False, len(measures.names))
+        fidelity = measures.fidelity.given if measures.fidelity else None
+        super().__init__(self._run, space.description, False, len(measures.names), fidelity)
         self.placeholders, self.folders, self._measures = placeholders, folders, measures
 
     def __call__(self, x: Floats) -> Evaluation:
@@ -51,7 +53,10 @@ class Program(Objective):
 
     def _run(self, x: Floats) -> int:
         folder = self.folders.of(int(x[-1]))
-        command = self.placeholders.fill(folder, folder.name, self.space.params(x[:-1]))
+        params = self.space.params(x[: len(self.space.low)])
+        if self.fidelity:
+            params[FIDELITY] = self.fidelity.level(x[-2])
+        command = self.placeholders.fill(folder, folder.name, params)
         with (folder / OUTPUT).open("wb") as output, (folder / ERRORS).open("wb") as errors:
             return subprocess.call(
                 command, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors
