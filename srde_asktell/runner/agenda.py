@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -13,7 +14,7 @@ from srde_asktell.record.events import Abandoned, Issued, without
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
-from srde_asktell.space.fidelity import has_room, rounded
+from srde_asktell.space.fidelity import rounded
 from srde_asktell.validation import as_whole
 
 _log = logging.getLogger("srde_asktell")
@@ -48,27 +49,26 @@ class Agenda:
                 forbidden,
             )
         self._unfinished = deque(sorted(search.ledger.pending))
-        self._budget, self._fidelity = search.budget, search.blueprint.fidelity
-        self._handed_out = search.history.spent
+        self._fidelity = search.blueprint.fidelity
+        self._left = (search.budget or math.inf) - search.history.spent  # in full evaluations
         issues = (event for event in search.ledger.events if isinstance(event, Issued) and event.given)
         given = (point for issue in issues for point in issue.x.tolist())
         self._start_points = deque([*search.queue(), *without(self._start_points, given)])
 
     def take(self) -> Call | None:
         """The next call, or None once the budget is handed out."""
-        if not has_room(self._budget, self._handed_out):
+        # Each trial needs room for a full evaluation, since it may turn out to be one.
+        if (left := rounded(self._left) if self._fidelity else self._left) < 1:
             return None
         most = self._batch_size or self._rest_of_generation()
-        if most > 1 and self._budget is not None:  # each may turn out to be a full evaluation
-            most = min(most, int(self._budget - rounded(self._handed_out)))
-        call = self._next_call(most)
-        self._handed_out += self._cost(call.numbers)
+        call = self._next_call(most if most < left else int(left))
+        self._left -= self._cost(call.numbers)
         return call
 
     def put_back(self, numbers: Sequence[int]) -> None:
         """Hand out these pending trials again."""
         self._unfinished.extend(numbers)
-        self._handed_out -= self._cost(numbers)
+        self._left += self._cost(numbers)
 
     def _cost(self, numbers: Sequence[int]) -> float:
         return float(self._search.ledger.shares(numbers).sum()) if self._fidelity else len(numbers)

@@ -65,5 +65,18 @@ def write_named_sample(path):
     run.tell(trial, {"yield": 0.5, "bar": 1})
 
 
+def write_fidelity_sample(path):
+    """What format 5 adds. The levels are stated, so that none depends on the search."""
+    path.unlink(missing_ok=True)
+    known = [{"temp": 30, "value": 0.1, "fidelity": "coarse"}, {"temp": 30, "value": 5}]
+    levels = {"coarse": 1, 64: 5, "fine": 20}
+    run = Experiment(path, {"temp": Float(20, 90)}, 6, seed=0, known=known, fidelity=levels)
+    for value, level in ((0.2, "coarse"), (3.0, "fine"), (1.0, "fine")):
+        run.tell(run.ask(), value, fidelity=level)
+    run.correct(2, 1.0, fidelity=64)
+    run.change(start_points=[{"temp": 50}])
+    run.ask()
+
+
 if __name__ == "__main__":
-    write_named_sample(sample_path(FORMAT))
+    write_fidelity_sample(sample_path(FORMAT))
