@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -15,12 +17,14 @@ from srde_asktell.plot.records import (
     infeasible_label,
     names_of,
     outcomes_of,
+    spending,
 )
 from srde_asktell.plot.style import (
     BLUE,
     DOTS,
     GREY,
     ORANGE,
+    PINK,
     RED,
     axes_or_new,
     finish,
@@ -31,6 +35,9 @@ from srde_asktell.plot.style import (
 _HYPERVOLUME_SAMPLES = 4096
 # Hypervolume is measured up to this share of the final front's extent past its worst values.
 _REFERENCE = 1.1
+# Among many cheap results, the few full ones must stand out.
+_FULL: dict[str, Any] = {"label": "full fidelity", "markersize": 10, "zorder": 3}
+_CHEAP = {"label": "lower fidelity", "color": PINK, "marker": "o", "fillstyle": "none"}
 
 
 def convergence(run: Run, ax: Axes | None = None) -> Axes:
@@ -38,6 +45,7 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
 
     With several objectives, the curve is the hypervolume instead: the volume of the values that the results
     so far beat in every objective. It is estimated by sampling, and shown as a share of its final size.
+    With a fidelity, the axis is the cost, and cheap results are rings that neither count nor set the scale.
 
     Args:
         run: A `Result`, an `Experiment`, or the history of either.
@@ -45,7 +53,7 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
     """
     records, ax = history_of(run), axes_or_new(ax)
     outcomes = outcomes_of(records)
-    counts = np.arange(1.0, len(records) + 1)
+    counts, x_label = spending(records)
     if (failed := outcomes.failed).any():
         top = np.full(failed.sum(), 0.98)
         ax.plot(counts[failed], top, "|", color=RED, transform=ax.get_xaxis_transform(), label="failed")
@@ -55,20 +63,23 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
             counts, _hypervolume_shares(outcomes), where="post", color=BLUE, linewidth=2, label="front so far"
         )
         ax.set_ylim(0, 1.07)
-        return finish(ax, "Evaluations", "Hypervolume, as a share of the final one")
+        return finish(ax, x_label, "Hypervolume, as a share of the final one")
     values, (sign,), feasible = outcomes.values[:, 0], outcomes.signs, outcomes.feasible
     if feasible.any():
-        ax.plot(counts[feasible], values[feasible], ".", color=GREY, label="evaluation", **DOTS)
+        look = _FULL if outcomes.cheap.any() else {"label": "evaluation", **DOTS}
+        ax.plot(counts[feasible], values[feasible], ".", color=GREY, **look)
     ax.step(counts, column(records, "best_value"), where="post", color=BLUE, linewidth=2, label="best so far")
     # Only feasible values set the scale: infeasible ones can be far lower or higher than any that matter.
     has_scale = len(np.unique(values[feasible & np.isfinite(values)])) > 1
     ax.set_yscale(**scale_for(values[feasible] if has_scale else values, sign))
-    if (infeasible := outcomes.infeasible).any():
-        _draw_infeasible(
-            ax, counts[infeasible], values[infeasible], infeasible_label(run), keep_scale=has_scale
-        )
+    for rows, style in (
+        (outcomes.infeasible, {"label": infeasible_label(run), "color": ORANGE, "marker": "."}),
+        (outcomes.cheap & ~failed, _CHEAP),
+    ):
+        if rows.any():
+            _draw_apart(ax, counts[rows], values[rows], style, keep_scale=has_scale)
     name = "Value" if names_of(run, 1) == ["value"] else names_of(run, 1)[0]
-    return finish(ax, "Evaluations", name if sign > 0 else with_direction(name, sign))
+    return finish(ax, x_label, name if sign > 0 else with_direction(name, sign))
 
 
 def adaptation(run: Run, ax: Axes | None = None) -> Axes:
@@ -79,7 +90,7 @@ def adaptation(run: Run, ax: Axes | None = None) -> Axes:
         ax: The axes to draw on; by default those of a new figure.
     """
     records, ax = history_of(run), axes_or_new(ax)
-    counts = np.arange(1, len(records) + 1)
+    counts, x_label = spending(records)
     for key, label, color in (("success_rate", "success rate", BLUE), ("scale_factor", "F", ORANGE)):
         ax.step(counts, column(records, key), where="post", color=color, label=label)
     ax.set_ylim(0, max(1.02, ax.get_ylim()[1]))
@@ -89,17 +100,19 @@ def adaptation(run: Run, ax: Axes | None = None) -> Axes:
     right.set(ylabel="Population size", ylim=(0, 1.05 * sizes.max()))
     right.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.plot([], [], color=GREY, linestyle="--", label="population size")
-    return finish(ax, "Evaluations", "Success rate and F")
+    return finish(ax, x_label, "Success rate and F")
 
 
-def _draw_infeasible(ax: Axes, counts: Floats, values: Floats, label: str, keep_scale: bool) -> None:
+def _draw_apart(ax: Axes, counts: Floats, values: Floats, style: dict[str, Any], keep_scale: bool) -> None:
     """With `keep_scale`, a value beyond the axis is an arrowhead at its edge."""
     low, high = ax.set_ylim(ax.get_ylim()) if keep_scale else (-np.inf, np.inf)
     inside = (low <= values) & (values <= high)
-    ax.plot(counts[inside], values[inside], ".", color=ORANGE, label=label, **DOTS)
+    ax.plot(counts[inside], values[inside], linestyle="None", **style, **DOTS)
     for beyond, marker, height in ((values < low, "v", 0.015), (values > high, "^", 0.985)):
         edge = np.full(beyond.sum(), height)
-        ax.plot(counts[beyond], edge, marker, color=ORANGE, transform=ax.get_xaxis_transform(), **DOTS)
+        ax.plot(
+            counts[beyond], edge, marker, color=style["color"], transform=ax.get_xaxis_transform(), **DOTS
+        )
 
 
 def _hypervolume_shares(outcomes: Outcomes) -> Floats:

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.core.told.known_results import is_cheap
 from srde_asktell.core.told.result_columns import value_columns
 from srde_asktell.pareto import non_dominated
 from srde_asktell.plot.style import literal
 from srde_asktell.record.experiment import Experiment
 from srde_asktell.runner.result import Result
+from srde_asktell.space.fidelity import FIDELITY_COST
 
 Records = Sequence[Mapping[str, Any]]
 Run = Result | Experiment | Records
@@ -28,6 +30,7 @@ class Outcomes(NamedTuple):
     signs: Floats
     feasible: Bools
     legal: Bools  # false for a known result that is no point of the space
+    cheap: Bools  # below full fidelity, and so neither feasible nor infeasible
 
     @property
     def failed(self) -> Bools:
@@ -35,7 +38,7 @@ class Outcomes(NamedTuple):
 
     @property
     def infeasible(self) -> Bools:
-        return ~self.feasible & ~self.failed
+        return ~self.feasible & ~self.failed & ~self.cheap
 
     def nondominated(self) -> Floats:
         """The values of the feasible results that no other dominates, from best to worst in the first."""
@@ -69,10 +72,17 @@ def column(records: Records, key: str) -> Floats:
     return np.array([record[key] for record in records], dtype=float)
 
 
+def spending(records: Records) -> tuple[Floats, str]:
+    """What had been spent with each result, and the label of that axis."""
+    costs = np.array([record[FIDELITY_COST] if is_cheap(record) else 1 for record in records], dtype=float)
+    return costs.cumsum(), "Cost, in full evaluations" if (costs < 1).any() else "Evaluations"
+
+
 def outcomes_of(records: Records) -> Outcomes:
     first = records[0]
     suffixes = [*takewhile(lambda suffix: f"value{suffix}" in first, (f"_{n}" for n in count()))] or [""]
     values = np.column_stack([column(records, f"value{suffix}") for suffix in suffixes])
     signs = np.array([-1.0 if first.get(f"maximize{suffix}") else 1.0 for suffix in suffixes])
     legal = np.array([record.get("legal", True) for record in records], dtype=bool)
-    return Outcomes(values, signs, column(records, "feasible") > 0, legal)
+    cheap = np.array([is_cheap(record) for record in records])
+    return Outcomes(values, signs, (column(records, "feasible") > 0) & ~cheap, legal, cheap)

@@ -182,3 +182,18 @@ def test_nothing_to_plot_is_explained():
         plot.convergence([])
     with pytest.raises(TypeError, match="read_history"):
         plot.timeline("run.jsonl")
+
+
+def test_with_a_fidelity_progress_goes_by_cost_and_cheap_results_stay_apart(result):
+    costs, values = [0.25, 1.0, 0.25, 0.25, 1.0], [-90.0, 3.0, 2.5, math.nan, 2.0]
+    rows = zip(result.history, costs, values, [math.nan, 3, 3, 3, 2], strict=False)
+    history = [
+        record
+        | {"fidelity": cost, "fidelity_cost": cost, "value": value, "best_value": best, "feasible": True}
+        for record, cost, value, best in rows
+    ]
+    ax = plot.convergence(history, Figure().subplots())
+    assert lines(ax)["full fidelity"].get_xydata().tolist() == [[1.25, 3], [2.75, 2]]
+    assert lines(ax)["lower fidelity"].get_xydata().tolist() == [[1.5, 2.5]]
+    assert ax.get_ylim()[0] > 1 and "infeasible" not in lines(ax)
+    assert ax.get_xlabel() == plot.adaptation(history, Figure().subplots()).get_xlabel() != "Evaluations"
