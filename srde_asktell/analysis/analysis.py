@@ -10,8 +10,8 @@ from typing import Any, overload
 
 import numpy as np
 
-from srde_asktell.analysis.conditions import Condition, all_hold, failure_region
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.conditions import all_hold
+from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.analysis.figures import (
     Effect,
     Estimate,
@@ -21,6 +21,7 @@ from srde_asktell.analysis.figures import (
     Quality,
 )
 from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.guided import GuidedLandscape
 from srde_asktell.analysis.landscape import Landscape
 from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
@@ -38,6 +39,7 @@ class Analysis:
     objective=0)`, `importance(objective=0)` and `quality(objective=0)`. The report covers them all.
 
     Predictions, importance and quality need 5 results that succeeded, and raise a `ValueError` with fewer.
+    With a fidelity, every answer is of the full one, and 3 results there do if a cheap level has 5.
     """
 
     def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
@@ -78,8 +80,8 @@ class Analysis:
             return []
         cautions = np.full(len(x), _caution(landscape), dtype=object)
         cautions[landscape.was_measured(x)] = None
-        if region := self._failure_region:
-            cautions[all_hold(region, x)] = describe_failures(evidence, region)
+        if region := self._failures.region:
+            cautions[all_hold(region, x)] = describe_failures(self._failures)
         rows = zip(*landscape.predict(x).tolist(), cautions, strict=True)
         estimates = [Estimate(*row) for row in rows]
         return estimates[0] if is_single else estimates
@@ -113,15 +115,16 @@ class Analysis:
             raise TypeError(f"path must be a file's name, such as 'report.html', got {brief(path)}")
         if not os.fspath(path).lower().endswith((".html", ".htm")):  # nor can it then replace the results
             raise ValueError(f"cannot write a report to {os.fspath(path)!r}: give a name that ends in .html")
-        write_atomically(path, render(compose(self._title, self._findings, self._failure_region)).encode())
+        write_atomically(path, render(compose(self._title, self._findings, self._failures)).encode())
         return os.fspath(path)
 
     def __repr__(self) -> str:
-        return f"Analysis({len(self._evidence):,} results of {len(self._evidence.space.low):,} parameters)"
+        whole = self._evidence.whole
+        return f"Analysis({len(whole):,} results of {len(whole.space.low):,} parameters)"
 
     @cached_property
-    def _failure_region(self) -> list[Condition]:
-        return failure_region(self._evidence.space, self._evidence.x, self._evidence.lacking)
+    def _failures(self) -> Failures:
+        return self._evidence.failures()
 
     def _effects(self, objective: Objective | None) -> dict[str, Effect]:
         return dict(self._of(objective).effects)
@@ -150,6 +153,8 @@ class Analysis:
 
 
 def _caution(landscape: Landscape) -> str | None:
+    if isinstance(landscape, GuidedLandscape) and not landscape.predicts:
+        return "few results are at full fidelity, and cheap ones are not known to help, so this is a guess"
     if not landscape.predicts:
         return "the model predicts settings that it has not seen no better than chance, so this is a guess"
     if landscape.quality < 0:

@@ -71,6 +71,5 @@ def analyze(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "
             "space; or give an Optuna study to srde_optuna.analyze"
         )
-    return Analysis(
-        Evidence(run, Space(space), maximize, names, limits), str(title or "Search report"), objective
-    )
+    evidence = Evidence(run, Space(space), maximize, names, limits).at_cost(1)
+    return Analysis(evidence, str(title or "Search report"), objective)

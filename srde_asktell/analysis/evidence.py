@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.analysis.conditions import Dependencies
+from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
 from srde_asktell.analysis.tables import read_table
 from srde_asktell.arrays import HUGE, Bools, Floats
 from srde_asktell.core.answers.recommendation import ResultTable, widened
@@ -21,10 +22,21 @@ from srde_asktell.validation import is_missing
 
 _ID_LABELS = "trial", "number", "id"
 _PENALTY_GAP = 999
+_BY_ROW = (
+    *("rows", "x", "values", "costs", "failed", "penalized", "lacking", "legal", "feasible"),
+    *("_constraints", "_violations"),
+)
+
+
+class Failures(NamedTuple):
+    """The region that holds most failures, if any does, and the results that show it."""
+
+    evidence: Evidence
+    region: list[Condition]
 
 
 class Evidence:
-    """A row for each finished result, in the order given.
+    """A row for each finished result, in the order given. Answers are drawn from `at_cost(1)`.
 
     Attributes:
         x: NaN stands for a parameter that does not apply to a result.
@@ -32,19 +44,25 @@ class Evidence:
         penalized: Which of those are penalties, which say nothing of the objective.
         lacking: Which results failed or have a penalty.
         feasible: Which results have values, meet their constraints as told, and lie where a trial may.
+        costs: Each result's share of a full evaluation.
+        whole: The evidence of every level, of which this has the `rows`.
     """
 
     def __init__(
         self, table: Any, space: Space, maximize: Any, names: Sequence[str] | None, limits: Sequence[str] = ()
     ) -> None:
-        known, self._places, objectives, self.names, self.is_history, self.n_unfinished = read_table(
-            table, space, maximize, names
-        )
+        reading = read_table(table, space, maximize, names)
+        known, self._places, objectives, self.names, self.is_history, self.n_unfinished = reading[:6]
+        self._levels, self.costs, self.has_fidelity = reading.levels, reading.costs, bool(reading.levels)
+        self.whole, self.rows = self, np.arange(len(known.x))
         self.space, self.signs, self.fitter = space, np.array(objectives.signs), Fitter()
         self.x, self._records, outputs = known.x, known.records, known.outputs
         self.failed = outputs.failed
         self.values = np.where(self.failed[:, None], np.nan, outputs.columns)
-        self.penalized = np.column_stack([_penalties(scores) for scores in (self.signs * self.values).T])
+        self.penalized = np.zeros(self.values.shape, dtype=bool)
+        for cost in np.unique(self.costs):  # each level may have units of its own
+            scores = self.signs * self.values[rows := self.costs == cost]
+            self.penalized[rows] = np.column_stack([_penalties(column) for column in scores.T])
         self.lacking: Bools = self.failed | self.penalized.any(axis=1)
         self._constraints = outputs.constraints
         self.limits = [limit for text in limits for limit in read_limits(text)]
@@ -62,6 +80,21 @@ class Evidence:
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def at_full(self) -> str:
+        """Words to follow "results", if there may be others."""
+        return " at full fidelity" if self.has_fidelity else ""
+
+    def at_cost(self, cost: float) -> Evidence:
+        """The results of one level."""
+        part, rows = copy.copy(self), np.flatnonzero(self.costs == cost)
+        for cached in ("naming", "dependencies"):
+            vars(part).pop(cached, None)
+        for name in _BY_ROW:
+            if (column := getattr(self, name)) is not None:
+                setattr(part, name, column[rows])
+        return part
+
     @cached_property
     def naming(self) -> Naming:
         space = self.space
@@ -70,6 +103,15 @@ class Evidence:
     @cached_property
     def dependencies(self) -> Dependencies:
         return Dependencies(self.space, self.x[~self.failed])
+
+    def failures(self) -> Failures:
+        """Cheap trials may fail for reasons of their own, so they count only if full ones do not object."""
+        whole, region = self.whole, failure_region(self.space, self.x, self.lacking)
+        if not region and len(whole) > len(self):
+            wider = failure_region(self.space, whole.x, whole.lacking)
+            if self.lacking[all_hold(wider, self.x)].all():
+                return Failures(whole, wider)
+        return Failures(self, region)
 
     def table(self, objective: int) -> ResultTable:
         scores = self.signs[objective] * self.values[:, objective]
@@ -82,14 +124,22 @@ class Evidence:
 
     def label(self, row: int) -> str:
         """What the user calls a result."""
-        record = self._records[row]
+        record = self._records[row := self.rows.item(row)]
         ids = (
             record[label] for label in _ID_LABELS if label in record and label not in self.space.parameters
         )
         return str(next(ids, self._places[row]))
 
+    def level(self, row: int) -> str:
+        """What the user calls a result's fidelity. A blank is the full one."""
+        level = self._levels[self.rows[row]] if self._levels else None
+        if is_missing(level) or level == "":
+            return "full"
+        return f"{level:.6g}" if isinstance(level, float) else str(level)
+
     def failure_message(self, row: int) -> str:
-        message = None if "message" in self.space.parameters else self._records[row].get("message")
+        record = self._records[self.rows[row]]
+        message = None if "message" in self.space.parameters else record.get("message")
         return "" if is_missing(message) else str(message)
 
 

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.figures import Effect
+from srde_asktell.analysis.guided import FEWEST_SITES, MOST_SITES, GuidedLandscape
 from srde_asktell.analysis.importance import importance
-from srde_asktell.analysis.landscape import Landscape, TooFewResultsError
+from srde_asktell.analysis.landscape import FEWEST_RESULTS, Landscape, TooFewResultsError
+from srde_asktell.arrays import HUGE
 from srde_asktell.core.answers.recommendation import Recommendation, recommend
 from srde_asktell.surrogate.estimation.response import MOST_LENGTHS
+
+# Fewer full results may predict each other only because they crowd together.
+_FEWEST_ALONE = 15
 
 
 class Findings:
@@ -32,7 +38,31 @@ class Findings:
 
     @cached_property
     def landscape(self) -> Landscape:
-        return Landscape(self.evidence, self.objective)
+        """Guided by a cheap level, unless the full results are many, or do better by themselves."""
+        guided, alone = self._guided(), self.landscape_alone
+        suffices = alone is not None and alone.n_sites >= _FEWEST_ALONE and alone.predicts
+        if guided is not None and (guided.predicts or not suffices):
+            return guided
+        return alone or Landscape(self.evidence, self.objective)
+
+    @cached_property
+    def landscape_alone(self) -> Landscape | None:
+        """Of the results at full fidelity, if there are enough."""
+        with suppress(TooFewResultsError):
+            return Landscape(self.evidence, self.objective)
+        return None
+
+    def _guided(self) -> GuidedLandscape | None:
+        """By the one cheap level with most results, as levels need not share their units."""
+        whole = self.evidence.whole
+        is_usable = (np.abs(whole.values[:, self.objective]) < HUGE) & ~whole.lacking
+        costs, counts = np.unique(whole.costs[(whole.costs < 1) & is_usable], return_counts=True)
+        if counts.max(initial=0) < FEWEST_RESULTS:
+            return None
+        cheap = whole.at_cost(costs[counts == counts.max()][-1])
+        guided = GuidedLandscape(self.evidence, self.objective, cheap)
+        is_flat = guided.is_flat or guided.guide.is_flat
+        return guided if FEWEST_SITES <= guided.n_sites <= MOST_SITES and not is_flat else None
 
     @property
     def landscape_if_any(self) -> Landscape | None:

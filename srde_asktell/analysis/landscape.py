@@ -11,6 +11,7 @@ from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
 from srde_asktell.surrogate.estimation.encoding import Encoding
 from srde_asktell.surrogate.estimation.replicates import Replicates
+from srde_asktell.surrogate.estimation.response import Response
 from srde_asktell.surrogate.estimation.sites import Sites
 
 FEWEST_RESULTS = 5
@@ -32,21 +33,31 @@ class Landscape:
         n_sites: How many distinct settings were fitted, of `n_all_sites`.
     """
 
+    _fewest_results = FEWEST_RESULTS
+
     def __init__(self, evidence: Evidence, objective: int) -> None:
         self.space, self._dependencies = evidence.space, evidence.dependencies
         self.sign = evidence.signs.item(objective)
         scores = self.sign * evidence.values[:, objective]
         rows = np.flatnonzero((scores > -HUGE) & ~evidence.penalized[:, objective])
-        if len(rows) < FEWEST_RESULTS:
-            raise TooFewResultsError(_too_few(len(evidence), len(rows)))
+        if len(rows) < self._fewest_results:
+            raise TooFewResultsError(_too_few(evidence, len(rows), self._fewest_results))
         points, scores = self.space.locate(evidence.x[rows])[1], scores[rows]
         self._encoding = Encoding(self.space.box, points)
         sites = Sites(self._encoding, points)
         chosen = sites.survey(np.lexsort((scores, ~evidence.feasible[rows])))
         self._replicates = Replicates(sites, scores, chosen)
-        self._response = evidence.fitter.model(self._replicates)
-        self.n_sites, self.n_draws, self.n_all_sites = len(chosen), self._response.n_draws, len(sites)
+        self._fitter, self._x = evidence.fitter, evidence.x[rows[[sites.rows(site)[0] for site in chosen]]]
+        self.n_sites, self.n_all_sites = len(chosen), len(sites)
         self.is_flat = not np.ptp(self._replicates.means)
+
+    @cached_property
+    def _response(self) -> Response:
+        return self._fitter.model(self._replicates)
+
+    @property
+    def n_draws(self) -> int:
+        return self._response.n_draws
 
     @property
     def measured(self) -> Floats:
@@ -144,11 +155,10 @@ def _ranks(numbers: Floats) -> Floats:
     return ranks
 
 
-def _too_few(count: int, usable: int) -> str:
+def _too_few(evidence: Evidence, usable: int, fewest: int) -> str:
+    count, where = len(evidence), evidence.at_full
     if not count:
-        return "there are no results yet: tell some first"
+        return f"there are no results{where} yet: tell some first"
     if not usable:
-        return f"none of the {count:,} results succeeded with a finite value: find out why they fail"
-    return (
-        f"there are too few results for a model: it needs {FEWEST_RESULTS} that succeeded, and has {usable}"
-    )
+        return f"none of the {count:,} results{where} succeeded with a finite value: find out why they fail"
+    return f"there are too few results{where} for a model: it needs {fewest} that succeeded, and has {usable}"

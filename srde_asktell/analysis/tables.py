@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.analysis.conditions import Dependencies
-from srde_asktell.core.told.known_results import KnownResults, as_records, is_unfinished, read_known
+from srde_asktell.arrays import Floats
+from srde_asktell.core.told.known_results import KnownResults, as_records, is_cheap, is_unfinished, read_known
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.result_columns import (
     HISTORY_PREFIX,
@@ -20,6 +21,7 @@ from srde_asktell.core.told.result_columns import (
     value_columns,
 )
 from srde_asktell.core.warnings import warn_of_unused_results
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
 
@@ -31,6 +33,8 @@ class Reading(NamedTuple):
         places: Of each result's row in the table.
         is_history: Whether a search wrote the table, so that its rows are in the order that they came.
         n_unfinished: The rows that were left out, as their trials were pruned or are still running.
+        levels: Each result's fidelity, or None if the table has no such thing.
+        costs: Each result's share of a full evaluation.
     """
 
     results: KnownResults
@@ -39,6 +43,8 @@ class Reading(NamedTuple):
     names: list[str]
     is_history: bool
     n_unfinished: int
+    levels: list[Any] | None
+    costs: Floats
 
 
 def read_table(table: Any, space: Space, maximize: Any, names: Sequence[str] | None) -> Reading:
@@ -48,8 +54,11 @@ def read_table(table: Any, space: Space, maximize: Any, names: Sequence[str] | N
     is_history = any(str(label).startswith(HISTORY_PREFIX) for label in labels)
     objectives = _objectives(records, labels, maximize, listed)
     blanks = _blanks(labels, space)
+    has_fidelity = {FIDELITY, FIDELITY_COST} <= set(labels)
+    # With these columns, cheap results would be left out.
+    hidden = (FIDELITY, FIDELITY_COST) if has_fidelity else ()
     finished = {
-        place: blanks | dict(record)
+        place: blanks | {label: cell for label, cell in record.items() if label not in hidden}
         for place, record in enumerate(records)
         if not (is_history and is_unfinished(record))
     }
@@ -62,7 +71,10 @@ def read_table(table: Any, space: Space, maximize: Any, names: Sequence[str] | N
         whole = [record for record in results.records if id(record) not in left_out]
         results = read_known("table", whole, space, objectives, may_have_gaps=True)
     places, n_unfinished = [place_of[id(each)] for each in results.records], len(records) - len(finished)
-    return Reading(results, places, objectives, _names(listed, objectives.count), is_history, n_unfinished)
+    rows, names = [records[place] for place in places], _names(listed, objectives.count)
+    levels = [row.get(FIDELITY) for row in rows] if has_fidelity else None
+    costs = np.array([float(row[FIDELITY_COST]) if has_fidelity and is_cheap(row) else 1.0 for row in rows])
+    return Reading(results, places, objectives, names, is_history, n_unfinished, levels, costs)
 
 
 def _with_value_columns(records: list[Row], names: list[Any], space: Space) -> list[Row]:

@@ -93,6 +93,7 @@ class Course(NamedTuple):
         feasible: Which results may be the best, or on the front.
         on_front: With several objectives, which results are on the front.
         recommended: The row of the setting to take, if there is one.
+        costs: With a fidelity, each result's share of a full evaluation. No cheap one counts as feasible.
     """
 
     names: list[str]
@@ -101,6 +102,7 @@ class Course(NamedTuple):
     feasible: Bools
     on_front: Bools
     recommended: int | None
+    costs: Floats | None = None
 
 
 class Content(NamedTuple):

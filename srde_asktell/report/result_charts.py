@@ -36,11 +36,18 @@ def progress_chart(course: Course, objective: int) -> Markup | None:
     values, feasible = np.where(failed, np.nan, course.values[:, objective]), course.feasible & ~failed
     if not np.isfinite(values).any():
         return None
-    places = np.arange(1.0, len(values) + 1)
-    across, up = ruler_over(places), ruler_for_results(values[feasible], values, sign)
+    costs = np.ones(len(values)) if course.costs is None else course.costs
+    places, cheap = costs.cumsum(), costs < 1
+    # Cheap results may be in other units, so they set the scale only while full ones cannot.
+    in_view = values[~cheap] if len(np.unique(values[~cheap & np.isfinite(values)])) > 1 else values
+    across, up = ruler_over(places), ruler_for_results(values[feasible], in_view, sign)
     x, y = across.shares(places), up.shares(values)
     canvas = Canvas(260 if len(course.names) == 1 else 190, _DOTS_IN_ALL // max(2, len(course.names)))
-    groups = {"other": ("result", feasible), "infeasible": ("infeasible", ~feasible & ~failed)}
+    groups = {
+        "other": ("result" if course.costs is None else "full fidelity", feasible),
+        "infeasible": ("infeasible", ~feasible & ~failed & ~cheap),
+        "cheap": ("lower fidelity", ~failed & cheap),
+    }
     keys = _draw_groups(canvas, groups, x, y, lambda row: f"Result {row + 1}: {short(values[row], up)}")
     if feasible.any():
         best = sign * np.fmin.accumulate(np.where(feasible, sign * values, np.nan))
@@ -53,8 +60,9 @@ def progress_chart(course: Course, objective: int) -> Markup | None:
     name = course.names[objective]
     description = f"{name} of {len(values):,} results in the order that they came, and the best so far"
     above = axis_title(name, up, course.maximize[objective])
-    below = [axis_title("Results, in order", across), legend(keys)]
-    return canvas.chart(description, up, across, above, below, whole=True)
+    title = "Results, in order" if course.costs is None else "Cost, in full evaluations"
+    below = [axis_title(title, across), legend(keys)]
+    return canvas.chart(description, up, across, above, below, whole=places.item(-1) >= 1)
 
 
 def front_chart(course: Course) -> Markup | None:

@@ -40,6 +40,17 @@ def searched(function, **options):
     return analyze(minimize(function, [(0, 1)] * 3, budget=40, seed=0, **options))
 
 
+def on_two_meshes():
+    rows = []
+    for place, x in enumerate(np.random.default_rng(0).random(30)):
+        levels = [(NAME, 0.05, -40), ("fine", 1, 0)][: 1 + (place % 6 == 0)]
+        rows += [
+            {"x0": x, "value": (x - 0.4) ** 2 + bias, "fidelity": level, "fidelity_cost": cost}
+            for level, cost, bias in levels
+        ]
+    return analyze(rows, [(0, 1)])
+
+
 NOISE = np.random.default_rng(0)
 # For each search: what its report must say, and what it must not.
 CASES = {
@@ -86,6 +97,7 @@ CASES = {
         ["levelled off"],
         [],
     ),
+    "fidelity": (on_two_meshes, [f"30 at fidelity {NAME}", "lower fidelity"], ["infeasible", "Advice"]),
     "few": (lambda: of_values([2, 1]), ["too few results"], ["Take this setting"]),
     "failed": (lambda: of_values([None] * 6), ["No trial has succeeded"], ["Take this setting"]),
     "empty": (lambda: of_values([]), ["There are no results yet"], []),

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srde_asktell.analysis.conditions import Condition, all_hold
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.conditions import all_hold
+from srde_asktell.analysis.evidence import Failures
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
 from srde_asktell.arrays import Bools, Floats
@@ -32,7 +32,8 @@ def on_bounds(findings: list[Findings], on_front: Bools) -> list[Advice]:
 
 def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     """Only for a parameter that presses on its bound: one that does nothing may lie there by chance."""
-    evidence, found, landscape = findings.evidence, findings.recommendation, findings.landscape_if_any
+    # A cheap level's bias may press on a bound too, so it has no say.
+    evidence, found, landscape = findings.evidence, findings.recommendation, findings.landscape_alone
     if found is None or found.choice is None or landscape is None or not landscape.has_skill:
         return
     space, box, x = evidence.space, evidence.space.box, found.best.x
@@ -73,12 +74,13 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
         )
 
 
-def on_failures(evidence: Evidence, region: list[Condition]) -> Iterator[Advice]:
+def on_failures(failures: Failures) -> Iterator[Advice]:
+    evidence, region = failures
     if region:
         outside = ~all_hold(region, evidence.x)
         yield Advice(
             "Most failures share a region",
-            f"{capitalized(describe_failures(evidence, region))}. Elsewhere, "
+            f"{capitalized(describe_failures(failures))}. Elsewhere, "
             f"{evidence.lacking[outside].sum():,} of {outside.sum():,} did. Mend the cause, or narrow the "
             "space to keep out of it.",
         )

@@ -137,21 +137,26 @@ def _verdict(findings: Findings, found: Recommendation, choice: Choice) -> tuple
             f"The constraints are noisy. The chance that it truly meets them is {_chance(choice.chance)}."
         ]
     if landscape is None:
-        sentence = f"This is {trial}. From {counted(succeeded, 'result')}, nobody can say how sure that is."
+        results = counted(succeeded, "result") + evidence.at_full
+        sentence = f"This is {trial}. From {results}, nobody can say how sure that is."
         return "The best so far, from too few results", [sentence]
     if landscape.is_flat:
         reason = "Every setting gave the same" if landscape.n_sites > 1 else "Only one setting was tried"
-        return "No setting stands out", [f"{reason}, so {trial} is as good as any.", *limits]
+        return "No setting stands out", [
+            f"{reason}{evidence.at_full}, so {trial} is as good as any.",
+            *limits,
+        ]
     if choice.noisy is False:
         account = f"This is {trial}. Settings that were repeated gave the same result again"
         has_accidents = found.row != best_rows(findings)[0]
         account += ", as a rule." if has_accidents else ", so there is no noise to allow for."
         return "Take this setting", [account, *limits]
     stands_out = choice.noisy and choice.high < np.median(findings.sign * landscape.measured)
-    if not landscape.has_skill and not (stands_out and landscape.n_sites < succeeded / 2):
+    has_skill = landscape.has_skill or (findings.landscape_alone or landscape).has_skill
+    if not has_skill and not (stands_out and landscape.n_sites < succeeded / 2):
         sentence = (
-            f"This is {trial}, but the results show no pattern that chance could not have made. Evaluate it "
-            "several more times before you rely on it."
+            f"This is {trial}, but the results{evidence.at_full} show no pattern that chance could not have "
+            "made. Evaluate it several more times before you rely on it."
         )
         return "No setting stands out: the best so far may be luck", [sentence, *limits]
     if choice.noisy:

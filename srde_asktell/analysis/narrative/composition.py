@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from srde_asktell.analysis.conditions import Condition
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
@@ -19,13 +18,13 @@ from srde_asktell.report.content import Content, Course, Listing
 
 _BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
 _LONGEST_MESSAGE = 300
-_MOST_EXPLAINED = 8
+_MOST_EXPLAINED, _MOST_LEVELS = 8, 20
 
 
-def compose(title: str, findings: list[Findings], failure_region: list[Condition]) -> Content:
+def compose(title: str, findings: list[Findings], failures: Failures) -> Content:
     evidence, first = findings[0].evidence, findings[0]
     on_front, recommended = np.zeros(len(evidence), dtype=bool), None
-    tips = list(advice.on_failures(evidence, failure_region))
+    tips = list(advice.on_failures(failures))
     if len(findings) == 1:
         answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
         tips += advice.on_noisy_limits(first)
@@ -35,16 +34,30 @@ def compose(title: str, findings: list[Findings], failure_region: list[Condition
         on_front[rows[non_dominated(evidence.values[rows] * evidence.signs)]] = True
         answer, listings = answer_for_several(findings, on_front), list(_front(evidence, on_front))
     explained = findings[:_MOST_EXPLAINED] if not evidence.failed.all() else []
-    maximize = (evidence.signs < 0).tolist()
     return Content(
         title,
         _subtitle(evidence),
         *answer,
         advice=[*advice.on_bounds(explained, on_front), *tips],
-        course=Course(evidence.names, maximize, evidence.values, evidence.feasible, on_front, recommended),
+        course=_course(evidence, on_front, recommended),
         explanations=list(map(explain, explained)),
-        listings=[*listings, *_failures(evidence)],
+        listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole)],
         footnote=_footnote(findings),
+    )
+
+
+def _course(evidence: Evidence, on_front: Bools, recommended: int | None) -> Course:
+    """Of every level."""
+    whole, rows = evidence.whole, evidence.rows
+    feasible, on_front = (np.isin(whole.rows, rows[flags]) for flags in (evidence.feasible, on_front))
+    return Course(
+        whole.names,
+        (whole.signs < 0).tolist(),
+        whole.values,
+        feasible,
+        on_front,
+        None if recommended is None else rows.item(recommended),
+        whole.costs if whole.has_fidelity else None,
     )
 
 
@@ -54,7 +67,7 @@ def _subtitle(evidence: Evidence) -> str:
         for sign, name in zip(evidence.signs, evidence.names, strict=True)
     ]
     results, parameters = counted(len(evidence), "result"), counted(len(evidence.space.low), "parameter")
-    text = f"{results} of {parameters}, seeking {listed(aims)}."
+    text = f"{results} of {parameters}{evidence.at_full}, seeking {listed(aims)}."
     if failed := int(evidence.failed.sum()):
         text += f" {failed:,} failed."
     if penalized := int(evidence.penalized.any(axis=1).sum()):
@@ -66,6 +79,9 @@ def _subtitle(evidence: Evidence) -> str:
     counts = np.count_nonzero(evidence.excesses()[~evidence.failed] > 0, axis=0).tolist()
     if limits := [f"{each} (broken by {n:,})" for each, n in zip(evidence.limits, counts, strict=True)]:
         text += f" The limits are {listed(limits)}."
+    if cheap := len(evidence.whole) - len(evidence):
+        cost = _cost(evidence.whole.costs.sum())
+        text += f" With {cheap:,} more at lower fidelity, they cost as much as {cost} full evaluations."
     if evidence.n_unfinished:
         text += f" Left out: {counted(evidence.n_unfinished, 'trial')} pruned or unfinished."
     return text
@@ -86,8 +102,9 @@ def _best_trials(findings: Findings, recommended: int | None) -> Iterator[Listin
     if rows := best_rows(findings)[:_BEST_ROWS]:
         assert recommended is not None
         rows += [recommended] * (recommended not in rows)
-        note = "The feasible results that measured best. The setting to take is marked."
-        yield _listing(findings.evidence, "Best trials", note, rows)._replace(marked=rows.index(recommended))
+        evidence = findings.evidence
+        note = f"The feasible results that measured best{evidence.at_full}. The setting to take is marked."
+        yield _listing(evidence, "Best trials", note, rows)._replace(marked=rows.index(recommended))
 
 
 def _front(evidence: Evidence, on_front: Bools) -> Iterator[Listing]:
@@ -97,6 +114,22 @@ def _front(evidence: Evidence, on_front: Bools) -> Iterator[Listing]:
         shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _FRONT_ROWS)).round().astype(np.intp)]
         note = f"From best to worst in {evidence.names[0]}.{_shown(len(shown), len(rows))}"
         yield _listing(evidence, "Trials on the front", note, shown.tolist())
+
+
+def _levels(whole: Evidence) -> Iterator[Listing]:
+    if whole.has_fidelity:
+        costs, firsts, counts = np.unique(whole.costs, return_index=True, return_counts=True)
+        spent, rows = costs * counts, []
+        for place in np.sort(np.argsort(-spent, kind="stable")[:_MOST_LEVELS]):
+            failed = np.count_nonzero(whole.failed & (whole.costs == costs[place]))
+            figures = f"{costs[place]:.3g}", f"{counts[place]:,}", f"{failed:,}", _cost(spent[place])
+            rows.append([whole.level(firsts[place]), *figures, f"{spent[place] / spent.sum():.0%}"])
+        note = f"What went to each level. Costs are in full evaluations.{_shown(len(rows), len(costs))}"
+        yield Listing("Fidelity", note, ["Level", "Cost of one", "Trials", "Failed", "Cost", "Share"], rows)
+
+
+def _cost(cost: float) -> str:
+    return f"{cost:,.2f}".rstrip("0").rstrip(".") if cost >= 0.01 else f"{cost:.1g}"
 
 
 def _failures(evidence: Evidence) -> Iterator[Listing]:
@@ -124,12 +157,14 @@ def _listing(
     cells = [
         [
             evidence.label(row),
+            *[evidence.level(row)] * evidence.has_fidelity,
             *outcome,
             *(setting_text(evidence, place, evidence.x.item(row, place)) for place in range(len(names))),
         ]
         for row, outcome in zip(rows, outcomes, strict=True)
     ]
-    return Listing(title, note, ["Trial", *(header or evidence.names), *names], cells)
+    header = ["Trial", *["Fidelity"] * evidence.has_fidelity, *(header or evidence.names), *names]
+    return Listing(title, note, header, cells)
 
 
 def _shown(shown: int, count: int) -> str:

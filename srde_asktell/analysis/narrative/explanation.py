@@ -6,8 +6,9 @@ import numpy as np
 
 from srde_asktell.analysis.figures import Effect
 from srde_asktell.analysis.findings import Findings
+from srde_asktell.analysis.guided import GuidedLandscape
 from srde_asktell.analysis.landscape import Landscape, TooFewResultsError
-from srde_asktell.analysis.narrative.phrases import capitalized, listed, setting_text
+from srde_asktell.analysis.narrative.phrases import capitalized, counted, listed, setting_text
 from srde_asktell.arrays import Floats
 from srde_asktell.report.content import Band, Explanation, Slice
 from srde_asktell.space.parameters import Categorical
@@ -31,7 +32,7 @@ def explain(findings: Findings) -> Explanation:
             importance_note="The results do not vary with the setting, so they cannot tell what matters."
         )
     empty = empty._replace(
-        quality_note=_quality_note(landscape),
+        quality_note=_quality_note(landscape, findings.evidence.at_full),
         measured=landscape.measured,
         predicted=Band(*landscape.left_out),
     )
@@ -43,7 +44,8 @@ def explain(findings: Findings) -> Explanation:
     shown = list(effects.items())[:_MOST_BARS]
     slices = _slices(findings, list(effects))
     return empty._replace(
-        importance_note=note
+        importance_note=_basis(findings)
+        + note
         + (f" The first {_MOST_BARS} of {len(effects)} are shown." if len(effects) > _MOST_BARS else ""),
         parameters=[name for name, _ in shown],
         shares=Band(*np.array([(each.share, each.low, each.high) for _, each in shown]).T),
@@ -51,6 +53,23 @@ def explain(findings: Findings) -> Explanation:
         slices_note=_slices_note(landscape) if slices else "",
         slices=slices,
     )
+
+
+def _basis(findings: Findings) -> str:
+    """With a fidelity, which results the figures rest on."""
+    evidence, landscape = findings.evidence, findings.landscape
+    if len(evidence) == len(evidence.whole):
+        return ""
+    full = f"{counted(landscape.n_all_sites, 'setting')} measured at full fidelity"
+    if not isinstance(landscape, GuidedLandscape):
+        return f"This and the charts below rest on the {full}, and on no cheap result. "
+    verdict = (
+        "seems to follow the objective, so it gives the shape, and the full results give the values"
+        if landscape.has_skill
+        else "is not known to follow the objective, so it counts for little"
+    )
+    cheap = f"{landscape.guide.n_all_sites:,} at fidelity {landscape.cheap.level(0)}"
+    return f"This and the charts below rest on {full}, and {cheap}. That level {verdict}. "
 
 
 def _importance_note(landscape: Landscape, effects: dict[str, Effect]) -> tuple[str, bool]:
@@ -93,9 +112,11 @@ def _named(names: list[str]) -> str:
     return listed(names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], f"{others} others"])
 
 
-def _quality_note(landscape: Landscape) -> str:
+def _quality_note(landscape: Landscape, at_full: str) -> str:
     quality, order = landscape.quality, landscape.rank_correlation
-    if not landscape.predicts:
+    if isinstance(landscape, GuidedLandscape):
+        verdict = "So few results are a weak test, and say nothing of settings far from them."
+    elif not landscape.predicts:
         verdict = "The model predicts a setting that it has not seen no better than chance."
     elif quality > _GOOD_QUALITY:
         verdict = "The model predicts well among the settings that were tried. Far from them it is less sure."
@@ -105,8 +126,8 @@ def _quality_note(landscape: Landscape) -> str:
         verdict = "The model sees a trend, but much is noise or detail that it misses."
     r_squared = f"{quality:.2f}" if quality > -10 else "below -10"
     return (
-        f"{verdict} Each setting was left out in turn, and predicted from the others: R squared is "
-        f"{r_squared} and the rank correlation {order:.2f}, where 1 is perfect."
+        f"{verdict} Each setting{at_full} was left out in turn, and predicted from the others: R squared "
+        f"is {r_squared} and the rank correlation {order:.2f}, where 1 is perfect."
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, all_hold
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.space.parameters import Categorical
 
@@ -60,21 +60,27 @@ def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
     return f"{coordinate:.{min(_DIGITS + int(math.log10(max(narrowness, 1))), 17)}g}"
 
 
-def describe_failures(evidence: Evidence, region: list[Condition]) -> str:
+def describe_failures(failures: Failures) -> str:
+    evidence, region = failures
     inside = all_hold(region, evidence.x)
     where = listed([_condition_text(evidence, condition) for condition in _merged(region)])
     failed, count = np.count_nonzero(inside & evidence.lacking), np.count_nonzero(inside)
     share = "all" if failed == count else f"{failed:,} of the"
     outcome = "failed or gave a penalty" if evidence.penalized[inside].any() else "failed"
-    return f"{share} {count:,} trials {outcome} where {where}"
+    cheap = np.count_nonzero(inside & evidence.lacking & (evidence.costs < 1))
+    if cheap:
+        return f"{share} {count:,} trials {outcome} where {where}, {cheap:,} of them below full fidelity"
+    return f"{share} {count:,} trials{evidence.at_full} {outcome} where {where}"
 
 
 def why_no_answer(evidence: Evidence) -> str:
     if not len(evidence):
-        return "there are no results yet"
+        return f"there are no results{evidence.at_full} yet"
     if evidence.failed.all():
-        return f"no trial has succeeded; {counted(len(evidence), 'trial')} failed"
-    return "every result lies off the grid or out of bounds, or breaks the known constraint"
+        return f"no trial has succeeded{evidence.at_full}; {counted(len(evidence), 'trial')} failed"
+    return (
+        f"every result{evidence.at_full} lies off the grid or out of bounds, or breaks the known constraint"
+    )
 
 
 def capitalized(text: str) -> str:

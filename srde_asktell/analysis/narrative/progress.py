@@ -14,6 +14,8 @@ from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import KeyFigure
 
 _FEWEST_RESULTS = 12
+# With a fidelity, each side of the comparison needs so many full results.
+_FEWEST_COMPARED = 2
 # A gain matters from this share of all that was gained, and a front's from this share of its extent.
 _MATERIAL, _MATERIAL_FOR_FRONT = 0.01, 0.05
 _MOST_COMPARED = 300
@@ -83,9 +85,11 @@ def _is_same_setting(first: Floats, second: Floats) -> bool:
 
 
 def _without_comparing(evidence: Evidence) -> Trend | None:
-    if len(evidence) < _FEWEST_RESULTS:
-        return _trend("Too early", "There are too few results to tell whether the search is still improving.")
-    if not evidence.feasible[: _start_of_last_quarter(evidence)].any():
+    start = _start_of_last_quarter(evidence)
+    if evidence.whole.costs.sum() < _FEWEST_RESULTS or min(start, len(evidence) - start) < _FEWEST_COMPARED:
+        few = f"too few results{evidence.at_full}"
+        return _trend("Too early", f"There are {few} to tell whether the search is still improving.")
+    if not evidence.feasible[:start].any():
         return _trend(
             "Yes", f"The search is still improving: only {_last_quarter(evidence)} had a feasible one."
         )
@@ -93,10 +97,14 @@ def _without_comparing(evidence: Evidence) -> Trend | None:
 
 
 def _start_of_last_quarter(evidence: Evidence) -> int:
-    return len(evidence) - len(evidence) // 4
+    """By cost, as cheap trials may be many."""
+    spent, total = evidence.whole.costs.cumsum()[evidence.rows], evidence.whole.costs.sum()
+    return int(np.count_nonzero(spent - 1 < 0.75 * total))
 
 
 def _last_quarter(evidence: Evidence) -> str:
+    if evidence.has_fidelity:
+        return "the last quarter of the cost"
     return f"the last {len(evidence) // 4:,} {'results' if evidence.is_history else 'rows of the table'}"
 
 
