@@ -6,7 +6,10 @@ from srde_asktell.algorithms.l_srtde import l_srtde_rules
 from srde_asktell.core.optimizer import Directions, Optimizer
 from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
 from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearSize
+from srde_asktell.parts.fidelities.allocation import rung_costs
+from srde_asktell.parts.fidelities.rung import Rung
 from srde_asktell.parts.fidelities.search import FidelitySearch
+from srde_asktell.parts.fidelities.settings import CHEAP_DESIGN
 from srde_asktell.parts.fidelities.spending import Spending
 from srde_asktell.parts.operators.repair import Repair
 from srde_asktell.parts.screening.phases import BroadSearch, LedSearch
@@ -98,7 +101,7 @@ class SRDE(Optimizer):
         if setting.objectives > 1:
             return _front_phase(setting, self._screening)
         if self._spending is not None:
-            return FidelitySearch(setting, _first_phase(setting), self._spending)
+            return _with_fidelity(setting, self._spending)
         if self._screening and not setting.run:
             return _first_phase(setting)
         return _broad_phase(setting, self._screening)
@@ -106,10 +109,26 @@ class SRDE(Optimizer):
 
 def _first_phase(setting: Setting) -> LedSearch:
     """A few members, led by the model. It hardly depends on the budget, so stopping early costs little."""
-    size = _design_size(setting)
+    return LedSearch(setting, _few_members(setting, _design_size(setting)), share=1.0)
+
+
+def _few_members(setting: Setting, size: int) -> MixedPopulations:
     setting.clock.stretch(HOMING_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _homing(setting))
-    rules = _rules(LinearSize(size, final=size), widening=1.0)
-    return LedSearch(setting, MixedPopulations(setting, rules, start_width=1.0), share=1.0)
+    return MixedPopulations(setting, _rules(LinearSize(size, final=size), widening=1.0), start_width=1.0)
+
+
+def _with_fidelity(setting: Setting, spending: Spending) -> FidelitySearch:
+    """A first phase at each level in use. The runs that may follow it are at full fidelity."""
+    fidelity = spending.fidelity
+    if isinstance(previous := setting.previous, FidelitySearch):
+        search = _broad_phase(replace(setting, previous=previous.top), screening=True)
+        return FidelitySearch(setting, spending, search, [])
+    rungs: list[Rung] = []
+    cheap_size = min(_design_size(replace(setting, budget=None)), CHEAP_DESIGN)
+    for cost in rung_costs(fidelity):
+        populations = _few_members(setting, _design_size(setting) if cost == fidelity.full else cheap_size)
+        rungs.append(Rung(setting, populations, cost, cost / fidelity.full, rungs[-1] if rungs else None))
+    return FidelitySearch(setting, spending, rungs[-1], rungs)
 
 
 def _front_phase(setting: Setting, screening: bool) -> LedSearch:

@@ -29,7 +29,7 @@ from srde_asktell.parts.population import FAILED
 from srde_asktell.parts.restarts.archive import RestartArchive
 from srde_asktell.parts.restarts.runs import Runs, initial_members
 from srde_asktell.parts.search import Search, Setting, Status, Ticket
-from srde_asktell.space.fidelity import FIDELITY
+from srde_asktell.space.fidelity import FIDELITY, Fidelity
 from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
@@ -91,9 +91,7 @@ class Optimizer(Stored):
             raise ValueError(
                 "space has a parameter named 'fidelity', and fidelity is given: rename or drop it"
             )
-        self._pending = PendingTrials(
-            self._space.naming.with_fidelity(self._spending and self._spending.fidelity)
-        )
+        self._pending = PendingTrials(self._space.naming.with_fidelity(self._fidelity))
         self._queue: deque[tuple[Floats, Floats]] = deque()
         self._runs = Runs(self._space.box, self._seed, self._objectives.count)
         self._search = self._runs.begin(self._build_search, 0, self._budget)
@@ -300,8 +298,7 @@ class Optimizer(Stored):
                 Optuna's `trials_dataframe()` is such a table, its constraints included. With a fidelity, a
                 column `fidelity` holds the levels, and a blank is the full one.
         """
-        fidelity = self._spending and self._spending.fidelity
-        known = read_known("table", table, self._space, self._objectives, fidelity=fidelity)
+        known = read_known("table", table, self._space, self._objectives, fidelity=self._fidelity)
         if len(known.x):
             legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
             x, points, _ = self._space.locate(known.x)
@@ -414,7 +411,7 @@ class Optimizer(Stored):
     @property
     def fidelity(self) -> Float | Int | dict[Any, float] | None:
         """The range of the fidelity, or its levels with their costs; None without one."""
-        given = self._spending and self._spending.fidelity.given
+        given = self._fidelity.given if self._fidelity else None
         return dict(given) if isinstance(given, dict) else given
 
     @property
@@ -474,6 +471,10 @@ class Optimizer(Stored):
     def _as_plain_data(self) -> dict[str, Any]:
         state: dict[str, Any] = super().__reduce__()[1][0]
         return state
+
+    @property
+    def _fidelity(self) -> Fidelity | None:
+        return self._spending.fidelity if self._spending else None
 
     def _largest_batch(self) -> int:
         largest = self._search.largest_batch

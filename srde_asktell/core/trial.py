@@ -93,7 +93,9 @@ class Batch(Stored, Sequence[Trial]):
     @property
     def fidelity(self) -> list[Any] | None:
         """The level of each trial, or None without a fidelity."""
-        return self._naming.fidelity and list(map(self._naming.level, self._tickets[:, -1].tolist()))
+        if self._naming.fidelity is None:
+            return None
+        return list(map(self._naming.level, self._tickets[:, -1].tolist()))
 
     @property
     def _ids(self) -> range:

@@ -43,12 +43,14 @@ class Sample(NamedTuple):
     Attributes:
         constraints: A row for each point.
         usable: Which values describe the landscape. The other points only mark places to avoid.
+        depths: If the last results have lower fidelities, as in `levels`. All of those must be usable.
     """
 
     points: Floats
     values: Floats
     constraints: Floats
     usable: Bools
+    depths: Floats | None = None
 
 
 class Fit:
@@ -60,7 +62,7 @@ class Fit:
             spread less. Such a model has no trend, which would promise most in the corners.
 
     Attributes:
-        usable: Which of the results were fitted.
+        usable: Which of the results at its own level were fitted.
         is_flat: Whether those are all alike, so that the model has nothing to go by.
         warping: Between values and the warped objective.
     """
@@ -73,14 +75,15 @@ class Fit:
         centre: Floats,
         least_spread: float = 0.0,
     ) -> None:
-        points, values, constraints, usable = sample
+        points, values, constraints, usable, depths = sample
+        own = slice(None if depths is None else np.count_nonzero(depths == 0))
         self._features, self._hyperparameters, self.centre = features, hyperparameters, centre
-        self.usable, self.is_constrained = usable, bool(constraints.shape[1])
+        self.usable, self.is_constrained = usable[own], bool(constraints.shape[1])
         self.is_flat = not np.ptp(values[usable]) and not np.ptp(constraints[usable], axis=0).any()
         mapped = hyperparameters.map(features.of(points, centre))
         self._zoom = 1 / max(math.sqrt(mapped[usable].var(axis=0).sum()), least_spread, _TINY)
         sites = (mapped * self._zoom).clip(-_FARTHEST, _FARTHEST)
-        self._landmarks = None if usable.all() else sites
+        self._landmarks = None if usable.all() else sites[own]
         self.warping = Warping(values[usable])
         options, logs = self.warping.columns[:, None], self.warping.log_determinants[None]
         self._limits = limits = ConstraintWarping(constraints[usable]) if self.is_constrained else None
@@ -89,7 +92,8 @@ class Fit:
         kernel = (
             hyperparameters.kernel._replace(linear=0.0, bowl=0.0) if least_spread else hyperparameters.kernel
         )
-        self.process = GaussianProcess(kernel, sites[usable], options, logs)
+        depths = None if depths is None else depths[usable]
+        self.process = GaussianProcess(kernel, sites[usable], options, logs, depths)
         self.warping.choose(self.process.likeliest.item(0))
         if limits:
             limits.choose(self.process.likeliest[1:])
@@ -167,6 +171,10 @@ class Fit:
         directions = np.zeros((count, self._features.box.dimension))
         directions[:, ordered] = steps / (np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None] + _TINY)
         return directions
+
+    def log_likelihood(self) -> float:
+        """Of the results that were fitted, in their own units, but for a constant."""
+        return self.process.log_likelihood() - len(self.warping.columns) * math.log(self.warping.unit)
 
     def likelihood_gradient(self) -> Gradient:
         return self.process.likelihood_gradient(len(self._hyperparameters.block))

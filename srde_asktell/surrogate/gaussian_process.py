@@ -20,6 +20,7 @@ from srde_asktell.surrogate.kernel import (
     matern_bend,
     matern_slope,
 )
+from srde_asktell.surrogate.levels import level_biases, level_correlations
 
 
 class Kernel(NamedTuple):
@@ -69,16 +70,28 @@ class GaussianProcess:
         sites: (n, d), about one unit apart.
         options: (n, k, c): each target under several transformations, of which the likeliest is kept.
         log_determinants: (k, c), of those transformations.
+        depths: (n,), if the last sites have lower fidelities, as in `levels`. The first level is predicted.
 
     Attributes:
         likeliest: For each target, the transformation that was kept.
     """
 
-    def __init__(self, kernel: Kernel, sites: Floats, options: Floats, log_determinants: Floats) -> None:
+    def __init__(
+        self,
+        kernel: Kernel,
+        sites: Floats,
+        options: Floats,
+        log_determinants: Floats,
+        depths: Floats | None = None,
+    ) -> None:
         self._sites, self._trend = sites, kernel.trend(sites)
         self._radii = kernel.radii(sites, sites)
         covariance = matern(self._radii)
         covariance += self._trend @ self._trend.T
+        self._correlations, self._n_own = None, len(sites)
+        if depths is not None:
+            self._correlations, self._n_own = level_correlations(depths), int(np.count_nonzero(depths == 0))
+            covariance = covariance * self._correlations + level_biases(depths)
         self._inverse, noise = _stable_inverse_cholesky(covariance, kernel.noise)
         self._kernel = kernel._replace(noise=noise)
 
@@ -89,7 +102,8 @@ class GaussianProcess:
         white -= ones[:, None] * means
         deviations = np.sqrt(np.einsum("ij,ij->j", white, white) / len(sites)) + 1e-12
         misfits = len(sites) * np.log(deviations).reshape(log_determinants.shape)
-        self.likeliest = (log_determinants - misfits).argmax(axis=1)
+        self._fitness = log_determinants - misfits
+        self.likeliest = self._fitness.argmax(axis=1)
         kept = self.likeliest + np.arange(0, targets.shape[1], options.shape[2])
         self._objective = targets[:, kept[0]]
         self._means, self._deviations = means[kept], deviations[kept]
@@ -107,9 +121,9 @@ class GaussianProcess:
         return white @ self._white * self._deviations + self._means, deviations[:, None] * self._deviations
 
     def estimates(self) -> Floats:
-        """The objective at the sites that were fitted, with the noise taken out."""
-        residuals = self._weights[: len(self._objective), 0] * (self._kernel.noise * self._deviations.item(0))
-        estimates: Floats = self._objective - residuals
+        """The objective at the sites of its own level, with the noise taken out."""
+        residuals = self._weights[: self._n_own, 0] * (self._kernel.noise * self._deviations.item(0))
+        estimates: Floats = self._objective[: self._n_own] - residuals
         return estimates
 
     def explained(self) -> float:
@@ -148,7 +162,7 @@ class GaussianProcess:
 
     def derivatives(self, site: Floats, columns: int, diagonal: bool) -> tuple[Floats, Floats]:
         """The gradient and the Hessian, or its diagonal, of the objective's mean in the first columns."""
-        kernel, weights = self._kernel, self._weights[:, 0]
+        kernel, weights = self._kernel, self._discounted(self._weights[:, 0])
         rate = 5 / kernel.length**2
         offsets = site - self._sites
         radii = np.sqrt(np.einsum("ij,ij->i", offsets, offsets) * rate)
@@ -162,12 +176,19 @@ class GaussianProcess:
             return gradient, curvature + bends @ (offsets * offsets)
         return gradient, (offsets.T * bends) @ offsets + curvature * np.eye(columns)
 
+    def log_likelihood(self) -> float:
+        """Of the targets that vary, but for a constant."""
+        fitness = self._fitness.max(axis=1)[self._deviations > 1e-11]
+        return float(fitness.sum() + len(fitness) * np.log(self._inverse.diagonal()).sum())
+
     def likelihood_gradient(self, rotated: int) -> Gradient:
         """How the likelihood changes with the kernel and the sites, whose first columns may be `rotated`."""
         kernel, sites = self._kernel, self._sites
         informative = max(1, np.count_nonzero(self._deviations > 1e-11))
         residual = self._weights @ (self._weights.T / informative)
         residual -= self._inverse.T @ self._inverse
+        if self._correlations is not None:
+            residual *= self._correlations
         pairs = matern_slope(self._radii)
         pairs *= residual
         by_site = (pairs.sum(axis=1)[:, None] * sites - pairs @ sites) * (5 / kernel.length**2)
@@ -182,11 +203,20 @@ class GaussianProcess:
         block = sites[:, :rotated].T @ by_site[:, :rotated]
         return Gradient(block, np.einsum("ij,ij->j", sites, by_site), np.array(by_kernel))
 
+    def _discounted(self, columns: Floats) -> Floats:
+        """A column for each site, times its level's correlation with the one that is predicted."""
+        if self._correlations is None:
+            return columns
+        discounted = columns.copy()
+        discounted[..., : len(self._correlations)] *= self._correlations[0]
+        return discounted
+
     def _project(self, sites: Floats) -> tuple[Floats, Floats, Floats]:
         """The whitened covariance with the fitted sites, the deviation that is left, and the covariance."""
         trend = self._kernel.trend(sites)
         cross = matern(self._kernel.radii(sites, self._sites))
         cross += trend @ self._trend.T
+        cross = self._discounted(cross)
         white = cross @ self._inverse.T
         variances = 1.0 + np.einsum("ij,ij->i", trend, trend) - np.einsum("ij,ij->i", white, white)
         return white, np.sqrt(np.maximum(variances, 1e-20)), cross

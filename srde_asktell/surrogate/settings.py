@@ -25,3 +25,6 @@ CONSTRAINT_CURVES = np.array([(0, 3), (0, 0.3), (0, 1e3), (-1, 0.3), (-1, 0.03),
 CAP = 30
 # An outlier is so many times the next excess, and at least so large. A penalty needs only the last gap.
 OUTLIER_GAP, LEAST_OUTLIER, PENALTY_GAP = 1e12, 1e6, 100
+
+# Beside the kernel's 1: the variance of a lower fidelity's offset, and of its noise if it is unrelated.
+LEVEL_OFFSET, LEVEL_NOISE = 30.0, 0.1

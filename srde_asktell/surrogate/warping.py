@@ -45,17 +45,18 @@ class Warping:
     Attributes:
         columns: The values under each of `BENDS`, with a slope of 1 at the least.
         log_determinants: Of each transformation, so that the likelihoods of the columns can be compared.
+        unit: What counts as an excess of 1.
         bend: The one that `backward` undoes.
     """
 
     def __init__(self, values: Floats) -> None:
-        self._least, self._unit, self.bend = values.min(), 1.0, BENDS.item(-1)
+        self._least, self.unit, self.bend = values.min(), 1.0, BENDS.item(-1)
         excess = values - self._least
         positive = np.sort(excess[excess > _ROUNDING * excess.max()])
         if len(positive):
-            self._unit = positive.item(len(positive) // 2)
-            cap = min(CAP * positive.item(len(positive) * 3 // 4), OUTLIER_GAP * self._unit)
-            excess = np.minimum(excess, cap) / self._unit
+            self.unit = positive.item(len(positive) // 2)
+            cap = min(CAP * positive.item(len(positive) * 3 // 4), OUTLIER_GAP * self.unit)
+            excess = np.minimum(excess, cap) / self.unit
         logarithms = np.log1p(excess[:, None] / BENDS)
         self.columns: Floats = logarithms * BENDS
         self.log_determinants: Floats = -logarithms.sum(axis=0)
@@ -67,12 +68,12 @@ class Warping:
         """Values from warped ones. Below the least value the curve goes on as a straight line."""
         bent = self.bend * np.expm1(np.clip(warped / self.bend, 0.0, 30.0))
         with np.errstate(over="ignore"):
-            values: Floats = self._least + self._unit * (bent + np.minimum(warped, 0.0))
+            values: Floats = self._least + self.unit * (bent + np.minimum(warped, 0.0))
         return values.clip(-HUGE, HUGE)
 
     def near_least(self, difference: float) -> float:
         """A difference between values near the least one, in warped units."""
-        return min(difference / self._unit, 1e6)
+        return min(difference / self.unit, 1e6)
 
 
 class ConstraintWarping:

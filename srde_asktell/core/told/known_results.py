@@ -119,7 +119,7 @@ def read_known(
     if not may_have_gaps:  # an analysis reads the directions itself
         _warn_of_other_directions(name, records[0], objectives)
     kept = [records[place] for place in rows]
-    return KnownResults(x[~too_far.any(axis=1)], outputs, None, kept, fidelity and np.array(costs))
+    return KnownResults(x[~too_far.any(axis=1)], outputs, None, kept, np.array(costs) if fidelity else None)
 
 
 def as_records(name: str, table: Any) -> list[Row]:

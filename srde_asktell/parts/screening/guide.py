@@ -12,12 +12,11 @@ from srde_asktell.parts.population import Results
 from srde_asktell.parts.restarts.design import covering_point
 from srde_asktell.parts.screening import settings
 from srde_asktell.parts.screening.candidates import Candidates, Costs, Request
-from srde_asktell.parts.screening.noise import same_site
+from srde_asktell.parts.screening.noise import replicate_of
 from srde_asktell.parts.screening.projection import projected
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.state import Stored
-from srde_asktell.surrogate.estimation.sites import SAME_SITE
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.fit import Fit, Prediction
 
@@ -63,12 +62,8 @@ class Guide(Stored):
         raise NotImplementedError
 
     def replicate(self, request: Request, point: Floats) -> Choice | None:
-        """The point, moved a little so that none is proposed twice; None on a grid, or if it is pending."""
-        box = self.box
-        if len(box.discrete) == box.dimension or same_site(box, request.pending, point).any():
-            return None
-        nudge = SAME_SITE / 10 * (box.uniform(1, request.rng)[0] - point) * (box.step == 0)
-        return box.clip(point + nudge), request.populations.breed(1, request.rng)[1][0]
+        nudged = replicate_of(self.box, point, request.pending, request.rng)
+        return None if nudged is None else (nudged, request.populations.breed(1, request.rng)[1][0])
 
     def is_lost(self, rows: Ints) -> bool:
         """Whether these results are all equally infeasible, as with a constraint that only says yes or no."""

@@ -80,15 +80,19 @@ class Model(Stored):
 
     def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
         """A fit of other rows than those aimed at."""
-        history = self._history
-        if not len(rows):
+        return self.fit_to(self.sample(rows), centre) if len(rows) else None
+
+    def fit_to(self, sample: Sample, centre: Floats) -> Fit | None:
+        if np.count_nonzero(sample.usable) < 3:
             return None
+        return Fit(self._features, self._hyperparameters, sample, centre, self._least_spread)
+
+    def sample(self, rows: Ints) -> Sample:
+        """Some rows of the history, of which there must be one."""
+        history = self._history
         values = history.objectives[rows, self._objective]
         constraints = np.zeros((len(rows), 0)) if self._objective else history.constraints(rows)
         usable = ordinary(values) & ~np.isnan(constraints).any(axis=1)
         if history.objectives.shape[1] > 1:
             usable &= ~history.spoilt[rows]
-        if np.count_nonzero(usable) < 3:
-            return None
-        sample = Sample(history.members.points[rows], values, constraints, usable)
-        return Fit(self._features, self._hyperparameters, sample, centre, self._least_spread)
+        return Sample(history.members.points[rows], values, constraints, usable)

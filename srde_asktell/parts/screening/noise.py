@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats
+from srde_asktell.arrays import HUGE, Bools, Floats, Rng
 from srde_asktell.parts.screening.settings import FEWEST_POINTS, MOST_POINTS
 from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
@@ -16,6 +16,13 @@ from srde_asktell.surrogate.estimation.sites import SAME_SITE, Sites
 def same_site(box: Box, points: Floats, point: Floats) -> Bools:
     """Which of the points are as good as the given one."""
     return np.asarray((np.abs(points - point) <= SAME_SITE * box.width).all(axis=-1))
+
+
+def replicate_of(box: Box, point: Floats, pending: Floats, rng: Rng) -> Floats | None:
+    """The point, moved a little so that none is proposed twice; None on a grid, or if it is pending."""
+    if len(box.discrete) == box.dimension or same_site(box, pending, point).any():
+        return None
+    return box.clip(point + SAME_SITE / 10 * (box.uniform(1, rng)[0] - point) * (box.step == 0))
 
 
 class NoiseTest(Stored):

@@ -15,7 +15,7 @@ from srde_asktell.parts.screening.progress import Progress
 from srde_asktell.parts.screening.search_history import SearchHistory
 from srde_asktell.parts.screening.trust_region import TrustRegion
 from srde_asktell.space.region import Region
-from srde_asktell.surrogate.fit import Fit
+from srde_asktell.surrogate.fit import Fit, Sample
 from srde_asktell.surrogate.hyperparameters import EXACT, NOISY, SMOOTH
 from srde_asktell.surrogate.kernel import distances
 
@@ -99,6 +99,13 @@ class OneObjective(Guide):
         costs = self._costs(request, fit, rows, stage, None if is_local else known.points)
         origins = region.centre[None] if is_local else known.best(5).points
         return self.screen(request, [fit], costs, origins, region if is_local else None)
+
+    def sample_about(self, centre: Floats | None) -> Sample:
+        """The results nearest to a point or, for None, those that cover the box. There must be some."""
+        size = model_size(self.box.dimension, wide=False)
+        return self._local.sample(
+            self.progress.covering if centre is None else self._local.nearest(centre, size)
+        )
 
     def _share_out(self, stage: Stage, noisy: bool) -> None:
         progress, region = self.progress, self.progress.region

@@ -89,7 +89,7 @@ class ScreenedSearch(Search):
             results = results[~earlier | self._stagnation.is_breakthrough(results)]
         self._populations.absorb(results)
         if self._guide and len(results):
-            share = self._screened_share() * self._populations.started
+            share = self._screened_share() * (self._breeders() is not None)
             self._guide.learn(results, self._stage(), share, self.tell_rng)
         self._review()
 
@@ -148,6 +148,10 @@ class ScreenedSearch(Search):
     def _screened_share(self) -> float:
         return self._share
 
+    def _breeders(self) -> MixedPopulations | None:
+        """What breeds the candidates; None during the design."""
+        return self._populations if self._populations.started else None
+
     def _follow(self, previous: ScreenedSearch) -> None:
         self._seen, self._stagnation = previous._seen, previous._stagnation
         if previous.resumes:
@@ -159,8 +163,8 @@ class ScreenedSearch(Search):
             self._stagnation = self._stagnation.successor(populations.top if populations.started else None)
 
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
-        populations, guide = self._populations, self._guide
-        if not populations.started:
+        populations, guide = self._breeders(), self._guide
+        if populations is None:
             return self._claim(seen, self._initial_point(seen, region, rng), region, rng), self.blank_ticket
         if guide is not None and rng.random() < self._screened_share():
             point, ticket = guide.choose(Request(populations, seen, region, rng), self._stage())

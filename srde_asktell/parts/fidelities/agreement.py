@@ -1,0 +1,138 @@
+"""How well the results of a rung agree with those of the rung below."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.parts.fidelities import settings
+from srde_asktell.parts.fidelities.replicates import FirstReplicates
+from srde_asktell.parts.population import Results
+from srde_asktell.parts.screening.noise import same_site
+from srde_asktell.parts.screening.one_objective import OneObjective
+from srde_asktell.state import Stored
+from srde_asktell.surrogate.fit import Fit, Sample
+
+_WILDEST_RATIO = 1e12
+
+
+class Agreement(Stored):
+    """The chances of each correlation between two rungs, which promotions move.
+
+    Args:
+        lower: The guide of the rung below.
+        replicates: That rung's test for noise.
+        below: Its own agreement with the next, if there is one.
+
+    Attributes:
+        n_promoted: How many results were at a point that the lower rung has.
+    """
+
+    def __init__(self, lower: OneObjective, replicates: FirstReplicates, below: Agreement | None) -> None:
+        self.lower, self._replicates, self._below = lower, replicates, below
+        self.n_promoted = 0
+        self._first_change = math.nan  # of the first promoted value, in spreads
+        self._chances = np.array(settings.CHANCES)
+        self._factor = 1.0  # turns the lower rung's units into this one's
+
+    @property
+    def is_related(self) -> bool:
+        """False if the lower rung is mere noise, has only failures, or has been belied by its promotions."""
+        has_failed = len(self.lower.history) and self.lower.progress.best_score[1] >= HUGE
+        return not (has_failed or self._replicates.is_noise) and self._chances.item(-1) < settings.UNRELATED
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the lower rung is so near to this one that a still cheaper level may do."""
+        # An objective such as a mass may be exact on a mesh whose stresses are far off.
+        return abs(self._first_change) < settings.EXACT and not self.lower.history.inequality_count
+
+    @property
+    def n_checks(self) -> int:
+        """How many promotions must come before the lower rung may go on."""
+        if self._has_kept_promise:
+            return 1
+        return settings.MOST_CHECKS if self._chances.item(-1) > settings.DOUBT else 2
+
+    def trust(self, open_share: float) -> float:
+        """The chance that the lower rung leaves at most this share of the variance unexplained."""
+        shares = 1 - np.square(settings.CORRELATIONS[:-1])
+        return float(np.interp(open_share, shares, self._chances[:-1].cumsum())) * self.is_related
+
+    def joined(self, own: Sample, centre: Floats | None) -> Sample:
+        """A sample with the results of the related rungs: near a point or, for None, all over the box."""
+        if not self.is_related:
+            return own
+        correlation = float(np.average(settings.CORRELATIONS[:-1], weights=self._chances[:-1]))
+        return _joined(own, self._lower_sample(own, centre), correlation, self._factor)
+
+    def note(self, results: Results) -> None:
+        for point, value in zip(results.points, results.values.tolist(), strict=True):
+            for promised in self._lower_values(point):
+                if not self.n_promoted and max(value, promised) < HUGE and self.lower.progress.spread:
+                    self._first_change = (value - promised) / self.lower.progress.spread
+                self.n_promoted += 1
+
+    def weigh(self, own: Sample, fit_to: Callable[[Sample], Fit | None]) -> None:
+        """Judge each correlation by how likely it makes a sample together with the lower rung's results."""
+        if (lower := self._lower_sample(own, None)) is None:
+            return
+        factors = {1.0: 1 - settings.OTHER_UNITS}
+        if (ratio := self._ratio(own)) is not None:
+            factors[ratio] = settings.OTHER_UNITS
+        logs = np.log(np.outer(list(factors.values()), settings.CHANCES))
+        logs[:, -1] += math.log(settings.ODDS_IF_KEPT) * self._has_kept_promise
+        for row, factor in enumerate(factors):
+            for column, correlation in enumerate(settings.CORRELATIONS):
+                if (fit := fit_to(_joined(own, lower, correlation, factor))) is None:
+                    return
+                logs[row, column] += fit.log_likelihood() + np.count_nonzero(lower.usable) * math.log(factor)
+        chances = np.exp(logs - logs.max())
+        self._chances = chances.sum(axis=0) / chances.sum()
+        self._factor = list(factors)[chances[:, :-1].sum(axis=1).argmax()]
+
+    @property
+    def _has_kept_promise(self) -> bool:
+        return settings.PROMISE[0] < self._first_change < settings.PROMISE[1]
+
+    def _lower_values(self, point: Floats) -> list[float]:
+        members = self.lower.history.members
+        values: list[float] = members.values[same_site(self.lower.box, members.points, point)].tolist()
+        return values
+
+    def _lower_sample(self, own: Sample, centre: Floats | None) -> Sample | None:
+        """None if either rung has no values, or they measure different constraints."""
+        if not own.usable.any() or not len(self.lower.history):
+            return None
+        lower = self.lower.sample_about(centre)
+        if not lower.usable.any() or lower.constraints.shape[1] != own.constraints.shape[1]:
+            return None
+        return lower if self._below is None else self._below.joined(lower, centre)
+
+    def _ratio(self, own: Sample) -> float | None:
+        """Of the values at the points that both rungs have, if that suggests other units."""
+        pairs = zip(own.points[own.usable], own.values[own.usable].tolist(), strict=True)
+        ratios = sorted(
+            value / lower for point, value in pairs for lower in self._lower_values(point) if lower
+        )
+        ratio = ratios[len(ratios) // 2] if ratios else 1.0
+        return ratio if ratio > 0 and settings.LEAST_RATIO < max(ratio, 1 / ratio) < _WILDEST_RATIO else None
+
+
+def _joined(own: Sample, lower: Sample | None, correlation: float, factor: float) -> Sample:
+    if lower is None:
+        return own
+    kept = lower.usable
+    depths = (np.zeros(len(kept)) if lower.depths is None else lower.depths) - math.log(correlation)
+    # The levels share one warping, which bends near the least value. The model finds what offset remains.
+    excess = np.minimum(lower.values[kept] - lower.values[kept].min(), HUGE / max(factor, 1.0)) * factor
+    return Sample(
+        np.vstack([own.points, lower.points[kept]]),
+        np.append(own.values, excess + own.values[own.usable].min()),
+        np.vstack([own.constraints, lower.constraints[kept]]),
+        np.append(own.usable, kept[kept]),
+        np.append(np.zeros(len(own.values)), depths[kept]),
+    )

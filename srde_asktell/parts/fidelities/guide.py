@@ -1,0 +1,56 @@
+"""A guide whose models see the results of lower fidelities too."""
+
+from __future__ import annotations
+
+from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.parts.fidelities.agreement import Agreement
+from srde_asktell.parts.population import Results
+from srde_asktell.parts.screening.guide import Stage
+from srde_asktell.parts.screening.model import Model
+from srde_asktell.parts.screening.one_objective import OneObjective
+from srde_asktell.parts.screening.search_history import SearchHistory
+from srde_asktell.parts.screening.settings import REACH
+from srde_asktell.surrogate.features import Features
+from srde_asktell.surrogate.fit import Fit
+
+
+class InformedModel(Model):
+    def __init__(
+        self, features: Features, history: SearchHistory, agreement: Agreement, least_spread: float = 0.0
+    ) -> None:
+        super().__init__(features, history, least_spread=least_spread)
+        self._agreement = agreement
+
+    def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
+        if not len(rows):
+            return None
+        sample = self._agreement.joined(self.sample(rows), None if self._least_spread else centre)
+        return self.fit_to(sample, centre)
+
+    def forget_fit(self) -> None:
+        self._fit = None
+
+
+class InformedGuide(OneObjective):
+    """Its best result, trust region and success rates are those of its own level alone."""
+
+    _local: InformedModel
+    _global: InformedModel
+
+    def __init__(self, history: SearchHistory, agreement: Agreement) -> None:
+        super().__init__(history)
+        self._agreement = agreement
+        self._local = InformedModel(self.features, history, agreement)
+        self._global = InformedModel(self.features, history, agreement, REACH)
+
+    def learn(self, results: Results, stage: Stage, share: float, rng: Rng) -> None:
+        self._agreement.note(results)
+        super().learn(results, stage, share, rng)
+        best = self.progress.best
+        self._agreement.weigh(self.sample_about(None), lambda sample: self._global.fit_to(sample, best))
+        self.forget_fits()
+
+    def forget_fits(self) -> None:
+        """What the lower rungs have to say has changed."""
+        self._local.forget_fit()
+        self._global.forget_fit()
