@@ -12,6 +12,7 @@ nav:
       - The srde command: command-line.md
       - Experiments with a sheet: sheets.md
       - Running a program: programs.md
+      - Coarse meshes and few epochs: fidelity.md
       - Ask and tell: ask-tell.md
       - What your results mean: analysis.md
       - Several objectives: several-objectives.md

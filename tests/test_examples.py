@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.py"))
-SHORTER = {"demo.py": ["--trials", "2", "--seeds", "1"]}
+SHORTER = {"demo.py": ["--trials", "2", "--seeds", "1"], "coarse_mesh.py": ["--seeds", "1"]}
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
