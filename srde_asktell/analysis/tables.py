@@ -54,7 +54,12 @@ def read_table(table: Any, space: Space, maximize: Any, names: Sequence[str] | N
     is_history = any(str(label).startswith(HISTORY_PREFIX) for label in labels)
     objectives = _objectives(records, labels, maximize, listed)
     blanks = _blanks(labels, space)
-    has_fidelity = {FIDELITY, FIDELITY_COST} <= set(labels)
+    has_fidelity = FIDELITY_COST in labels
+    if FIDELITY in labels and not (has_fidelity or is_history):
+        raise ValueError(
+            "table has a column 'fidelity': add 'fidelity_cost' with each row's share of a full evaluation, "
+            "or keep only the full results and remove it"
+        )
     # With these columns, cheap results would be left out.
     hidden = (FIDELITY, FIDELITY_COST) if has_fidelity else ()
     finished = {
@@ -72,7 +77,7 @@ def read_table(table: Any, space: Space, maximize: Any, names: Sequence[str] | N
         results = read_known("table", whole, space, objectives, may_have_gaps=True)
     places, n_unfinished = [place_of[id(each)] for each in results.records], len(records) - len(finished)
     rows, names = [records[place] for place in places], _names(listed, objectives.count)
-    levels = [row.get(FIDELITY) for row in rows] if has_fidelity else None
+    levels = [row.get(FIDELITY, row.get(FIDELITY_COST)) for row in rows] if has_fidelity else None
     costs = np.array([float(row[FIDELITY_COST]) if has_fidelity and is_cheap(row) else 1.0 for row in rows])
     return Reading(results, places, objectives, names, is_history, n_unfinished, levels, costs)
 

@@ -54,14 +54,14 @@ def amend(
     if params is not None:
         x = search.blueprint.space.edited("params", planned := search.ledger.point(number), params)
         move(search, {} if np.array_equal(x, planned) else {number: x})
-    relevel(search, {} if cost is None or cost == search.ledger.cost(number) else {number: cost})
+    relevel(search, {} if cost is None else {number: cost})
     search.annotate({} if notes is None else {number: notes})
 
 
 def relevel(search: RecordedSearch, costs: Mapping[int, float]) -> None:
     """Record at which levels these trials or added results were really measured."""
-    if costs:
-        search.record(Relevelled(list(costs), np.array(list(costs.values()))))
+    if new := {number: cost for number, cost in costs.items() if cost != search.ledger.cost(number)}:
+        search.record(Relevelled(list(new), np.array(list(new.values()))))
 
 
 def move(search: RecordedSearch, points: Mapping[int, Floats]) -> None:

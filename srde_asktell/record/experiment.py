@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from srde_asktell.core.optimizer import Directions, Numbers, Table, Value
 from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.result_columns import NOTES, as_notes
 from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.record.amendments import amend, enqueue, redefine, unqueued
+from srde_asktell.record.amendments import amend, enqueue, redefine, relevel, unqueued
 from srde_asktell.record.drafts import ask, batch_of
 from srde_asktell.record.events import Abandoned, Corrected
 from srde_asktell.record.history import Record
@@ -205,16 +205,22 @@ class Experiment(SharedSearch):
         Args:
             trials: A batch, or any trials or their ids.
             values: A value for each trial; with several objectives, a row for each. A table is read as in
-                `Optimizer.tell_many`, or by the `names` and `limits`. Its other columns are ignored.
+                `Optimizer.tell_many`, or by the `names` and `limits`. A column `fidelity` then has the
+                levels that were really used, and other columns are ignored.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
         listed = as_list("trials", trials, "a sequence of trials, or use tell() for one")
         measures = self._search.blueprint.measures
-        outputs = measures.read_many(list(map(_id_of, listed)), values, constraints, equalities)
+        ids = list(map(_id_of, listed))
+        if measures.fidelity and isinstance(values, Iterator):  # it is read twice
+            values = as_list("values", values, "a result for each trial")
+        outputs, costs = measures.read_many(ids, values, constraints, equalities), measures.costs(ids, values)
         if listed:
             with self._writing(with_optimizer=True) as search:
-                search.tell_now(self._pending_numbers(listed), outputs)
+                numbers = self._pending_numbers(listed)
+                relevel(search, costs)
+                search.tell_now(numbers, outputs)
 
     def tell_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> SheetSummary:
         """Record the results in a sheet from `ask_sheet`: all of them or, if a row cannot be read, none.
@@ -277,7 +283,7 @@ class Experiment(SharedSearch):
             x, old = search.ledger.result(number := _id_of(trial))
             self._check_point(trial, x)
             outputs = search.blueprint.measures.corrected(old, value, constraints, equalities)
-            amend(search, number, params, notes, search.blueprint.measures.cost(fidelity))
+            amend(search, number, params, notes, search.blueprint.measures.cost(fidelity, value))
             if not (isinstance(value, Mapping) and not value and constraints is None and equalities is None):
                 search.record(Corrected(number, outputs))
 

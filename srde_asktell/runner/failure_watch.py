@@ -6,7 +6,7 @@ import itertools
 import math
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,8 +27,9 @@ _UNLIKELY = 1e-4
 
 @dataclass
 class _Opening:
-    """What is known while nothing has worked."""
+    """What is known while nothing has worked at full fidelity."""
 
+    failed: list[Call] = field(default_factory=list)
     error: BaseException | None = None
     only_mistakes: bool = True
     only_errors: bool = True
@@ -41,17 +42,20 @@ class FailureWatch:
     one has, a long streak of failures is put to the test by a *probe*: a call at a point that worked.
 
     A cheap level may never work. So calls at a lower fidelity than any that has worked are no evidence.
+    And only the full level gives answers, so its first trials are judged even if cheap ones work.
 
     Args:
         worked: Rows of a `Call.x` that gave a value, oldest first.
         n_finished: How many trials have finished so far.
         n_failed: How many of them failed.
-        least_cost: That of the cheapest level that has worked, or else of the full one.
+        full: The cost of the full level, if there is a fidelity.
     """
 
-    def __init__(self, worked: Iterable[Floats], n_finished: int, n_failed: int, least_cost: float) -> None:
+    def __init__(self, worked: list[Floats], n_finished: int, n_failed: int, full: float | None) -> None:
         self.has_succeeded = False
-        self._least_cost = least_cost
+        costs = [0.0 if full is None else row.item(-1) for row in worked]
+        self._full = full or 0.0
+        self._least_cost, self._has_answer = min([self._full, *costs]), self._full in costs
         self._worked = deque(worked, maxlen=ROUNDS)
         self._n_succeeded, self._n_failed = n_finished - n_failed, n_failed
         self._opening = _Opening()
@@ -71,8 +75,10 @@ class FailureWatch:
         for step in finished:
             usable = ~step.outputs.failed & (step.legal is None or step.legal)
             worked.extend(Call((), step.x, step.costs).x[usable])
-        least_cost = min([*full, *(row[-1] for row in worked)]) if fidelity else 0.0
-        return cls(worked, history.n_finished, history.n_failed, least_cost)
+        return cls(worked, history.n_finished, history.n_failed, fidelity.full if fidelity else None)
+
+    def is_full(self, call: Call | Finished) -> bool:
+        return call.costs is None or bool(call.costs.max() == self._full)
 
     def started(self, call: Call) -> None:
         if call.costs is None or call.costs.max() >= self._least_cost:
@@ -80,7 +86,8 @@ class FailureWatch:
 
     def succeeded(self, call: Call, row: int) -> None:
         """The point in this row of the call gave a value."""
-        self._opening.only_errors = False
+        if self.is_full(call):
+            self._opening.only_errors, self._has_answer = False, True
         if not call.is_probe:
             self.has_succeeded = True
             self._n_succeeded += len(call.x)
@@ -93,10 +100,11 @@ class FailureWatch:
 
     def failed(self, call: Call, evaluation: Evaluation) -> None:
         """No point of the call, which is not a probe, gave a value."""
-        opening = self._opening
+        opening = self._opening if self.is_full(call) else _Opening()
         if evaluation.raised is None:
             opening.only_errors = False
         elif opening.only_errors:
+            opening.failed.append(call)
             opening.error = opening.error or evaluation.raised.error
             opening.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
         self._suspects.append(call)
@@ -106,14 +114,15 @@ class FailureWatch:
 
     @property
     def first_error(self) -> BaseException | None:
-        """The first error, if every call so far has raised one or crashed."""
+        """The first error, if every call at full fidelity so far has raised one or crashed."""
         return self._opening.error if self._opening.only_errors else None
 
     @property
     def suspects_bug(self) -> bool:
-        if self._worked or self.first_error is None:
+        if self._has_answer or self.first_error is None:
             return False
         first = list(itertools.takewhile(self._recent.__getitem__, self._recent))
+        first = self._opening.failed if self._worked else first
         if self._opening.only_mistakes:
             return sum(len(call.x) for call in first) >= FIRST_MISTAKES
         # Start points may well lie together in a hard region.
@@ -129,7 +138,11 @@ class FailureWatch:
 
     def take_suspects(self) -> list[int]:
         """The trials of the latest failures, which are then forgotten."""
-        numbers = [number for call in self._suspects for number in call.numbers]
+        opening, self._opening.failed = (
+            [] if self._has_answer or not self.first_error else self._opening.failed,
+            [],
+        )
+        numbers = [number for call in dict.fromkeys([*self._suspects, *opening]) for number in call.numbers]
         self._suspects, self._recent, self._streak = [], {}, 0
         return numbers
 

@@ -114,7 +114,10 @@ class Run:
         ):
             self._withdraw_suspects()
             advice = f"If such failures are expected, {self._agenda.objective.how_to_fail}"
-            self._blame_fun(error, f"The first evaluations all failed, which looks like a bug. {advice}")
+            where = " at full fidelity" if self._search.blueprint.fidelity else ""
+            self._blame_fun(
+                error, f"The first evaluations{where} all failed, which looks like a bug. {advice}"
+            )
         if self._error is not None:
             raise self._error
         self._stopping.reason = self._stopping.reason or "budget"
@@ -131,8 +134,9 @@ class Run:
         history, optimizer = search.history, search.optimizer
         self._n_resumed = self._stopping.n_calls = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
-        self._had_returned = any(step.evaluation.failure not in ("error", "crash") for step in finished)
-        self._watch = FailureWatch.resumed(search, finished)
+        self._watch = watch = FailureWatch.resumed(search, finished)
+        failures = (step.evaluation.failure for step in finished if watch.is_full(step))
+        self._had_returned = any(failure not in ("error", "crash") for failure in failures)
         self._reporter.begin(optimizer, history.n_failed)
 
     def _start_next(self) -> bool:

@@ -19,7 +19,7 @@ FidelityLike = AnyParameter | tuple[float, float] | Mapping[Any, float]
 # The columns of a table with the level, and with its share of a full evaluation.
 FIDELITY, FIDELITY_COST = "fidelity", "fidelity_cost"
 
-_MOST_LEVELS = 1_000
+_MOST_LEVELS, _WIDEST_RATIO = 1_000, 1e12
 # Sums of shares are rounded to so many decimals, so that three thirds make one.
 _DECIMALS = 9
 _FORMS = "a range such as Int(1, 50) or Float(0.05, 1), or levels with costs: {'coarse': 1, 'fine': 20}"
@@ -30,16 +30,14 @@ class Fidelity(Stored):
 
     Attributes:
         given: A range, in which a level is its own cost, or a dict of the levels' costs from low to high.
-        least: The cost of the cheapest level.
-        full: That of the dearest, whose results are the true ones.
+        full: The cost of the dearest level, whose results are the true ones.
     """
 
     def __init__(self, given: FidelityLike) -> None:
         self.given = _read(given)
-        if isinstance(self.given, dict):
-            self.least, self.full = min(self.given.values()), max(self.given.values())
-        else:
-            self.least, self.full = float(self.given.low), self.nearest(self.given.high)
+        self.full = (
+            max(self.given.values()) if isinstance(self.given, dict) else self.nearest(self.given.high)
+        )
 
     def level(self, cost: float) -> Any:
         """The level as the user knows it. NaN stands for the full one."""
@@ -103,7 +101,7 @@ def _read(given: Any) -> Float | Int | dict[Any, float]:
     if given.low <= 0:
         raise ValueError(
             f"fidelity must begin above 0, since a level costs in proportion to its value; got {given}. "
-            "Raise low, or list the levels with their costs: {0: 1, 1: 4, 2: 16}"
+            "Raise low, or list the levels with their costs"
         )
     return given
 
@@ -123,4 +121,10 @@ def _read_levels(given: Mapping[Any, Any]) -> dict[Any, float]:
         costs[level] = as_positive(f"the cost of fidelity {level!r}", cost)
     if len(set(costs.values())) < len(costs):
         raise ValueError(f"fidelity has levels of equal cost in {brief(costs)}: keep the better of each pair")
+    if len(set(map(str, costs))) < len(costs):
+        raise ValueError(f"fidelity has levels that look alike in {brief(costs)}: rename one")
+    if max(costs.values()) > _WIDEST_RATIO * min(costs.values()):
+        raise ValueError(
+            f"the costs of fidelity differ by a factor of over {_WIDEST_RATIO:g}: raise the least"
+        )
     return dict(sorted(costs.items(), key=lambda pair: pair[1]))

@@ -1,11 +1,11 @@
-"""Write SRDE at each of its stages in the current format: python tests/formats/srde_stages.py"""
+"""Write the missing stages of SRDE in the current format: python tests/formats/srde_stages.py"""
 
 import json
 from pathlib import Path
 
 import numpy as np
 
-from srde_asktell import SRDE
+from srde_asktell import SRDE, Int
 from srde_asktell.state import FORMAT
 
 # For each stage: the budget, how many results are told, and the kind of problem.
@@ -18,6 +18,7 @@ STAGES = {
     "broad": (900, 330, "plain"),
     "front-unasked": (100, 0, "front"),
     "front": (100, 25, "front"),
+    "fidelity": (30, 30, "fidelity"),
 }
 
 
@@ -34,13 +35,17 @@ def summary(optimizer):
 
 
 if __name__ == "__main__":
-    folder, summaries = Path(__file__).parent / str(FORMAT) / "srde_stages", {}
-    folder.mkdir(parents=True)
+    folder = Path(__file__).parent / str(FORMAT) / "srde_stages"
+    folder.mkdir(parents=True, exist_ok=True)
+    summaries = json.loads(path.read_text()) if (path := folder / "summaries.json").exists() else {}
     for name, (budget, count, kind) in STAGES.items():
-        optimizer = SRDE([(-5, 5)] * 2, budget, seed=0, objectives=1 + (kind == "front"))
+        if (folder / f"{name}.pkl").exists():
+            continue
+        fidelity = Int(1, 100) if kind == "fidelity" else None
+        optimizer = SRDE([(-5, 5)] * 2, budget, seed=0, objectives=1 + (kind == "front"), fidelity=fidelity)
         for _ in range(count):
             finish(optimizer, optimizer.ask(), kind)
         optimizer.ask()
         optimizer.save(folder / f"{name}.pkl")
         summaries[name] = summary(optimizer)
-    (folder / "summaries.json").write_text(json.dumps(summaries) + "\n")
+    path.write_text(json.dumps(summaries) + "\n")

@@ -30,6 +30,7 @@ HUB = Path(__file__).parents[2] / "integrations" / "optuna-hub" / "package"
         ({"algorithm": "l-srtde", "population_size": 1}, ValueError, "population_size"),
         ({"constraints_func": [0.0]}, TypeError, "constraints_func must be a function"),
         ({"known_constraint": True}, TypeError, "known_constraint must be a function"),
+        ({"fidelity": {"short": 1, "long": 9}}, TypeError, "no fidelity.*use a pruner"),
         ({"maximize": True}, TypeError, "no maximize: pass directions"),
         ({"objectives": 2}, TypeError, "no objectives: pass directions"),
     ],

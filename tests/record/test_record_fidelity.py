@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from srde_asktell import Experiment, Float, Int, UnusedResultsWarning, minimize
+from srde_asktell import Experiment, Float, Int, UnusedResultsWarning, analyze, minimize
 
 SPACE = {"temp": Float(20, 90), "rate": Float(1e-3, 1, log=True)}
 LEVELS = {"coarse": 1, "fine": 4}
@@ -42,7 +42,7 @@ def save(sheet, rows):
         writer.writerows(rows)
 
 
-@pytest.mark.parametrize("fidelity", [Int(1, 52), Float(0.05, 1), {16: 1, "16": 2, 0.5: 8.5}, None])
+@pytest.mark.parametrize("fidelity", [Int(1, 52), Float(0.05, 1), {16: 1, "32": 2, 0.5: 8.5}, None])
 def test_the_file_holds_the_fidelity(path, fidelity):
     batch = Experiment(path, SPACE, 9, fidelity=fidelity).ask_many(4)
     run = pickle.loads(pickle.dumps(Experiment(path)))
@@ -201,3 +201,46 @@ def test_the_stored_sample_of_format_5_resumes(path):
     assert (run.best.value, run.spent, run.pending[0].fidelity) == (3, 1.3, "fine")
     result = minimize(lambda params, _: params["temp"], run.space, 4, checkpoint=path, fidelity=run.fidelity)
     assert result.history[3]["value"] == 50 and 3 < result.spent <= 4
+
+
+@pytest.mark.parametrize("with_ids", [False, True])
+def test_a_table_of_results_by_name_gives_their_levels(path, with_ids):
+    run = Experiment(path, SPACE, 6, names=["loss"], fidelity=LEVELS)
+    batch = run.ask_many(2)
+    rows = [{"loss": -9, "fidelity": "coarse"}, {"loss": 1, "Fidelity": "fine"}]
+    run.tell_many(batch, [rows[1] | {"id": 1}, rows[0] | {"id": 0}] if with_ids else iter(rows))
+    assert levels(run.history) == [("coarse", 0.25), ("fine", 1)] and run.best.value == 1
+    with pytest.raises(ValueError, match="fidelity is given twice"):
+        run.correct(0, {"fidelity": "fine"}, fidelity="coarse")
+    run.correct(0, {"fidelity": "fine"})
+    assert run.best.value == -9
+
+
+def test_cheap_results_stay_cheap_wherever_their_share_goes(run, tmp_path):
+    run.ask_many(2)
+    run.tell(0, -9, fidelity="coarse")
+    run.tell(1, 1, fidelity="fine")
+    run.write_sheet(sheet := tmp_path / "all.csv")
+    assert run.tell_sheet(sheet).changed == []
+    unnamed = [{key: cell for key, cell in record.items() if key != "fidelity"} for record in run.history]
+    plain, other = (
+        Experiment(tmp_path / "a.jsonl", SPACE),
+        Experiment(tmp_path / "b.jsonl", SPACE, fidelity=LEVELS),
+    )
+    for add, table in ((plain.add_sheet, sheet), (other.add_many, unnamed)):
+        with pytest.warns(UnusedResultsWarning, match="below full fidelity"):
+            add(table)
+    assert plain.best.value == other.best.value == analyze(unnamed, SPACE).recommend().value == 1
+    with pytest.raises(ValueError, match="add 'fidelity_cost'"):
+        analyze([POINT | {"value": 1, "fidelity": "coarse"}], SPACE)
+
+
+def test_a_new_level_in_a_row_with_no_id_draws_a_warning(run, tmp_path):
+    run.ask_sheet(sheet := tmp_path / "plate.csv", 1)
+    (trial,) = rows_of(sheet)
+    control = trial | POINT | {"id": "", "fidelity": "", "value": -9}
+    save(sheet, [trial, control])
+    run.tell_sheet(sheet)
+    save(sheet, [trial, control | {"fidelity": "coarse"}])
+    with pytest.warns(UserWarning, match="srde correct .* -1 value=-9.0 fidelity=coarse"):
+        run.tell_sheet(sheet)

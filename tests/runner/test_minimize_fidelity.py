@@ -172,3 +172,15 @@ def test_scipy_has_no_fidelity():
 def test_without_a_fidelity_each_trial_costs_one():
     result = minimize(sum, BOX, 3)
     assert result.spent == 3 and "spent" not in repr(result) and "fidelity" not in result.history[0]
+
+
+@pytest.mark.parametrize("budget", [5, 60])
+def test_a_bug_at_the_full_level_alone_stops_the_run_and_spends_nothing(tmp_path, budget):
+    def broken(x, level):
+        return x @ x if level == "coarse" else {}["mesh"]
+
+    with pytest.raises(KeyError, match="mesh"):
+        minimize(broken, BOX, budget, seed=0, fidelity=LEVELS, checkpoint=tmp_path / "run.jsonl")
+    run = Experiment(tmp_path / "run.jsonl")
+    assert {record["fidelity"] for record in run.history} == {"coarse"} and 0 < len(run.pending) <= 8
+    check(minimize(flattering, BOX, 12, fidelity=LEVELS, checkpoint=run.path), 12)

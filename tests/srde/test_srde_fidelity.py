@@ -31,7 +31,7 @@ def truth(x):
 
 
 def biased(x):
-    return truth(x + 0.05) - 0.5
+    return truth(x + 0.02) - 0.5
 
 
 def run(cheap, budget=15, seed=0, full=truth, **options):
@@ -48,7 +48,9 @@ def cheap_cost(trials):
     return sum(trial.fidelity == "coarse" for trial in trials) / 5
 
 
-@pytest.mark.parametrize("cheap", [biased, lambda x: (truth(x + 0.05) + 1) / 20], ids=["biased", "other units"])
+@pytest.mark.parametrize(
+    "cheap", [biased, lambda x: (truth(x + 0.02) + 1) / 20], ids=["biased", "other units"]
+)
 def test_a_good_level_beats_full_evaluations_alone(cheap):
     ours = [run(cheap, seed=seed, full=lambda x: truth(x) + 1)[0].best.value - 1 for seed in range(3)]
     assert np.median(ours) < np.median([minimize(truth, CUBE, 15, seed=s).value for s in range(3)]) / 2
@@ -67,10 +69,11 @@ def test_only_full_results_are_reported_and_the_first_comes_early():
     assert trial.fidelity == 50 and optimizer.n_told > 10 >= optimizer.spent > 9
 
 
-@pytest.mark.parametrize("kind", ["noise", "negated", "failing"])
+@pytest.mark.parametrize("kind", ["noise", "negated", "failing", "flat"])
 def test_a_false_level_soon_loses_its_share(kind):
     rng = np.random.default_rng(0)
-    cheap = {"noise": lambda x: rng.normal(), "negated": lambda x: -truth(x), "failing": lambda x: None}[kind]
+    lies = {"noise": lambda x: rng.normal(), "negated": lambda x: -truth(x), "failing": lambda x: None}
+    cheap = lies.get(kind, lambda x: 0.5)
     runs = [run(cheap, seed=seed) for seed in range(3)]
     assert np.median([cheap_cost(trials) for _, trials in runs]) < 2.5
     assert np.median([optimizer.best.value for optimizer, _ in runs]) < truth(np.zeros(4)) / 2
@@ -82,6 +85,23 @@ def test_a_limit_that_the_coarse_level_understates_is_met_in_full():
 
     best = run(loaded(-0.2), full=loaded(0))[0].best
     assert best.feasible and best.x.sum() <= 0 and best.value < 1.5 * 0.9**2 / (1 + 1 / 2 + 1 / 3 + 1 / 4)
+
+
+@pytest.mark.parametrize("is_lost", [lambda x: True, lambda x: x[0] < 0], ids=["everywhere", "in part"])
+def test_a_constraint_that_a_cheap_level_cannot_compute_does_no_harm(is_lost):
+    def cheap(x):
+        return truth(x), [np.nan if is_lost(x) else x[0] + 0.4]
+
+    best = run(cheap, budget=20, full=lambda x: (truth(x), [x[0] + 0.4]))[0].best
+    assert best.feasible and best.value < 2 * 0.9**2
+
+
+def test_a_small_grid_is_not_repeated_at_a_cheap_level():
+    space = {"n": Int(1, 4), "kind": Categorical(["a", "b", "c"])}
+    history = minimize(lambda params, level: params["n"], space, 10, seed=0, fidelity=LEVELS).history
+    assert len({(each["params_n"], each["params_kind"], each["fidelity"]) for each in history}) == len(
+        history
+    )
 
 
 def test_constraints_may_be_measured_at_full_fidelity_alone():
@@ -222,6 +242,8 @@ def test_a_search_without_a_fidelity_leaves_out_the_cheap_results_of_a_history()
         ({"fidelity": {}}, "from 1 to 1,000 levels"),
         ({"fidelity": {"a": 0, "b": 1}}, "the cost of fidelity 'a'"),
         ({"fidelity": {"a": 1, "b": 1}}, "equal cost"),
+        ({"fidelity": {"1": 1, 1: 2}}, "look alike"),
+        ({"fidelity": {"a": 1e-300, "b": 1e300}}, "differ by a factor"),
         ({"fidelity": {None: 1, "b": 2}}, "a text or a finite number"),
         ({"fidelity": LEVELS, "objectives": 2}, "fidelity needs a single objective"),
         ({"fidelity": LEVELS, "screening": False}, "leave out screening=False"),

@@ -139,7 +139,7 @@ def is_unfinished(record: Row) -> bool:
 def is_cheap(record: Row) -> bool:
     """Whether a row of a history was measured below full fidelity."""
     try:
-        return FIDELITY in record and float(record.get(FIDELITY_COST, 1)) < 1
+        return float(record.get(FIDELITY_COST, 1)) < 1
     except (TypeError, ValueError):
         return False
 
@@ -199,12 +199,12 @@ class _RowReader:
 
     def _cost(self, record: Row) -> float:
         level = None if is_missing(level := record.get(FIDELITY)) or level == "" else level
-        if self._fidelity is not None:
+        if self._fidelity is not None and (level is not None or not is_cheap(record)):
             try:
                 return self._fidelity.cost(FIDELITY, level)
             except (TypeError, ValueError):
                 raise _UnusableError("fidelity is not one of its levels") from None
-        if self._prefix and is_cheap(record):
+        if (self._prefix or self._fidelity) and is_cheap(record):
             raise _UnusableError("it was measured below full fidelity")
         return math.nan
 

@@ -40,6 +40,13 @@ def unlabelled_results(
     return [rows and [rows[row] for row in order] for rows in listed]
 
 
+def ids_of_rows(table: Any, ids: Sequence[int]) -> list[Any]:
+    """The ids in the order of the table's index, if that holds them."""
+    index: Any = getattr(table, "index", None)
+    is_by_id = is_id(getattr(index, "name", None)) and len(index) == len(ids) and set(index) == set(ids)
+    return list(index if is_by_id else ids)
+
+
 def _rows(name: str, given: Any) -> list[Row]:
     if is_table(given) or (isinstance(given, Mapping) and any(map(is_result_column, given))):
         return _records(name, as_rows(name, given, "a table"))
@@ -68,11 +75,7 @@ def _order(parts: Sequence[Any], tables: list[list[Row]], ids: Sequence[int]) ->
                     f"{brief(list(ids))}"
                 )
         elif part is not None:
-            index: Any = getattr(part, "index", None)
-            is_by_id = (
-                is_id(getattr(index, "name", None)) and len(index) == len(ids) and set(index) == set(ids)
-            )
-            named[name] = list(index if is_by_id else ids)
+            named[name] = ids_of_rows(part, ids)
     first = named.get("values", list(ids))
     if others := [name for name, listed in named.items() if listed != first]:
         raise ValueError(

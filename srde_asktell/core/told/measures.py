@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.core.told.labelled import unlabelled_result, unlabelled_results
+from srde_asktell.core.told.labelled import ids_of_rows, unlabelled_result, unlabelled_results
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.told.result_columns import (
@@ -112,9 +112,24 @@ class Measures:
             if level is not None:
                 raise ValueError(f"fidelity is {brief(level)}, but this search has none: leave it out")
             return None
-        if level is None and self.is_named:
-            level = (as_record("value", value) or {}).get(FIDELITY)
-        return None if is_missing(level) else self.fidelity.cost(FIDELITY, level)
+        record = (as_record("value", value) if self.is_named else None) or {}
+        levels = [level, *(cell for label, cell in record.items() if folded(str(label)) == FIDELITY)]
+        costs = {self.fidelity.cost(FIDELITY, each) for each in levels if not is_missing(each)}
+        if len(costs) > 1:
+            raise ValueError("fidelity is given twice, with different levels: give one")
+        return costs.pop() if costs else None
+
+    def costs(self, ids: list[int], values: Any) -> dict[int, float]:
+        """The costs of the levels that results for `read_many` name, by trial."""
+        if self.fidelity is None or not self.is_named:
+            return {}
+        rows = as_rows("values", values, "a result for each trial")
+        numbers = (
+            next((cell for label, cell in (as_record("values", row) or {}).items() if is_id(label)), number)
+            for row, number in zip(rows, ids_of_rows(values, ids), strict=True)
+        )
+        costs = zip(numbers, (self.cost(None, row) for row in rows), strict=True)
+        return {int(number): cost for number, cost in costs if cost is not None}
 
     def read_many(self, ids: list[int], values: Any, constraints: Any, equalities: Any) -> Outputs:
         """The results of some trials, as `Experiment.tell_many` takes them."""
@@ -128,9 +143,8 @@ class Measures:
             self._standard(self._checked(self.readings(self.read(row)) if record is None else record))
             for row, record in zip(rows, records, strict=True)
         ]
-        index: Any = getattr(values, "index", None)
-        if is_id(getattr(index, "name", None)) and len(index) == len(ids) and set(index) == set(ids):
-            standard = [{"id": number} | row for number, row in zip(index, standard, strict=True)]
+        if (numbers := ids_of_rows(values, ids)) != ids:
+            standard = [{"id": number} | row for number, row in zip(numbers, standard, strict=True)]
         plain = unlabelled_results((standard, constraints, equalities), len(self.names), (), ids)
         return read_results(self._objectives, self._space, ids, *plain)
 
@@ -138,7 +152,9 @@ class Measures:
         """A result in which whatever is not given anew stays as it was."""
         readings = self.readings(old)
         if isinstance(value, Mapping) and (self.is_named or value.keys() < readings.keys()):
-            if unknown := [name for name in value if name not in readings]:
+            if unknown := [
+                name for name in value if name not in readings and not (self.fidelity and name == FIDELITY)
+            ]:
                 raise ValueError(f"nothing is called {brief(unknown[0])}: use {', '.join(self.columns)}")
             value = readings | dict(value)
         elif self.limits:

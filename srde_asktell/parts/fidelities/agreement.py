@@ -17,6 +17,8 @@ from srde_asktell.state import Stored
 from srde_asktell.surrogate.fit import Fit, Sample
 
 _WILDEST_RATIO = 1e12
+# A constraint that is NaN or infinite counts as huge, and a violation is the mean of several.
+_UNMEASURABLE = HUGE / 1e9
 
 
 class Agreement(Stored):
@@ -29,20 +31,25 @@ class Agreement(Stored):
 
     Attributes:
         n_promoted: How many results were at a point that the lower rung has.
+        success_rate: The recent share of its new best points that did no worse than the best result here.
     """
 
     def __init__(self, lower: OneObjective, replicates: FirstReplicates, below: Agreement | None) -> None:
         self.lower, self._replicates, self._below = lower, replicates, below
-        self.n_promoted = 0
+        self.n_promoted, self.success_rate = 0, 1.0
         self._first_change = math.nan  # of the first promoted value, in spreads
         self._chances = np.array(settings.CHANCES)
         self._factor = 1.0  # turns the lower rung's units into this one's
 
     @property
     def is_related(self) -> bool:
-        """False if the lower rung is mere noise, has only failures, or has been belied by its promotions."""
-        has_failed = len(self.lower.history) and self.lower.progress.best_score[1] >= HUGE
-        return not (has_failed or self._replicates.is_noise) and self._chances.item(-1) < settings.UNRELATED
+        """False if the lower rung tells points apart by chance or not at all, or its promotions belie it."""
+        members = self.lower.history.members
+        kept = (members.values < HUGE) & (members.violations < _UNMEASURABLE)
+        says_nothing = len(members) and not kept.any()
+        if len(members) >= settings.NOISE_TEST_FROM and np.count_nonzero(kept) > 1:
+            says_nothing = not (np.ptp(members.values[kept]) or np.ptp(members.violations[kept]))
+        return not (says_nothing or self._replicates.is_noise) and self._chances.item(-1) < settings.UNRELATED
 
     @property
     def is_exact(self) -> bool:
@@ -69,11 +76,21 @@ class Agreement(Stored):
         correlation = float(np.average(settings.CORRELATIONS[:-1], weights=self._chances[:-1]))
         return _joined(own, self._lower_sample(own, centre), correlation, self._factor)
 
-    def note(self, results: Results) -> None:
-        for point, value in zip(results.points, results.values.tolist(), strict=True):
+    def note(self, results: Results, best: tuple[float, float]) -> None:
+        """Take results of the rung, whose best so far had this violation and value."""
+        progress = self.lower.progress
+        rows = zip(results.points, results.values.tolist(), results.violations.tolist(), strict=True)
+        for point, value, violation in rows:
             for promised in self._lower_values(point):
-                if not self.n_promoted and max(value, promised) < HUGE and self.lower.progress.spread:
-                    self._first_change = (value - promised) / self.lower.progress.spread
+                if not self.n_promoted and max(value, promised) < HUGE and progress.spread:
+                    self._first_change = (value - promised) / progress.spread
+                elif same_site(self.lower.box, progress.region.centre, point) and best[1] < HUGE:
+                    # Breaking a limit is no failure, as the model corrects for that.
+                    is_success = (
+                        violation < best[0]
+                        or value <= best[1] + settings.SLACK * progress.spread * self._factor
+                    )
+                    self.success_rate += settings.RATE_STEP * (is_success - self.success_rate)
                 self.n_promoted += 1
 
     def weigh(self, own: Sample, fit_to: Callable[[Sample], Fit | None]) -> None:
@@ -108,6 +125,12 @@ class Agreement(Stored):
         if not own.usable.any() or not len(self.lower.history):
             return None
         lower = self.lower.sample_about(centre)
+        usable = lower.usable & (np.abs(lower.constraints) < HUGE).all(axis=1)
+        # A plateau of a rounded or saturated level says little of how flat this one is.
+        firsts = np.unique(np.column_stack([lower.values, lower.constraints]), axis=0, return_index=True)[1]
+        lower = lower._replace(
+            usable=usable & (np.isin(np.arange(len(usable)), firsts) | (not settings.TIES))
+        )
         if not lower.usable.any() or lower.constraints.shape[1] != own.constraints.shape[1]:
             return None
         return lower if self._below is None else self._below.joined(lower, centre)

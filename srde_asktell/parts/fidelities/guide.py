@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.parts.fidelities import settings
 from srde_asktell.parts.fidelities.agreement import Agreement
 from srde_asktell.parts.population import Results
 from srde_asktell.parts.screening.guide import Stage
@@ -24,7 +25,11 @@ class InformedModel(Model):
     def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
         if not len(rows):
             return None
-        sample = self._agreement.joined(self.sample(rows), None if self._least_spread else centre)
+        sample, dimension = self.sample(rows), self._features.box.dimension
+        if self._least_spread:
+            sample = self._agreement.joined(sample, None)
+        elif len(self._history) < settings.ALONE_FROM + settings.ALONE_PER_DIMENSION * dimension:
+            sample = self._agreement.joined(sample, centre)
         return self.fit_to(sample, centre)
 
     def forget_fit(self) -> None:
@@ -44,10 +49,13 @@ class InformedGuide(OneObjective):
         self._global = InformedModel(self.features, history, agreement, REACH)
 
     def learn(self, results: Results, stage: Stage, share: float, rng: Rng) -> None:
-        self._agreement.note(results)
+        agreement, n_promoted = self._agreement, self._agreement.n_promoted
+        agreement.note(results, self.progress.best_score)
+        is_unsettled = agreement.n_promoted > n_promoted or len(self.history) < settings.SETTLED
         super().learn(results, stage, share, rng)
-        best = self.progress.best
-        self._agreement.weigh(self.sample_about(None), lambda sample: self._global.fit_to(sample, best))
+        if is_unsettled:
+            best = self.progress.best
+            agreement.weigh(self.sample_about(None), lambda sample: self._global.fit_to(sample, best))
         self.forget_fits()
 
     def forget_fits(self) -> None:

@@ -45,10 +45,11 @@ class Rung(LedSearch):
             self.agreement = Agreement(lower._guide, lower._replicates, lower.agreement)
             self._guide = InformedGuide(self._guide.history, self.agreement)
 
-    @property
-    def stall(self) -> int:
-        """The results since its latest material gain."""
-        return self._guide.progress.stall
+    def is_stalled(self, patience: int, pending: int) -> bool:
+        """Whether it has gone so many results without a material gain, or has tried all of a grid."""
+        box, progress = self.box, self._guide.progress
+        size = math.prod(box.levels.tolist()) if len(box.discrete) == box.dimension else math.inf
+        return progress.stall > patience or len(self._guide.history) + pending >= size
 
     @property
     def n_first(self) -> int:

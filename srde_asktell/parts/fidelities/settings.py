@@ -30,6 +30,9 @@ CHANCES = 0.04, 0.17, 0.25, 0.22, 0.12, 0.2
 ODDS_IF_KEPT, UNRELATED = 0.3, 0.7
 # The prior chance that a level is in other units, as a sum over part of the data is, and their least ratio.
 OTHER_UNITS, LEAST_RATIO = 0.1, 1.5
+# A rung with so many results, and so many more per parameter, polishes without the lower rungs: levels that
+# agree in shape may not in detail. From the last number on, only promotions move the chances.
+ALONE_FROM, ALONE_PER_DIMENSION, SETTLED = 4, 2, 40
 
 # A rung that can pay for n trials gains from one that leaves less than this times D / n of the variance open.
 RESOLUTION = 1.5
@@ -37,9 +40,13 @@ RESOLUTION = 1.5
 CHEAP_SHARE, FULL_TRUST = 0.6, 0.9
 # That share falls with the root of n, once n is above both D and this.
 FEW_TRIALS = 15
-# They may spend only so many times what it has, which keeps the answer up to date.
+# It is also multiplied by the success rate of promotions, which one moves by this much. A promotion succeeds
+# if it falls behind the best result by no more than so many spreads.
+RATE_STEP, SLACK = 0.5, 0.05
+# They may spend only so many times the cost of its trials, checks aside, which keeps the answer up to date.
 LEAD = 4.5
 # They rest after so many trials, and so many more per parameter, without a material gain.
 STALL, STALL_PER_DIMENSION = 15, 5
 # With no budget, or past it, the search plans for this many full evaluations, then twice that, and so on.
 FIRST_HORIZON = 15
+TIES = 1

@@ -264,16 +264,17 @@ class Comparison:
                 self.remarks.append(
                     f"{row.where} is taken for result {number}, and replaces its note {old!r}"
                 )
-        at_point = {(ledger.point(n).tobytes(), ledger.cost(n)): n for n in free - taken}
+        at_point = {ledger.point(number).tobytes(): number for number in free - taken}
         for place in unmatched:
             row, x, outputs, cost, trial = self._others[place]
             self.new_rows.append(place)
             self.unsaved.append(row)
-            if trial is None and (number := at_point.get((x.tobytes(), cost))) is not None:
-                self._report_repeat(row, number, outputs)
+            if trial is None and (number := at_point.get(x.tobytes())) is not None:
+                self._report_repeat(row, number, outputs, cost)
 
-    def _report_repeat(self, row: SheetRow, number: int, outputs: Outputs) -> None:
-        old, new = self._measures.readings(self._ledger.result(number)[1]), self._measures.readings(outputs)
+    def _report_repeat(self, row: SheetRow, number: int, outputs: Outputs, cost: float | None) -> None:
+        old = self._measures.readings(self._ledger.result(number)[1]) | self._level(self._ledger.cost(number))
+        new = self._measures.readings(outputs) | self._level(cost)
         command = shlex.join(["srde", "correct", self._file, str(number), *_assignments(new)])
         self.remarks.append(
             f"{row.where} is added as a repeat of the known result {number}, which has "

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from srde_asktell.core.told.measures import MEASURED_PREFIX, Measures, folded
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, value_columns
-from srde_asktell.space.fidelity import FIDELITY
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.space import Space
 
 ID = "id"
@@ -38,7 +38,7 @@ def result_headings(measures: Measures) -> Headings:
 
 
 def level_headings(measures: Measures) -> Headings:
-    return {FIDELITY: (FIDELITY,)} if measures.fidelity else {}
+    return {name: (name,) for name in (FIDELITY, FIDELITY_COST)} if measures.fidelity else {}
 
 
 def written_header(space: Space, results: Sequence[str]) -> list[str]:

@@ -45,10 +45,9 @@ def read_known_sheet(
     is_study, is_history = (set(table.columns) >= {*labels[:2]} for labels in (_OF_A_STUDY, _OF_A_HISTORY))
     as_text = [NOTES, *directions, *(_OF_A_STUDY[1:] if is_study else ())]
     as_numbers = [column for column in table.columns if column not in texts or column in results]
-    # Without a fidelity they serve only to leave out the cheap results of a history.
     levels = [name for name in levels if name in table.columns]
-    if levels and not (measures.fidelity or len(levels) == 2):
-        table.unused.append(table.header[find_columns(table.header, needed, optional)[levels.pop()]])
+    if levels == [FIDELITY] and not measures.fidelity:
+        table.unused.append(table.header[find_columns(table.header, needed, optional)[FIDELITY]])
     rows = table.rows
     if {ID, NOTES} <= set(table.columns):  # one of ours, in which a pending trial has blanks
         rows = [row for row in rows if not row.cells.get(ID) or any(map(row.cells.get, measures.names))]
@@ -61,8 +60,7 @@ def read_known_sheet(
         record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
         if measures.fidelity:
             record[FIDELITY] = read_level(row, measures.fidelity, decimal_comma)
-        elif levels:
-            record[FIDELITY] = row.cells.get(FIDELITY)
+        if FIDELITY_COST in levels:
             record[FIDELITY_COST] = read_cell(row, FIDELITY_COST, space, decimal_comma)
         records.append(record | {name: read_cell(row, name, space, decimal_comma) for name in as_numbers})
     for row, record in zip(rows, records, strict=True):

@@ -19,6 +19,7 @@ from srde_asktell.record.sheets.comparison import Comparison, cells_of, read_tri
 from srde_asktell.record.sheets.header import level_headings, written_header
 from srde_asktell.record.sheets.rounding import Rounding
 from srde_asktell.record.sheets.table import as_sheet_path, sheet_content, write_table
+from srde_asktell.space.fidelity import FIDELITY_COST
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_flag
 
@@ -99,7 +100,7 @@ class Sheet:
 
     def write_all(self) -> None:
         self.check_writable()
-        self._write(list(map(self._planned, self._search.ledger.numbers())))
+        self._write(list(map(self._planned, self._search.ledger.numbers())), with_shares=True)
 
     def tell(self) -> SheetSummary:
         """Every row is read before anything is recorded."""
@@ -139,8 +140,8 @@ class Sheet:
         cost = ledger.cost(number)
         return number, ledger.point(number), ledger.fidelity.level(cost) if ledger.fidelity and cost else None
 
-    def _write(self, trials: Sequence[tuple[int, Floats, Any]]) -> None:
-        """A row for each number, with its point and any level."""
+    def _write(self, trials: Sequence[tuple[int, Floats, Any]], with_shares: bool = False) -> None:
+        """A row for each number, with its point and any level. By the shares, others know its cheap rows."""
         search = self._search
         ledger, measures, naming = search.ledger, search.blueprint.measures, search.naming
         results = {n: cells_of(ledger.result(n)[1], search) for n, _, _ in trials if ledger.has_result(n)}
@@ -150,11 +151,11 @@ class Sheet:
             *(f"constraint_{at}" for at in range(n_constraints * (not measures.limits))),
         ]
         columns += [f"equality_{at}" for at in range(n_equalities)]
-        rows: list[Sequence[Cell]] = [
-            written_header(search.blueprint.space, [*level_headings(measures), *columns])
-        ]
+        levels = list(level_headings(measures))[: 1 + with_shares]
+        rows: list[Sequence[Cell]] = [written_header(search.blueprint.space, [*levels, *columns])]
         for number, x, level in trials:
             settings = [*naming.params(x).values(), *([] if level is None else [level])]
+            settings += ledger.shares([number]).tolist() if FIDELITY_COST in levels else []
             result = results.get(number, {})
             readings = (as_cell(result[column]) if column in result else None for column in columns)
             rows.append([number, *map(as_cell, settings), *readings, ledger.notes.get(number)])
