@@ -177,7 +177,7 @@ def test_without_a_fidelity_each_trial_costs_one():
 @pytest.mark.parametrize("budget", [5, 60])
 def test_a_bug_at_the_full_level_alone_stops_the_run_and_spends_nothing(tmp_path, budget):
     def broken(x, level):
-        return x @ x if level == "coarse" else {}["mesh"]
+        return flattering(x, level) if level == "coarse" else {}["mesh"]
 
     with pytest.raises(KeyError, match="mesh"):
         minimize(broken, BOX, budget, seed=0, fidelity=LEVELS, checkpoint=tmp_path / "run.jsonl")

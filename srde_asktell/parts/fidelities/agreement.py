@@ -128,9 +128,7 @@ class Agreement(Stored):
         usable = lower.usable & (np.abs(lower.constraints) < HUGE).all(axis=1)
         # A plateau of a rounded or saturated level says little of how flat this one is.
         firsts = np.unique(np.column_stack([lower.values, lower.constraints]), axis=0, return_index=True)[1]
-        lower = lower._replace(
-            usable=usable & (np.isin(np.arange(len(usable)), firsts) | (not settings.TIES))
-        )
+        lower = lower._replace(usable=usable & np.isin(np.arange(len(usable)), firsts))
         if not lower.usable.any() or lower.constraints.shape[1] != own.constraints.shape[1]:
             return None
         return lower if self._below is None else self._below.joined(lower, centre)

@@ -63,7 +63,7 @@ def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, b
 def _cheap_share(agreement: Agreement, trials: float, dimension: int) -> float:
     """What the lower rungs get of the means for so many trials. The more those are, the less they add."""
     trust = agreement.trust(settings.RESOLUTION * dimension / trials)
-    need = math.sqrt(max(settings.FEW_TRIALS, dimension) / trials)
+    need = max(settings.FEW_TRIALS, dimension) / trials
     return (
         settings.CHEAP_SHARE
         * min(1.0, trust / settings.FULL_TRUST) ** 2

@@ -5,7 +5,7 @@ A spread is the distance from a rung's median value to its best.
 
 # There are at most so many rungs. Each should cost about this share of the one above: much cheaper levels
 # of real models lead to the wrong optimum, unless the rung between has shown itself to be nearly exact.
-MOST_RUNGS, STEP = 3, 0.22
+MOST_RUNGS, STEP = 3, 0.26
 # A level is a rung only if it costs at most the first share of the one above or, failing that, the second.
 DEAREST_STEPS = 0.4, 0.6
 # A result at another level is learnt from if its cost is within this factor of a cheap rung's.
@@ -15,7 +15,7 @@ NEAR_RUNG = 2.0
 # the cost of a trial of the rung above.
 CHEAP_DESIGN, FIRST_FEW, FIRST_COST = 10, 6, 2.0
 # That promotion keeps its promise if its value changes by so many spreads. Within the last, it is exact.
-PROMISE, EXACT = (-3.0, 0.3), 0.01
+PROMISE, EXACT = (-30.0, 0.3), 0.01
 # If not, poor points are promoted too, for contrast: up to so many in all, while the levels may be unrelated.
 MOST_CHECKS, DOUBT = 3, 0.2
 # From so many values on, a cheap rung repeats its best, up to so many times.
@@ -37,16 +37,15 @@ ALONE_FROM, ALONE_PER_DIMENSION, SETTLED = 4, 2, 40
 # A rung that can pay for n trials gains from one that leaves less than this times D / n of the variance open.
 RESOLUTION = 1.5
 # Of what it may spend, the rungs below get up to this share: all of it if that chance is the second number.
-CHEAP_SHARE, FULL_TRUST = 0.6, 0.9
-# That share falls with the root of n, once n is above both D and this.
+CHEAP_SHARE, FULL_TRUST = 0.64, 0.9
+# That share is of at most so many trials, or D if that is more: a longer search gains little from a head start.
 FEW_TRIALS = 15
 # It is also multiplied by the success rate of promotions, which one moves by this much. A promotion succeeds
 # if it falls behind the best result by no more than so many spreads.
 RATE_STEP, SLACK = 0.5, 0.05
 # They may spend only so many times the cost of its trials, checks aside, which keeps the answer up to date.
-LEAD = 4.5
+LEAD = 5.0
 # They rest after so many trials, and so many more per parameter, without a material gain.
-STALL, STALL_PER_DIMENSION = 15, 5
+STALL, STALL_PER_DIMENSION = 8, 2
 # With no budget, or past it, the search plans for this many full evaluations, then twice that, and so on.
 FIRST_HORIZON = 15
-TIES = 1
