@@ -38,7 +38,7 @@ ALONE_FROM, ALONE_PER_DIMENSION, SETTLED = 4, 2, 40
 RESOLUTION = 1.5
 # Of what it may spend, the rungs below get up to this share: all of it if that chance is the second number.
 CHEAP_SHARE, FULL_TRUST = 0.64, 0.9
-# That share is of at most so many trials, or D if that is more: a longer search gains little from a head start.
+# That share is of at most so many trials, or of D if that is more: a long search needs no head start.
 FEW_TRIALS = 15
 # It is also multiplied by the success rate of promotions, which one moves by this much. A promotion succeeds
 # if it falls behind the best result by no more than so many spreads.
