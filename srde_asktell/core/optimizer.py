@@ -55,7 +55,7 @@ class Optimizer(Stored):
 
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
-        budget: How many results will be told. It drives schedules and `done`, and never stops `ask`.
+        budget: How many full evaluations will be told. It drives schedules and `done`, and never stops `ask`.
         seed: The same seed and the same calls give the same points. None picks one at random.
         objectives: How many values each result has. Only `SRDE` takes more than one.
         maximize: Whether higher values are better: one flag, or one for each objective.
