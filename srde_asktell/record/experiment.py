@@ -30,6 +30,8 @@ from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_count, as_list, as_whole
 
+LOCK_PATIENCE = 20.0  # seconds
+
 
 class Experiment(SharedSearch):
     """An optimizer that lives in a file: every ask and tell is on the disk before the call returns.
@@ -526,6 +528,9 @@ class Experiment(SharedSearch):
 
     def __repr__(self) -> str:
         return f"Experiment({self.path!r})"
+
+    def _locked(self) -> contextlib.AbstractContextManager[None]:
+        return self._file.locked(LOCK_PATIENCE)
 
     def _sheet(self, path: PathLike, decimal_comma: bool) -> Sheet:
         is_near = os.path.dirname(self.path) == os.getcwd()

@@ -14,8 +14,6 @@ from srde_asktell.record.settings import Settings
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
 
-LOCK_PATIENCE = 20.0  # seconds
-
 
 class SharedSearch:
     """The base of `Experiment`, whose every call reaches the search through `_reading` or `_writing`."""
@@ -52,7 +50,8 @@ class SharedSearch:
         return self._search
 
     def _locked(self) -> contextlib.AbstractContextManager[None]:
-        return self._file.locked(LOCK_PATIENCE)
+        """Keep other writers out."""
+        raise NotImplementedError
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[RecordedSearch]:

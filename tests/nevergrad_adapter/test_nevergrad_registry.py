@@ -71,6 +71,7 @@ def test_a_configuration_can_be_registered():
         ({"algorithm": "sdre"}, ValueError, "srde"),
         ({"algorithm": "l-srtde", "popsize": 5}, TypeError, "population_size"),
         ({"algorithm": "l-srtde", "population_size": 0}, ValueError, "population_size"),
+        ({"fidelity": {"short": 1, "long": 9}}, TypeError, "use srde_asktell.minimize"),
         ({"seed": 1}, TypeError, "random_state"),
         ({"budget": 100}, TypeError, "when you call"),
     ],

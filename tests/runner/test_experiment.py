@@ -205,7 +205,7 @@ def test_a_checkpoint_of_format_1_opens(path):
 
 
 def test_a_live_run_can_be_watched_but_not_changed(path, monkeypatch):
-    monkeypatch.setattr("srde_asktell.record.shared_search.LOCK_PATIENCE", 0.01)
+    monkeypatch.setattr("srde_asktell.record.experiment.LOCK_PATIENCE", 0.01)
 
     def callback(result):
         run = Experiment(path, BOX)

@@ -42,17 +42,14 @@ def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, b
             return rung
         paid = sum(count * each.share for count, each in zip(counts[:place], rungs, strict=False))
         allowance *= _cheap_share(agreement, allowance / rung.share, dimension)
+        lead = settings.LEAD * rung.share * max(1, counts[place] + 1 - agreement.n_checks)
 
-        patience = settings.STALL + settings.STALL_PER_DIMENSION * dimension + counts[place]
         is_starting = counts[place - 1] < lower.n_first and paid < settings.FIRST_COST * rung.share
         is_checked = agreement.is_related and agreement.n_promoted + pending[place] >= agreement.n_checks
-        is_due = paid < min(
-            allowance, settings.LEAD * rung.share * max(1, counts[place] + 1 - agreement.n_checks)
-        )
         is_spare = rung.share == 1 and rounded(room % 1) >= lower.share  # too little for a full evaluation
-        if lower.is_stalled(patience, pending[place - 1]) or not (
-            is_starting or (is_checked and (is_due or is_spare))
-        ):
+        has_earned = is_starting or (is_checked and (paid < min(allowance, lead) or is_spare))
+        patience = settings.STALL + settings.STALL_PER_DIMENSION * dimension + counts[place]
+        if not has_earned or lower.is_stalled(patience, pending[place - 1]):
             return rung
         if not agreement.is_exact:
             return lower
@@ -62,14 +59,9 @@ def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, b
 
 def _cheap_share(agreement: Agreement, trials: float, dimension: int) -> float:
     """What the lower rungs get of the means for so many trials. The more those are, the less they add."""
-    trust = agreement.trust(settings.RESOLUTION * dimension / trials)
-    need = max(settings.FEW_TRIALS, dimension) / trials
-    return (
-        settings.CHEAP_SHARE
-        * min(1.0, trust / settings.FULL_TRUST) ** 2
-        * min(1.0, need)
-        * agreement.success_rate
-    )
+    trust = min(1.0, agreement.trust(settings.RESOLUTION * dimension / trials) / settings.FULL_TRUST)
+    need = min(1.0, max(settings.FEW_TRIALS, dimension) / trials)
+    return settings.CHEAP_SHARE * trust**2 * need * agreement.success_rate
 
 
 def _horizon(budget: int | None, committed: float) -> int:
