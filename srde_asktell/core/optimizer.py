@@ -612,15 +612,16 @@ def follow_record(optimizer: Optimizer) -> Feasibility:
     return optimizer._feasibility
 
 
-def charge(optimizer: Optimizer, count: int, costs: Floats | None = None) -> None:
+def charge(optimizer: Optimizer, count: int, costs: Floats | None) -> None:
     """Spend budget on results, such as those of trials that lie outside the space and cannot be adopted.
 
     Args:
-        costs: Of their levels, if there is a fidelity; by default the full one.
+        costs: Of their levels, if there is a fidelity.
     """
     optimizer._n_told += count
-    if (spending := optimizer._spending) is not None:
-        count = spending.pay(np.full(count, np.nan) if costs is None else costs)
+    if optimizer._spending is not None:
+        assert costs is not None
+        count = optimizer._spending.pay(costs)
     optimizer._search.clock.used += count
 
 

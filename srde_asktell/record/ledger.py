@@ -183,9 +183,9 @@ class Ledger:
 
     def shares(self, numbers: Collection[int]) -> Floats:
         """The share of a full evaluation that each costs."""
-        if self.fidelity is None:
+        if self.fidelity is None or (costs := self.costs(numbers)) is None:
             return np.ones(len(numbers))
-        return self.fidelity.shares(np.array([*map(self.cost, numbers)], dtype=float))
+        return self.fidelity.shares(costs)
 
     def point_table(self, numbers: Sequence[int]) -> Floats:
         """A row with the `point` of each."""

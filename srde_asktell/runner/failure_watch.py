@@ -34,6 +34,14 @@ class _Opening:
     only_mistakes: bool = True
     only_errors: bool = True
 
+    def note_failure(self, call: Call, evaluation: Evaluation) -> None:
+        if evaluation.raised is None:
+            self.only_errors = False
+        elif self.only_errors:
+            self.failed.append(call)
+            self.error = self.error or evaluation.raised.error
+            self.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
+
 
 class FailureWatch:
     """Calls are judged in the order in which they *started*, since failures tend to finish first.
@@ -100,13 +108,8 @@ class FailureWatch:
 
     def failed(self, call: Call, evaluation: Evaluation) -> None:
         """No point of the call, which is not a probe, gave a value."""
-        opening = self._opening if self.is_full(call) else _Opening()
-        if evaluation.raised is None:
-            opening.only_errors = False
-        elif opening.only_errors:
-            opening.failed.append(call)
-            opening.error = opening.error or evaluation.raised.error
-            opening.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
+        if self.is_full(call):
+            self._opening.note_failure(call, evaluation)
         self._suspects.append(call)
         if call in self._recent:
             self._recent[call] = True
@@ -138,12 +141,9 @@ class FailureWatch:
 
     def take_suspects(self) -> list[int]:
         """The trials of the latest failures, which are then forgotten."""
-        opening, self._opening.failed = (
-            [] if self._has_answer or not self.first_error else self._opening.failed,
-            [],
-        )
+        opening = self._opening.failed if self.first_error and not self._has_answer else []
         numbers = [number for call in dict.fromkeys([*self._suspects, *opening]) for number in call.numbers]
-        self._suspects, self._recent, self._streak = [], {}, 0
+        self._suspects, self._recent, self._streak, self._opening.failed = [], {}, 0, []
         return numbers
 
     def _patience(self) -> float:

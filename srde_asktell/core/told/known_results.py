@@ -199,14 +199,13 @@ class _RowReader:
 
     def _cost(self, record: Row) -> float:
         level = None if is_missing(level := record.get(FIDELITY)) or level == "" else level
-        if self._fidelity is not None and (level is not None or not is_cheap(record)):
-            try:
-                return self._fidelity.cost(FIDELITY, level)
-            except (TypeError, ValueError):
-                raise _UnusableError("fidelity is not one of its levels") from None
-        if (self._prefix or self._fidelity) and is_cheap(record):
+        passes_for_full = level is None if self._fidelity else bool(self._prefix)
+        if passes_for_full and is_cheap(record):
             raise _UnusableError("it was measured below full fidelity")
-        return math.nan
+        try:
+            return self._fidelity.cost(FIDELITY, level) if self._fidelity else math.nan
+        except (TypeError, ValueError):
+            raise _UnusableError("fidelity is not one of its levels") from None
 
     def _parameter(self, name: str, record: Row) -> float:
         number = math.nan

@@ -56,9 +56,8 @@ class InformedGuide(OneObjective):
         if is_unsettled:
             best = self.progress.best
             agreement.weigh(self.sample_about(None), lambda sample: self._global.fit_to(sample, best))
-        self.forget_fits()
 
     def forget_fits(self) -> None:
-        """What the lower rungs have to say has changed."""
+        """To be called after a result at any level, which may change what the lower rungs have to say."""
         self._local.forget_fit()
         self._global.forget_fit()

@@ -71,10 +71,10 @@ class Rung(LedSearch):
 
     def _breeders(self) -> MixedPopulations | None:
         """Once it has a value, the design of a related rung stands in for its own."""
-        is_informed = (
-            self.agreement and self.agreement.is_related and self._guide.progress.best_score[1] < HUGE
-        )
-        return super()._breeders() or (self._lower._breeders() if self._lower and is_informed else None)
+        if self._populations.started or self._lower is None or self.agreement is None:
+            return super()._breeders()
+        is_informed = self._guide.progress.best_score[1] < HUGE and self.agreement.is_related
+        return self._lower._breeders() if is_informed else None
 
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
         pending = seen.pending(PENDING_IN_MODEL)
@@ -97,12 +97,15 @@ class Rung(LedSearch):
         """The points of the rung below that are due here, the most urgent first."""
         if self._lower is None or (agreement := self.agreement) is None:
             return []
+        if not (is_related := agreement.is_related) and self._populations.started:
+            return []
         own, lower = self._guide.history.members, agreement.lower.history.members
-        is_open = ~self._among(lower.points, [*own.points, *pending])
+        has_value = own.values < HUGE
+        worked = self._among(lower.points, [*own.points[has_value], *pending])
+        is_open = ~(worked | self._among(lower.points, list(own.points[~has_value])))
         design = np.flatnonzero(is_open[: self._lower.initial_size]).tolist()
-        if not agreement.is_related:  # that design is as good as its own, and may yet clear the rung below
-            return [] if self._populations.started else list(lower.points[design])
-        worked = self._among(lower.points, [*own.points[own.values < HUGE], *pending])
+        if not is_related:  # that design is as good as its own, and may yet clear the rung below
+            return list(lower.points[design])
         rows = [row for row in self._new_leader(agreement.lower, worked) if is_open[row]]
         if not worked.any() or agreement.n_promoted + len(pending) < agreement.n_checks:
             ranked = [row for row in lower.order().tolist() if row in design and lower.values[row] < HUGE]

@@ -39,14 +39,15 @@ class FidelitySearch(Search):
 
     def propose(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
         singly = min(count, SCREENED_PER_BATCH) if self._rungs else 0
-        proposals = [self._propose_singly(None, rng) for _ in range(singly)]
+        proposals = [self._propose_from(self._next_search(), 1, rng)[0] for _ in range(singly)]
         if singly < count:
             proposals += self._propose_from(self._next_search(), count - singly, rng)
         points, tickets = zip(*proposals, strict=True)
         return np.array(points), np.array(tickets)
 
     def propose_within(self, region: Region, rng: Rng) -> tuple[Floats, Ticket]:
-        return self._propose_singly(region, rng)
+        search = self._next_search()
+        return self._issued(search, *search.propose_within(region, rng))
 
     def unrepeated(self, point: Floats, region: Region, rng: Rng) -> Floats:
         return self.top.unrepeated(point, region, rng)
@@ -56,9 +57,10 @@ class FidelitySearch(Search):
         results.tickets = without_costs(results.tickets)
         for cost in costs:
             self._count(cost, -1)
+        owners = list(map(self._search_of, costs))
         # A level's results are judged by those of the levels below, so those come first.
         for search in self._searches:
-            if rows := [row for row, cost in enumerate(costs) if self._search_of(cost) is search]:
+            if rows := [row for row, owner in enumerate(owners) if owner is search]:
                 search.absorb(results[np.array(rows)])
                 for rung in self._rungs:
                     rung.forget_fits()
@@ -99,12 +101,6 @@ class FidelitySearch(Search):
     @property
     def _searches(self) -> list[ScreenedSearch]:
         return [*self._rungs[:-1], self.top]
-
-    def _propose_singly(self, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
-        search = self._next_search()
-        if region is None:
-            return self._propose_from(search, 1, rng)[0]
-        return self._issued(search, *search.propose_within(region, rng))
 
     def _propose_from(self, search: ScreenedSearch, count: int, rng: Rng) -> list[tuple[Floats, Ticket]]:
         points, tickets = search.propose(count, rng)
