@@ -23,13 +23,13 @@ nav:
       - API reference: api.md
       - Saving and stored formats: stored-formats.md
   - Measurements:
-      - SRDE against its peers: results.md
-      - Reproductions of the papers: reproductions.md
-      - Overhead with cheap functions: overhead.md
-      - Running the benchmarks: benchmarks.md
+      - SRDE against its peers: measurements/results.md
+      - Reproductions of the papers: measurements/reproductions.md
+      - Overhead with cheap functions: measurements/overhead.md
+      - Running the benchmarks: measurements/benchmarks.md
   - Project:
       - Changelog: changelog.md
-      - Contributing: contributing.md
+      - Contributing: contributing/code.md
       - Licence: licence.md
 
 not_in_nav: /examples/

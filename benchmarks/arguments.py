@@ -18,7 +18,7 @@ MOST_JOBS = 2
 
 def build_parser() -> ArgumentParser:
     """The parser of `python -m benchmarks`."""
-    parser = ArgumentParser(prog="python -m benchmarks", description="See docs/benchmarks.md.")
+    parser = ArgumentParser(prog="python -m benchmarks", description="See docs/measurements/benchmarks.md.")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("list", help="name the suites, solvers and checks")
 

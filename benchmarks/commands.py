@@ -42,7 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (UsageError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
     except ModuleNotFoundError as error:
-        print(f"error: {error}; install the packages in docs/benchmarks.md", file=sys.stderr)
+        print(f"error: {error}; install the packages in docs/measurements/benchmarks.md", file=sys.stderr)
     except KeyboardInterrupt:
         print("Finished runs are kept: repeat the command to go on.", file=sys.stderr)
         return INTERRUPTED
