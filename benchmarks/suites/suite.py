@@ -68,9 +68,7 @@ def function_number(problem: str) -> int:
 def data_file(data: Path | None, name: str) -> Path:
     """The path of a file in the data folder, which must hold it."""
     if data is None or not (data / name).is_file():
-        raise UsageError(
-            f"pass --data with a folder that holds {name}; see docs/measurements/benchmarks.md"
-        )
+        raise UsageError(f"pass --data with a folder that holds {name}; see docs/measurements/benchmarks.md")
     return data / name
 
 
