@@ -21,15 +21,18 @@ jobs may use at once.
   srde show run.jsonl
 
 At the bench, use 'ask --sheet' and 'tell --sheet'. For a simulator, use 'run'.
+
+A number may be written as 1.5e-07, 1.5D-07, inf or nan. One with a comma, such as 1,5, is refused.
+'python -m srde_asktell.cli' is the same command.
 """
 _PARAMETERS = """\
 forms of a parameter:
-  temp=20:90            any number from 20 to 90
+  temp=20:90            any number from 20 to 90, both included; 20:20 holds it constant
   rate=1e-5:1:log       the same, searched on a log scale
   ph=6:8:step=0.5       6, 6.5, ... 8
   layers=1:8:int        a whole number; :int combines with :log and :step=
-  salt=Na,K             one of these choices, which have no order
-  dose=1,2,5,10:ordered one of these values, in this order
+  salt=Na,K             one of these choices, which have no order; numbers, true and false keep their type
+  dose=1,2,5,10:ordered one of these numbers or words, in this order
   mix='["1:1","1:2"]'   choices as a JSON list, if they hold commas or colons
 """
 _PROGRAM = """\
@@ -38,7 +41,49 @@ _PROGRAM = """\
 {temp} stands for a parameter's value, in the arguments and in a copy of each template. The program
 runs in a new folder for each trial. Its result is the last line that it prints: a number, or JSON
 such as {"yield": 0.8, "pressure": 4.7}. To resume after Ctrl-C or a crash, repeat the command.
-If the experiment has a fidelity, {fidelity} stands for the trial's level.
+If the experiment has a fidelity, {fidelity} stands for the trial's level. {id} stands for its id,
+and {folder} for its folder. help(srde_asktell.run_program) in Python has the rare cases.
+"""
+_SHEETS = """\
+Add only results of the same objective: others mislead the search, and can become the best.
+Results that the experiment has already are skipped. The rest get the ids -1, -2 and so on.
+
+the columns of a sheet:
+  Unnamed objectives are in value, or in value_0, value_1 and so on, and constraints in
+  constraint_0, equality_0 and so on. An empty result is a failure, but in a sheet with the columns
+  id and notes it is skipped. A result that lacks the reading for a limit is not feasible. Rows that
+  cannot be used are counted in a warning that says why.
+  With a fidelity, the column fidelity holds the levels, and a blank is the full one. An experiment
+  without one leaves out the cheap results, which it knows by their column fidelity_cost.
+  The tables of 'show --csv', 'show --sheet' and Optuna's trials_dataframe().to_csv() work too.
+  'new --known' takes the directions from that of 'show --csv', unless you give them.
+
+files that can be read, of up to 100 MB unpacked and 5 million cells:
+  CSV         Commas, semicolons, tabs or bars between the cells. UTF-8, UTF-16, or a code page of
+              Windows, which is recognized by your names and choices. If those are plain ASCII,
+              notes are taken to be in the Western code page.
+  .xlsx       One tab is read: the open one if it has the columns, or else the first that has.
+              A formula counts by its saved result.
+  The header may have a title above it. Capitals do not matter, nor does a unit in brackets.
+"""
+_JSON_KEYS = """\
+keys of --json:
+  algorithm, seed, budget, patience, names, limits, require
+                  as given to 'new' or 'set'; without a seed, the one that was picked
+  maximize        true or false for each objective
+  told, failed, known
+                  the numbers of results told, of failures among them, and of known results
+  fidelity, spent only with a fidelity: its range or levels, and the cost in full evaluations
+  done            whether the budget is spent, or the patience has run out
+  start_points    the settings that wait to become trials
+  pending         a list of trials, as 'ask' printed them
+  best            with one objective: value, feasible and params, or null before the first success
+  recommended     the same for the result believed best, allowing for noise; value is an estimate
+  front           with several objectives: values and params of each result on the front
+  best_id, recommended_id, front_ids
+                  the ids of those results
+
+JSON has no infinity, so such a value appears as the text "inf" or "-inf".
 """
 
 
@@ -90,7 +135,7 @@ def _build_parser() -> argparse.ArgumentParser:
         parser.add_argument("file", metavar="FILE", help="the experiment's file, such as run.jsonl")
         return parser
 
-    _describe_new(add(commands.new, "start an experiment in a new file"))
+    _describe_new(add(commands.new, "start an experiment in a new file; it never overwrites one"))
     _describe_ask(add(commands.ask, "print trials to evaluate, one line each, or write them to a sheet"))
     _describe_tell(add(commands.tell, "record the result of a pending trial, or those in a sheet"))
     _describe_run(add(commands.run, "evaluate the trials by running a program for each"))
@@ -121,7 +166,8 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         "--require",
         metavar="RULE",
         action="append",
-        help="a linear rule that no trial may break, such as 'a+b+c=100'; may be repeated",
+        help="a linear rule that no trial may break, such as 'a+b+c=100' or '10<=(a+b)/2<=20'; may be "
+        "repeated",
     )
     add(
         "--fidelity",
@@ -130,7 +176,7 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         "levels with their costs, such as coarse=1,fine=20; the budget then counts full evaluations",
     )
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
-    add("--algorithm", metavar="NAME", help="by default srde, which suits up to a few thousand results")
+    add("--algorithm", metavar="NAME", help="by default srde, which suits small and large budgets alike")
     add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
     _describe_decimal_comma(parser)
 
@@ -194,6 +240,7 @@ def _describe_add(parser: argparse.ArgumentParser) -> None:
     parser.usage = """srde add FILE SHEET [--decimal-comma]   a column for each parameter and each objective
        srde add FILE NAME=VALUE ...            one result, with all its parameters
        srde add FILE ID VALUE ...              the late result of an abandoned trial"""
+    parser.epilog = _SHEETS
     _describe_decimal_comma(parser)
 
 
@@ -223,6 +270,7 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
 
 
 def _describe_show(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _JSON_KEYS
     add = parser.add_mutually_exclusive_group().add_argument
     add("--json", action="store_true", help="print the same as one line of JSON")
     add("--csv", action="store_true", help="print all that is recorded of every result, as a table")
@@ -245,7 +293,12 @@ def _describe_plot(parser: argparse.ArgumentParser) -> None:
 def _describe_predict(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("words", metavar="NAME=VALUE", nargs="+", help="a value for every parameter")
-    add("--json", action="store_true", help="print value, low, high and caution as one line of JSON")
+    add(
+        "--json",
+        action="store_true",
+        help="print value, low, high and caution as one line of JSON, in a list if there are several "
+        "objectives; otherwise a caution goes to standard error",
+    )
 
 
 def _describe_report(parser: argparse.ArgumentParser) -> None:
