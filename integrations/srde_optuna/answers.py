@@ -28,6 +28,9 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     Each parameter has the widest range that any trial gave it. Pruned trials are left out, as they have no
     final value.
 
+    When each conditional parameter applies is learnt from the trials, and `predict` needs only those that
+    apply.
+
     Args:
         study: A study from any sampler.
         objective: With several objectives, the place or the metric name of the one that is meant by default.
@@ -47,6 +50,9 @@ def recommend(study: Study) -> FrozenTrial:
     constraint. If repeated parameters gave the same value, the answer is the best feasible trial; if none
     were repeated, it is among the best five. A trial that breaks the `known_constraint` of the study's
     sampler is not feasible. The study may come from any sampler.
+
+    The trial's `value` is the one that was observed, so evaluate its parameters again before you quote a
+    score.
 
     Args:
         study: A study with one objective.

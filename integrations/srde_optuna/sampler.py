@@ -42,10 +42,72 @@ class SRDESampler(BaseSampler):
         seed: Makes a serial study repeatable. Workers may share one.
         algorithm: A name in `srde_asktell.ALGORITHMS`. Only the default takes several objectives.
         constraints_func: Gives a finished trial's constraints, each met when <= 0. From Optuna 5, call
-            `trial.set_constraint` in the objective instead.
+            `trial.set_constraint` in the objective instead. If it raises an error, its trial is stored with
+            the constraint `inf`, and so is infeasible. To have an added trial judged by its constraints, pass
+            `system_attrs={"constraints": [...]}` to `optuna.create_trial`.
         known_constraint: A cheap function of a trial's parameters, as a dict, that no proposed point may
             break. It returns True for an allowed point, or one or more numbers that are all <= 0 for one.
         **options: The algorithm's own, such as `screening=False`.
+
+    What it learns from a trial:
+        - A complete trial gives its value, which may be infinite. One that failed, gave NaN or was marked
+            stale by Optuna's heartbeat is a failure, which ranks below every value. Both spend budget.
+        - A trial that was retried, or enqueued with some parameters, counts at the values that it really had,
+            and spends budget.
+        - A trial that was added, enqueued with every parameter, or proposed by another sampler spends none.
+            Of those before this sampler's first trial, the best 500 are used. A study from
+            `optuna.copy_study` is different: it resumes the search where the original stands.
+        - A running or killed trial holds its point until a trial 100 numbers later has finished. The sampler
+            never waits for it, and still uses a late result.
+        - A pinned value should lie within its range and on its steps. The trial uses any value that you pin,
+            but the search learns the result as if it had come from the nearest legal value.
+
+    Pruned trials:
+        - Reports are compared only at the same step. During a streak of pruned trials, early reports count
+            for more again, so that the search finds points that the pruner lets through.
+        - An estimate is always worse than the best complete trial's value. It is not compared with another
+            result at the same point, so pruning is never taken for noise.
+        - While no trial is complete, a trial that reached a later step ranks higher, and the reported value
+            breaks ties.
+        - A pruned trial is a failure if it reported nothing, if its last report is NaN or infinite, or if the
+            study has several objectives, since Optuna then takes no reports.
+        - One that set no constraints is given those of the most similar complete trial.
+
+    The known constraint:
+        - If no point meets it, the study stops with `srde_asktell.NoAllowedPointError`.
+        - Its dict may also hold conditional parameters that the trial will not use. A name that ten trials
+            have not had gets a warning, as it may be misspelt.
+        - Enqueued values are never changed, and their trial is pruned if they leave no allowed point. The
+            search learns from an enqueued or added trial that breaks the rule, but never takes it for its
+            best.
+        - If a single-valued parameter is new or has changed, the values chosen before it may break the rule.
+            Under `study.optimize`, `suggest_...` then raises `TrialPruned`, which costs the first trial and
+            several more whenever the value changes. Under `study.ask`, the trial goes on, and gets a warning
+            when it completes.
+
+    The space:
+        - A parameter gets a random value only the first time that it appears. Integers past 2^53, and grids
+            finer than floats, are searched as continuous and rounded.
+        - Each of several models gets a share of the trials, which shrinks as the study grows. With several
+            objectives, the rest go to the models on the front.
+        - Where parameters are searched together, as with a count of layers or a choice inside a model, one
+            that a trial lacks counts as having had a random value. The search avoids a trial that would
+            differ from an earlier one only in those.
+        - After a parameter is added or removed, the next four trials take the best earlier settings. The
+            parameter counts as conditional instead if the change is undone, and until eight results lie on
+            one side of it.
+        - A changed range is followed after one trial, or a few more if it changed recently.
+        - If a range depends on other values, a value outside the trial's own range is mirrored back into it,
+            and each result is learnt from at the mirrored places too. On a grid the search steps aside from
+            earlier trials, but some can still repeat, above all where a range shrinks to one value.
+        - The stored trials are learnt again whenever the space changes, and up to five more times early in a
+            study with a pruner.
+
+    Workers:
+        - With the same seed, each process can work out what the others are about to propose, and avoid it.
+            Threads of one process never get the same point.
+        - You need not pickle the sampler in order to resume. If something else does, as Dask does,
+            `known_constraint` and `constraints_func` must be functions at the top level of a module.
 
     Examples:
         >>> study = optuna.create_study(sampler=SRDESampler(budget=100, seed=0))
