@@ -55,13 +55,15 @@ def scipy_method(
         constraints: `LinearConstraint` or `NonlinearConstraint` objects, or SciPy's dicts.
         callback: Called after each evaluation, in either of SciPy's forms. It stops the run by raising
             `StopIteration`.
-        budget: The most calls of `fun`, retries and the like included. By default 200 per dimension.
+        budget: The most calls of `fun`, retries and the like included. By default 200 per dimension. They all
+            count in `nfev`.
         maxfev: The same as `budget`. Of several limits, the least holds.
         maxfun: The same as `budget`.
         maxiter: The same as `budget`.
         disp: Print how the run ended, and show a progress bar if tqdm is installed.
         **options: Arguments of `srde_asktell.minimize`, such as `seed`, `algorithm`, `workers` and
-            `checkpoint`. Any other, such as `ftol`, is ignored with an `OptimizeWarning`.
+            `checkpoint`. Any other, such as `ftol`, is ignored with an `OptimizeWarning`. `fidelity` is
+            refused, and derivatives and `tol` are not used.
 
     Returns:
         An `OptimizeResult`. `success` means that its point is feasible and no callback stopped the run.

@@ -25,6 +25,9 @@ class APGSKIMODE(SuccessRateHost):
     the smaller value leads, and the leader's best replaces the other's worst. IMODE's third mutation pulls
     toward the origin, and an APGSK trial can equal its parent.
 
+    If more trials are asked than there are members, APGSK also varies its factor kf, and always changes a
+    coordinate.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.

@@ -20,13 +20,15 @@ class CLSRDE(Optimizer):
     program: a mean over the constraints, in which |h| counts in full from 1e-4. As in the paper, every
     success reaches the top population; the program loses a few when it shrinks.
 
+    As in the program, both differences of the mutation start from the parent, and a tie is a success.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.
         seed: Makes the run repeatable.
         population_size: The initial size (N_max): 600 by default.
-        success_rate_root: c in F ~ Normal(SR^(1/c), 0.05). None takes F from a success history instead,
-            which is "CL-SRDE (SHA)" of Table I.
+        success_rate_root: c in F ~ Normal(SR^(1/c), 0.05). None takes F from a success history instead, which
+            is "CL-SRDE (SHA)" of Table I. That history starts F at 0.3, as L-NTADE does. By default c is 3.
         objectives: Must be 1; `SRDE` takes several.
         maximize: Whether higher values are better.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.

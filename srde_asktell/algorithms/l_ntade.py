@@ -14,6 +14,9 @@ class LNTADE(SuccessRateHost):
     Stanovov, Akhmedova and Semenkin, "Dual-Population Adaptive Differential Evolution Algorithm L-NTADE".
     The scheme is as the authors' later papers describe it; the constants were not checked against this one.
 
+    As in the authors' programs, both differences of the mutation start from the parent, and a tie is a
+    success.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.

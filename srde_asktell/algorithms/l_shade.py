@@ -31,6 +31,9 @@ class LSHADE(Optimizer):
     Tanabe and Fukunaga, "Improving the Search Performance of SHADE Using Linear Population Size Reduction".
     As in the authors' C++ program, a tie replaces the parent, and a cell's next update erases its zero mark.
 
+    Section 4.2.4 of the paper on the success-rate rule has `population_size=round(60 * D ** (2 / 3))`,
+    `memory_size=5`, `memory_rate=0.5`, `elite_share=0.2` and `archive_rate=0`, with any `strategy`.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.

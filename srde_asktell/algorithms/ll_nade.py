@@ -18,6 +18,8 @@ class LLNADE(Optimizer):
     Stanovov, Akhmedova and Semenkin, "Adaptive Differential Evolution with Two Populations of New and Best
     Individuals". Both differences of the mutation start from the parent, as in the authors' later programs.
 
+    A tie is a success. Donors are uniform, since the paper states no selective pressure.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.

@@ -22,6 +22,9 @@ class LSHADESPACMA(SuccessRateHost):
     CEC 2017 Benchmark Problems". The distribution works in coordinates that map the box onto [-100, 100]^D,
     which its published start assumes, and is dropped for the rest of the run if it degenerates.
 
+    As the published start implies, its step first overshoots by many orders of magnitude. It keeps a D by D
+    matrix, and so refuses more than 5,000 parameters.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.

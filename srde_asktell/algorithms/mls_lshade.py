@@ -18,7 +18,12 @@ class MLSLSHADE(SuccessRateHost):
     Cuong, Bao and Binh, "A Multi-Start Local Search Algorithm with L-SHADE for Single Objective Bound
     Constrained Optimization". The constants are those of the authors' program, scaled to the box and extended
     below D = 10. Its slips are left out: the directions rotate, and every probe is clipped and counted.
-    While a probe is out, further asks serve the fresh population.
+    Known values are reused. It keeps a D by D matrix, and so refuses more than 5,000 parameters.
+
+    A probe is a step of the local search. While one is out, further asks serve the fresh population. It
+    counts as worse once 64 other results have come, or twice the longest delay seen. Two workers that ask
+    before either knows of the other get the same probe. After a restart, a late trial of the old population
+    can become `best`, but does not join the new one.
 
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.

@@ -27,6 +27,8 @@ class RASPSHADE(Optimizer):
     CEC 2020 Numerical Optimization". Where Algorithm 1 is silent or differs from the text: selection waits
     for the whole generation, a tie replaces the parent but is no success, and bounds are mended by eq. 3.
 
+    It follows the paper alone, and searches a full archive as many times as that has entries.
+
     Args:
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told; 10,000 D is assumed without one.
@@ -34,7 +36,8 @@ class RASPSHADE(Optimizer):
         population_size: The initial size (NP_max): 30 D^1.5 by default.
         archive_update: Which entry of a full archive a beaten parent overwrites: a "worse" one if it finds
             one (WA in Table V), or a "random" one (RA).
-        rate_spread: The deviation of Cr. Table V also has 0.1.
+        rate_spread: The deviation of Cr. With 0.1 this is "(WA, 0.1)" of Table V or, with a "random"
+            `archive_update`, "(RA, 0.1)".
         scale_cap: Keep F at 0.7 or less until t = 0.6, as jSO does. Algorithm 1 does not, but the paper's
             tables are matched more closely with it.
         objectives: Must be 1; `SRDE` takes several.

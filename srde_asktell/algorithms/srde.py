@@ -50,16 +50,63 @@ class SRDE(Optimizer):
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: How many results will be told. Without one, the search plans ever longer stretches.
         seed: Makes the run repeatable.
-        screening: Use the model, which costs a few milliseconds per trial. Turn it off if an evaluation
-            costs less than that. It fades out by itself between budgets of 3,000 and 20,000,
-            but for the first 150 trials.
+        screening: Use the model, which costs a few milliseconds per trial. Turn it off if an evaluation costs
+            less than that. It fades out by itself between budgets of 3,000 and 20,000, but for the first 150
+            trials.
         objectives: How many values each result has. With several, the answer is `front`.
         maximize: Whether higher values are better: one flag, or one for each objective.
         known_constraint: A cheap rule that no proposed point may break; see `Optimizer`.
         fidelity: Cheaper ways to evaluate a point: a range such as `Int(1, 50)`, in which the cost is in
             proportion, or levels with their costs, such as {"coarse": 1, "fine": 20}. Each trial's `fidelity`
             says which to use. The budget then counts evaluations at the dearest level, and only those are
-            reported. It needs one objective, and `screening`.
+            reported. It needs one objective, and `screening`. A range may have a `step`, and a pair `(low,
+            high)` is a `Float`.
+
+    The model:
+        - It has a Matern 5/2 kernel. That of the trust region has a trend too: a plane and a round bowl. With
+            up to 32 parameters, it learns the directions of valleys that run across them.
+        - It takes the mean of all results at a point, with outliers weighed down as in `recommend`.
+        - A constraint is modelled on a logarithmic scale if that fits better. If results have differing
+            numbers of constraints, or over 64, the total violation is modelled instead.
+        - It allows for the latest 32 pending trials, and chooses the first 128 trials of a batch.
+        - With several objectives, each has a model of the results near one of the best trade-offs. A result
+            with NaN in one objective still teaches the others. The search avoids the surroundings of a trial
+            in which any objective is NaN, infinite or a huge constant penalty.
+
+    Trials:
+        - The first trials spread out from the middle of the space, unless there is a known constraint.
+        - Local trials end once the trust region is a ten-millionth of each range. For global trials, the
+            corners of the space count for less.
+        - Integers and categories are rounded at random, and now and then drawn afresh.
+        - That no point comes twice is exact on grids of up to 524,288 points. Larger spaces forget after
+            60,000 results. Under a known constraint, a point repeats if a search of up to about 4,000 unseen
+            ones finds none that is allowed. With floats alone and no model, repeats are merely improbable.
+
+    Runs with large populations:
+        - The model picks among 8 bred trials. Above a budget of 3,000 it is consulted for a share of (3,000 /
+            budget)^2 of them. Some trials follow the drift of the population, which would otherwise stall in
+            a curved valley.
+        - With no budget, or past it, a run plans for as many results again as there have been.
+        - A run ends when its plan does, when it has converged, or when it lags hopelessly behind an earlier
+            one. Two restarts in three begin in a random part of the space.
+        - A late result of an earlier run can become `best`, but joins the new run only if it clearly beats
+            the earlier ones.
+        - These runs use the full level of a fidelity alone. With several objectives there are none.
+
+    Levels of a fidelity:
+        - Each level in use has a search of its own, whose model has the level as one more input, and so sees
+            the cheaper levels too.
+        - An early point is repeated at the cheap level, which is dropped if it is mere noise, is flat, or
+            always fails.
+        - The best of the first six points is promoted. If it turns out much worse than promised, poor ones
+            are promoted too, for contrast. A later full trial promotes the cheap level's best point if that
+            is new, and otherwise looks near and far for a better one.
+        - If the first promotion hardly changed the value, and there are no constraints, the cheap level in
+            turn draws on one four times cheaper still.
+        - A result that is added at another level is learnt from only if its cost is within a factor of 2 of a
+            cheap level in use.
+        - A cheap level that returns `[]` for the constraints only suggests points, and one that always has
+            NaN for them is dropped. A full result that lacks the constraints of a cheap one is not feasible.
 
     Examples:
         >>> opt = SRDE([(-5, 5)] * 3, budget=60, seed=0)

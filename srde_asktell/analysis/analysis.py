@@ -40,6 +40,37 @@ class Analysis:
 
     Predictions, importance and quality need 5 results that succeeded, and raise a `ValueError` with fewer.
     With a fidelity, every answer is of the full one, and 3 results there do if a cheap level has 5.
+
+    The model:
+        - It is a Gaussian process: a smooth function with a length for each parameter, plus a quadratic
+            trend. It is fitted on a linear scale and on some that squeeze poor results, and takes the
+            likeliest.
+        - Its answers are averaged over 16 draws of its lengths and variances, and its intervals widen if they
+            miss the results that were left out. The draws are seeded, so the same results give the same
+            answers.
+        - Failures, infinite values and penalties are left out. A penalty is a round or repeated worst value,
+            such as 1e9, that is a thousand times all the others.
+        - Under lopsided noise, estimates lie nearer the usual reading than the mean.
+
+    With a fidelity:
+        - The recommendation, the noise, the best trials and advice to widen a range rest on full results
+            alone.
+        - For predictions and importance, the cheap level with most results gives a shape. Full results set
+            its offset and size, and how far to trust it. They are used alone if they are at over 40 settings,
+            or if 15 or more predict each other where the cheap level is no help. The report says which.
+        - Intervals may reach values that the objective cannot have. Importance mostly describes the cheap
+            level, so its intervals can miss where that level's bias varies with the setting.
+        - `quality` rests on predictions of full results. With a handful, all near the best, it says little
+            about other settings.
+        - A region of failures is sought in the full results. Failing that, it is sought in all trials, unless
+            a full one succeeded in the region.
+
+    Limits:
+        - Of more than 400 settings, the model takes 400: some near the best, and others from all over.
+        - From 120 settings, the recommendation fits a finer model near its choice, so its estimate may differ
+            a little from that of `predict`.
+        - Importance takes at most 256 parameters.
+        - At most 8 noisy constraints are modelled, and equalities count as they were measured.
     """
 
     def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
@@ -51,6 +82,11 @@ class Analysis:
 
     def recommend(self, objective: Objective | None = None) -> Best:
         """Return the evaluated setting that is believed best, allowing for noise, with its estimated value.
+
+        Replicates agree only if they do so more closely than rounding would explain. If they differ, every
+        one counts, and a reading far from its fellows or its neighbours is weighed down. With no replicates,
+        the choice is among the five best results and any that tie with them, and with fewer than 30 results
+        it is the best one. It is always a setting that was feasible as measured, if any was.
 
         Raises:
             ValueError: No result can be recommended, as when all have failed.
@@ -69,6 +105,9 @@ class Analysis:
     def predict(self, params: Any, objective: Objective | None = None) -> Any: ...
     def predict(self, params: Any, objective: Objective | None = None) -> Estimate | list[Estimate]:
         """Return what a setting would give if it does not fail, with a 90% interval.
+
+        The setting must lie within the ranges of the space. Without replicates the interval is wider, since
+        the scatter may be real detail.
 
         Args:
             params: Values by name, or a vector like `trial.x`. A list or a table of settings gives a list.
@@ -100,7 +139,10 @@ class Analysis:
 
     @property
     def quality(self) -> Quality:
-        """The R squared of predicting each setting from the others: 1 is perfect, and 0 or less useless."""
+        """The R squared of predicting each setting from the others: 1 is perfect, and 0 or less useless.
+
+        It speaks for settings like those that were tried, and a few huge results can dominate it.
+        """
         figure = OfSeveralObjectives("quality") if self._default is None else Quality(self._quality(None))
         quality: Quality = figure.leading_to(self._quality)
         return quality
@@ -108,8 +150,21 @@ class Analysis:
     def report(self, path: PathLike = "report.html") -> str:
         """Write a report as one HTML file that needs no network, and return its path.
 
+        The file has no script. It is always written, and says what is missing. It opens with the setting to
+        take, and whether the last quarter of the results still brought an improvement. Then come the
+        progress, the front, what matters, each parameter's effect near the best setting, the predictions
+        against the results, and tables of the best trials and the failures. With a fidelity, it lists the
+        trials and the cost of each level.
+
         Args:
             path: The file, which ends in .html. One that exists is replaced.
+
+        Advice:
+            - To widen a range, if the best setting lies on or next to a bound, and results surely get better
+                towards it. With several objectives, half the front must lie there too.
+            - That failures share a region, if one or two conditions, such as "temp is 80 or more", hold most
+                of them, and chance would hardly explain that.
+            - To check the constraints, if they are noisy and no result meets them with a chance of 80%.
         """
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"path must be a file's name, such as 'report.html', got {brief(path)}")

@@ -28,8 +28,11 @@ def analyze(
     The answers depend on the results alone, and not on the search that found them.
 
     Args:
-        run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any
-            table of results, as for `Optimizer.add_many`. A parameter is blank where it does not apply.
+        run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any table of
+            results, as for `Optimizer.add_many`, in the order that they were measured. A parameter is blank
+            where another makes it irrelevant; a row with any other blank is left out, with a warning. With a
+            fidelity, a table needs the columns `fidelity` and `fidelity_cost`, as a history has them: a row
+            is cheap if its cost is below 1.
         space: The parameters of a table, as for `SRDE`.
         maximize: For a table, whether higher values are better: one flag, or one for each objective. By
             default not, unless the table is a history that says so.

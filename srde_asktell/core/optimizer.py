@@ -51,16 +51,42 @@ _ANCHORS = 32
 class Optimizer(Stored):
     """Base of every algorithm: `ask` for trials and `tell` their results, in any order.
 
-    A call that raises has changed nothing. Calls from several threads need a lock.
+    Wherever a point is passed, anything that carries names is read by name: a dict, a pandas Series, a named
+    tuple, a dataclass, or one row of a table or of a structured array. A missing or unknown name raises an
+    error. A plain list or array is read like `trial.x`. So is a named tuple, a structured row or a table of
+    start points whose labels name no parameter, with a warning if the space has names.
 
     Args:
-        space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
+        space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`. A table of
+            bounds has a row for each parameter and two columns, which are low and high unless their labels
+            give the other order.
         budget: How many full evaluations will be told. It drives schedules and `done`, and never stops `ask`.
         seed: The same seed and the same calls give the same points. None picks one at random.
         objectives: How many values each result has. Only `SRDE` takes more than one.
         maximize: Whether higher values are better: one flag, or one for each objective.
         known_constraint: A cheap function of a trial's `params` that no proposed point may break. It returns
             True for an allowed point or, better, one or more numbers that are all at most 0 for one.
+
+    What every algorithm promises:
+        - `ask` never waits and always has a trial: before the first result, with thousands pending, and past
+            the budget. Only a known constraint that cannot be met stops it.
+        - Every result is used, however late it comes, though after a restart it may count only towards `best`
+            or `front`. Progress is measured in results, so asks that come to nothing cost nothing.
+        - The same seed and the same calls give the same points. No global random generator is touched.
+        - Failures, infinite values and huge gaps between values do no harm. The search treats values past
+            1e300 in size as ties, but `best` and `front` tell them apart.
+        - Points lie within their bounds and on their steps, and both bounds can come up. A plain float is
+            never rescaled, so it keeps its full precision.
+        - A call that raises has changed nothing, even if the error came from the known constraint.
+        - The time per trial and the size of the state are bounded, however many results are told.
+
+    Limits:
+        - A search has at most 100,000 parameters and 100 objectives.
+        - A batch or a population holds at most 10 million points, and 100 million values in all. A batch
+            holds at most 100,000 under a known constraint, and 5 million from `SRDE` if its model is in use
+            or the space has integers, steps or categories.
+        - Each pending trial is kept in memory until it is told or abandoned.
+        - Calls from several threads need a lock.
     """
 
     name: ClassVar[str]
@@ -116,10 +142,12 @@ class Optimizer(Stored):
         Args:
             key: Take the trial's randomness from the seed and this number alone, such as a host's trial
                 number. The trial then depends on results and pending trials, but not on earlier asks.
-            fixed: Values by name that the trial must have. The other parameters are chosen to suit them.
+                Abandoning such a trial undoes the ask.
+            fixed: Values by name that the trial must have. `SRDE` chooses the other parameters to suit them.
+                A published algorithm makes its usual trial, and these values replace its own.
 
         Raises:
-            NoAllowedPointError: No point was found that meets the known constraint.
+            NoAllowedPointError: About 10,000 tries found no point that meets the known constraint.
         """
         if key is not None:
             key = as_whole("key", key, minimum=0)
@@ -143,7 +171,8 @@ class Optimizer(Stored):
         """Return a batch of trials.
 
         Args:
-            count: How many; by default as many as end the current generation, within the budget.
+            count: How many; by default as many as end the current generation, within the budget. A count is
+                given in full whatever the trials cost, even with a fidelity.
         """
         if count is not None:
             count = count if type(count) is int and count >= 0 else as_whole("count", count, minimum=0)
@@ -178,9 +207,10 @@ class Optimizer(Stored):
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
-                failure: it spends budget, ranks last and is never best.
+                failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too.
             constraints: Values g, each met when g <= 0. If other results have any, a result without them is
-                not feasible: pass an empty list where none applies.
+                not feasible: pass an empty list where none applies. A failure needs none. NaN counts as
+                violated.
             equalities: Values h, each met when |h| < 1e-4.
         """
         trial = self._pending.find(trial)
@@ -218,7 +248,8 @@ class Optimizer(Stored):
         Args:
             trials: A batch, or any trials or their ids.
             values: A value for each trial; with several objectives, a row for each. A table with columns such
-                as `value_0` and `constraint_0` is read by name, and its rows by any `id` column.
+                as `value_0` and `constraint_0` is read by name, and its rows by any `id` column. An index
+                named `id` does as well.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
@@ -255,7 +286,8 @@ class Optimizer(Stored):
         """Have a point asked next. First in, first out.
 
         Args:
-            point: A vector like `trial.x`, or values by name. The known constraint must allow it.
+            point: A vector like `trial.x`, or values by name. The known constraint must allow it. It must lie
+                in the space. With a fidelity, it is evaluated in full.
         """
         x, encoded = self._space.encode(point)
         self._feasibility.require("point", x)
@@ -273,9 +305,11 @@ class Optimizer(Stored):
         """Learn from a result found elsewhere. It spends no budget and does not count in `n_told`.
 
         Args:
-            point: A vector like `trial.x`, or values by name. For one off the grid, use `add_many`.
-            value: As in `tell`.
-            constraints: As in `tell`.
+            point: A vector like `trial.x`, or values by name. For one off the grid, use `add_many`. Repeating
+                a point does no harm, as copies are not allowed to fill the population.
+            value: As in `tell`. With several objectives, a gap beside a measured one only means that it was
+                not measured.
+            constraints: As in `tell`. NaN means that one was not measured, so the result is not feasible.
             equalities: As in `tell`.
             fidelity: The level that it was measured at; by default the full one.
         """
@@ -287,16 +321,29 @@ class Optimizer(Stored):
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
 
+        Add only results of the same objective. They are taken as true, so those from other data or another
+        model mislead the search and can become `best`. To try their settings again, use `enqueue`.
+
         A result that is off the grid, out of bounds by up to a fifth of a range, or not allowed by the known
-        constraint is learnt from, but never reported as best or in the front. Rows that cannot be used are
-        counted in one `UnusedResultsWarning`.
+        constraint is learnt from, but never reported as best or in the front. A row is left out if it lies
+        further out, has an unknown choice, lacks a parameter, has text for a number, or is a trial that did
+        not finish. One `UnusedResultsWarning` counts such rows and says why.
 
         Args:
-            table: A list of dicts, a DataFrame, a dict of columns, or the history of a run. It has a column
-                for each parameter and one named `value`, in which a blank is a failure. Several objectives
-                go in `value_0`, `value_1`, ..., and constraints in `constraint_0`, ... and `equality_0`, ...
-                Optuna's `trials_dataframe()` is such a table, its constraints included. With a fidelity, a
-                column `fidelity` holds the levels, and a blank is the full one.
+            table: A list of dicts, a dict of columns, a pandas or Polars DataFrame, a structured array, or
+                the history of a run. It is read by the names of its columns, never by position.
+
+        Columns:
+            - Each parameter has one. In a history it is named `params_<name>`.
+            - `value` is the result, and a blank is a failure. Several objectives go in `value_0`, `value_1`
+                and so on, or in a list in `value`.
+            - `constraint_0`, `equality_0` and so on are the measured constraints. A name may take the place
+                of the number. A result with a blank here is not feasible.
+            - Optuna's `trials_dataframe()` has its constraints in `system_attrs_constraints...`. As in
+                Optuna, a named one that a trial did not set is met.
+            - With a fidelity, `fidelity` holds the levels, and a blank is the full one.
+            - `id`, `trial` and the other columns of a history are ignored. Any other column raises an error,
+                because it may be a parameter that the space lacks.
         """
         known = read_known("table", table, self._space, self._objectives, fidelity=self._fidelity)
         if len(known.x):
@@ -345,12 +392,23 @@ class Optimizer(Stored):
 
         When results are noisy, `best` is usually a lucky one, so this picks by a model of the results, and
         prefers a point that probably meets a noisy constraint. If repeated points agree, it equals `best`.
-        Past 1,000 results, the model has the latest and a fair sample of the older ones.
+        It may take a few seconds, so do not call it after every trial.
+
+        An optimizer keeps no history. Past 1,000 results, or fewer with over 100 parameters, the model has
+        the latest and a fair sample of the older ones. A `Result` and an `Experiment` use all.
         """
         return self._reports.recommendation(self._space)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
+
+        It writes a temporary file, waits until that is on the disk, and then renames it. Your own objects,
+        such as the choices of a `Categorical` or a subclass of an algorithm, are pickled in the usual way,
+        and must be importable where the file is loaded.
+
+        So is a known constraint. If it could not be saved, or cannot be imported on loading, the optimizer
+        still loads and takes the results of its pending trials. Calls that need the rule raise an error until
+        you assign it again.
 
         Args:
             path: The file to write, which `load` reads.
@@ -366,8 +424,12 @@ class Optimizer(Stored):
     def front(self) -> tuple[FrontPoint, ...]:
         """The feasible results that no other beats in one objective without losing in another.
 
-        They come from best to worst in the first objective. Past 1,000 of them, a well-spread 1,000 are kept.
-        With one objective, this holds the best result if that is feasible.
+        They come from best to worst in the first objective. With one objective, this holds the best result if
+        that is feasible.
+
+        Past 1,000 results it drops one of the two that lie closest together, whatever the scale of each
+        objective, and always keeps the best in each objective. The last 10,000 that it dropped still keep out
+        any result that they dominate.
         """
         return self._reports.front()
 
@@ -385,7 +447,8 @@ class Optimizer(Stored):
     def known_constraint(self) -> Rule | None:
         """The rule that no proposed point may break, or None.
 
-        Assign to it to change it. A pending trial that breaks the new rule can be told, but is never best.
+        Assign to it to change it. Results that were already told stand. A pending trial that breaks the new
+        rule can be told, and is learnt from, but is never best.
         """
         return self._feasibility.rule
 
@@ -416,7 +479,7 @@ class Optimizer(Stored):
 
     @property
     def done(self) -> bool:
-        """Whether the budget has no full evaluation left. Never true without one."""
+        """Whether the results told leave no full evaluation of the budget. Never true without a budget."""
         used = self._n_told if self._spending is None else self._spending.used  # `_used`, without a call
         return self._budget is not None and used >= self._budget
 

@@ -13,7 +13,10 @@ _ROWS_SHOWN = 5
 
 
 class SmallBudgetWarning(UserWarning):
-    """The budget leaves a paper's algorithm too few generations to adapt."""
+    """The budget leaves a paper's algorithm too few generations to adapt.
+
+    That is so if it is less than 20 times the first population. Use `SRDE` instead.
+    """
 
 
 class UnusedResultsWarning(UserWarning):
@@ -24,6 +27,13 @@ class MissingConstraintsWarning(UserWarning):
     """A result lacks constraints that others have, or could not be checked against the known constraint.
 
     The result is always kept: where warnings are set to raise, this one is logged instead.
+
+    A result without constraints is not feasible, whether it came before or after those that have them. It
+    ranks after the feasible results, and before those that break a constraint. `SRDE` does not search around
+    known results of this kind, as they may lead it where nothing is feasible.
+
+    A result with another number of constraints than the first gets this warning too, and is judged by those
+    that it has.
     """
 
 

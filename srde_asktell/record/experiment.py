@@ -51,16 +51,46 @@ class Experiment(SharedSearch):
         options: Keyword arguments of that algorithm's class.
         objectives: How many values each result has; by default 1.
         maximize: Whether higher values are better: one flag, or one for each objective. By default not.
-        known_constraint: A cheap function of `params` that no proposed point may break, as in `SRDE`.
-            The file cannot hold it, so every process that asks must pass it.
+        known_constraint: A cheap function of `params` that no proposed point may break, as in `SRDE`. The
+            file cannot hold it, so every process that asks must pass it. Telling and reading work without it.
         known: Results found elsewhere, as for `add_many`.
-        names: A name for each objective, by which results can be told.
+        names: A name for each objective, by which results can be told. A name that the history uses itself,
+            such as `status`, appears there as `measured_status`.
         limits: What a result must meet to be feasible, such as ["pressure<=5", "purity>=0.9"].
         require: Linear rules that no trial may break, such as ["a+b+c=100"]. The file holds them.
         patience: The experiment is `done` after so many results with no material gain.
         start_points: Settings that the next trials are to have, unless the file has had them before.
         fidelity: The levels at which a trial can be evaluated, as in `SRDE`. Each trial then says which to
-            use, and `budget` and `patience` count full evaluations.
+            use, and `budget` and `patience` count full evaluations. No parameter can then be called
+            `fidelity`, and no objective or limit `fidelity` or `fidelity_cost`.
+
+    Sharing:
+        - An `Experiment` that is pickled and sent to a worker opens the same file there, provided that any
+            known constraint pickles too.
+        - A call holds the lock while it writes, but not while it works out new trials. The others wait for up
+            to 20 seconds, and then raise a `RuntimeError`. Threads that share one object take turns for whole
+            calls.
+        - If the holder of a lock file dies, the next call removes that file: at once on the same machine, and
+            after 15 seconds on another.
+        - Whoever opens the file with the known constraint checks the pending trials and the known results
+            against it. The file keeps the verdicts, so everyone sees the same best result. Those that break
+            the rule are learnt from, but are never the best. Nor is a result that was added without the rule,
+            until the file is next opened with it. If processes have different rules, the last to open or
+            write decides.
+
+    If another program changes the file:
+        - If it is edited or restored from a backup, the next call goes by what it now says. If it is gone or
+            damaged, the call raises an error: only `Experiment(path, space)` ever begins a new one.
+        - Nothing that this object had seen is lost. If the file lacks any of it, all that the file held goes
+            into a new one beside it, such as run.rescued-x7k2.jsonl, and the logger `srde_asktell` gives a
+            warning. To undo the change, rename that file.
+
+    Limits:
+        - Opening takes longer the more results there are. After another process has written, the next call
+            reads the whole file once, to check that the older part is unchanged.
+        - Choices that are text, numbers, booleans, None or tuples of these come back as they were. A list
+            comes back as a tuple, and most other objects as their `repr`, unless the space is passed again.
+        - The file only grows. If it cannot be written, the call raises an `OSError` and changes nothing.
 
     Examples:
         >>> import os, tempfile
@@ -151,6 +181,15 @@ class Experiment(SharedSearch):
 
         A file is replaced only if all that it holds has been told. Its pending trials stay in the new one.
 
+        Comments, formulas and columns of your own count as unsaved work. The call then asks for nothing, and
+        says what would be lost.
+
+        Values get more digits only where a rule demands it, or where a trial would repeat another by
+        accident. A point that is asked again at a higher fidelity keeps its values.
+
+        Text stays text. In a CSV file, text that a spreadsheet would run as a formula, such as =1+1 or -ctrl,
+        gets an apostrophe before it, which is taken off again on reading.
+
         Args:
             path: A .csv or .xlsx file.
             count: As in `ask_many`.
@@ -230,6 +269,13 @@ class Experiment(SharedSearch):
         An empty row stays pending, and one that was told before is skipped, with a warning if it has changed.
         If a setting was edited, the result is recorded there. A row with no id is a known result.
 
+        A row with no id is recognized by its content, among the results added since the sheet was written. If
+        its result is changed, it is added again, with a warning. New notes on a row that was told before are
+        recorded. Unknown columns are named in a warning and left out.
+
+        With a fidelity, a result is recorded at the level in the column `fidelity`. A blank is the trial's
+        level, or the full one in a row with no id.
+
         Args:
             path: A CSV file or an Excel workbook.
             decimal_comma: Whether it has 1,5 for 1.5.
@@ -271,6 +317,9 @@ class Experiment(SharedSearch):
         fidelity: Any = None,
     ) -> None:
         """Replace a result that was wrong. The search forgets the old one, and the file keeps both.
+
+        Its record in the history says what it was corrected from. This also supplies constraints that were
+        forgotten, without which a result is not feasible.
 
         Args:
             trial: A finished trial or its id, or the negative id of a result in `known`.
@@ -330,7 +379,10 @@ class Experiment(SharedSearch):
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
 
-        Results that the file has already are skipped, so a script may add the same table on every run.
+        Add only results of the same objective: others mislead the search, and can become `best`.
+
+        Results that the file has already are skipped, so a script may add the same table on every run. To
+        change one, use `correct`, since editing the table would add a second.
 
         Args:
             table: A list of dicts, a DataFrame, a dict of columns or a history, as in `Optimizer.add_many`.
@@ -344,6 +396,8 @@ class Experiment(SharedSearch):
 
     def add_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> int:
         """`add_many` for a CSV file or an Excel workbook.
+
+        `srde add --help` says which columns and which files can be read.
 
         Args:
             path: The file, with a column for each parameter and each objective.
@@ -369,9 +423,12 @@ class Experiment(SharedSearch):
 
         Args:
             space: New ranges or choices for some parameters. A result that they rule out is never the best.
+                It is learnt from only if it lies within a fifth of a range of them. From then on, open the
+                file with its present space, or with none.
             budget: The new budget.
             patience: The new patience.
-            start_points: Settings that the next trials are to have.
+            start_points: Settings that the next trials are to have. They spend budget, and wait for an ask
+                that has no `fixed`.
         """
         budget, patience = as_count("budget", budget), as_count("patience", patience)
         with self._writing() as search:
@@ -416,7 +473,11 @@ class Experiment(SharedSearch):
 
     @property
     def history(self) -> list[Record]:
-        """A flat dict for each finished trial, in the order told, for `pandas.DataFrame` and the plots."""
+        """A flat dict for each finished trial, in the order told, for `pandas.DataFrame` and the plots.
+
+        The keys are those of `Result.history`. `started` is the time of the ask, and `finished` that of the
+        tell.
+        """
         with self._reading() as search:
             return [dict(record) for record in search.history.records()]
 

@@ -60,10 +60,13 @@ def minimize(
     stops, the trials in flight are still awaited and recorded.
 
     Args:
-        fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or
-            `(value, [g1, ...])`, or a dict with "value" and any of "constraints" and "equalities".
-            A constraint is met when g <= 0, and an equality when |h| < 1e-4. With several objectives the
-            value is a list or tuple of numbers.
+        fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or `(value, [g1,
+            ...])`, or a dict with "value" and any of "constraints" and "equalities". A constraint is met when
+            g <= 0, and an equality when |h| < 1e-4. With several objectives the value is a list or tuple of
+            numbers. A named tuple is read by name if its fields are among those keys. Two bare numbers are
+            never taken for a value and a constraint. A space with both names and positions, such as a named
+            tuple, gives a vector for which `x[0]`, `x["width"]`, `**x` and `dict(x)` all work; iterating over
+            it gives the values, with a warning.
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: The number of evaluations, failures and those already in the checkpoint included.
         objectives: How many values `fun` returns. With more than one, the answer is `result.front`.
@@ -71,33 +74,115 @@ def minimize(
         known_constraint: A cheap function of a dict of parameters that no evaluated point may break. It
             returns True for an allowed point or, better, numbers that are all at most 0 for one.
         known: Results found elsewhere, which spend no budget: a list of dicts, a DataFrame or another run's
-            history, as in `Optimizer.add_many`. Those that the checkpoint has already are skipped.
+            history, as in `Optimizer.add_many`. Those that the checkpoint has already are skipped. Add only
+            results of the same objective. To pass everything on to a further run, use `result.known +
+            result.history`.
         algorithm: A key of `ALGORITHMS`.
         options: Keyword arguments of that algorithm's class.
         seed: With one worker, the same seed gives the same run, resumed or not.
-        workers: How many calls run at once. By default 1, or the size of the executor.
-        executor: "serial", "threads", "processes", a Dask client, or anything with `submit` whose jobs
-            have `done` and `result`. By default several workers are processes, or threads if `fun` does
-            not pickle, as a lambda or closure does not.
-        timeout: Seconds after which a running call counts as failed. A call in a thread is left running.
+        workers: How many calls run at once. By default 1, the number of cores for "threads" and "processes",
+            or the size of a Dask cluster or a `concurrent.futures` pool.
+        executor: "serial", "threads", "processes", a Dask client, or anything with `submit` whose jobs have
+            `done` and `result`. By default several workers are processes, or threads if `fun` does not
+            pickle, as a lambda or closure does not. An executor that you pass is never shut down.
+        timeout: Seconds after which a running call counts as failed. Time in a queue does not count. With no
+            `executor`, it selects processes wherever `fun` can reach them.
         retries: How many more times to call `fun` on a trial after an exception, a time-out or a dead worker.
-            Only the last try is recorded, and the trial spends one evaluation.
+            Only the last try is recorded, and the trial spends one evaluation. NaN is taken as meant, and is
+            not tried again.
         outage_wait: Seconds to keep trying, with growing pauses, once `fun` fails where it worked before or
             the executor loses its jobs. By default as long as ten calls take, from 30 seconds to an hour.
+            Unless this is given, a run gives up after three tries if no call has worked since it began or
+            resumed. `time_limit` ends the wait too.
         checkpoint: A file that records every trial. If it exists, the run resumes from it.
         start_points: Points to evaluate first, within the budget: vectors, dicts, or a table with a column
             for each parameter.
-        target: Stop at a feasible value this good.
+        target: Stop at a feasible value this good. This needs a single objective.
         time_limit: Start no trial after this many seconds.
         callback: Gets a `Result` after each recorded call of `fun`, and returns True to stop.
-        vectorized: `fun` takes an array with a row per point, or a dict of columns, and returns a value
-            per point. Constraints, and several objectives, are arrays with a row per point.
+        vectorized: `fun` takes an array with a row per point, or a dict of columns, and returns a value per
+            point. Constraints, and several objectives, are arrays with a row per point. A DataFrame with the
+            columns of `Optimizer.add_many` will do for them all.
         batch_size: Points per vectorized call. By default the rest of the generation, up to 32.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
-        patience: Stop after so many results with no material gain.
+        patience: Stop after so many results with no material gain: one of over 1% of the best value, or of
+            its distance to the lower quartile of the results. That distance shrinks as the search converges,
+            so it counts as at least a hundredth of the widest that it has been. Until a result is feasible, a
+            fall of 1% in the violation is a gain. With several objectives, a result must be materially better
+            than each earlier gain in some objective. Failures use up patience once a later trial has worked,
+            or if they are enough by themselves. A resumed run remembers how much is left, and a change of the
+            space renews it.
         fidelity: The levels at which `fun` can evaluate a point, as in `SRDE`. It is then called as
             `fun(params, fidelity)` or, if vectorized, with an array of levels. `budget` and `patience` count
-            full evaluations, and only those can be the best or reach the `target`.
+            full evaluations, and only those can be the best or reach the `target`. A trial starts only while
+            a whole evaluation is left, so the cost never passes the budget. Start points are evaluated in
+            full, and retries keep their level.
+
+    Failures:
+        - The logger `srde_asktell` gives a warning for each new kind of error, and logs repeats as `INFO`.
+        - A result of the wrong form is a failure, and stops the run at once if no call has worked yet. A
+            complex number or a word such as "diverged" does not, since it may come from only part of the
+            space.
+        - `fun` is taken to have a bug if nothing has worked and its first 32 trials raise or crash, or all of
+            them if there are fewer. Start points do not count. For errors such as `NameError`, `TypeError`
+            and `KeyError`, any first 8 are enough. The checkpoint is then left as it was found.
+        - An outage is suspected once failures run on for far longer than the run has seen so far. Three extra
+            calls then go to points that worked before. If one works, the failures are put down to a hard
+            region of the space, and are kept.
+        - With a fidelity, only the full level is watched for a bug, even if cheap ones work. A cheap level
+            that has never worked is no sign of an outage.
+        - If the executor keeps losing jobs, the run waits as for an outage. If it refuses a job, the error is
+            raised once the running trials have finished.
+        - When it is unclear whether the job or `fun` was at fault, as after `SIGTERM` or at Slurm's time
+            limit, the trial gets one more try.
+
+    The checkpoint:
+        - On resuming, a pending trial that breaks the known constraint is not issued again.
+        - `kill -9` can leave a half-written last line, which is dropped. Local worker processes exit by
+            themselves, but jobs on a cluster do not.
+        - In a power cut, each result that took over 0.1 s is already on the disk. Quicker ones are forced
+            there once a second.
+        - On a full disk the file keeps every earlier result. The run awaits its trials, tries to save
+            everything in a new file that the log names, and raises an `OSError`.
+        - If the file is deleted, or replaced by a copy or an older version, what it lacks is written again.
+        - If it is edited, or another program adds to it, it is left as it is. The run awaits its trials,
+            saves everything in a new file beside it, and raises an `OSError`.
+        - Another space, algorithm, seed, `options`, `objectives`, `maximize` or `fidelity` raises a
+            `ValueError` that names the difference. A file that another run is using raises a `RuntimeError`.
+
+    Worker processes:
+        - They start by the method that `multiprocessing` is set to. Under "spawn" and "forkserver", each
+            imports your script. It then takes your current values of the globals that `fun` can reach in your
+            own modules, as a forked worker would have them.
+        - What cannot be copied, such as a connection, a C library or a large web of linked objects, is the
+            worker's own from the import. If you replace such an object under the `__main__` guard and `fun`
+            uses it, the run stops with an error that names it. With no `executor`, it runs in threads where
+            it can.
+        - Changes inside such an object, an `lru_cache` or an installed package do not reach the workers, and
+            cannot be detected. Nor do globals that are read only by code which `fun` finds at run time, as
+            through `__subclasses__()`. Make those changes in an initializer.
+        - Each worker keeps its own copy of what only `fun` or the initializer fills, and of a temporary or
+            unique name in an imported module. Make in the initializer whatever else must differ between
+            workers, such as a random generator.
+        - One dead worker would break a `ProcessPoolExecutor` for good, so it gets no jobs. Separate processes
+            are started with its size, start method and initializer, which runs last.
+        - A worker cannot import a lambda, a closure, anything from a notebook, or anything that is defined
+            only under the `__main__` guard. With `cloudpickle` installed, these are copied to it.
+        - A time-out kills the worker and, except on Windows, the programs that it started.
+
+    Other executors:
+        - Dask and others send `fun` in their own way, without the globals of the modules that you import.
+        - Dask tries a call that kills its worker up to its `allowed-failures`. With a time-out, a call runs
+            in an extra thread, where `get_worker()` works but a `threading.local` of your own starts empty.
+        - A thread that times out is replaced. If it is one of your `ThreadPoolExecutor`, it does not keep
+            Python from exiting, unless the pool has an initializer and started that thread before the run.
+            Without an initializer, such an older thread passes each call to an extra one, where a
+            `threading.local` starts empty.
+        - In a submitit job, a time-out interrupts the call by `SIGALRM`, which compiled code notices only
+            when it returns to Python. Set Slurm's own time limit as well.
+        - If a submitit job has several tasks, as an MPI program does, every task calls `fun`. Return the
+            result from one, and None from the rest. If several return a value, that of the lowest rank
+            counts. An exception in any task fails the trial.
 
     Examples:
         >>> minimize(lambda x: x @ x, [(-5, 5)] * 3, budget=200, seed=0).n_evaluations

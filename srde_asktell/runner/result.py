@@ -33,7 +33,8 @@ class Result:
         stop_reason: "budget", "patience", "target", "time_limit" or "callback"; None while the run goes on.
         n_evaluations: Trials finished, failures included.
         spent: Their cost in full evaluations, which is their number unless there is a fidelity.
-        n_calls: Points given to the function: those trials, and this run's retries and tests for an outage.
+        n_calls: Points given to the function: those trials, and this run's retries, lost jobs and tests for
+            an outage.
         n_failed: The trials that gave no value.
         seed: The seed given, or the one picked.
     """
@@ -59,7 +60,24 @@ class Result:
 
     @property
     def history(self) -> list[Record]:
-        """A flat dict per trial, in the order they finished, ready for `pandas.DataFrame`."""
+        """A flat dict per trial, in the order they finished, ready for `pandas.DataFrame`.
+
+        Keys:
+            - `trial` is its number, in the order issued, and `params_<name>` are the parameters.
+            - `value`, `maximize` and `best_value` are the result, its direction, and the best feasible value
+                so far. With several objectives, `value_<i>` and `maximize_<i>` replace them.
+            - `constraint_<i>` and `equality_<i>` are the constraints, and `feasible` says whether they are
+                met. A result that lacks its constraints has NaN, and one to which a constraint does not apply
+                has 0.
+            - `fidelity` and `fidelity_cost` are the level and its share of a full evaluation, if there is a
+                fidelity. `best_value` goes by the results whose share is 1.
+            - `legal` is false if the point is off the grid, out of bounds or against the known constraint, so
+                that it cannot be the best. Only known results and such trials have this key.
+            - `status` is "ok", "nan", "error", "timeout" or "crash", and `message` says what went wrong.
+            - `worker` is a number from 0 to `workers` - 1, and `started` and `finished` are Unix times.
+            - `population_size`, `success_rate` and `scale_factor` are as in `Optimizer.status`, after this
+                result.
+        """
         return self._history.records()
 
     @property
@@ -75,7 +93,8 @@ class Result:
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value.
 
-        With a noisy function the best value is usually a lucky one. Without noise, this is the best point.
+        With a noisy function the best value is usually a lucky one. If replicates agree, this is the best
+        point. `Analysis.recommend` has the other cases.
         """
         return (self._history if self._history.has_all_steps else self._optimizer).recommend()
 

@@ -36,9 +36,9 @@ class Float(AnyParameter):
 
     Args:
         low: The smallest value.
-        high: The largest value.
+        high: The largest value. Neither bound may exceed 1e300 in size.
         log: Search on a logarithmic scale; needs `low > 0`.
-        step: Allow only `low`, `low + step`, ... up to `high`.
+        step: Allow only `low`, `low + step`, ... up to `high`. It must be at least 2^-50 of the larger bound.
     """
 
     low: float
@@ -59,7 +59,7 @@ class Int(AnyParameter):
 
     Args:
         low: The smallest value.
-        high: The largest value.
+        high: The largest value. Neither bound may exceed 2^53 in size, nor may their distance.
         log: Search on a logarithmic scale; needs `low > 0`.
         step: Allow only `low`, `low + step`, ... up to `high`.
     """
@@ -81,7 +81,8 @@ class Categorical(AnyParameter):
     """One of several choices that have no order. In `trial.x` it appears as the index of the choice.
 
     Args:
-        choices: A list of objects of any kind; they must pickle if the optimizer is to.
+        choices: A list of objects of any kind; they must pickle if the optimizer is to. There may be 100
+            million, or 10 million from an iterator.
     """
 
     choices: tuple[Any, ...]

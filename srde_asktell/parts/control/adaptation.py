@@ -88,6 +88,8 @@ def success_rate_rule(root: float | None, otherwise: Control) -> Control:
 
     Stanovov and Semenkin, "Adaptation of the Scaling Factor Based on the Success Rate in Differential
     Evolution".
+
+    SR starts at 0.5, and a tie counts as a success only in the two-population algorithms.
     """
     return otherwise if root is None else SuccessRateRoot(PositiveCauchy(0.1), root)
 

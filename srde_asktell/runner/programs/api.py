@@ -43,18 +43,29 @@ def run_program(
     number, or JSON with the experiment's names. An exit status other than 0 is a failure. Call this again to
     resume after Ctrl-C or a crash. The arguments from `workers` on are those of `minimize`.
 
+    A number may be in Fortran's form, 8.2D-01. Other keys of the JSON are ignored, but for a list of
+    `constraints` or `equalities` in an experiment with no limits. The run stops, at no cost to the budget, if
+    its first 32 trials all exit with an error, or sooner if they print no result.
+
     Args:
         experiment: An `Experiment`, or its file.
-        command: The program and its arguments, in which {temp} stands for the value of the parameter temp.
-            If the experiment has a fidelity, {fidelity} stands for the trial's level.
+        command: The program and its arguments, in which {temp} stands for the value of the parameter temp,
+            {id} for the trial's id, and {folder} for its folder. If the experiment has a fidelity, {fidelity}
+            stands for the trial's level, which params.json holds too. Other braces, and ${temp}, stay as they
+            are. An argument that names an existing file becomes a full path, and so does a folder that is
+            written with a slash, such as ./data.
         templates: Input files with such placeholders. Each trial's folder gets a copy with its values.
-        folder: Where the trials' folders go; by default beside the file, as run.trials for run.jsonl.
+        folder: Where the trials' folders go; by default beside the file, as run.trials for run.jsonl. Each
+            experiment needs its own. The folder of an earlier try is renamed, as from 7 to 7.try1, and none
+            is ever deleted.
         budget: It replaces that of the experiment.
         workers: How many programs run at once.
-        timeout: Seconds after which a program is ended, with all that it has started.
+        timeout: Seconds after which a program is ended, with the processes that it has started. Those that
+            detach themselves, as `setsid` does, and all of them on Windows, are left running.
         retries: How many more times to try a trial that fails.
         outage_wait: Seconds to keep trying once the program fails where it worked before.
-        patience: Stop after so many results with no material gain; by default the experiment's.
+        patience: Stop after so many results with no material gain; by default the experiment's. Unlike the
+            budget, it holds for this run only.
         target: Stop at a feasible value this good.
         time_limit: Start no trial after this many seconds.
         callback: Gets a `Result` after each trial, and returns True to stop.
