@@ -42,7 +42,7 @@ def test_every_algorithm_has_a_sample():
 
 
 def test_stored_classes_keep_their_attributes():
-    """If this fails, old files may not work: see "Changing what is stored" in docs/stored-formats.md."""
+    """If this fails, old files may break: see "Changing what is stored" in docs/contributing/formats.md."""
     assert stored_attributes() == json.loads((CURRENT / "attributes.json").read_text())
 
 

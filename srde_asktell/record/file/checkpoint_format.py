@@ -1,4 +1,4 @@
-"""Events <-> the JSON lines of a checkpoint. docs/stored-formats.md specifies the format."""
+"""Events <-> the JSON lines of a checkpoint. docs/contributing/formats.md specifies the format."""
 
 from __future__ import annotations
 
