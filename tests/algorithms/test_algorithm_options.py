@@ -140,6 +140,8 @@ def test_exported_and_documented_with_every_option(name):
     assert getattr(srde_asktell, kind.__name__) is kind
     page = (Path(__file__).parents[2] / "docs" / "algorithms.md").read_text(encoding="utf-8")
     [row] = [line for line in page.splitlines() if line.startswith(f"| `{name}` | `{kind.__name__}` |")]
+    assert "population_size" in options_of(name)  # the page says so once, for all
+    shared = {"population_size", *inspect.signature(srde_asktell.Optimizer).parameters}
     for option in options_of(name):
         assert f"{option}:" in kind.__doc__
-        assert f"`{option}`" in row or option in inspect.signature(srde_asktell.Optimizer).parameters
+        assert f"`{option}`" in row or option in shared
