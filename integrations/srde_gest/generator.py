@@ -1,0 +1,194 @@
+"""The generator."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from gest_api import Generator
+from gest_api.vocs import VOCS, MaximizeObjective, MinimizeObjective
+
+from srde_asktell import Categorical, Optimizer, Trial, create
+from srde_gest.results import Result, read_result
+from srde_gest.variables import read_space
+
+_PICKLE_FORMAT = 1
+# An `_id` is the trial's number followed by a checksum of its point. A restarted host hands back the ids of
+# the run before, and the checksum tells those from this run's and from mistakes.
+_CHECKSUMS = 10**6
+
+
+class SRDEGenerator(Generator):  # type: ignore[misc]
+    """SRDE as a gest-api generator. Results may come in any order, and the whole state pickles.
+
+    A set of numbers is searched in their order. `LESS_THAN` and `GREATER_THAN` are strict, as the standard
+    defines them. Objectives to `EXPLORE`, contextual variables and array variables are refused.
+
+    Args:
+        vocs: The variables, objectives, constraints and constants.
+        budget: How many of the suggested points will be evaluated. It paces the search and never stops it.
+        seed: The same seed and the same calls give the same points.
+        algorithm: A name in `srde_asktell.ALGORITHMS`. Only the default takes several objectives.
+        log: The names of ranges to search on a logarithmic scale.
+        integer: The names of ranges that take whole numbers only, beside those with an integer `dtype`.
+        **options: The algorithm's own, such as `known_constraint`, which is given the variables by name.
+
+    Attributes:
+        optimizer: The search, for its `best`, `front` and `recommend()`.
+
+    Examples:
+        >>> vocs = VOCS(variables={"x": [-5, 5]}, objectives={"f": "MINIMIZE"})
+        >>> generator = SRDEGenerator(vocs, budget=20, seed=0)
+        >>> for _ in range(10):
+        ...     generator.ingest([{**point, "f": point["x"] ** 2} for point in generator.suggest(2)])
+        >>> generator.optimizer.best.value < 0.01
+        True
+    """
+
+    returns_id = True
+
+    def __init__(
+        self,
+        vocs: VOCS,
+        budget: int | None = None,
+        seed: int | None = None,
+        algorithm: str = "srde",
+        *,
+        log: Collection[str] = (),
+        integer: Collection[str] = (),
+        **options: Any,
+    ) -> None:
+        super().__init__(vocs)
+        if "fidelity" in options:
+            raise ValueError("fidelity has no place in gest-api's points: use srde_asktell.SRDE for it")
+        self.vocs = vocs.model_copy(deep=True)
+        self._space = read_space(vocs, log, integer)
+        maximize = [isinstance(each, MaximizeObjective) for each in vocs.objectives.values()]
+        self.optimizer: Optimizer = create(
+            algorithm,
+            self._space,
+            budget=budget,
+            seed=seed,
+            objectives=len(maximize),
+            maximize=maximize,
+            **options,
+        )
+        self._pending: dict[int, Trial] = {}
+        self._told: set[int] = set()
+        self._known: set[str] = set()
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Return so many points, or one, each with the variables, the constants and an `_id`."""
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        points = []
+        for trial in self.optimizer.ask_many(1 if num_points is None else num_points):
+            id = trial.id * _CHECKSUMS + self._checksum(trial.params)
+            self._pending[id] = trial
+            points.append({**trial.params, **constants, "_id": id})
+        return points
+
+    def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
+        """Learn from evaluated points. If it raises, none of them was taken.
+
+        NaN or None in an objective or a constraint is a failure. A result with no `_id` goes to the pending
+        point that it equals. Any other result, such as one from an earlier run, is learnt from as by
+        `Optimizer.add_many`, and must be of the same objective.
+
+        Raises:
+            ValueError: A result lacks a value, comes a second time, or has an `_id` that was never its own.
+        """
+        if isinstance(results, Mapping):
+            raise ValueError("results must be a list of dicts: put a single result in a list")
+        read: list[Result] = []
+        ids: set[int | None] = set()
+        for place, given in enumerate(results):
+            try:
+                result = read_result(self.vocs, self._space, given)
+                self._check_id(result, ids)
+            except ValueError as error:
+                raise ValueError(f"results[{place}]: {error}") from None
+            read.append(result)
+            ids.add(result.id)
+        # Those with an id go first, so that one without cannot take their trial.
+        others = [each for each in sorted(read, key=lambda each: each.id is None) if not self._settle(each)]
+        self._add(others)
+
+    def generate(self, n_candidates: int) -> list[dict[str, Any]]:
+        """`suggest`, by the name that `AsynchronousXopt` calls."""
+        return self.suggest(n_candidates)
+
+    def add_data(self, new_data: Any) -> None:
+        """`ingest` for a DataFrame, which Xopt calls when it starts from data."""
+        self.ingest(new_data.to_dict(orient="records"))
+
+    def _validate_vocs(self, vocs: VOCS) -> None:
+        if not isinstance(vocs, VOCS):
+            raise TypeError(f"vocs must be a gest_api.vocs.VOCS, got {vocs!r}")
+        if not vocs.variables or not vocs.objectives:
+            raise ValueError("vocs must have at least one variable and one objective")
+        for name, objective in vocs.objectives.items():
+            if not isinstance(objective, MinimizeObjective | MaximizeObjective):
+                raise ValueError(f"objective {name!r} must be MINIMIZE or MAXIMIZE: make it an observable")
+
+    def _check_id(self, result: Result, earlier: set[int | None]) -> None:
+        if result.id is None:
+            return
+        if result.id in self._told or (result.id in earlier and result.id in self._pending):
+            raise ValueError(
+                f"_id {result.id} already has a result: leave `_id` out of a repeated evaluation"
+            )
+        if result.id not in self._pending and result.id % _CHECKSUMS != self._checksum(result.point):
+            raise ValueError(f"_id {result.id} is unknown: leave `_id` out of a result from elsewhere")
+
+    def _settle(self, result: Result) -> bool:
+        """Close the pending trial that a result is for, if any, and say whether the result is dealt with."""
+        alike = (id for id, trial in self._pending.items() if _is_same(trial.params, result.point))
+        id = next(alike, None) if result.id is None else result.id
+        if id is None or (trial := self._pending.pop(id, None)) is None:
+            return result.is_void
+        self._told.add(id)
+        if result.is_void or not _is_same(trial.params, result.point):  # a host may report another point
+            self.optimizer.abandon(trial)
+            return result.is_void
+        self.optimizer.tell(trial, result.values, result.margins or None)
+        return True
+
+    def _add(self, results: list[Result]) -> None:
+        rows = []
+        for result in results:
+            row = result.as_row()
+            # A restarted libEnsemble sends the last results of the run before again, now with their ids.
+            if result.id is None or repr(row) not in self._known:
+                rows.append(row)
+            self._known.add(repr(row))
+        self.optimizer.add_many(rows)
+
+    def _checksum(self, point: Mapping[str, Any]) -> int:
+        """Of the values to four digits, which outlast a CSV file or single precision."""
+        values = (
+            str(point[name]) if isinstance(parameter, Categorical) else f"{_single(point[name]):.3e}"
+            for name, parameter in self._space.items()
+        )
+        return zlib.crc32(" ".join(values).encode()) % _CHECKSUMS
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"format": _PICKLE_FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (found := state["format"]) > _PICKLE_FORMAT:
+            raise ValueError(f"this generator has format {found}, which is newer: upgrade srde-asktell")
+        self.__dict__.update({name: value for name, value in state.items() if name != "format"})
+
+
+def _single(value: float) -> float:
+    """As a host gives it back that stores it in single precision."""
+    return float(np.float32(value)) if abs(value) < 1e38 else value
+
+
+def _is_same(suggested: Mapping[str, Any], reported: Mapping[str, Any]) -> bool:
+    return all(
+        reported[name] == value or (isinstance(value, float) and reported[name] == _single(value))
+        for name, value in suggested.items()
+    )

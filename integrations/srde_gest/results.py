@@ -1,0 +1,65 @@
+"""Reads the dicts that hosts pass to `ingest`."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from gest_api.vocs import VOCS, BoundsConstraint, LessThanConstraint
+
+from srde_gest.variables import Parameter, as_number, read_point
+
+
+class Result(NamedTuple):
+    """One evaluation.
+
+    Attributes:
+        values: One for each objective; all NaN for a failure.
+        margins: The constraints, each met when at most 0.
+        is_void: Whether the host says that it never ended or must not be used.
+    """
+
+    id: int | None
+    point: dict[str, Any]
+    values: list[float]
+    margins: list[float]
+    is_void: bool
+
+    def as_row(self) -> dict[str, Any]:
+        """For `add_many`. The prefix keeps a variable from being taken for a result's column."""
+        row = {f"params_{name}": value for name, value in self.point.items()}
+        row["value"] = self.values if len(self.values) > 1 else self.values[0]
+        return row | {f"constraint_{index}": margin for index, margin in enumerate(self.margins)}
+
+
+def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Result:
+    """The keys that are not in the VOCS are those by which libEnsemble, Optimas and Xopt mark a result."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"it must be a dict, got {given!r}")
+    is_void = bool(given.get("_ignored")) or not given.get("sim_ended", True)
+    has_failed = given.get("xopt_error") == 1 or getattr(given.get("_status"), "name", None) == "FAILED"
+    outputs = [] if is_void or has_failed else [*vocs.objectives, *vocs.constraints]
+    if missing := [name for name in dict.fromkeys([*space, *outputs]) if name not in given]:
+        raise ValueError(f"it lacks {missing}: give every variable and output, with NaN for a failure")
+    numbers = {name: as_number(name, given[name]) for name in outputs}
+    if not numbers or any(map(math.isnan, numbers.values())):
+        values, margins = [math.nan] * len(vocs.objectives), []
+    else:
+        values = [numbers[name] for name in vocs.objectives]
+        margins = [
+            each for name, limit in vocs.constraints.items() for each in _margins(limit, numbers[name])
+        ]
+    id = as_number("_id", given.get("_id"))
+    return Result(int(id) if math.isfinite(id) else None, read_point(space, given), values, margins, is_void)
+
+
+def _margins(constraint: Any, number: float) -> list[float]:
+    if isinstance(constraint, BoundsConstraint):
+        low, high = constraint.range
+        return [low - number, number - high]
+    margin = (
+        number - constraint.value if isinstance(constraint, LessThanConstraint) else constraint.value - number
+    )
+    return [margin or sys.float_info.min]  # the standard's limits are strict
