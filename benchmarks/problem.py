@@ -50,7 +50,7 @@ class Training(NamedTuple):
 
     Attributes:
         curve: A point's value after each epoch.
-        pruner: "median" or "hyperband".
+        pruner: "median" or "hyperband" in Optuna, or "asha" in Ray Tune.
     """
 
     curve: Callable[[Array], Array]
@@ -128,6 +128,11 @@ class Problem:
     def objectives(self) -> int:
         """The number of objectives."""
         return 1 if self.front_scale is None else len(self.front_scale.ideal)
+
+    @property
+    def is_under_asha(self) -> bool:
+        """Whether its trainings are run by Ray Tune's scheduler."""
+        return self.training is not None and self.training.pruner == "asha"
 
     @property
     def dimension(self) -> int:

@@ -31,6 +31,7 @@ class Driver:
 _EVERYTHING = frozenset(
     {"named parameters", "constraints", "trials in flight", "pruning", "several objectives"}
 )
+_NAMED = frozenset({"named parameters"})
 
 
 def _optuna(sampler: str, **options: Any) -> Driver:
@@ -69,7 +70,10 @@ PEERS = {
     "minion-arrde": Driver("minion", {"algorithm": "ARRDE"}),
     "pymoo-nsga2": _pymoo("nsga2"),
     "pymoo-sms-emoa": _pymoo("sms-emoa"),
-    "dehb": Driver("dehb_brackets", handles=frozenset({"named parameters"})),
+    "dehb": Driver("dehb_brackets", handles=_NAMED),
+    "ax": Driver("ax_client", handles=_NAMED),
+    "smac": Driver("smac_facade", handles=_NAMED),
+    "randomized-search-cv": Driver("search_cv", {"search": "RandomizedSearchCV"}, _NAMED),
     "srde-full": Driver("ours", {"algorithm": "srde", "fidelity": None}, _EVERYTHING),
     "srde-ablated": Driver("ablated", handles=_EVERYTHING),
 }

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import ConfigSpace
 from dehb import DEHB
 
 from benchmarks.errors import UsageError
 from benchmarks.fidelity_objective import FidelityObjective
 from benchmarks.objective import Objective, RunOver
 from benchmarks.parameters import Parameter
+from benchmarks.solvers.config_space import config_space
 
 
 def solve(objective: Objective, seed: int, **options: Any) -> None:
@@ -24,7 +23,7 @@ def solve(objective: Objective, seed: int, **options: Any) -> None:
     problem = objective.problem
     with TemporaryDirectory() as folder:
         optimizer = DEHB(
-            cs=_space(problem.parameters),
+            cs=config_space(problem.parameters),
             min_fidelity=levels.low,
             max_fidelity=levels.high,
             seed=seed,
@@ -44,17 +43,3 @@ def solve(objective: Objective, seed: int, **options: Any) -> None:
             objective.score(problem.point(dict(optimizer.get_incumbents()[0])))
         finally:
             optimizer.logger.remove()  # closes its file in the folder
-
-
-def _space(parameters: Mapping[str, Parameter]) -> Any:
-    space = ConfigSpace.ConfigurationSpace()
-    for name, parameter in parameters.items():
-        if parameter.choices:
-            space.add(ConfigSpace.Categorical(name, parameter.choices))
-        else:
-            kind = ConfigSpace.Integer if parameter.integer else ConfigSpace.Float
-            space.add(kind(name, (parameter.low, parameter.high), log=parameter.log))
-        if parameter.only_if:
-            parent, choices = parameter.only_if
-            space.add(ConfigSpace.InCondition(space[name], space[parent], list(choices)))
-    return space

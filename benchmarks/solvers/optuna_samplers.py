@@ -29,6 +29,11 @@ def run_study(
     """Drive a sampler through an in-memory study. `recommend` picks its answer from noisy results."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     problem = objective.problem
+    if problem.is_under_asha:
+        from benchmarks.solvers.ray_tune import run_sampler
+
+        run_sampler(objective, sampler)
+        return
     parameters = problem.parameters or {f"x{i:04}": Parameter(*pair) for i, pair in enumerate(problem.bounds)}
     study = optuna.create_study(
         sampler=sampler,

@@ -1,4 +1,4 @@
-"""This project's algorithms, through the core or through the Optuna sampler."""
+"""This project's algorithms, through the core or through an adapter."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ def solve(
     """Run an algorithm by its registry name.
 
     Args:
-        via: "core" or "optuna"; by default Optuna on problems with named parameters and no fidelity.
+        via: "core", "optuna", "sklearn" or "ray". By default Ray under ASHA, and else Optuna on problems with
+            named parameters and no fidelity.
         batch: The most trials per ask, or "generation". By default a generation; for the
             two-population family, 1 at small budgets and 32 at large ones.
         options: The algorithm's own. `budget` overrides the one that it is told, and `fidelity=None`
@@ -41,16 +42,16 @@ def solve(
     if options.pop("fidelity", True) and problem.fidelity:
         levels = problem.fidelity.levels
         options["fidelity"] = _parameter(levels) if isinstance(levels, Parameter) else levels
-    via = via or ("optuna" if problem.parameters and not problem.fidelity else "core")
+    via = via or _default_host(problem)
     batch = _default_batch(algorithm, objective) if batch is None else batch
-    if via not in ("core", "optuna"):
-        raise UsageError(f"via must be core or optuna, not {via!r}")
+    if via != "core" and via not in _HOSTS:
+        raise UsageError(f"via must be core or one of {', '.join(_HOSTS)}, not {via!r}")
     if batch != "generation" and not (isinstance(batch, int) and batch > 0):
         raise UsageError(f"batch must be a positive integer or generation, not {batch!r}")
-    if via == "optuna":
+    if via != "core":
         if "fidelity" in options:
             raise UsageError("choosing the fidelity needs via=core")
-        _run_study(objective, seed, algorithm, options)
+        _HOSTS[via](objective, seed, algorithm, options)
         return
     if problem.training:
         raise UsageError("a pruner needs via=optuna")
@@ -86,6 +87,35 @@ def _run_study(objective: Objective, seed: int, algorithm: str, options: dict[st
     from srde_optuna import SRDESampler, recommend
 
     run_study(objective, seed, SRDESampler(algorithm=algorithm, **options), recommend)
+
+
+def _run_search_cv(objective: Objective, seed: int, algorithm: str, options: dict[str, Any]) -> None:
+    from benchmarks.solvers import search_cv
+
+    problem = objective.problem
+    if (algorithm, options) != ("srde", {"budget": objective.budget, "seed": seed}):
+        raise UsageError("via=sklearn runs srde alone, with no options")
+    if not problem.parameters or problem.objectives > 1 or problem.constrained or objective.in_flight > 1:
+        raise UsageError("via=sklearn needs a plain, serial problem with named parameters")
+    search_cv.solve(objective, seed, "SRDESearchCV")
+
+
+def _run_searcher(objective: Objective, seed: int, algorithm: str, options: dict[str, Any]) -> None:
+    from benchmarks.solvers.ray_tune import run_searcher
+    from srde_ray import SRDESearch
+
+    if not objective.problem.is_under_asha:
+        raise UsageError("via=ray needs a problem under ASHA")
+    run_searcher(objective, SRDESearch(algorithm=algorithm, **options))
+
+
+_HOSTS = {"optuna": _run_study, "sklearn": _run_search_cv, "ray": _run_searcher}
+
+
+def _default_host(problem: Problem) -> str:
+    if problem.is_under_asha:
+        return "ray"
+    return "optuna" if problem.parameters and not problem.fidelity else "core"
 
 
 def _default_batch(algorithm: str, objective: Objective) -> int | str:

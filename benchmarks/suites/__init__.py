@@ -24,7 +24,7 @@ SUITES = {
     for suite in [
         tables.suite("tables", in_flight=1),
         tables.suite("tables-parallel", in_flight=8),
-        wide_ranges.suite(),
+        *wide_ranges.suites(),
         *yahpo.suites(),
         *bbob.suites(),
         simulators.suite(),

@@ -1,9 +1,10 @@
-"""Tuning scikit-learn models over wide ranges, with a new split of the data in every trial."""
+"""Tuning scikit-learn models over wide ranges."""
 
 from __future__ import annotations
 
 import math
 import warnings
+from functools import partial
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -14,7 +15,7 @@ from benchmarks.parameters import Parameter, category, integer, logarithmic
 from benchmarks.problem import Array, Problem, params_at, tuning_problem
 from benchmarks.suites.suite import Suite, paired_seed
 
-FRESH_SPLITS = 16
+FRESH_SPLITS, SHARED_SPLITS = 16, 3
 
 # The ranges are what people type when they do not know the answer: most of each box is poor or flat.
 # Each name is a model of `sklearn_models` and its data.
@@ -80,12 +81,16 @@ SPACES: dict[str, dict[str, Parameter]] = {
 }
 
 
-def suite() -> Suite:
-    """Twelve problems at 50 trials."""
-    return Suite("wide-ranges", dict.fromkeys(SPACES, 50), 9, _build, tuning_runs=6, peers=("tpe",))
+def suites() -> list[Suite]:
+    """Twelve problems, with a new split of the data in every trial, or the same few splits in all."""
+    validated = partial(_build, is_cross_validated=True)
+    return [
+        Suite("wide-ranges", dict.fromkeys(SPACES, 50), 9, _build, tuning_runs=6, peers=("tpe",)),
+        Suite("cross-validated", dict.fromkeys(SPACES, 40), 9, validated, tuning_runs=6, peers=("tpe",)),
+    ]
 
 
-def _build(name: str, run: int, _data: Path | None) -> Problem:
+def _build(name: str, run: int, _data: Path | None, is_cross_validated: bool = False) -> Problem:
     from benchmarks.suites.sklearn_models import split_error
 
     model, data = name.split("-")
@@ -97,9 +102,17 @@ def _build(name: str, run: int, _data: Path | None) -> Problem:
             warnings.simplefilter("ignore")
             return split_error(model, data, params, splits)
 
+    def mean_error(params: dict[str, Any], seed: np.random.SeedSequence, count: int) -> float:
+        splits = np.random.default_rng(seed)
+        return fmean(error(params, splits) for _ in range(count))
+
+    def value(params: dict[str, Any]) -> float:
+        return (
+            mean_error(params, trial_splits, SHARED_SPLITS) if is_cross_validated else error(params, random)
+        )
+
     def true_value(point: Array) -> float:
-        params, splits = params_at(SPACES[name], point), np.random.default_rng(fresh_splits)
-        mean = fmean(error(params, splits) for _ in range(FRESH_SPLITS))
+        mean = mean_error(params_at(SPACES[name], point), fresh_splits, FRESH_SPLITS)
         return math.inf if math.isnan(mean) else mean
 
-    return tuning_problem(SPACES[name], lambda params: error(params, random), true_value=true_value)
+    return tuning_problem(SPACES[name], value, true_value=true_value)

@@ -65,12 +65,15 @@ _WHOLE_TRAINING_SET, _LAST_FOLD = 1.0, 10.0
 
 
 def suites() -> list[Suite]:
-    """Whole trainings at 60 trials, learning curves under two pruners, and a choice of fidelity."""
+    """Whole trainings, learning curves under three pruners, and a choice of fidelity."""
     whole = [f"network-{task}" for task in NETWORK_TASKS] + [f"xgboost-{task}" for task in XGBOOST_TASKS]
     pruned = [f"{pruner}-{task}" for task in PRUNED_TASKS for pruner in ("median", "hyperband")]
     epochs = dict.fromkeys(pruned, FULL_TRAININGS * EPOCHS)
+    under_asha = {f"asha-{task}": FULL_TRAININGS * EPOCHS for task in NETWORK_TASKS}
     return [
         Suite("yahpo", dict.fromkeys(whole, 60), 4, _build, tuning_runs=3, peers=("tpe",)),
+        Suite("yahpo-40", dict.fromkeys(whole, 40), 4, _build, tuning_runs=3, peers=("tpe",)),
+        Suite("lcbench-asha", under_asha, 6, _build, in_flight=4, tuning_runs=4, peers=("tpe",)),
         Suite("lcbench-pruned", epochs, 4, _build, tuning_runs=2, peers=("tpe",)),
         *(
             Suite(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from importlib.util import find_spec
 from statistics import fmean
 from typing import NamedTuple
 
@@ -18,6 +19,10 @@ LABELS = {
     "srde": "SRDE",
     "srde-full": "SRDE at full fidelity",
     "dehb": "DEHB",
+    "ax": "Ax",
+    "smac": "SMAC3",
+    "randomized-search-cv": "RandomizedSearchCV",
+    "srde:via=optuna": "SRDE in Ray's OptunaSearch",
     "random": "Random search",
     "tpe": "TPE",
     "tpe-constant-liar": "TPE, constant liar",
@@ -59,6 +64,7 @@ class Peer(NamedTuple):
             that it has in the cache are used.
         problems: The only problems that it meets, for the same reason or to show part of a suite.
         most_time: The most processor time that our runs may take, as a share of its runs' time.
+        package: For an optional peer, what it imports. Without that, only the runs in the cache are used.
     """
 
     solver: str
@@ -66,27 +72,39 @@ class Peer(NamedTuple):
     runs: int | None = None
     problems: Sequence[str] = ()
     most_time: float | None = None
+    package: str | None = None
 
 
 class Setting(NamedTuple):
-    """A suite and the opponents on it. `options` are added to our solver's."""
+    """A suite and the opponents on it.
+
+    Attributes:
+        options: Added to our solver's.
+        score: What counts in a noisy run, if not what the command says.
+    """
 
     title: str
     suite: str
     peers: Sequence[Peer]
     options: str = ""
+    score: str | None = None
 
 
 def judge(bench: Bench, settings: Sequence[Setting]) -> Verdict:
     """A row for each setting and peer."""
-    rows = [_row(bench, setting, peer) for setting in settings for peer in setting.peers]
+    rows, asked = [], bench.score
+    for setting in settings:
+        bench.score = setting.score or asked
+        rows += [_row(bench, setting, peer) for peer in setting.peers]
+    bench.score = asked
     return Verdict(markdown.table(HEADER, rows), all(row[-1] is not False for row in rows))
 
 
 def _row(bench: Bench, setting: Setting, peer: Peer) -> list[object]:
     solver = with_options(bench.solver, setting.options)
     ours = bench.results(setting.suite, [solver])[solver]
-    if peer.runs and bench.tuning:
+    is_absent = peer.package is not None and find_spec(peer.package) is None
+    if is_absent or (peer.runs and bench.tuning):
         theirs = bench.cached(setting.suite, peer.solver)
     else:
         theirs = bench.results(setting.suite, [peer.solver], peer.runs, peer.problems)[peer.solver]
@@ -94,7 +112,7 @@ def _row(bench: Bench, setting: Setting, peer: Peer) -> list[object]:
     ours = {pair: ours[pair] for pair in theirs}
     names: list[object] = [setting.title, LABELS[peer.solver]]
     if not ours:
-        return [*names, 0, *[""] * (len(HEADER) - 3)]
+        return [*names, "not installed" if is_absent else 0, *[""] * (len(HEADER) - 3)]
 
     wins, losses = _scores(bench, setting.suite, ours, theirs)
     time = fmean(run.seconds for run in ours.values()) / fmean(run.seconds for run in theirs.values())
