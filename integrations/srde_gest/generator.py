@@ -152,7 +152,7 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         if result.is_void or not _is_same(trial.params, result.point):  # a host may report another point
             self.optimizer.abandon(trial)
             return result.is_void
-        self.optimizer.tell(trial, result.values, result.margins or None)
+        self.optimizer.tell(trial, result.value, result.margins or None)
         return True
 
     def _add(self, results: list[Result]) -> None:

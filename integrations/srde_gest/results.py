@@ -16,21 +16,21 @@ class Result(NamedTuple):
     """One evaluation.
 
     Attributes:
-        values: One for each objective; all NaN for a failure.
+        value: The objective, or a list of several; NaN for a failure.
         margins: The constraints, each met when at most 0.
         is_void: Whether the host says that it never ended or must not be used.
     """
 
     id: int | None
     point: dict[str, Any]
-    values: list[float]
+    value: float | list[float]
     margins: list[float]
     is_void: bool
 
     def as_row(self) -> dict[str, Any]:
         """For `add_many`. The prefix keeps a variable from being taken for a result's column."""
         row = {f"params_{name}": value for name, value in self.point.items()}
-        row["value"] = self.values if len(self.values) > 1 else self.values[0]
+        row["value"] = self.value
         return row | {f"constraint_{index}": margin for index, margin in enumerate(self.margins)}
 
 
@@ -52,7 +52,8 @@ def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Resul
             each for name, limit in vocs.constraints.items() for each in _margins(limit, numbers[name])
         ]
     id = as_number("_id", given.get("_id"))
-    return Result(int(id) if math.isfinite(id) else None, read_point(space, given), values, margins, is_void)
+    value = values if len(values) > 1 else values[0]
+    return Result(int(id) if math.isfinite(id) else None, read_point(space, given), value, margins, is_void)
 
 
 def _margins(constraint: Any, number: float) -> list[float]:
