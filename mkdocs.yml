@@ -6,7 +6,11 @@ nav:
   - Home: index.md
   - Guides:
       - Optuna: optuna.md
+      - scikit-learn: scikit-learn.md
+      - Ray Tune: ray.md
+      - Hydra: hydra.md
       - Nevergrad: nevergrad.md
+      - libEnsemble, Optimas and Xopt: libensemble.md
       - Expensive simulations: simulations.md
       - Experiments that take days: experiments.md
       - The srde command: command-line.md
@@ -16,6 +20,7 @@ nav:
       - Ask and tell: ask-tell.md
       - What your results mean: analysis.md
       - Several objectives: several-objectives.md
+      - Start from defaults: recipes.md
       - Choosing an algorithm: choosing.md
   - Reference:
       - How SRDE works: srde.md
@@ -30,6 +35,7 @@ nav:
   - Project:
       - Changelog: changelog.md
       - Contributing: contributing/code.md
+      - Specification of stored formats: contributing/formats.md
       - Licence: licence.md
 
 not_in_nav: /examples/
