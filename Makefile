@@ -4,14 +4,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 export OMP_NUM_THREADS ?= 1
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-hosts lint docs
 
 demo: $(VENV)/installed-demo
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/installed-test
 	$(BIN)/python -m compileall -q srde_asktell integrations benchmarks # the tests start many processes
-	$(BIN)/python -m pytest -n 2 -ra
+	$(BIN)/python -m pytest -n 2 -ra -m 'not hosts'
+
+test-hosts: $(VENV)/installed-test-hosts
+	$(BIN)/python -m pytest -n 2 -ra -m hosts
 
 lint: $(VENV)/installed-test $(VENV)/installed-lint
 	$(BIN)/ruff check .

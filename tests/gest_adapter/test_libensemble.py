@@ -24,7 +24,7 @@ def best_of(history):
     return history["f"][history["c"] > 2].min()
 
 
-@pytest.mark.slow
+@pytest.mark.hosts
 def test_an_asynchronous_run_with_a_constraint_and_failures_and_its_restart(tmp_path):
     first, optimizer = run(tmp_path, "first.npy")
     informed = first[first["gen_informed"]]

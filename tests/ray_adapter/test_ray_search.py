@@ -17,6 +17,8 @@ from benchmarks.solvers.ray_controller import control
 from srde_optuna import SRDESampler, recommend
 from srde_ray import SRDESearch
 
+pytestmark = pytest.mark.hosts
+
 PLANE = {"x": tune.uniform(0, 1), "y": tune.uniform(0, 1)}
 NESTED = {"net": {"depth": tune.randint(1, 9), "width": tune.uniform(1, 8), "most": 12}, "data": "set"}
 

@@ -88,6 +88,7 @@ def test_the_results_are_those_of_a_grid_of_its_candidates(options):
     assert ours.predict(X).tolist() == theirs.predict(X).tolist()
 
 
+@pytest.mark.hosts
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("estimator", "space"),
