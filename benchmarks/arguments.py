@@ -28,6 +28,7 @@ def build_parser() -> ArgumentParser:
     _add_run_options(run)
     run.add_argument("--medians", action="store_true", help="add a row for each problem")
     run.add_argument("--plot", type=Path, metavar="FILE", help="draw the convergence")
+    run.add_argument("--title", metavar="TEXT", help="the plot's title, in place of the suite's name")
 
     check = commands.add_parser("check", help="test a named claim, running what is not cached")
     check.add_argument("name", choices=available_checks(), metavar="NAME")

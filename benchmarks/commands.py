@@ -94,7 +94,7 @@ def _run(arguments: Namespace) -> int:
     if arguments.plot and all(common_runs(table).values()):
         from benchmarks.plots import panels_of, plot_convergence
 
-        plot_convergence(panels_of(suite, table), arguments.plot)
+        plot_convergence(panels_of(suite, table, arguments.title or suite.name), arguments.plot)
     return _incomplete(bench) if bench.missing else 0
 
 

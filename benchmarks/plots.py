@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from benchmarks.labels import LABELS
 from benchmarks.objective import checkpoints
 from benchmarks.problem import SOLVED_ERROR, Array
 from benchmarks.results import Results
@@ -27,7 +28,7 @@ class Panel(NamedTuple):
     table: Mapping[str, Results]
 
 
-def panels_of(suite: Suite, table: Mapping[str, Results]) -> list[Panel]:
+def panels_of(suite: Suite, table: Mapping[str, Results], title: str) -> list[Panel]:
     """A panel for each budget at which every solver has runs."""
     panels = []
     for budget in suite.distinct_budgets:
@@ -36,7 +37,7 @@ def panels_of(suite: Suite, table: Mapping[str, Results]) -> list[Panel]:
             for solver, runs in common_runs(table).items()
         }
         if all(chosen.values()):
-            panels.append(Panel(suite.name, budget, chosen))
+            panels.append(Panel(title, budget, chosen))
     return panels
 
 
@@ -64,7 +65,9 @@ def _draw(axes: Axes, panel: Panel, labels: list[str]) -> None:
     for label, curve in zip(table, curves, strict=True):
         index = labels.index(label)
         width, layer = (2.6, 3) if index == 0 else (1.4, 2)
-        axes.plot(counts[shown], curve, f"C{index}", label=label, linewidth=width, zorder=layer)
+        axes.plot(
+            counts[shown], curve, f"C{index}", label=LABELS.get(label, label), linewidth=width, zorder=layer
+        )
     axes.set(title=panel.title, xlabel="evaluations", xlim=(0, panel.budget))
     axes.grid(alpha=0.25)
     axes.legend(fontsize="small")

@@ -253,7 +253,7 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
     parser.epilog = _PROGRAM
     add = parser.add_argument
     add("--workers", metavar="N", default="1", help="how many programs run at once (default: 1)")
-    add("--timeout", metavar="SECONDS", help="end a program that takes longer, with its process group")
+    add("--timeout", metavar="SECONDS", help="end a slower program, and its children unless they detach")
     add("--retries", metavar="N", default="0", help="try a trial that fails so many more times (default: 0)")
     add("--template", metavar="INPUT", action="append", help="a file with placeholders; may be repeated")
     add("--folder", help="where the trials' folders go (default: FILE's name with .trials)")

@@ -9,38 +9,13 @@ from typing import NamedTuple
 
 from benchmarks import markdown
 from benchmarks.checks import Verdict
+from benchmarks.labels import LABELS
 from benchmarks.material import Sample, flops, material_wins, plain_wins, regret
 from benchmarks.results import Results
 from benchmarks.runner import Bench
 from benchmarks.solvers import with_options
 from benchmarks.suites import find_suite
 
-LABELS = {
-    "srde": "SRDE",
-    "srde-full": "SRDE at full fidelity",
-    "dehb": "DEHB",
-    "ax": "Ax",
-    "smac": "SMAC3",
-    "randomized-search-cv": "RandomizedSearchCV",
-    "srde:via=optuna": "SRDE in Ray's OptunaSearch",
-    "random": "Random search",
-    "tpe": "TPE",
-    "tpe-constant-liar": "TPE, constant liar",
-    "gp-sampler": "GPSampler",
-    "cmaes-sampler": "CmaEsSampler",
-    "nsga2-sampler": "NSGAIISampler",
-    "ngopt": "NGOpt",
-    "lq-cma": "lq-CMA",
-    "pycma": "pycma with restarts",
-    "bipop-cma": "BIPOP-CMA-ES",
-    "cobyqa": "COBYQA",
-    "pybads": "PyBADS",
-    "scipy-de": "SciPy's DE",
-    "two-points-de": "TwoPointsDE",
-    "minion-arrde": "minionpy's ARRDE",
-    "pymoo-nsga2": "pymoo's NSGA-II",
-    "pymoo-sms-emoa": "pymoo's SMS-EMOA",
-}
 HEADER = [
     "Problems, evaluations",
     "Against",

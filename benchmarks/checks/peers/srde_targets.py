@@ -7,7 +7,7 @@ from typing import NamedTuple
 from benchmarks import markdown
 from benchmarks.checks import Verdict
 from benchmarks.checks._duels import duels
-from benchmarks.checks.peers._targets import LABELS
+from benchmarks.labels import LABELS
 from benchmarks.plots import Panel, plot_convergence
 from benchmarks.runner import Bench
 from benchmarks.statistics import common_runs

@@ -1,0 +1,28 @@
+"""The names by which readers know the solvers."""
+
+LABELS = {
+    "srde": "SRDE",
+    "srde-full": "SRDE at full fidelity",
+    "dehb": "DEHB",
+    "ax": "Ax",
+    "smac": "SMAC3",
+    "randomized-search-cv": "RandomizedSearchCV",
+    "srde:via=optuna": "SRDE in Ray's OptunaSearch",
+    "random": "Random search",
+    "tpe": "TPE",
+    "tpe-constant-liar": "TPE, constant liar",
+    "gp-sampler": "GPSampler",
+    "cmaes-sampler": "CmaEsSampler",
+    "nsga2-sampler": "NSGAIISampler",
+    "ngopt": "NGOpt",
+    "lq-cma": "lq-CMA",
+    "pycma": "pycma with restarts",
+    "bipop-cma": "BIPOP-CMA-ES",
+    "cobyqa": "COBYQA",
+    "pybads": "PyBADS",
+    "scipy-de": "SciPy's DE",
+    "two-points-de": "TwoPointsDE",
+    "minion-arrde": "minionpy's ARRDE",
+    "pymoo-nsga2": "pymoo's NSGA-II",
+    "pymoo-sms-emoa": "pymoo's SMS-EMOA",
+}
