@@ -23,7 +23,7 @@ def store_constraints(
         margins = _as_margins(constraints(metrics))
     except KeyError as error:
         if not is_cut:
-            raise KeyError(f"constraints reads {error}, which the trial did not report") from error
+            raise KeyError(f"constraints reads {error}, but the searcher got only {list(metrics)}") from error
         margins = []  # the metric may come only with the last result
     finally:
         trial.set_user_attr(_KEY, margins)

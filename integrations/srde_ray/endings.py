@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -48,11 +49,20 @@ class Endings:
             is_cut = False
         else:
             has_met_goal = any(name in result and result[name] >= goal for name, goal in self.stop.items())
-            is_cut = not has_met_goal and self._is_early(self._time(result))
+            is_cut = not has_met_goal and self._is_early(result)
         self.longest = max(self.longest, self._time(result))
         return result, is_cut
 
-    def _is_early(self, time: float) -> bool:
+    def _is_early(self, result: Result) -> bool:
+        if self.time_attr not in result:
+            if ITERATION in result:  # else it is the mean of a `Repeater`, which has no length
+                warnings.warn(
+                    f"time_attr is {self.time_attr!r}, which a stopped trial did not report, so the trial "
+                    "counts as complete: give the scheduler's time_attr",
+                    stacklevel=2,
+                )
+            return not result
+        time = self._time(result)
         if self.max_t is not None:
             return time < self.max_t
         # A scheduler cuts a trial only where it has let a better one go on.

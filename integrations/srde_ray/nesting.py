@@ -36,7 +36,7 @@ class NestedView(Mapping[str, Any]):
 
 
 def apply_rule(rule: Callable[[Any], Any], constants: Mapping[str, Any], params: dict[str, Any]) -> Any:
-    """What a rule on configs says of flat parameters."""
+    """What a rule on configs says of flat parameters. Checkpoints name this function, so it cannot move."""
     return rule(NestedView(params, constants))
 
 

@@ -18,7 +18,9 @@ from ray.tune.search.optuna import OptunaSearch
 from srde_optuna import SRDESampler
 from srde_ray.constraints import store_constraints, stored_constraints
 from srde_ray.endings import ITERATION, Endings, Result
+from srde_ray.metrics import as_number, as_objective
 from srde_ray.nesting import apply_rule, flattened, holds_domain
+from srde_ray.rules import check_names
 
 _FORMAT = 1
 # Only the first trials of a study can run into a rule, before all the ranges are known.
@@ -30,7 +32,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
 
     Args:
         space: As for `OptunaSearch`: usually None, to take the tuner's `param_space`, or else a function of
-            an Optuna trial.
+            an Optuna trial, which needs `metric` and `mode` here too.
         metric: The name of the objective, or a list of several. By default the tuner's.
         mode: "min" or "max", or a list of them. By default the tuner's.
         points_to_evaluate: Configs to try first.
@@ -44,8 +46,10 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         budget: How many trials are planned. By default the tuner's `num_samples`, which Ray passes on only if
             `param_space` is not empty.
         constraints: A function of a trial's last reported metrics that returns one or more numbers, each at
-            most 0 when it is met. Nested metrics have names such as "val/memory".
-        known_constraint: A cheap function of a config that no trial may break; see `SRDESampler`.
+            most 0 when it is met. Nested metrics have names such as "val/memory". Ray's `Repeater` passes on
+            the objective alone.
+        known_constraint: A cheap function of a config that no trial may break; see `SRDESampler`. Where
+            `space` is a function, it may read what that suggests, but not what it returns.
         max_t: The length of a full training, in `time_attr`. Without it, a trial that Ray stops counts as cut
             short if another was let go further. One that returns by itself, meets a `stop` criterion or ends
             on the best value so far never does. With several objectives, one cut short counts as a failure.
@@ -88,6 +92,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         self._constraints = constraints
         self._endings = Endings(time_attr, max_t)
         self._least_loss = math.inf
+        self._rule: Callable[[dict[str, Any]], Any] | None = None
         sampler = sampler or self._new_sampler(None, {})
         super().__init__(
             space, metric, mode, points_to_evaluate, sampler, study_name, storage, None, evaluated_rewards
@@ -121,6 +126,8 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
                     for name, distribution in self._space.items():
                         self._ot_trials[trial_id]._suggest(name, distribution)
                 config: dict[str, Any] = super().suggest(trial_id)
+                if self._rule is not None:
+                    check_names(self._rule, config, self._ot_trials[trial_id].params, callable(self._space))
                 return config
             except optuna.TrialPruned:
                 self.study.tell(self._ot_trials.pop(trial_id), state=TrialState.PRUNED)
@@ -140,10 +147,11 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         self._completed_trials.add(trial_id)
         trial = self._ot_trials[trial_id]
         for name, value in metrics.items():
-            if not name.startswith("config/") and not math.isnan(number := _number(value)):
+            if not name.startswith("config/") and not math.isnan(number := as_number(value)):
                 trial.set_user_attr(name, number)
-        values = [_number(metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
-        if error or any(map(math.isnan, values)):
+        values = [as_objective(name, metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
+        # With no metrics at all, Ray has taken back a trial that never ran.
+        if error or (metrics and any(map(math.isnan, values))):
             self.study.tell(trial, state=TrialState.FAIL)
             return
         try:
@@ -155,15 +163,25 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
     def add_evaluated_point(
         self,
         parameters: dict[str, Any],
-        value: float,
+        value: float | list[float],
         error: bool = False,
         pruned: bool = False,
         intermediate_values: list[float] | None = None,
     ) -> None:
-        if isinstance(self._space, dict):
-            parameters = self._flat(parameters)
-        has_failed = error or (not pruned and math.isnan(_number(value)))
-        super().add_evaluated_point(parameters, value, has_failed, pruned, intermediate_values)
+        if callable(self._space):
+            raise TypeError("known results need space as a dict: leave evaluated_rewards out to run them")
+        values = [as_objective("value", each) for each in np.atleast_1d(value).tolist()]
+        has_values = not error and not any(map(math.isnan, values))
+        state = TrialState.PRUNED if pruned else TrialState.COMPLETE if has_values else TrialState.FAIL
+        self.study.add_trial(
+            optuna.create_trial(
+                state=TrialState.FAIL if error else state,
+                values=values if has_values else None,
+                params=self._flat(parameters),
+                distributions=self._space,
+                intermediate_values=dict(enumerate(intermediate_values or ())),
+            )
+        )
 
     def save(self, checkpoint_path: str) -> None:
         """Write the whole search with cloudpickle, which takes lambdas too."""
@@ -177,6 +195,11 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         if (found := state.pop("format", _FORMAT)) > _FORMAT:
             raise ValueError(f"{checkpoint_path} has format {found}, which is newer: upgrade srde-asktell")
         self.__dict__.update(state)
+        if self._ot_study is not None:  # a database also has the trials that ended after the checkpoint
+            running = {each.number for each in self.study.get_trials(False, [TrialState.RUNNING])}
+            self._completed_trials.update(
+                trial_id for trial_id, trial in self._ot_trials.items() if trial.number not in running
+            )
 
     def _setup_study(self, mode: Any) -> None:
         if isinstance(mode, list) and "obs" in mode:
@@ -197,7 +220,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         if settings["budget"] is None and num_samples and 0 < num_samples < sys.maxsize:  # else unlimited
             settings["budget"] = num_samples
         if (rule := settings["known_constraint"]) is not None:
-            settings["known_constraint"] = partial(apply_rule, rule, constants)
+            self._rule = settings["known_constraint"] = partial(apply_rule, rule, constants)
         return SRDESampler(**settings)
 
     def _flat(self, config: Mapping[str, Any]) -> dict[str, Any]:
@@ -213,17 +236,9 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         """Extend the trial's learning curve, and say whether no trial has yet reported so good a value."""
         if not isinstance(self.metric, str) or self.metric not in result:
             return False  # Optuna has no curves for several objectives
-        value = _number(result[self.metric])
+        value = as_objective(self.metric, result[self.metric])
         if (step := self._endings.new_step(trial_id, result)) is not None:
             self._ot_trials[trial_id].report(value, step)
         loss = value if self.mode == "min" else -value
         is_record, self._least_loss = loss < self._least_loss, min(self._least_loss, loss)
         return is_record
-
-
-def _number(value: Any) -> float:
-    """A reported metric as a float; NaN if it is none."""
-    try:
-        return math.nan if isinstance(value, str) else float(value)
-    except (TypeError, ValueError, RuntimeError):
-        return math.nan

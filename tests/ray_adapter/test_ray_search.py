@@ -4,6 +4,7 @@ import math
 import sys
 from pathlib import Path
 
+import numpy as np
 import optuna
 import pytest
 
@@ -11,7 +12,7 @@ pytest.importorskip("ray.tune")
 
 from ray import cloudpickle, tune
 from ray.tune.schedulers import ASHAScheduler, FIFOScheduler
-from ray.tune.search import ConcurrencyLimiter, SearchGenerator
+from ray.tune.search import ConcurrencyLimiter, Repeater, SearchGenerator
 
 from benchmarks.solvers.ray_controller import control
 from srde_optuna import SRDESampler, recommend
@@ -119,6 +120,40 @@ def test_trials_that_are_paused_or_ended_from_outside_keep_their_reports():
     assert [trial.value for trial in search.study.trials] == [1 / 3, 1 / 2, 1]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("max_t", [None, 27])
+def test_the_mean_of_a_repeater_is_complete(max_t):
+    search = searcher(max_t=max_t)
+    runs = run(Repeater(search, 2), training, 8, workers=3)
+    assert states(search) == ["COMPLETE"] * 4
+    assert search.study.best_value == min(each.result["loss"] for each in runs)
+
+
+def test_a_time_attr_that_is_not_reported_gets_a_warning():
+    search = searcher(time_attr="epohc", max_t=9)
+    with pytest.warns(UserWarning, match="epohc"):
+        assert report(search, "stopped", [3, 2]) == "COMPLETE"
+
+
+def test_a_trial_that_never_ran_has_not_failed():
+    search = searcher(constraints=lambda metrics: metrics["memory"])
+    search.suggest("taken back")
+    search.on_trial_complete("taken back")
+    assert states(search) == ["PRUNED"]
+
+
+def test_an_objective_may_be_an_array_of_one_number():
+    search = searcher()
+    assert report(search, "array", [np.array([3.0]), np.array([[2.0]])]) == "COMPLETE"
+    assert search.study.best_value == 2
+
+
+@pytest.mark.parametrize("loss", ["0.5", [1, 2], np.ones(2)])
+def test_an_objective_that_is_no_number_is_refused(loss):
+    with pytest.raises(TypeError, match="'loss' must be a single number"):
+        report(searcher(), "wrong", [loss])
+
+
 @pytest.mark.parametrize("failure", ["nan", "raises", "silent", "none"])
 def test_a_failure_is_failed_and_avoided(failure):
     def train(config):
@@ -213,6 +248,34 @@ def test_a_rule_reads_the_config_as_a_trial_does(rule, seed):
     assert "RUNNING" not in states(search)
 
 
+def layers(trial):
+    width = 2 ** trial.suggest_int("width", 1, 6)
+    if trial.suggest_categorical("drops", [False, True]):
+        trial.suggest_float("dropout", 0, 1)
+    return {"width": width, "size": width * trial.suggest_int("depth", 1, 4)}
+
+
+@pytest.mark.parametrize(("space", "name"), [(PLANE, "typo"), (layers, "size"), (layers, "width")])
+def test_a_rule_that_could_not_hold_is_refused(space, name):
+    search = SRDESearch(space, "loss", "min", known_constraint=lambda config: config[name] - 20)
+    with pytest.raises(ValueError, match=f"known_constraint reads '{name}'"):
+        search.suggest("first")
+
+
+def test_a_rule_may_read_a_conditional_parameter():
+    search = SRDESearch(layers, "loss", "min", seed=0, known_constraint=lambda c: c["dropout"] - 0.5)
+    runs = run(search, lambda config: [{"loss": -config.get("dropout", 0)}], 20)
+    assert {each.config["drops"] for each in runs} == {False, True}
+    assert 0.4 < max(each.config.get("dropout", 0) for each in runs) <= 0.5
+
+
+def test_known_results_of_several_objectives():
+    points = [{"x": 0.1, "y": 0.2}, {"x": 0.3, "y": 0.4}]
+    search = SRDESearch(PLANE, ["a", "b"], ["min", "max"], points, evaluated_rewards=[[1, 2], [3, math.nan]])
+    assert states(search) == ["COMPLETE", "FAIL"]
+    assert search.study.trials[0].values == [1, 2]
+
+
 def test_configs_to_start_from_may_be_nested_and_hold_constants():
     first = {"net": {"depth": 2, "width": 3.0, "most": 12}, "data": "set"}
     assert searcher(NESTED, points_to_evaluate=[first]).suggest("a") == {"net": {"depth": 2, "width": 3.0}}
@@ -280,6 +343,20 @@ def test_a_study_in_a_database_goes_on(tmp_path):
         search = searcher(storage=optuna.storages.RDBStorage(f"sqlite:///{tmp_path}/study.db"))
         run(search, bowl, 8, first=first)
     assert len({trial.params["x"] for trial in search.study.trials}) > 14
+
+
+def test_a_database_may_be_ahead_of_the_checkpoint(tmp_path):
+    search = searcher(storage=optuna.storages.RDBStorage(f"sqlite:///{tmp_path}/study.db"))
+    for name in ("ends", "goes on"):
+        search.suggest(name)
+    search.save(str(tmp_path / "state"))
+    search.on_trial_complete("ends", {"loss": 1})
+    restored = SRDESearch()
+    restored.restore(str(tmp_path / "state"))
+    for name in ("ends", "goes on"):
+        restored.on_trial_result(name, {"loss": 2, "training_iteration": 1})
+        restored.on_trial_complete(name, {"loss": 2, "training_iteration": 1})
+    assert [trial.value for trial in restored.study.trials] == [1, 2]
 
 
 @pytest.mark.parametrize(
