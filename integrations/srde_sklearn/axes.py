@@ -92,4 +92,4 @@ def _from_list(values: Sequence[Any]) -> Axis:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and value == value  # not NaN

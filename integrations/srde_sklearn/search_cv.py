@@ -32,7 +32,8 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
             quantiles, leaving out a millionth of the probability at a bound, and a thousandth at an open end.
             A list that is mostly numbers is searched in their order, with the other values after the largest.
         n_iter: The number of candidates. Fewer are tried if the space has no distribution and holds fewer.
-        scoring: With several metrics, the search pursues the one that `refit` names, or else the first.
+        scoring: With several metrics, the search pursues the one that `refit` names, or else the first,
+            also where `refit` is a function.
         n_jobs: Fits that run at once. From twice the number of folds on, several candidates are tried
             together, though no more than a quarter of `n_iter`. Only then do the results depend on it.
         error_score: The score of a failed fit in `cv_results_`. The search avoids a candidate whose mean is
@@ -85,6 +86,7 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
         all_axes = [read_axes(each) for each in dicts]
         random = check_random_state(self.random_state)
         subspaces = [Subspace(axes, int(self.n_iter), int(random.randint(2**31 - 1))) for axes in all_axes]
+        random.shuffle(subspaces)  # or with more dicts than candidates, the last would never be tried
         size = sum(subspace.size for subspace in subspaces)
         if size >= self.n_iter or any(hasattr(value, "rvs") for each in dicts for value in each.values()):
             return subspaces, int(self.n_iter)

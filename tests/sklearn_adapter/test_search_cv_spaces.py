@@ -110,6 +110,15 @@ def test_the_best_dict_gets_the_most_candidates_and_none_is_starved():
     assert counts[0] > 15 and counts.min() >= 4
 
 
+def test_with_more_dicts_than_candidates_any_of_them_may_be_tried():
+    space = [{"x": [x]} for x in range(6)]
+    assert {x for seed in range(8) for x in tried(fit_toy(space, n_iter=3, random_state=seed))} == {*range(6)}
+
+
+def test_a_list_may_hold_a_number_too_large_for_a_float():
+    assert sorted(tried(fit_toy({"other": [1, 10**400]}, n_iter=2), "other")) == [1, 10**400]
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [
