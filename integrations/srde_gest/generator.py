@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import warnings
 import zlib
 from collections.abc import Collection, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from gest_api import Generator
 from gest_api.vocs import VOCS, MaximizeObjective, MinimizeObjective
 
-from srde_asktell import Categorical, Optimizer, Trial, create
+from srde_asktell import Categorical, Optimizer, Trial, UnusedResultsWarning, create
 from srde_gest.results import Result, read_result
-from srde_gest.variables import read_space
+from srde_gest.variables import apply_rule, read_space
 
 _PICKLE_FORMAT = 1
 # An `_id` is the trial's number followed by a checksum of its point. A restarted host hands back the ids of
@@ -33,7 +35,8 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         algorithm: A name in `srde_asktell.ALGORITHMS`. Only the default takes several objectives.
         log: The names of ranges to search on a logarithmic scale.
         integer: The names of ranges that take whole numbers only, beside those with an integer `dtype`.
-        **options: The algorithm's own, such as `known_constraint`, which is given the variables by name.
+        **options: The algorithm's own, such as `known_constraint`, which is given the variables and the
+            constants by name.
 
     Attributes:
         optimizer: The search, for its `best`, `front` and `recommend()`.
@@ -63,7 +66,11 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         super().__init__(vocs)
         if "fidelity" in options:
             raise ValueError("fidelity has no place in gest-api's points: use srde_asktell.SRDE for it")
+        if given := sorted({"maximize", "objectives"} & set(options)):
+            raise ValueError(f"{given[0]} comes from the objectives of vocs: leave it out")
         self.vocs = vocs.model_copy(deep=True)
+        if self._constants and callable(rule := options.get("known_constraint")):
+            options["known_constraint"] = partial(apply_rule, rule, self._constants)
         self._space = read_space(vocs, log, integer)
         maximize = [isinstance(each, MaximizeObjective) for each in vocs.objectives.values()]
         self.optimizer: Optimizer = create(
@@ -81,12 +88,11 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Return so many points, or one, each with the variables, the constants and an `_id`."""
-        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
         points = []
         for trial in self.optimizer.ask_many(1 if num_points is None else num_points):
             id = trial.id * _CHECKSUMS + self._checksum(trial.params)
             self._pending[id] = trial
-            points.append({**trial.params, **constants, "_id": id})
+            points.append({**trial.params, **self._constants, "_id": id})
         return points
 
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
@@ -94,7 +100,8 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
 
         NaN or None in an objective or a constraint is a failure. A result with no `_id` goes to the pending
         point that it equals. Any other result, such as one from an earlier run, is learnt from as by
-        `Optimizer.add_many`, and must be of the same objective.
+        `Optimizer.add_many`, and must be of the same objective. One that states another value for a
+        constant is left out, with a warning.
 
         Raises:
             ValueError: A result lacks a value, comes a second time, or has an `_id` that was never its own.
@@ -122,6 +129,10 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
     def add_data(self, new_data: Any) -> None:
         """`ingest` for a DataFrame, which Xopt calls when it starts from data."""
         self.ingest(new_data.to_dict(orient="records"))
+
+    @property
+    def _constants(self) -> dict[str, Any]:
+        return {name: constant.value for name, constant in self.vocs.constants.items()}
 
     def _validate_vocs(self, vocs: VOCS) -> None:
         if not isinstance(vocs, VOCS):
@@ -157,13 +168,20 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
 
     def _add(self, results: list[Result]) -> None:
         rows = []
-        for result in results:
+        for result in (each for each in results if not each.other_constants):
             row = result.as_row()
             # A restarted libEnsemble sends the last results of the run before again, now with their ids.
             if result.id is None or repr(row) not in self._known:
                 rows.append(row)
             self._known.add(repr(row))
         self.optimizer.add_many(rows)
+        if names := sorted({name for result in results for name in result.other_constants}):
+            warnings.warn(
+                f"results with other values of the constants {names} are of another objective, and were left "
+                "out: drop those keys to use them anyway",
+                UnusedResultsWarning,
+                stacklevel=3,
+            )
 
     def _checksum(self, point: Mapping[str, Any]) -> int:
         """Of the values to four digits, which outlast a CSV file or single precision."""

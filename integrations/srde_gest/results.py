@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 from gest_api.vocs import VOCS, BoundsConstraint, LessThanConstraint
@@ -19,6 +20,7 @@ class Result(NamedTuple):
         value: The objective, or a list of several; NaN for a failure.
         margins: The constraints, each met when at most 0.
         is_void: Whether the host says that it never ended or must not be used.
+        other_constants: The names of the constants for which it states another value than the VOCS.
     """
 
     id: int | None
@@ -26,6 +28,7 @@ class Result(NamedTuple):
     value: float | list[float]
     margins: list[float]
     is_void: bool
+    other_constants: list[str]
 
     def as_row(self) -> dict[str, Any]:
         """For `add_many`. The prefix keeps a variable from being taken for a result's column."""
@@ -53,7 +56,16 @@ def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Resul
         ]
     id = as_number("_id", given.get("_id"))
     value = values if len(values) > 1 else values[0]
-    return Result(int(id) if math.isfinite(id) else None, read_point(space, given), value, margins, is_void)
+    others = [name for name, constant in vocs.constants.items() if _differs(given.get(name), constant.value)]
+    point = read_point(space, given)
+    return Result(int(id) if math.isfinite(id) else None, point, value, margins, is_void, others)
+
+
+def _differs(stated: Any, constant: Any) -> bool:
+    """Only for certain: a host may store a constant as a blank, in single precision, or as another type."""
+    if isinstance(stated, Real) and isinstance(constant, Real):
+        return not math.isnan(stated) and not math.isclose(stated, constant, rel_tol=1e-6)
+    return isinstance(stated, str) and isinstance(constant, str) and stated not in ("", constant)
 
 
 def _margins(constraint: Any, number: float) -> list[float]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Real
 from typing import Any
 
@@ -42,6 +42,11 @@ def read_point(space: Mapping[str, Parameter], result: Mapping[str, Any]) -> dic
         else:
             point[name] = as_number(name, value)
     return point
+
+
+def apply_rule(rule: Callable[[Any], Any], constants: Mapping[str, Any], params: Mapping[str, Any]) -> Any:
+    """What a rule says of a point with its constants. Pickles name this function, so it cannot move."""
+    return rule({**params, **constants})
 
 
 def as_number(name: str, value: Any) -> float:

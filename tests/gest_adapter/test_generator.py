@@ -17,6 +17,7 @@ from gest_api.vocs import VOCS, ContinuousVariable
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from srde_asktell import UnusedResultsWarning
 from srde_gest import SRDEGenerator
 
 PLANE = {"x": [-5, 5], "y": [-5, 5]}
@@ -229,6 +230,7 @@ def test_a_bad_result_is_refused_and_changes_nothing(spoil, message):
         ({"log": "x"}, "log"),
         ({"integer": ["z"]}, "integer"),
         ({"fidelity": {"coarse": 1, "fine": 9}}, "fidelity"),
+        ({"maximize": True}, "maximize comes from"),
     ],
 )
 def test_what_it_cannot_search_is_refused_by_name(arguments, message):
@@ -239,6 +241,24 @@ def test_what_it_cannot_search_is_refused_by_name(arguments, message):
 def test_a_known_constraint_and_another_algorithm():
     search = generator(algorithm="l-srtde", known_constraint=lambda point: point["x"] + 4)
     assert max(result["x"] for result in run(search)) <= -4
+
+
+def rule_with_a_constant(point):
+    return point["x"] - point["most"]
+
+
+def test_a_known_constraint_reads_the_constants():
+    search = generator(constants={"most": -4}, known_constraint=rule_with_a_constant)
+    assert max(result["x"] for result in run(pickle.loads(pickle.dumps(search)), rounds=5)) <= -4
+
+
+@pytest.mark.parametrize("other", [{"load": 0.2}, {"mesh": "coarse"}])
+def test_a_result_under_other_constants_is_left_out(other):
+    search = generator(constants={"load": 0.1, "mesh": "fine"})
+    same = {"x": 1, "y": 1, "f": 5, "load": np.float32(0.1), "mesh": math.nan}
+    with pytest.warns(UnusedResultsWarning, match=next(iter(other))):
+        search.ingest([{"x": 0, "y": 0, "f": 0, **other}, same])
+    assert search.optimizer.best.value == 5
 
 
 @settings(max_examples=10)
