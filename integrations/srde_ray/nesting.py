@@ -5,9 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from ray.tune.search.sample import Domain
+from ray.tune.search.sample import Categorical, Domain
 
 SEPARATOR = "/"
+# Before a searcher sees `param_space`, Ray swaps each object in it for a pair that starts with one of these.
+_PLACEHOLDERS = ("__ref_ph", "__fn_ph")
+HIDDEN = (
+    "holds an object or a sample_from, which Ray hides from searchers: use Python's own numbers or texts "
+    "in param_space, and look the object up in the training function"
+)
+
+
+class Hidden:
+    """Stands among the constants for an entry of the config that has a placeholder in it."""
 
 
 class NestedView(Mapping[str, Any]):
@@ -21,6 +31,8 @@ class NestedView(Mapping[str, Any]):
 
     def __getitem__(self, key: str) -> Any:
         name = self._prefix + key
+        if self._constants.get(name) is Hidden:
+            raise ValueError(f"known_constraint reads {name!r}, but that {HIDDEN}")
         if name in self._constants and name not in self._params.keys():  # noqa: SIM118
             return self._constants[name]
         if any(other.startswith(name + SEPARATOR) for other in (*self._params.keys(), *self._constants)):
@@ -45,15 +57,36 @@ def flattened(config: Mapping[str, Any], leaves: Mapping[str, Any], prefix: str 
     flat: dict[str, Any] = {}
     for key, value in config.items():
         name = f"{prefix}{key}"
-        if isinstance(value, Mapping) and name not in leaves:
+        if isinstance(value, Mapping) and value and name not in leaves:
             flat |= flattened(value, leaves, name + SEPARATOR)
         else:
             flat[name] = value
     return flat
 
 
+def read_constants(config: Mapping[str, Any]) -> dict[str, Any]:
+    """For a `NestedView`, by flat names."""
+    return {
+        name: Hidden if holds_placeholder(value) else value
+        for name, value in flattened(config, {}).items()
+        if holds_placeholder(value) or not holds_domain(value)
+    }
+
+
 def holds_domain(value: Any) -> bool:
     """Whether something that should be a plain value has a range inside it."""
-    if isinstance(value, Mapping):
-        return any(map(holds_domain, value.values()))
-    return any(map(holds_domain, value)) if isinstance(value, list | tuple) else isinstance(value, Domain)
+    return any(isinstance(part, Domain) for part in _parts(value))
+
+
+def holds_placeholder(value: Any) -> bool:
+    """Whether Ray has hidden an object inside it."""
+    return any(isinstance(part, str) and part in _PLACEHOLDERS for part in _parts(value))
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    yield value
+    if isinstance(value, Categorical):
+        yield from _parts(value.categories)
+    elif isinstance(value, Mapping | list | tuple):
+        for each in value.values() if isinstance(value, Mapping) else value:
+            yield from _parts(each)

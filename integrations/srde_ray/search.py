@@ -19,7 +19,7 @@ from srde_optuna import SRDESampler
 from srde_ray.constraints import store_constraints, stored_constraints
 from srde_ray.endings import ITERATION, Endings, Result
 from srde_ray.metrics import as_number, as_objective
-from srde_ray.nesting import apply_rule, flattened, holds_domain
+from srde_ray.nesting import HIDDEN, apply_rule, flattened, holds_domain, holds_placeholder, read_constants
 from srde_ray.rules import check_names
 
 _FORMAT = 1
@@ -44,7 +44,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         evaluated_rewards: The known results of `points_to_evaluate`, which are then not run. They must be of
             the same objective, and Optuna 5 takes them as feasible.
         budget: How many trials are planned. By default the tuner's `num_samples`, which Ray passes on only if
-            `param_space` is not empty.
+            `param_space` is not empty. Inside a `Repeater`, give the number of distinct configs.
         constraints: A function of a trial's last reported metrics that returns one or more numbers, each at
             most 0 when it is met. Nested metrics have names such as "val/memory". Ray's `Repeater` passes on
             the objective alone.
@@ -94,9 +94,8 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         self._least_loss = math.inf
         self._rule: Callable[[dict[str, Any]], Any] | None = None
         sampler = sampler or self._new_sampler(None, {})
-        super().__init__(
-            space, metric, mode, points_to_evaluate, sampler, study_name, storage, None, evaluated_rewards
-        )
+        rewards = None if evaluated_rewards is None else list(evaluated_rewards)
+        super().__init__(space, metric, mode, points_to_evaluate, sampler, study_name, storage, None, rewards)
 
     @property
     def study(self) -> optuna.Study:
@@ -109,9 +108,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
     def set_search_properties(self, metric: Any, mode: Any, config: dict[str, Any], **spec: Any) -> bool:
         self._endings.stop = spec.get("stop") or {}
         if self._settings is not None:
-            flat = flattened(config, {})
-            constants = {name: value for name, value in flat.items() if not holds_domain(value)}
-            self._sampler = self._new_sampler(spec.get("num_samples"), constants)
+            self._sampler = self._new_sampler(spec.get("num_samples"), read_constants(config))
             if self._ot_study is not None:
                 self._ot_study.sampler = self._sampler
         return bool(super().set_search_properties(metric, mode, config, **spec))
@@ -123,7 +120,8 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
                     # As `Study.ask` would, but it loses the trial if a rule prunes it.
                     if trial_id not in self._ot_trials:
                         self._ot_trials[trial_id] = self.study.ask()
-                    for name, distribution in self._space.items():
+                    # Optuna sets a single value without asking the sampler, so a rule must see those first.
+                    for name, distribution in sorted(self._space.items(), key=lambda it: not it[1].single()):
                         self._ot_trials[trial_id]._suggest(name, distribution)
                 config: dict[str, Any] = super().suggest(trial_id)
                 if self._rule is not None:
@@ -189,7 +187,10 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
             cloudpickle.dump(vars(self) | {"format": _FORMAT}, file)
 
     def restore(self, checkpoint_path: str) -> None:
-        """Read what `save` wrote. Loading a pickle runs code, so restore only files that you trust."""
+        """Read what `save` wrote, whose settings and constraints replace this searcher's.
+
+        Loading a pickle runs code, so restore only files that you trust.
+        """
         with open(checkpoint_path, "rb") as file:
             state = cloudpickle.load(file)
         if (found := state.pop("format", _FORMAT)) > _FORMAT:
@@ -230,6 +231,11 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         flat = flattened(config, self._space)
         if missing := [name for name in self._space if name not in flat]:
             raise ValueError(f"the config {config} lacks {missing}: give a value for each parameter")
+        for name, distribution in self._space.items():
+            if holds_placeholder(choices := getattr(distribution, "choices", ())) and not any(
+                repr(flat[name]) == repr(choice) for choice in choices
+            ):
+                raise ValueError(f"the config {config} cannot be tried, as {name!r} {HIDDEN}")
         return {name: flat[name] for name in self._space}
 
     def _report(self, trial_id: str, result: Result) -> bool:

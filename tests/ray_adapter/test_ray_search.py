@@ -1,5 +1,6 @@
 """SRDESearch, called in the order of Ray's controller."""
 
+import copy
 import math
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import pytest
 pytest.importorskip("ray.tune")
 
 from ray import cloudpickle, tune
+from ray.tune.impl.placeholder import create_resolvers_map, inject_placeholders
 from ray.tune.schedulers import ASHAScheduler, FIFOScheduler
 from ray.tune.search import ConcurrencyLimiter, Repeater, SearchGenerator
 
@@ -26,7 +28,8 @@ NESTED = {"net": {"depth": tune.randint(1, 9), "width": tune.uniform(1, 8), "mos
 
 def searcher(space=PLANE, spec=None, mode="min", **options):
     search = SRDESearch(**{"seed": 0, **options})
-    assert SearchGenerator(search).set_search_properties("loss", mode, space, **spec or {})
+    config = inject_placeholders(copy.deepcopy(space), create_resolvers_map())
+    assert SearchGenerator(search).set_search_properties("loss", mode, config, **spec or {})
     return search
 
 
@@ -262,6 +265,36 @@ def test_a_rule_that_could_not_hold_is_refused(space, name):
         search.suggest("first")
 
 
+@pytest.mark.parametrize(
+    "hidden",
+    [tune.choice([dict, list]), tune.choice(np.arange(3)), np.zeros(9), [len], tune.sample_from(lambda _: 1)],
+)
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+def test_a_rule_cannot_read_what_ray_hides(hidden):
+    space = {**PLANE, "net": {"part": hidden}}
+    with pytest.raises(ValueError, match="'net/part', but that holds an object"):
+        searcher(space, known_constraint=lambda config: config["net"]["part"] is None).suggest("first")
+    runs = run(searcher(space, known_constraint=lambda config: config["x"] - 0.2), bowl, 5)
+    assert max(each.config["x"] for each in runs) <= 0.2
+
+
+@pytest.mark.filterwarnings("ignore:Choices for a categorical")
+def test_a_config_to_start_from_cannot_name_what_ray_hides():
+    space = {"kind": tune.choice([dict, None])}
+    assert searcher(space, points_to_evaluate=[{"kind": None}]).suggest("first") == {"kind": None}
+    with pytest.raises(ValueError, match="'kind' holds an object"):
+        searcher(space, points_to_evaluate=[{"kind": dict}])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_rule_reads_a_single_choice_and_an_empty_dict_from_the_start():
+    def rule(config):
+        return config["x"] * config["factor"] - config["limits"].get("most", 0.2)
+
+    search = searcher({**PLANE, "factor": tune.choice([5]), "limits": {}}, known_constraint=rule)
+    assert max(each.config["x"] for each in run(search, bowl, 3)) <= 0.04
+
+
 def test_a_rule_may_read_a_conditional_parameter():
     search = SRDESearch(layers, "loss", "min", seed=0, known_constraint=lambda c: c["dropout"] - 0.5)
     runs = run(search, lambda config: [{"loss": -config.get("dropout", 0)}], 20)
@@ -271,7 +304,8 @@ def test_a_rule_may_read_a_conditional_parameter():
 
 def test_known_results_of_several_objectives():
     points = [{"x": 0.1, "y": 0.2}, {"x": 0.3, "y": 0.4}]
-    search = SRDESearch(PLANE, ["a", "b"], ["min", "max"], points, evaluated_rewards=[[1, 2], [3, math.nan]])
+    rewards = np.array([[1, 2], [3, math.nan]])
+    search = SRDESearch(PLANE, ["a", "b"], ["min", "max"], points, evaluated_rewards=rewards)
     assert states(search) == ["COMPLETE", "FAIL"]
     assert search.study.trials[0].values == [1, 2]
 
