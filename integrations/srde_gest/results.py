@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any, NamedTuple
 
-from gest_api.vocs import VOCS, BoundsConstraint, LessThanConstraint
+import numpy as np
+from gest_api.vocs import VOCS, BoundsConstraint, Constant, LessThanConstraint
 
 from srde_gest.variables import Parameter, as_number, read_point
 
@@ -56,16 +56,24 @@ def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Resul
         ]
     id = as_number("_id", given.get("_id"))
     value = values if len(values) > 1 else values[0]
-    others = [name for name, constant in vocs.constants.items() if _differs(given.get(name), constant.value)]
+    others = [name for name, constant in vocs.constants.items() if _differs(given.get(name), constant)]
     point = read_point(space, given)
     return Result(int(id) if math.isfinite(id) else None, point, value, margins, is_void, others)
 
 
-def _differs(stated: Any, constant: Any) -> bool:
-    """Only for certain: a host may store a constant as a blank, in single precision, or as another type."""
-    if isinstance(stated, Real) and isinstance(constant, Real):
-        return not math.isnan(stated) and not math.isclose(stated, constant, rel_tol=1e-6)
-    return isinstance(stated, str) and isinstance(constant, str) and stated not in ("", constant)
+def _differs(stated: Any, constant: Constant) -> bool:
+    """Only for certain: a host may store a constant as a blank, in its dtype, or with fewer digits."""
+    try:
+        dtype = None if constant.dtype is None else np.dtype(constant.dtype).base
+        number, wanted = np.asarray(stated, float), np.asarray(constant.value, dtype).astype(float)
+        tolerance = 1e-6 if (wanted != wanted.round()).any() else 0  # a whole number may be a seed or a date
+        return not (np.isnan(number).all() or np.allclose(number, wanted, rtol=tolerance, atol=0))
+    except (TypeError, ValueError):
+        text, wanted_text = (
+            each.decode(errors="replace") if isinstance(each, bytes) else str(each)
+            for each in (stated, constant.value)
+        )
+        return isinstance(stated, str | bytes | Mapping) and text not in ("", wanted_text)
 
 
 def _margins(constraint: Any, number: float) -> list[float]:

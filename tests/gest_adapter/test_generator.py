@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from gest_api import Generator
-from gest_api.vocs import VOCS, ContinuousVariable
+from gest_api.vocs import VOCS, Constant, ContinuousVariable
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -252,12 +252,24 @@ def test_a_known_constraint_reads_the_constants():
     assert max(result["x"] for result in run(pickle.loads(pickle.dumps(search)), rounds=5)) <= -4
 
 
-@pytest.mark.parametrize("other", [{"load": 0.2}, {"mesh": "coarse"}])
-def test_a_result_under_other_constants_is_left_out(other):
-    search = generator(constants={"load": 0.1, "mesh": "fine"})
-    same = {"x": 1, "y": 1, "f": 5, "load": np.float32(0.1), "mesh": math.nan}
-    with pytest.warns(UnusedResultsWarning, match=next(iter(other))):
-        search.ingest([{"x": 0, "y": 0, "f": 0, **other}, same])
+@pytest.mark.parametrize(
+    ("constant", "same", "other"),
+    [
+        (0.1, np.float32(0.1), 0.2),
+        (Constant(value=0.1, dtype="float16"), float(np.float16(0.1)), 0.101),
+        (1_700_000_050, 1.70000005e9, 1_700_000_000),
+        (None, math.nan, 5),
+        (5, None, 6),
+        ("steel", math.nan, "iron"),
+        ("steel", b"steel", b"iron"),
+        ([1, 2], np.array([1.0, 2.0]), [1, 3]),
+        (Constant(value={"a": 1}), "{'a': 1}", {"a": 2}),
+    ],
+)
+def test_a_result_under_another_constant_is_left_out(constant, same, other):
+    search = generator(constants={"load": constant})
+    with pytest.warns(UnusedResultsWarning, match="load"):
+        search.ingest([{"x": 0, "y": 0, "f": 0, "load": other}, {"x": 1, "y": 1, "f": 5, "load": same}])
     assert search.optimizer.best.value == 5
 
 
