@@ -24,20 +24,18 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
     """`RandomizedSearchCV`, with each candidate chosen by SRDE from the scores of those before it.
 
     The arguments, methods and attributes are those of `RandomizedSearchCV`. Each `fit` starts afresh, and
-    scores all its candidates on the same folds. These are the arguments that have more to them here.
+    scores all its candidates on the same folds. These arguments have more to them here:
 
-    Args:
-        param_distributions: A dict, or a list of dicts, whose values are lists, SciPy distributions of one
-            number, or `Float`, `Int`, `Categorical` and `Ordinal`. A distribution is searched by its
-            quantiles, leaving out a millionth of the probability at a bound, and a thousandth at an open end.
-            A list that is mostly numbers is searched in their order, with the other values after the largest.
-        n_iter: The number of candidates. Fewer are tried if the space has no distribution and holds fewer.
-        scoring: With several metrics, the search pursues the one that `refit` names, or else the first,
-            also where `refit` is a function.
-        n_jobs: Fits that run at once. From twice the number of folds on, several candidates are tried
-            together, though no more than a quarter of `n_iter`. Only then do the results depend on it.
-        error_score: The score of a failed fit in `cv_results_`. The search avoids a candidate whose mean is
-            NaN or that failed on every fold, however good this score is.
+    - `param_distributions` is a dict, or a list of dicts, whose values are lists, SciPy distributions of one
+        number, or `Float`, `Int`, `Categorical` and `Ordinal`. A distribution is searched by its quantiles,
+        leaving out a millionth of the probability at a bound, and a thousandth at an open end. A list that is
+        mostly numbers is searched in their order, with the other values after the largest.
+    - `n_iter` is the number of candidates. Fewer are tried if the space has no distribution and holds fewer.
+    - With several metrics in `scoring`, the search pursues the one that `refit` names, or else the first.
+    - `n_jobs` fits run at once. From twice the number of folds on, several candidates are tried together,
+        though no more than a quarter of `n_iter`. Only then do the results depend on it.
+    - `error_score` is the score of a failed fit in `cv_results_`. The search avoids a candidate whose mean is
+        NaN or that failed on every fold, however good this score is.
 
     Examples:
         >>> from scipy.stats import loguniform
