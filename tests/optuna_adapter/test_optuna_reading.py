@@ -55,6 +55,7 @@ def values_learnt(url, barrier, threads, trials):
     return told
 
 
+@pytest.mark.hosts
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
 def test_threads_in_several_processes_each_learn_every_trial_once(kind, request):

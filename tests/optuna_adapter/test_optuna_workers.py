@@ -126,6 +126,7 @@ def die(trial):
     os._exit(1)
 
 
+@pytest.mark.hosts
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["journal", "sqlite", "postgres"])
 def test_processes_form_one_search_and_outlive_a_killed_one(kind, request):

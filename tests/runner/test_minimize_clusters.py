@@ -25,7 +25,7 @@ from runner_objectives import (
 
 from srde_asktell import Experiment, Int, minimize
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.hosts]
 IN_PROCESS = {
     "processes": False,
     "protocol": "tcp://",
