@@ -70,8 +70,9 @@ class Experiment(SharedSearch):
         - A call holds the lock while it writes, but not while it works out new trials. The others wait for up
             to 20 seconds, and then raise a `RuntimeError`. Threads that share one object take turns for whole
             calls.
-        - If the holder of a lock file dies, the next call removes that file: at once on the same machine, and
-            after 15 seconds on another.
+        - If the holder of the lock dies, the next call takes it over: at once on the same machine, and after
+            15 seconds on another. A holder that is suspended for that long loses it too, and then saves what
+            it has in a new file if others have written since.
         - Whoever opens the file with the known constraint checks the pending trials and the known results
             against it. The file keeps the verdicts, so everyone sees the same best result. Those that break
             the rule are learnt from, but are never the best. Nor is a result that was added without the rule,

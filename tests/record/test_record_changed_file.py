@@ -85,10 +85,16 @@ def edit_and_keep_the_time(path):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
 
+def add_to_a_copy(path):
+    copy = shutil.copy(path, path.with_name("copy"))
+    Experiment(copy).add({"x": 0.5}, 7)
+    os.replace(copy, path)
+
+
 CONFLICTS = {
     "time-kept": edit_and_keep_the_time,
     "edited-in-place": lambda path: path.write_bytes(path.read_bytes().replace(b"[2.5]", b"[9.5]")),
-    "another-writer": lambda path: (replace(path), Experiment(path).add({"x": 0.5}, 7)),
+    "another-writer": add_to_a_copy,
     "overwritten": lambda path: path.write_text("my notes"),
 }
 

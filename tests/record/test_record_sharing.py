@@ -1,6 +1,5 @@
-"""Processes that share a file, on file systems with and without locks."""
+"""Processes that share a file."""
 
-import errno
 import multiprocessing
 import os
 import threading
@@ -9,7 +8,6 @@ import pytest
 
 from srde_asktell import Experiment, Int, minimize, read_history
 
-fcntl = pytest.importorskip("fcntl")
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
 SPACE = {"x": (0, 1)}
@@ -21,14 +19,6 @@ PATIENCE = 120  # seconds; only a test that is failing waits this long
 @pytest.fixture
 def path(tmp_path):
     return tmp_path / "run.jsonl"
-
-
-@pytest.fixture
-def without_flock(monkeypatch):
-    def unsupported(*arguments):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
-    monkeypatch.setattr(fcntl, "flock", unsupported)
 
 
 def in_processes(count, work):
@@ -45,8 +35,7 @@ def die_with_the_lock(path):
     assert sorted(os.listdir(path.parent)) == ["run.jsonl", "run.jsonl.lock"]
 
 
-@pytest.mark.usefixtures("without_flock")
-def test_without_flock_many_writers_take_over_from_a_dead_one_and_lose_nothing(path):
+def test_many_writers_take_over_from_a_dead_one_and_lose_nothing(path):
     def work():
         run = Experiment(path)
         for _ in range(15):
@@ -61,16 +50,18 @@ def test_without_flock_many_writers_take_over_from_a_dead_one_and_lose_nothing(p
     assert os.listdir(path.parent) == ["run.jsonl"]
 
 
-@pytest.mark.usefixtures("without_flock")
-@pytest.mark.parametrize("content", ["another machine\n1\nf00d\n7", ""])
+@pytest.mark.parametrize(
+    "content",
+    ["filelock/2\npid=1\nhost=far\nmode=lease\ntoken=f00d\nduration=1.5\n", "far\n1\nf00d\n7", ""],
+    ids=["another machine", "release 0.3", "power cut"],
+)
 def test_a_lock_file_that_shows_no_life_is_taken_over(path, monkeypatch, content):
-    monkeypatch.setattr("srde_asktell.record.file.lock_file.LONGEST_SILENCE", 0.1)
+    monkeypatch.setattr("srde_asktell.record.file.locking.LEASE_SECONDS", 1.5)
     path.with_name("run.jsonl.lock").write_text(content)
     assert minimize(lambda params: 1, SPACE, 2, checkpoint=path, **QUICK).n_evaluations == 2
     assert os.listdir(path.parent) == ["run.jsonl"]
 
 
-@pytest.mark.usefixtures("without_flock")
 def test_the_lock_file_of_a_live_run_keeps_others_out(path):
     def fun(params):
         with pytest.raises(RuntimeError, match="in use by a live run"):
@@ -80,7 +71,6 @@ def test_the_lock_file_of_a_live_run_keeps_others_out(path):
     assert minimize(fun, SPACE, 1, checkpoint=path, **QUICK).value == 1
 
 
-@pytest.mark.usefixtures("without_flock")
 def test_a_run_that_lost_its_lock_file_erases_nothing(path):
     def fun(params):
         path.with_name("run.jsonl.lock").unlink()

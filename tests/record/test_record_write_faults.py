@@ -105,7 +105,7 @@ def test_a_fault_at_each_write_of_minimize(tmp_path, crashes):
 
     unbroken = run()
     for limit in list(limits_within(path.read_bytes(), 0))[:-1]:
-        path.unlink()
+        path.write_bytes(b"")
         n_announced.value = 0
         assert under_limit(limit, crashes, run) == (-signal.SIGXFSZ if crashes else errno.EFBIG)
         assert len(read_history(path)) >= n_announced.value

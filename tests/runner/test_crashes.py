@@ -199,7 +199,7 @@ def test_ctrl_c_saves_and_says_how_to_resume(tmp_path, workers, arguments):
     wait_until(lambda: all(is_gone(simulator) for _, simulator, _ in stuck))
 
 
-@pytest.mark.parametrize("limit", [100, 3000, 3150])
+@pytest.mark.parametrize("limit", [300, 3000, 3150])
 def test_a_full_disk_leaves_the_last_good_state(tmp_path, limit):
     source = f"""
 import resource

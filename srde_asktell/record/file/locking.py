@@ -1,96 +1,79 @@
-"""A lock on a file that does not outlast the process that took it."""
+"""The lock on a checkpoint: a lease in a file beside it, which means the same on every file system."""
 
 from __future__ import annotations
 
-import errno
+import contextlib
 import io
 import os
-import sys
 import time
-import weakref
 
-from srde_asktell.record.file.lock_file import LockFile
-
+# A holder that shows no sign of life for so many seconds is taken for dead. All releases must agree on it.
+LEASE_SECONDS = 15.0
+_SECONDS_BETWEEN_BEATS = 0.5
 _SECONDS_BETWEEN_TRIES = 0.003
-
-if sys.platform == "win32":
-    import msvcrt
-
-    # Windows bars readers from locked bytes, so lock one that lies past the content.
-    _FAR_BYTE = 2**40
-
-    def _take(file: io.FileIO) -> None:
-        file.seek(_FAR_BYTE)
-        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-
-else:
-    import fcntl
-
-    _locked: weakref.WeakSet[io.FileIO] = weakref.WeakSet()
-
-    def _take(file: io.FileIO) -> None:
-        _locked.add(file)
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-
-    def _disown() -> None:
-        # A forked worker shares its parent's locks, and would hold them after the parent was killed.
-        for file in _locked:
-            file.close()
-
-    os.register_at_fork(after_in_child=_disown)
 
 
 class LockedFile:
-    """A file that is open for appending, under the system's lock or, where there is none, a `LockFile`.
+    """A file that is open for appending, under its lock.
 
     Raises:
-        RuntimeError: Others, in any process, hold the lock for `patience` seconds.
+        RuntimeError: Others, in any process, hold the lock for `patience` seconds, and are alive.
     """
 
-    file: io.FileIO
-
     def __init__(self, path: str, patience: float, create: bool) -> None:
-        self._path, self._mask = path, ~0 if create else ~os.O_CREAT
-        self._lock_file: LockFile | None = None
+        import filelock  # readers do without it
+
+        self._marker = f"{os.path.realpath(path)}.lock"
+        if not create:
+            os.stat(path)  # or filelock would make a folder for a file that is gone
+        self._lease = filelock.SoftFileLease(
+            self._marker,
+            lease_duration=LEASE_SECONDS,
+            heartbeat_interval=_SECONDS_BETWEEN_BEATS,
+            thread_local=False,
+        )
         deadline = time.monotonic() + patience
-        while not self._try():
-            # Whether the holder of a lock file is dead may take longer to find out.
-            if time.monotonic() >= deadline and (self._lock_file is None or self._lock_file.has_live_holder):
-                raise RuntimeError(
-                    f"the checkpoint {path!r} is in use by a live run: wait for it, stop it, "
-                    "or pass another path"
-                )
-            time.sleep(_SECONDS_BETWEEN_TRIES)
+        beats: dict[int, float] = {}  # when each was first seen
+
+        def is_in_use() -> bool:
+            """A silent holder is waited for until its lease ends, however short the patience."""
+            now = time.monotonic()
+            with contextlib.suppress(OSError):
+                marker = os.stat(self._marker)
+                silence = now - beats.setdefault(marker.st_mtime_ns, now)
+                if not marker.st_size and silence > _SECONDS_BETWEEN_BEATS:
+                    # A kill or a power cut can leave it empty. filelock evicts a damaged marker, but not that.
+                    os.truncate(self._marker, 1)
+                    beats.clear()
+            return len(beats) > 1 and now >= deadline
+
+        try:
+            self._lease.acquire(patience + 2 * LEASE_SECONDS, _SECONDS_BETWEEN_TRIES, cancel_check=is_in_use)
+        except filelock.Timeout:
+            raise RuntimeError(
+                f"the checkpoint {path!r} is in use by a live run: wait for it, stop it, or pass another path"
+            ) from None
+        except OSError as error:
+            problem = f"cannot write the lock {self._marker!r} ({error.strerror})"
+            raise OSError(
+                error.errno, f"{problem}: make room in its folder, or allow writing there"
+            ) from error
+        try:
+            self._claim, mask = os.stat(self._marker), ~0 if create else ~os.O_CREAT
+            self.file = io.FileIO(path, "a+", opener=lambda path, flags: os.open(path, flags & mask, 0o666))
+        except BaseException:
+            self._lease.release()
+            raise
 
     def is_held(self) -> bool:
-        return self._lock_file is None or self._lock_file.is_held()
+        """A holder that was suspended may have lost its lease, and must know before it next writes."""
+        try:
+            return os.path.samestat(os.stat(self._marker), self._claim)
+        except FileNotFoundError:
+            return False
 
     def close(self) -> None:
         try:
             self.file.close()  # first: a network file system passes on what was written only now
         finally:
-            if self._lock_file is not None:
-                self._lock_file.release()
-
-    def _try(self) -> bool:
-        if self._lock_file is not None and not self._lock_file.try_to_take():
-            return False
-        is_locked = False
-        try:
-            self.file = io.FileIO(
-                self._path, "a+", opener=lambda path, flags: os.open(path, flags & self._mask, 0o666)
-            )
-            is_locked = self._lock_file is not None or self._take()
-        finally:
-            if not is_locked and hasattr(self, "file"):
-                self.close()
-        return is_locked
-
-    def _take(self) -> bool:
-        try:
-            _take(self.file)
-        except OSError as error:
-            if error.errno not in (errno.EAGAIN, errno.EACCES):
-                self._lock_file = LockFile(f"{os.path.realpath(self._path)}.lock")
-            return False
-        return True
+            self._lease.release()
