@@ -6,13 +6,13 @@ while its text and dots keep their size.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.report.markup import Child, Markup, clipped, element, optional
 from srde_asktell.report.scales import LINEAR, Ruler
 from srde_asktell.report.ticks import ticks
 
@@ -25,6 +25,36 @@ _MOST_TOOLTIPS = 300
 _MOST_ARROWHEADS = 60
 
 
+class Element(NamedTuple):
+    """A piece of a chart, for the page's template to write. Every string in it is plain text."""
+
+    tag: str
+    attributes: list[tuple[str, str | float]]
+    children: list[Element | str]
+
+
+Child: TypeAlias = "Element | str | Iterable[Child] | None"
+
+
+def element(tag: str, /, *children: Child, **attributes: str | float | None) -> Element:
+    """Write `class_` for "class" and `aria_label` for "aria-label". Whatever is None is left out."""
+    named = ((name.rstrip("_").replace("_", "-"), value) for name, value in attributes.items())
+    return Element(
+        tag, [(name, value) for name, value in named if value is not None], list(_flattened(children))
+    )
+
+
+def optional(tag: str, /, *children: Child, **attributes: str | float | None) -> Element | None:
+    """An element that is left out if it would be empty."""
+    made = element(tag, *children, **attributes)
+    return made if made.children else None
+
+
+def clipped(text: str) -> Element:
+    """A label on one line. The browser, which knows the font, cuts it short; the tooltip has all of it."""
+    return element("div", text, class_="label", title=text)
+
+
 def percent(share: float) -> str:
     return f"{100 * share:.4g}%"
 
@@ -34,14 +64,14 @@ def label_width(label: str) -> float:
     return 7.7 * len(label) + 2.5 * label.count("\N{MINUS SIGN}")
 
 
-def axis_title(name: str, ruler: Ruler, maximize: bool | None = None) -> Markup:
+def axis_title(name: str, ruler: Ruler, maximize: bool | None = None) -> Element:
     remarks = [] if maximize is None else [f"{'higher' if maximize else 'lower'} is better"]
     if ruler.spacing != LINEAR:
         remarks.append("log scale" if ruler.spacing.kind == "log" else "log-like scale")
     return element("div", clipped(name), optional("span", ", ".join(remarks)), class_="axis-title")
 
 
-def legend(entries: dict[str, str]) -> Markup:
+def legend(entries: dict[str, str]) -> Element | None:
     """The text for each kind of mark."""
     keys = (element("li", element("i", class_=kind), text) for kind, text in entries.items())
     return optional("ul", keys, class_="legend")
@@ -52,7 +82,7 @@ class Canvas:
 
     def __init__(self, height: int, most_dots: int = 12_000) -> None:
         self.height, self.most_dots = height, most_dots
-        self.marks: list[Markup] = []
+        self.marks: list[Element | None] = []
         self.off_scale = 0
 
     def line(self, kind: str, x: Floats, y: Floats, steps: bool = False) -> None:
@@ -117,7 +147,7 @@ class Canvas:
     def off_scale_key(self) -> dict[str, str]:
         return {"arrow": f"{self.off_scale:,} off the scale"} if self.off_scale else {}
 
-    def svg(self) -> Markup:
+    def svg(self) -> Element:
         return element("svg", self.marks, width="100%", height=self.height)
 
     def chart(
@@ -128,7 +158,7 @@ class Canvas:
         above: Child,
         below: Child = None,
         whole: bool = False,
-    ) -> Markup:
+    ) -> Element:
         """The marks on axes. `x` is a scale, perhaps of `whole` numbers, or a label for each column."""
         levels = _fitting(
             y, max(6, self.height // 40), lambda share, _: (share * self.height, share * self.height + 10)
@@ -160,6 +190,11 @@ class Canvas:
         self.marks.append(optional("svg", shapes, viewBox=box, preserveAspectRatio="none", class_=kind))
 
 
+def _flattened(children: Iterable[Child]) -> Iterator[Element | str]:
+    for child in filter(None, children):
+        yield from [child] if isinstance(child, Element | str) else _flattened(child)
+
+
 def _on_grid(x: Floats, y: Floats) -> Ints:
     """Whole coordinates from the top left, and -1 for NaN."""
     return np.asarray(np.nan_to_num(_GRID * np.stack([x, 1 - y], axis=-1), nan=-1).round(), dtype=int)
@@ -177,11 +212,11 @@ def _thinned(x: Floats, y: Floats, most: int) -> Ints:
         cells *= min(0.8, (most / len(firsts)) ** 0.5)
 
 
-def _rule(kind: str, share: float) -> Markup:
+def _rule(kind: str, share: float) -> Element:
     return element("line", x2="100%", y1=percent(1 - share), y2=percent(1 - share), class_=kind)
 
 
-def _text(label: str, x: float, y: float, dy: int, anchor: str, dx: int | None = None) -> Markup:
+def _text(label: str, x: float, y: float, dy: int, anchor: str, dx: int | None = None) -> Element:
     return element("text", label, x=percent(x), y=percent(1 - y), dx=dx, dy=dy, text_anchor=anchor)
 
 
@@ -197,7 +232,7 @@ def _fitting(
     return found[:1]
 
 
-def _bottom_ticks(ruler: Ruler, width: float, whole: bool) -> Iterator[Markup]:
+def _bottom_ticks(ruler: Ruler, width: float, whole: bool) -> Iterator[Element]:
     def span(share: float, label: str) -> tuple[float, float]:
         """Centred, unless it would then stick out of the chart."""
         length = label_width(label)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.report.canvas import Canvas, axis_title, legend, percent
+from srde_asktell.report.canvas import Canvas, Element, axis_title, clipped, element, legend, percent
 from srde_asktell.report.content import Explanation, Slice
-from srde_asktell.report.markup import Markup, clipped, element
 from srde_asktell.report.result_charts import ruler_for_results
 from srde_asktell.report.scales import LINEAR, LOG, Ruler, ruler_over, view_around
 from srde_asktell.report.ticks import short
 
 
-def importance_chart(explanation: Explanation) -> Markup | None:
+def importance_chart(explanation: Explanation) -> Element | None:
     if not explanation.parameters:
         return None
     shares = np.nan_to_num(np.column_stack(explanation.shares)).clip(0, 1)
@@ -38,7 +37,7 @@ def importance_chart(explanation: Explanation) -> Markup | None:
     )
 
 
-def slice_charts(slices: list[Slice], name: str, sign: float) -> Markup | None:
+def slice_charts(slices: list[Slice], name: str, sign: float) -> Element | None:
     slices = [each for each in slices if (np.isfinite(each.positions) & np.isfinite(each.band.values)).any()]
     if not slices:
         return None
@@ -49,7 +48,7 @@ def slice_charts(slices: list[Slice], name: str, sign: float) -> Markup | None:
     return element("div", axis_title(name, up, sign < 0), panels, legend(keys))
 
 
-def _slice_chart(piece: Slice, name: str, up: Ruler) -> Markup:
+def _slice_chart(piece: Slice, name: str, up: Ruler) -> Element:
     canvas, choices, positions = Canvas(150), piece.choices, piece.positions
     y, lows, highs = map(up.shares, piece.band)
     across = ruler_over(np.append(positions, piece.taken), LOG if piece.log else LINEAR)
@@ -73,7 +72,7 @@ def _slice_chart(piece: Slice, name: str, up: Ruler) -> Markup:
     return canvas.chart(description, up, choices or across, title, whole=whole)
 
 
-def prediction_chart(explanation: Explanation, name: str, sign: float) -> Markup | None:
+def prediction_chart(explanation: Explanation, name: str, sign: float) -> Element | None:
     measured, predicted = explanation.measured, explanation.predicted
     if not (np.isfinite(measured) & np.isfinite(predicted.values)).any():
         return None

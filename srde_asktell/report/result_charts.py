@@ -7,9 +7,8 @@ from collections.abc import Callable
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.report.canvas import Canvas, axis_title, label_width, legend
+from srde_asktell.report.canvas import Canvas, Element, axis_title, element, label_width, legend
 from srde_asktell.report.content import Course
-from srde_asktell.report.markup import Markup, element
 from srde_asktell.report.scales import Ruler, is_drawable, ruler_over, view_around
 from srde_asktell.report.ticks import short
 
@@ -31,7 +30,7 @@ def ruler_for_results(contenders: Floats, values: Floats, sign: float) -> Ruler:
     return view_around(good[:, None], values[:, None], np.array([sign]), crowded=1)[0][0]
 
 
-def progress_chart(course: Course, objective: int) -> Markup | None:
+def progress_chart(course: Course, objective: int) -> Element | None:
     failed, sign = _failed(course), signs_of(course)[objective]
     values, feasible = np.where(failed, np.nan, course.values[:, objective]), course.feasible & ~failed
     if not np.isfinite(values).any():
@@ -65,7 +64,7 @@ def progress_chart(course: Course, objective: int) -> Markup | None:
     return canvas.chart(description, up, across, above, below, whole=places.item(-1) >= 1)
 
 
-def front_chart(course: Course) -> Markup | None:
+def front_chart(course: Course) -> Element | None:
     failed = _failed(course)
     if len(course.names) < 2 or not (on_front := course.on_front & ~failed).any():
         return None
@@ -82,7 +81,7 @@ def front_chart(course: Course) -> Markup | None:
     return _parallel_axes(course, rulers, groups, shown)
 
 
-def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Markup:
+def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Element:
     x, y = map(Ruler.shares, rulers, course.values.T)
     members = np.flatnonzero(groups["front"][1])
     # From best to worst in the first objective, the steps bound the values that the front beats.
@@ -102,7 +101,7 @@ def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Markup:
     return canvas.chart(description, rulers[1], rulers[0], above, [below, legend(keys)])
 
 
-def _parallel_axes(course: Course, rulers: list[Ruler], groups: Groups, shown: Bools) -> Markup:
+def _parallel_axes(course: Course, rulers: list[Ruler], groups: Groups, shown: Bools) -> Element:
     x = (np.arange(len(rulers)) + 0.5) / len(rulers)
     shares = np.column_stack(list(map(Ruler.shares, rulers, course.values.T)))
     y = np.where(course.maximize, shares, 1 - shares)

@@ -20,7 +20,6 @@ from report_contents import (
 )
 
 from srde_asktell.report.content import Listing, Slice
-from srde_asktell.report.markup import element
 from srde_asktell.report.page import render
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -60,18 +59,10 @@ def test_empty_parts_are_left_out_but_their_notes_stay(values):
 
 def test_the_policy_comes_before_anything_that_a_user_wrote():
     page = render(typical())
-    assert page.index("default-src &#x27;none&#x27;; style-src &#x27;unsafe-inline&#x27;") < page.index(
-        "<title>"
-    )
+    assert page.index("default-src 'none'; style-src 'unsafe-inline'") < page.index("<title>")
 
 
-def test_only_an_element_is_markup():
-    bold = element("b", "&")
-    assert element("p", bold, [None, ["<"]], title='"') == '<p title="&quot;"><b>&amp;</b>&lt;</p>'
-    assert "<b>" not in element("p", bold + "!", f"{bold}", title=bold)
-
-
-PIECES = ["<script>", "</svg>", "</style>", "</title>", "<!--", *"\"'&\0\x1b\ud800\u202e学"]
+PIECES = ["<script>", "</svg>", "</style>", "</title>", "<!--", "{{ 1 }}", *"\"'&\0\x1b\ud800\u202e学"]
 
 
 @settings(max_examples=10)
