@@ -14,7 +14,7 @@ import numpy as np
 
 from srde_asktell.storage.files import FormatError as FormatError
 
-FORMAT = 4
+FORMAT = 6
 
 _KINDS: dict[str, type] = {}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})

@@ -53,13 +53,13 @@ class Optimizer(Stored):
 
     Wherever a point is passed, anything that carries names is read by name: a dict, a pandas Series, a named
     tuple, a dataclass, or one row of a table or of a structured array. A missing or unknown name raises an
-    error. A plain list or array is read like `trial.x`. So is a named tuple, a structured row or a table of
-    start points whose labels name no parameter, with a warning if the space has names.
+    error. A plain list or array, or a table whose labels are all numbers, is read like `trial.x`. Results
+    that carry names are read by name too, and must be named like the columns in `add_many`.
 
     Args:
-        space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`. A table of
-            bounds has a row for each parameter and two columns, which are low and high unless their labels
-            give the other order.
+        space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`. A named tuple
+            or a dataclass does for a dict. A table of bounds has the columns `low` and `high`, and a row for
+            each parameter, which its index may name.
         budget: How many full evaluations will be told. It drives schedules and `done`, and never stops `ask`.
         seed: The same seed and the same calls give the same points. None picks one at random.
         objectives: How many values each result has. Only `SRDE` takes more than one.
@@ -247,9 +247,9 @@ class Optimizer(Stored):
 
         Args:
             trials: A batch, or any trials or their ids.
-            values: A value for each trial; with several objectives, a row for each. A table with columns such
-                as `value_0` and `constraint_0` is read by name, and its rows by any `id` column. An index
-                named `id` does as well.
+            values: A value for each trial; with several objectives, a row for each. A table with labels must
+                have columns such as `value_0` and `constraint_0`. Its rows go by any `id` column, or by an
+                index of that name.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """

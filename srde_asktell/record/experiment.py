@@ -324,7 +324,7 @@ class Experiment(SharedSearch):
 
         Args:
             trial: A finished trial or its id, or the negative id of a result in `known`.
-            value: As in `tell`. A dict by name need hold only what was wrong.
+            value: As in `tell`. A result by name need hold only what was wrong.
             constraints: As in `tell`; by default those recorded.
             equalities: As in `tell`; by default those recorded.
             params: As in `tell`.

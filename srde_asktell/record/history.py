@@ -23,6 +23,7 @@ from srde_asktell.record.stall import Stall
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity, rounded
 from srde_asktell.space.redefinition import naming_with
 from srde_asktell.space.space import Space
+from srde_asktell.storage.old_runs import migrated_history
 
 Record = dict[str, Any]
 
@@ -52,7 +53,7 @@ class History:
 
     Attributes:
         feasibility: Has noted the results up to the latest call of `noted`.
-        has_all_steps: False only for a history that release 0.1 or 0.2 pickled.
+        has_all_steps: False if it comes from a pickle that lacks some.
     """
 
     def __init__(self, space: Space, maximize: Sequence[bool]) -> None:
@@ -91,10 +92,7 @@ class History:
         return {name: value for name, value in vars(self).items() if name not in _UNSTORED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A history that release 0.1 or 0.2 pickled has only its unread steps, and fewer attributes."""
-        vars(self).update(vars(History(state["space"], [False])), **state)
-        self.has_all_steps &= "_unread" not in state
-        self._steps.extend(vars(self).pop("_unread", ()))
+        vars(self).update(vars(History(state["space"], [False])), **migrated_history(state))
         self._n_noted = len(self._steps)
 
     def extend(self, steps: Iterable[Step]) -> None:

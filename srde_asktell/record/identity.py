@@ -13,7 +13,6 @@ import numpy as np
 
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.space.fidelity import Fidelity
-from srde_asktell.space.naming import default_names
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.space.space import Space
 
@@ -23,7 +22,10 @@ _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
 class Identity(NamedTuple):
-    """`maximize` has a flag for each objective. The texts are as the user gave them, or empty."""
+    """`maximize` has a flag for each objective. The texts are as the user gave them, or empty.
+
+    `format` is that of the checkpoint that it was read from, if any.
+    """
 
     space: list[dict[str, Any]]
     algorithm: str
@@ -34,6 +36,7 @@ class Identity(NamedTuple):
     limits: tuple[str, ...] = ()
     require: tuple[str, ...] = ()
     fidelity: dict[str, Any] | None = None
+    format: int | None = None
 
     @classmethod
     def of(
@@ -63,13 +66,6 @@ class Identity(NamedTuple):
 
     def with_fidelity(self, fidelity: Fidelity | None) -> Identity:
         return self._replace(fidelity=described_fidelity(fidelity.given) if fidelity else None)
-
-    def named_like(self, stored: Identity) -> Identity:
-        """Release 0.1 stored the parameters of a named tuple or a table under the names of plain bounds."""
-        names = default_names(len(self.space))
-        if tuple(entry["name"] for entry in stored.space) != names:
-            return self
-        return self._replace(space=[e | {"name": name} for e, name in zip(self.space, names, strict=True)])
 
     def conflict(self, wanted: Identity) -> str | None:
         """Why the wanted search cannot continue this one."""

@@ -17,6 +17,7 @@ from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.linear_rules import LinearRules
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import Space
+from srde_asktell.storage.old_runs import may_lack_names, named_as_stored
 from srde_asktell.validation import as_list, as_one_of, as_whole, brief
 
 _NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity"
@@ -44,9 +45,10 @@ class Blueprint:
 
     Args:
         stored: The identity in the checkpoint, if it has one. If not, the settings must have a space.
+        is_agreed: Whether the space's names are known to stand for the stored ones.
     """
 
-    def __init__(self, settings: Settings, stored: Identity | None) -> None:
+    def __init__(self, settings: Settings, stored: Identity | None, is_agreed: bool = False) -> None:
         settings = _completed(settings, stored)
         assert settings.space is not None
         if not isinstance(settings.options, Mapping):
@@ -72,13 +74,13 @@ class Blueprint:
         self.identity = identity._replace(names=names, limits=limits, require=require).with_fidelity(
             self.fidelity
         )
-        if stored is not None and self.space.naming.is_sequence:
-            self.identity = self.identity.named_like(stored)
+        if stored is not None and (is_agreed or may_lack_names(stored.format)):
+            self.identity = self.identity._replace(space=named_as_stored(identity.space, stored.space))
         self.create(None)  # the algorithm checks the rest, before anything is written
 
     def over(self, space: Space) -> Blueprint:
         """The same with other ranges or choices."""
-        return Blueprint(self._settings._replace(space=space, fidelity=None), self.identity)
+        return Blueprint(self._settings._replace(space=space, fidelity=None), self.identity, is_agreed=True)
 
     def read_start_points(self, given: Any) -> list[list[float]]:
         """The `x` of each."""
@@ -102,7 +104,7 @@ class Blueprint:
         identity, rule = self.identity, self.feasibility.rule
         return create(
             identity.algorithm,
-            self.space.description,
+            self.space.parameters,
             budget,
             identity.seed,
             known_constraint=rule,

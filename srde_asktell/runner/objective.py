@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,9 +15,8 @@ from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.returns import read_returned
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
-from srde_asktell.space.named_vector import NamedVector
 from srde_asktell.space.parameters import Categorical, Int, Parameter
-from srde_asktell.space.space import Space, SpaceLike
+from srde_asktell.space.space import Space, SpaceLike, has_names
 from srde_asktell.validation import as_flag, brief
 
 
@@ -50,7 +49,7 @@ class Objective:
         self.vectorized = as_flag("vectorized", vectorized)
         self.objectives = Objectives(objectives)
         self.fidelity = None if fidelity is None else Fidelity(fidelity)
-        self._named = isinstance(space, Mapping) or self.space.naming.has_own_names
+        self._named = has_names(space)
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
@@ -87,12 +86,8 @@ class Objective:
 
     def _argument(self, x: Floats) -> Any:
         """A fresh copy, which the function is free to change."""
-        if self._named and not self.space.naming.is_sequence:
-            return self._by_name(x)
-        vector = x.copy() if self.vectorized else x[0].copy()
-        return NamedVector.of(vector, self._by_name(x)) if self._named else vector
-
-    def _by_name(self, x: Floats) -> dict[str, Any]:
+        if not self._named:
+            return x.copy() if self.vectorized else x[0].copy()
         if not self.vectorized:
             return self.space.params(x[0])
         columns = zip(self.space.parameters.items(), x.T, strict=True)

@@ -12,6 +12,7 @@ from srde_asktell.core.optimizer import Optimizer
 from srde_asktell.core.trial import Best, FrontPoint
 from srde_asktell.record.history import History, Record
 from srde_asktell.space.parameters import Parameter
+from srde_asktell.storage.old_runs import migrated_result
 
 StopReason = Literal["budget", "patience", "target", "time_limit", "callback"]
 
@@ -99,8 +100,7 @@ class Result:
         return (self._history if self._history.has_all_steps else self._optimizer).recommend()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Releases 0.1 and 0.2 did not count calls, and those before fidelities had no `spent`."""
-        vars(self).update(dict.fromkeys(("n_calls", "spent"), state["n_evaluations"]) | state)
+        vars(self).update(migrated_result(state))
 
     def __repr__(self) -> str:
         shown: tuple[str, ...] = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")

@@ -13,12 +13,8 @@ from srde_asktell.validation import as_list, brief
 
 def as_record(name: str, given: Any) -> Mapping[Any, Any] | None:
     """The values by name of a dict, named tuple, dataclass, Series or table of one row; else None."""
-    if isinstance(given, Mapping):
-        return given
-    if isinstance(given, tuple) and hasattr(given, "_fields"):
-        return dict(zip(given._fields, given, strict=True))
-    if dataclasses.is_dataclass(given) and not isinstance(given, type):
-        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
+    if (fields := _fields(given)) is not None:
+        return fields
     if (columns := _labelled_columns(name, given)) is not None:
         if any(len(column) != 1 for column in columns.values()):
             raise ValueError(f"{name} is a table of {len(given)} rows: pass one row")
@@ -29,10 +25,10 @@ def as_record(name: str, given: Any) -> Mapping[Any, Any] | None:
 
 
 def as_rows(name: str, given: Any, wanted: str) -> list[Any]:
-    """The rows of a table or a dict of columns, as dicts. Any other sequence gives its items as they are."""
-    if isinstance(given, Mapping):
+    """The rows of a table or a record of columns, as dicts. Any other sequence gives its own items."""
+    if (fields := _fields(given)) is not None:
         wanted_column = "a column of values; for one row, pass a list that holds its dict"
-        columns = {key: as_list(f"{name}[{key!r}]", column, wanted_column) for key, column in given.items()}
+        columns = {key: as_list(f"{name}[{key!r}]", column, wanted_column) for key, column in fields.items()}
     elif (labelled := _labelled_columns(name, given)) is not None:
         columns = labelled
     else:
@@ -50,17 +46,28 @@ def is_table(given: Any) -> bool:
     return hasattr(given, "columns") and getattr(given, "ndim", 2) == 2
 
 
-def column_labels(table: Any) -> list[Any]:
-    if isinstance(table, np.ndarray):
-        return list(table.dtype.names or ())
-    return list(table.column_names if hasattr(table, "to_pydict") else table.columns)
+def row_names(name: str, table: Any) -> list[Any]:
+    """The index of a table, or nothing if it has none or only numbers its rows."""
+    index = list(getattr(table, "index", ()))
+    return index if _are_names(name, index) else []
 
 
-def rows_by_position(name: str, table: Any) -> list[tuple[Any, ...]]:
-    """The rows of a table without their labels, which may therefore repeat."""
-    if hasattr(table, "__array__"):
-        return [tuple(row) for row in as_list(name, table, "a table")]
-    return list(zip(*(table[label] for label in column_labels(table)), strict=True))
+def refuse_labels(name: str, given: Any) -> None:
+    """For what can only be read by position, which would ignore what its labels say."""
+    if type(given) is not list and (record := as_record(name, given)):
+        raise TypeError(
+            f"{name} has the labels {brief(list(record))}, which cannot be used here: pass a plain list"
+        )
+
+
+def _fields(given: Any) -> Mapping[Any, Any] | None:
+    if isinstance(given, Mapping):
+        return given
+    if isinstance(given, tuple) and hasattr(given, "_fields"):
+        return dict(zip(given._fields, given, strict=True))
+    if dataclasses.is_dataclass(given) and not isinstance(given, type):
+        return {field.name: getattr(given, field.name) for field in dataclasses.fields(given)}
+    return None
 
 
 def _labelled_columns(name: str, given: Any) -> dict[Any, list[Any]] | None:

@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-import functools
-import logging
 from collections.abc import Collection, Mapping
-from numbers import Number, Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +13,7 @@ from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.ordinal_scale import value_at
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.state import Stored
-from srde_asktell.validation import as_number, as_results, brief, is_missing
+from srde_asktell.validation import as_number, brief, is_missing
 
 _NAMES_SHOWN = 50
 
@@ -25,21 +22,17 @@ class Naming(Stored):
     """The little of a space that `params` needs, so that a pickled trial stays small.
 
     Attributes:
-        is_sequence: Whether the parameters have names of their own, and go by their positions too.
         fidelity: What names the levels of trials, if they have any.
     """
 
     unstored = frozenset({"_names", "_lookups"})
-    is_sequence = False
     fidelity: Fidelity | None = None
     _names: tuple[str, ...] | None = None
     _lookups: dict[str, dict[tuple[type, Any], int]] | None = None
 
-    def __init__(self, parameters: Mapping[str, Parameter], is_sequence: bool = False) -> None:
+    def __init__(self, parameters: Mapping[str, Parameter]) -> None:
         self._count = len(parameters)
         self._own_names = None if tuple(parameters) == default_names(self._count) else tuple(parameters)
-        if is_sequence and self.has_own_names:
-            self.is_sequence = True
         self._integers = tuple(name for name, kind in parameters.items() if isinstance(kind, Int))
         self._choices = {
             name: kind.choices for name, kind in parameters.items() if isinstance(kind, Categorical)
@@ -61,17 +54,13 @@ class Naming(Stored):
             self._names = self._own_names or default_names(self._count)
         return self._names
 
-    @property
-    def has_own_names(self) -> bool:
-        return self._own_names is not None
-
     def params(self, x: Floats) -> dict[str, Any]:
         named = dict(zip(self.names, x.tolist(), strict=True))
         for name in self._integers:
             named[name] = int(number) if (number := named[name]).is_integer() else number
         for name in self._choices:
             named[name] = self.value(name, named[name])
-        return _SequenceParams(named) if self.is_sequence else named
+        return named
 
     def value(self, name: str, number: float) -> Any:
         """The inverse of `number`. A result may have been measured between the values of an `Ordinal`."""
@@ -80,41 +69,14 @@ class Naming(Stored):
         is_listed = number.is_integer() and 0 <= number < len(choices)
         return choices[int(number)] if is_listed else value_at(choices, number)
 
-    def vector(self, params: Mapping[Any, Any], has_order: bool = False) -> Floats:
-        """The inverse of `params`. It checks names, types and choices, but not bounds.
-
-        Args:
-            has_order: Whether the values came from a tuple or a row, and so may be meant like `x`.
-        """
-        if len(params) == self._count and all(map(params.__contains__, self.names)):
-            values = [params[name] for name in self.names]
-        elif self.is_sequence and params.keys() == set(default_names(self._count)):
-            values = [params[name] for name in default_names(self._count)]
-        elif has_order and len(params) == self._count and self._names_nothing(tuple(params)):
-            if self.has_own_names:
-                _warn_of_reading_by_position(tuple(params), self.names)
-            return as_results("point", list(params.values()))
-        else:
-            mismatch = name_mismatch(self.names, params)
-            raise ValueError(f"point must name exactly the parameters of the space: {mismatch}")
-        numbers = [
-            value if has_order and self._is_index(name, value) else self.number("point", name, value)
-            for name, value in zip(self.names, values, strict=True)
-        ]
-        return np.array(numbers, dtype=float)
-
-    def _names_nothing(self, labels: tuple[Any, ...]) -> bool:
-        counted_from_one = default_names(self._count + 1)[1:]  # they meet the default names by accident
-        return set(labels).isdisjoint(self.names) or (labels == counted_from_one and not self.has_own_names)
-
-    def _is_index(self, name: str, value: Any) -> bool:
-        """A number stands for a choice as it does in `x`, unless it could be taken for a choice itself."""
-        return (
-            name in self._choices
-            and isinstance(value, Real)
-            and not is_missing(value)
-            and not any(isinstance(choice, Number | np.bool_ | np.ndarray) for choice in self._choices[name])
-        )
+    def vector(self, params: Mapping[Any, Any]) -> Floats:
+        """The inverse of `params`. It checks names, types and choices, but not bounds."""
+        if len(params) != self._count or not all(map(params.__contains__, self.names)):
+            raise ValueError(
+                f"point must name exactly the parameters of the space: {name_mismatch(self.names, params)}, "
+                "or pass a plain list in the order of the space"
+            )
+        return np.array([self.number("point", name, params[name]) for name in self.names], dtype=float)
 
     def number(self, argument: str, name: str, value: Any) -> float:
         """A parameter's value as it appears in `x`. Errors say that it came in `argument`."""
@@ -147,19 +109,6 @@ class NamingWithGaps(Naming):
         for place in np.flatnonzero(np.isnan(x)).tolist():
             del named[self.names[place]]
         return named
-
-
-class _SequenceParams(dict[str, Any]):
-    """Also answers to x0, x1, ..., the names that plain bounds have."""
-
-    def __missing__(self, name: str) -> Any:
-        return dict(zip(default_names(len(self)), self.values(), strict=True))[name]
-
-
-@functools.lru_cache  # once, and not for each row
-def _warn_of_reading_by_position(labels: tuple[Any, ...], names: tuple[str, ...]) -> None:
-    message = "The labels %s name no parameter, so their values are taken in order for %s."
-    logging.getLogger("srde_asktell").warning(message, brief(list(labels)), brief(list(names)))
 
 
 def name_mismatch(names: Collection[str], given: Collection[Any]) -> str:

@@ -23,7 +23,7 @@ def naming_with(space: Space, retired: Retired) -> Naming:
     parameters = dict(space.parameters)
     for name, choices in retired.items():
         parameters[name] = Categorical([*getattr(parameters[name], "choices", ()), *choices])
-    return Naming(parameters, space.naming.is_sequence)
+    return Naming(parameters)
 
 
 def converted(x: Floats, old: Space, retired: Retired, new: Space) -> tuple[Floats, Retired]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,8 +10,8 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.space.box import Axis, Box
-from srde_asktell.space.labels import as_record, as_rows, column_labels, is_table, rows_by_position
-from srde_asktell.space.naming import Naming, default_names
+from srde_asktell.space.labels import as_record, as_rows, is_table, row_names
+from srde_asktell.space.naming import Naming, default_names, name_mismatch
 from srde_asktell.space.ordinal_scale import has_scale, is_number, place_of
 from srde_asktell.space.parameters import AnyParameter, Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.state import Stored
@@ -23,17 +22,10 @@ SpaceLike = (
 )
 PointLike = Mapping[str, Any] | Sequence[float] | Floats
 
-_log = logging.getLogger("srde_asktell")
-
 _GRID_TOLERANCE = 1e-8
 # A result further outside than this share of a range says too little about the space to be learnt from.
 _FURTHEST_OUTSIDE = 0.2
-_LOW_LABELS = {"low", "lower", "lo", "min", "minimum", "lb", "bottom"}
-_HIGH_LABELS = {"high", "higher", "upper", "hi", "up", "max", "maximum", "ub", "top"}
-
-
-class _NamedSequence(dict[str, Parameter]):
-    """Parameters that came with both names and positions, as in a named tuple. Programs may use either."""
+_ENDS = "low", "high"
 
 
 class Space(Stored):
@@ -43,9 +35,8 @@ class Space(Stored):
     """
 
     def __init__(self, description: SpaceLike) -> None:
-        parameters = _read_parameters(description)
-        self.parameters = dict(parameters)
-        self.naming = Naming(parameters, is_sequence=isinstance(parameters, _NamedSequence))
+        self.parameters = _read_parameters(description)
+        self.naming = Naming(self.parameters)
         axes = [_axis(parameter) for parameter in self.parameters.values()]
         self.low = np.array([axis.low for axis in axes], dtype=float)
         self.high = np.array([axis.high for axis in axes], dtype=float)
@@ -60,7 +51,7 @@ class Space(Stored):
     @property
     def description(self) -> dict[str, Parameter]:
         """What makes the same space again."""
-        return _NamedSequence(self.parameters) if self.naming.is_sequence else self.parameters
+        return self.parameters
 
     def changed(self, changes: Any) -> Space:
         """The same names, with other ranges or choices for some."""
@@ -71,7 +62,7 @@ class Space(Stored):
                 f"there is no parameter {brief(unknown[0])}: change one of {brief(list(self.parameters))}, "
                 "or start another experiment to add one"
             )
-        return Space(type(self.description)({**self.parameters, **(changes and _read_parameters(changes))}))
+        return Space({**self.parameters, **changes})
 
     def decode(self, points: Floats) -> Floats:
         """The read-only `x` of one point or of each row."""
@@ -87,14 +78,14 @@ class Space(Stored):
 
         The error about a value off its grid or out of bounds ends with the hint.
         """
-        return self._checked("point", self._as_vector(given, is_row=False), hint)
+        return self._checked("point", self._as_vector(given), hint)
 
     def encode_all(self, name: str, given: Any) -> list[tuple[Floats, Floats]]:
         """`encode` for each row of a table, or each item of a list. Errors call it `name`."""
         encoded = []
         for place, row in enumerate(as_rows(name, given, "a list of points, or a table with a row for each")):
             try:
-                encoded.append(self._checked("point", self._as_vector(row, is_table(given))))
+                encoded.append(self.encode(row))
             except (TypeError, ValueError) as error:
                 raise type(error)(f"{name}[{place}]: {error}") from None
         return encoded
@@ -181,10 +172,10 @@ class Space(Stored):
             point, legal = self.box.from_values(values), self._legal(values)
         return legal, point
 
-    def _as_vector(self, given: Any, is_row: bool) -> Floats:
+    def _as_vector(self, given: Any) -> Floats:
         record = as_record("point", given)
         if record is not None:
-            return self.naming.vector(record, has_order=is_row or isinstance(given, tuple | np.void))
+            return self.naming.vector(record)
         x = as_results("point", given)
         if len(x) != len(self.low):
             raise ValueError(
@@ -215,64 +206,40 @@ class Space(Stored):
         return close
 
 
+def has_names(description: Any) -> bool:
+    """Whether a space names its parameters, and is not plain bounds."""
+    return _named_entries(description) is not None
+
+
 def _read_parameters(description: Any) -> dict[str, Parameter]:
     if hasattr(description, "__len__") and getattr(description, "ndim", None) != 0:
         _check_dimension(len(description))
-    if isinstance(description, _NamedSequence):
-        return description
-    if isinstance(description, Mapping):
-        for name, entry in description.items():
-            if not isinstance(name, str):
-                raise TypeError(f"space has the key {brief(name)}: name parameters with strings")
-            if not isinstance(entry, Parameter | tuple):  # a list could mean bounds or choices
-                raise TypeError(f"space[{name!r}] must be a Float, Int or Categorical, got {brief(entry)}")
-        return _by_name(description)
-    names, entries = _labels_and_entries(description)
-    _check_dimension(len(entries))
-    if all(isinstance(name, str) for name in names) and len(set(names)) == len(entries):
-        parameters = _by_name(dict(zip(names, entries, strict=True)))
-        return _NamedSequence(parameters) if hasattr(description, "__getitem__") else parameters
-    read = (_read_parameter(f"space[{place}]", entry) for place, entry in enumerate(entries))
-    return dict(zip(default_names(len(entries)), read, strict=True))
+    if (named := _named_entries(description)) is None:
+        _check_dimension(len(entries := _entries(description)))
+        read = (_read_parameter(f"space[{place}]", entry) for place, entry in enumerate(entries))
+        return dict(zip(default_names(len(entries)), read, strict=True))
+    _check_dimension(len(named))
+    for name, entry in named.items():
+        if not isinstance(name, str):
+            raise TypeError(f"space has the key {brief(name)}: name parameters with strings")
+        # In a dict, a list could mean bounds or choices.
+        if isinstance(description, Mapping) and not isinstance(entry, Parameter | tuple):
+            raise TypeError(f"space[{name!r}] must be a Float, Int or Categorical, got {brief(entry)}")
+    return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in named.items()}
 
 
-def _by_name(entries: Mapping[str, Any]) -> dict[str, Parameter]:
-    return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in entries.items()}
+def _named_entries(description: Any) -> Mapping[Any, Any] | None:
+    if not is_table(description):
+        return None if isinstance(description, Parameter) else as_record("space", description)
+    names = row_names("space", description)
+    if set(names) == set(_ENDS):
+        raise ValueError("space has the rows low and high: transpose it, so it has a row for each parameter")
+    return dict(zip(names, _entries(description), strict=True)) if names else None
 
 
-def _labels_and_entries(description: Any) -> tuple[list[Any], list[Any]]:
-    wanted = "a list of (low, high) pairs or a dict of parameters"
-    if is_table(description):
-        index = list(getattr(description, "index", ()))
-        return index, _pairs(description, index)
-    if hasattr(description, "keys") and getattr(description, "ndim", None) == 1:  # its labels may repeat
-        return list(description.keys()), as_list("space", description, wanted)
-    record = None if isinstance(description, Parameter) else as_record("space", description)
-    if record is None:
-        return [], as_list("space", description, wanted)
-    return list(record), list(record.values())
-
-
-def _pairs(table: Any, index: list[Any]) -> list[Any]:
-    """The rows of a table of bounds, turned round if the labels of its columns say so."""
-    labels, rows = column_labels(table), rows_by_position("space", table)
-    ends = _ends(labels)
-    if ends == ["high", "low"]:
-        return [row[::-1] for row in rows]
-    if ends not in (["low", "high"], [None, None]) or (not any(ends) and _ends(index) == ["low", "high"]):
-        raise ValueError(
-            f"space has the columns {labels}: give it a row for each parameter, with low and high"
-        )
-    if not any(ends) and len(rows) == 2 and any(isinstance(label, str) for label in labels):
-        _log.warning(
-            "The columns %s of space are taken for low and high, and its rows for parameters.", labels
-        )
-    return rows
-
-
-def _ends(labels: list[Any]) -> list[str | None]:
-    words = (str(label).lower() for label in labels)
-    return ["low" if word in _LOW_LABELS else "high" if word in _HIGH_LABELS else None for word in words]
+def _entries(description: Any) -> list[Any]:
+    read = as_rows if is_table(description) else as_list
+    return read("space", description, "a list of (low, high) pairs or a dict of parameters")
 
 
 def _check_dimension(dimension: int) -> None:
@@ -285,6 +252,13 @@ def _check_dimension(dimension: int) -> None:
 def _read_parameter(label: str, entry: Any) -> Parameter:
     if isinstance(entry, Parameter):
         return entry
+    if (ends := as_record(label, entry)) is not None:
+        if mismatch := name_mismatch(_ENDS, ends):
+            raise ValueError(
+                f"{label} must label its bounds low and high: {mismatch}. A table of bounds has a row for "
+                "each parameter"
+            )
+        entry = [ends[end] for end in _ENDS]
     pair = as_list(label, entry, "a (low, high) pair")
     if len(pair) != 2:
         raise ValueError(f"{label} must be a (low, high) pair, got {brief(entry)}")

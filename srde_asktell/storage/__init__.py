@@ -1,1 +1,1 @@
-"""Files, and migrations of the states that they hold."""
+"""Files, and all that is known of how earlier releases stored things."""

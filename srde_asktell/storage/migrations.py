@@ -66,7 +66,7 @@ _NEVER = -(2**62)
 
 def migrated(records: list[Any], written_format: int) -> list[Any]:
     """The records in the present format. Those given are left as they are."""
-    steps = [_from_format_1, _from_format_2, _from_format_3]
+    steps = [_from_format_1, _from_format_2, _from_format_3, _from_format_4]  # only checkpoints had a 5
     for step in steps[written_format - 1 :]:
         records = step(records)
     return records
@@ -227,6 +227,14 @@ def _update_progress(progress: Fields, members: dict[str, Floats], records: list
     for row in np.lexsort((members["values"], members["violations"]))[:1]:
         progress["best"] = _appended_array(records, members["points"][row])
         progress["best_score"] = "tuple", [members["violations"].item(row), members["values"].item(row)]
+
+
+def _from_format_4(old: list[Any]) -> list[Any]:
+    records = _copied(old)
+    for record in records:
+        if record[:2] == ("object", "Naming"):
+            record[2].pop("is_sequence", None)
+    return records
 
 
 def _copied(records: list[Any]) -> list[Any]:

@@ -72,9 +72,9 @@ def test_a_point_is_read_by_name_at_every_entry(form):
         optimizer.enqueue(form({"k": 2, "time": 30.0, "heat": 80.0}))
 
 
-def test_data_without_names_to_match_is_read_by_position():
+def test_plain_bounds_take_numbered_labels_by_position_and_their_own_names_by_name():
     optimizer = SRDE([(0, 9)] * 2)
-    for point in (pd.Series([1.0, 2.0]), named_tuple({"b": 1, "a": 2}), named_tuple({"x1": 2, "x0": 1})):
+    for point in (pd.Series([1.0, 2.0]), named_tuple({"x1": 2, "x0": 1})):
         assert optimizer.adopt(point).x.tolist() == [1, 2]
 
 

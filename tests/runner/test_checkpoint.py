@@ -189,6 +189,7 @@ def test_one_last_failure_after_resuming_is_no_bug(path):
         ({"space": [*BOX[:2], (-5.3, 6)]}, r"another space.*x2 = Float\(low=-5.3, high=5.3.*high=6.0"),
         ({"space": BOX[:2]}, "another space.*no more parameters"),
         ({"space": dict.fromkeys("abc", Float(*BOX[0]))}, "another space"),
+        ({"space": namedtuple("Ranges", "a b c")(*BOX)}, "another space"),
         ({"algorithm": "l-srtde"}, "algorithm='srde', not 'l-srtde'"),
         ({"options": {"screening": False}}, "options"),
         ({"seed": 1}, "seed=0, not 1"),
@@ -204,11 +205,10 @@ def test_the_checkpoint_of_another_run_is_refused(path, change, reason):
     assert path.read_bytes() == content
 
 
-@pytest.mark.parametrize("first", [BOX, dict(zip("abc", BOX, strict=True))], ids=["release-1", "release-2"])
-def test_a_named_tuple_of_bounds_resumes_what_either_release_stored(path, first):
-    minimize(lambda x: 1, first, 3, checkpoint=path)
-    result = minimize(sphere, namedtuple("Ranges", "a b c")(*BOX), 20, checkpoint=path)
-    assert (result.n_evaluations, result.params["x1"]) == (20, result.params["b"])
+def test_a_named_tuple_of_bounds_resumes_what_a_dict_stored(path):
+    minimize(lambda params: 1, dict(zip("abc", BOX, strict=True)), 3, checkpoint=path)
+    result = minimize(lambda params: params["b"], namedtuple("Ranges", "a b c")(*BOX), 20, checkpoint=path)
+    assert (result.n_evaluations, result.value) == (20, result.params["b"])
 
 
 def test_choices_need_not_be_plain_data(path):
