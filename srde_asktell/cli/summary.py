@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -50,7 +51,9 @@ def summarize(run: Experiment) -> Summary:
 
 
 def as_text(summary: Summary, run: Experiment) -> str:
-    return "\n".join(_lines(summary, run))
+    """A letter that the output cannot hold is escaped, as the command has done its work by now."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return "\n".join(_lines(summary, run)).encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _as_data(best: Best | None) -> dict[str, Any] | None:
