@@ -60,11 +60,12 @@ the columns of a sheet:
 
 files that can be read, of up to 100 MB unpacked and 5 million cells:
   CSV         Commas, semicolons, tabs or bars between the cells. UTF-8, UTF-16, or a code page of
-              Windows, which is recognized by your names and choices. If those are plain ASCII,
-              notes are taken to be in the Western code page.
+              Windows. With little text to go by, the code page may be mistaken: give --encoding.
   .xlsx       One tab is read: the open one if it has the columns, or else the first that has.
               A formula counts by its saved result.
   The header may have a title above it. Capitals do not matter, nor does a unit in brackets.
+  Numbers may have decimal points or commas, and thousands separators. The sheet's other numbers
+  decide what 1,234 or 1.234 means. If they do not, you are asked for an option that says so.
 """
 _JSON_KEYS = """\
 keys of --json:
@@ -178,7 +179,7 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits small and large budgets alike")
     add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
-    _describe_decimal_comma(parser)
+    _describe_sheet_to_read(parser)
 
 
 def _describe_set(parser: argparse.ArgumentParser) -> None:
@@ -209,7 +210,7 @@ def _describe_ask(parser: argparse.ArgumentParser) -> None:
     add = parser.add_mutually_exclusive_group().add_argument
     add("--shell", action="store_true", help="print 'id=0 temp=55.0 ...' for a shell's eval, instead of JSON")
     add("--sheet", help="write round settings to this .csv or .xlsx file, with empty columns for the results")
-    _describe_decimal_comma(parser)
+    _describe_sheet_to_write(parser)
 
 
 def _describe_result(parser: argparse.ArgumentParser) -> None:
@@ -232,20 +233,32 @@ def _describe_tell(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sheet", help="a sheet from 'ask --sheet', with as many results as there are so far"
     )
-    _describe_decimal_comma(parser)
+    _describe_sheet_to_read(parser)
 
 
 def _describe_add(parser: argparse.ArgumentParser) -> None:
     _describe_result(parser)
-    parser.usage = """srde add FILE SHEET [--decimal-comma]   a column for each parameter and each objective
+    parser.usage = """srde add FILE SHEET [options]           a column for each parameter and each objective
        srde add FILE NAME=VALUE ...            one result, with all its parameters
        srde add FILE ID VALUE ...              the late result of an abandoned trial"""
     parser.epilog = _SHEETS
-    _describe_decimal_comma(parser)
+    _describe_sheet_to_read(parser)
 
 
-def _describe_decimal_comma(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--decimal-comma", action="store_true", help="the sheet has 1,5 for 1.5")
+def _describe_sheet_to_read(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_mutually_exclusive_group().add_argument
+    for option, is_comma, meaning in (
+        ("--decimal-comma", True, "1,234 as 1.234, and 1.234 as 1234"),
+        ("--decimal-point", False, "1.234 as 1.234, and 1,234 as 1234"),
+    ):
+        add(option, dest="decimal_comma", action="store_const", const=is_comma, help=f"read {meaning}")
+    parser.add_argument("--encoding", help="of a CSV file, such as cp1251 (default: detected)")
+
+
+def _describe_sheet_to_write(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--decimal-comma", action="store_true", help="write a CSV file with 1,5 for 1.5, and semicolons")
+    add("--encoding", help="of the CSV file that is replaced (default: detected); the new one is in UTF-8")
 
 
 def _describe_run(parser: argparse.ArgumentParser) -> None:
@@ -275,7 +288,7 @@ def _describe_show(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print the same as one line of JSON")
     add("--csv", action="store_true", help="print all that is recorded of every result, as a table")
     add("--sheet", help="write just the ids, settings, results and notes to this .csv or .xlsx file")
-    _describe_decimal_comma(parser)
+    _describe_sheet_to_write(parser)
 
 
 def _describe_plot(parser: argparse.ArgumentParser) -> None:

@@ -29,6 +29,7 @@ from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.result_columns import stated_directions
 from srde_asktell.record.sheets.cells import parse_number, parse_whole
 from srde_asktell.record.sheets.known import read_known_sheet
+from srde_asktell.record.sheets.table import Dialect
 from srde_asktell.space.fidelity import Fidelity, has_room
 from srde_asktell.space.space import Space
 
@@ -52,7 +53,7 @@ def new(options: Namespace) -> None:
     if options.known is not None:
         checked, levels = Space(space), None if fidelity is None else Fidelity(fidelity)
         measures = Measures(checked, Objectives(count), names or (), options.limit or (), levels)
-        known = read_known_sheet(options.known, checked, measures, options.decimal_comma)
+        known = read_known_sheet(options.known, checked, measures, Dialect(**_dialect(options)))
         maximize = maximize or stated_directions(known[0], count)
     run = Experiment(
         options.file,
@@ -102,7 +103,7 @@ def ask(options: Namespace) -> int | None:
     if options.sheet is None:
         for trial in (trials := run.ask_many(count, **how)):
             print(output.as_shell(trial) if options.shell else output.as_json(output.as_data(trial)))
-    elif trials := run.ask_sheet(options.sheet, count, decimal_comma=options.decimal_comma, **how):
+    elif trials := run.ask_sheet(options.sheet, count, **_dialect(options), **how):
         print(f"{options.sheet} has {counted(len(trials), 'new trial')} to fill in, from id {trials[0].id}")
     if trials and run.done:
         spent = f"the budget of {run.budget} {'full evaluations' if run.fidelity else 'results'} is spent"
@@ -120,7 +121,7 @@ def tell(options: Namespace) -> None:
         return
     if options.words or options.constraints or options.equalities or options.fidelity is not None:
         raise ValueError("give either --sheet or one result, not both")
-    done = run.tell_sheet(options.sheet, decimal_comma=options.decimal_comma)
+    done = run.tell_sheet(options.sheet, **_dialect(options))
     print(f"Told {counted(len(done.told), 'result')} from {options.sheet}")
     for title, ids in (
         ("failed", done.failed),
@@ -148,7 +149,7 @@ def add(options: Namespace) -> None:
     if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
         if options.fidelity is not None:
             raise ValueError("--fidelity is for one result: give the sheet a column named fidelity instead")
-        run.add_sheet(words[0], decimal_comma=options.decimal_comma)
+        run.add_sheet(words[0], **_dialect(options))
     else:
         has_id = not words or "=" not in words[0]
         trial, result, extras = read_typed_result(options, run, has_id=has_id)
@@ -200,7 +201,7 @@ def abandon(options: Namespace) -> None:
 def show(options: Namespace) -> None:
     run = _open(options.file)
     if options.sheet is not None:
-        run.write_sheet(options.sheet, decimal_comma=options.decimal_comma)
+        run.write_sheet(options.sheet, **_dialect(options))
         print(options.sheet)
     elif options.csv:
         output.print_csv([*run.known, *run.history])
@@ -257,6 +258,10 @@ def _open(path: str) -> Experiment:
     if path.lower().endswith((".csv", ".xlsx")) and not Path(path).read_bytes().startswith(b"{"):
         raise ValueError(f"{path} is a sheet: {_FILE_FIRST}")
     return Experiment(path)
+
+
+def _dialect(options: Namespace) -> dict[str, Any]:
+    return {"decimal_comma": options.decimal_comma, "encoding": options.encoding}
 
 
 def _wholes(options: Namespace, *names: str) -> dict[str, Any]:

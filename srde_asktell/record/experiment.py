@@ -23,6 +23,7 @@ from srde_asktell.record.settings import Settings
 from srde_asktell.record.shared_search import SharedSearch
 from srde_asktell.record.sheets.known import read_known_sheet
 from srde_asktell.record.sheets.round_trip import Sheet, SheetSummary
+from srde_asktell.record.sheets.table import Dialect
 from srde_asktell.space.fidelity import FidelityLike, has_room
 from srde_asktell.space.parameters import AnyParameter, Float, Int, Parameter
 from srde_asktell.space.region import Rule
@@ -177,6 +178,7 @@ class Experiment(SharedSearch):
         fixed: Mapping[str, Any] | None = None,
         within_budget: bool = False,
         decimal_comma: bool = False,
+        encoding: str | None = None,
     ) -> Batch:
         """Ask for trials with round values, and write them to a sheet with empty columns for the results.
 
@@ -197,9 +199,10 @@ class Experiment(SharedSearch):
             fixed: As in `ask`.
             within_budget: As in `ask_many`.
             decimal_comma: Write a CSV file with 1,5 for 1.5, and semicolons between the cells.
+            encoding: Of the CSV file that is replaced, as in `tell_sheet`. The new one is in UTF-8.
         """
         with self._reading() as search:
-            (sheet := self._sheet(path, decimal_comma)).check_writable()
+            (sheet := self._sheet(path, Dialect(decimal_comma, encoding))).check_writable()
             return ask(search, self._writing, count, fixed, within_budget, sheet)
 
     def tell(
@@ -264,7 +267,9 @@ class Experiment(SharedSearch):
                 relevel(search, costs)
                 search.tell_now(numbers, outputs)
 
-    def tell_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> SheetSummary:
+    def tell_sheet(
+        self, path: PathLike, *, decimal_comma: bool | None = None, encoding: str | None = None
+    ) -> SheetSummary:
         """Record the results in a sheet from `ask_sheet`: all of them or, if a row cannot be read, none.
 
         An empty row stays pending, and one that was told before is skipped, with a warning if it has changed.
@@ -279,23 +284,29 @@ class Experiment(SharedSearch):
 
         Args:
             path: A CSV file or an Excel workbook.
-            decimal_comma: Whether it has 1,5 for 1.5.
+            decimal_comma: True if 1,234 means 1.234, as with `--decimal-comma`, or False if it means 1234, as
+                with `--decimal-point`. By default the sheet's other numbers decide, and doubt is an error.
+            encoding: Of a CSV file, such as "cp1251". By default it is detected. A file that starts with the
+                byte order mark of UTF-8 is always read as that.
 
         Returns:
             A named tuple with lists of ids: `told`, `failed`, `moved`, `added`, `pending` and `changed`.
         """
         with self._writing():
-            return self._sheet(path, decimal_comma).tell()
+            return self._sheet(path, Dialect(decimal_comma, encoding)).tell()
 
-    def write_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> None:
+    def write_sheet(
+        self, path: PathLike, *, decimal_comma: bool = False, encoding: str | None = None
+    ) -> None:
         """Write every result and pending trial to a sheet like that of `ask_sheet`, which can be told too.
 
         Args:
             path: A .csv or .xlsx file. It is replaced only if all that it holds has been told.
             decimal_comma: As in `ask_sheet`.
+            encoding: As in `ask_sheet`.
         """
         with self._reading():
-            self._sheet(path, decimal_comma).write_all()
+            self._sheet(path, Dialect(decimal_comma, encoding)).write_all()
 
     def abandon(self, trial: Trial | int) -> None:
         """Give up a pending trial that will never be evaluated. It spends no budget.
@@ -395,21 +406,26 @@ class Experiment(SharedSearch):
                     known = search.read_known("table", table)
                 return len(search.add(known))
 
-    def add_sheet(self, path: PathLike, *, decimal_comma: bool = False) -> int:
+    def add_sheet(
+        self, path: PathLike, *, decimal_comma: bool | None = None, encoding: str | None = None
+    ) -> int:
         """`add_many` for a CSV file or an Excel workbook.
 
         `srde add --help` says which columns and which files can be read.
 
         Args:
             path: The file, with a column for each parameter and each objective.
-            decimal_comma: Whether it has 1,5 for 1.5.
+            decimal_comma: As in `tell_sheet`.
+            encoding: As in `tell_sheet`.
         """
         with self._reading() as search:
             blueprint, ledger, naming = search.blueprint, search.ledger, search.naming
             untold = (n for n in range(ledger.next_number) if not ledger.has_result(n))
             planned = {str(number): naming.params(ledger.point(number)) for number in untold}
         return self.add_many(
-            read_known_sheet(path, blueprint.space, blueprint.measures, decimal_comma, planned)
+            read_known_sheet(
+                path, blueprint.space, blueprint.measures, Dialect(decimal_comma, encoding), planned
+            )
         )
 
     def change(
@@ -594,9 +610,9 @@ class Experiment(SharedSearch):
     def _locked(self) -> contextlib.AbstractContextManager[None]:
         return self._file.locked(LOCK_PATIENCE)
 
-    def _sheet(self, path: PathLike, decimal_comma: bool) -> Sheet:
+    def _sheet(self, path: PathLike, dialect: Dialect) -> Sheet:
         is_near = os.path.dirname(self.path) == os.getcwd()
-        return Sheet(path, self._search, os.path.basename(self.path) if is_near else self.path, decimal_comma)
+        return Sheet(path, self._search, os.path.basename(self.path) if is_near else self.path, dialect)
 
     def _pending_numbers(self, trials: Sequence[Trial | int]) -> list[int]:
         numbers = [_id_of(trial) for trial in trials]

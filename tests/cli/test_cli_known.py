@@ -22,7 +22,7 @@ def known():
         (PLAIN.encode(), ""),
         (PLAIN.replace("\n", "\r\n").encode("utf-8-sig"), ""),
         (PLAIN.encode("cp1252"), ""),
-        (PLAIN.encode("mac_roman"), ""),
+        (PLAIN.encode("mac_roman"), "--encoding mac_roman"),
         (PLAIN.replace(",\n", ",#DIV/0!\n\x1a").encode("utf-16-le"), ""),
         (PLAIN.replace(",", "\t").encode("utf-16"), ""),
         (f"Batch 7, in March\n\n{PLAIN},,\n".encode(), ""),
@@ -41,8 +41,8 @@ def test_every_way_of_saving_gives_the_same_results(srde, content, option):
 @pytest.mark.parametrize(
     ("content", "option", "message"),
     [
-        (b"temp;salt;value\n40;Na;1,250\n", "", "line 2: value is '1,250': add --decimal-comma"),
-        (b"temp;salt;value\n40;Na;1.250\n", "--decimal-comma", "leave out --decimal-comma"),
+        (b"temp;salt;value\n40;Na;1,250\n", "", "line 2: value is '1,250', which may mean 1.250 or 1250"),
+        (b"temp;salt;value\n40.5;Na;1.250\n", "--decimal-comma", "leave out --decimal-comma"),
         (b"temp,salt,value\n40,Na,1,5\n", "", "line 2 has 4 cells"),
         (b"temp,salt,value,note\n40,Na,1,5,\n", "", "line 2 has 5 cells"),
         (b"temp,salt,value\n40,Na\n", "", "line 2 has 2 cells"),
@@ -50,7 +50,8 @@ def test_every_way_of_saving_gives_the_same_results(srde, content, option):
         (b"temp,salt,yield\n40,Na,1\n", "", "no column named value"),
         (b"temp,salt,value,value\n40,Na,1,2\n", "", "two columns"),
         (b"temp,salt,value\n", "", "no results"),
-        (PLAIN.encode("utf-8-sig").replace(b"Na", b"N\xff"), "", "line 2: salt has a character"),
+        (PLAIN.encode("utf-8-sig").replace(b"Na", b"N\xff"), "", "line 2 has bytes that are not utf-8"),
+        (PLAIN.replace("Na", "N\ufffd").encode(), "", "line 2: salt has a character"),
         (b"PK\x03\x04\x00\xff", "", "CSV"),
     ],
 )

@@ -207,13 +207,12 @@ def test_the_export_starts_another_experiment_with_other_limits(srde, plate):
     assert [row.get("notes") for row in run.known] == ["", "hot", ""]
 
 
-def test_a_sheet_with_decimal_commas(srde, refused):
+def test_a_sheet_with_decimal_commas(srde):
     srde("new run.jsonl x=0:1")
     srde("ask run.jsonl --sheet plate.csv --decimal-comma")
     text = Path("plate.csv").read_text()
     assert re.fullmatch(r"id;x;value;notes\n0;0,\d+;;\n", text)
     Path("plate.csv").write_text(text.replace(";;", ";1,5;"))
-    assert "add --decimal-comma" in refused("tell run.jsonl --sheet plate.csv")
     srde("tell run.jsonl --sheet plate.csv --decimal-comma")
     assert Experiment("run.jsonl").best.value == 1.5
 
@@ -232,13 +231,6 @@ def test_rows_that_were_sorted_above_the_header_are_not_taken_for_a_title(refuse
 def test_rows_go_by_their_numbers_in_the_sheet(srde):
     Path("old.csv").write_text('Batch 7\n\nx,value,notes\n0.5,1,"two\nlines"\n\n9,2\n')
     assert "(row 6)" in srde("new run.jsonl x=0:1 --known old.csv").err
-
-
-@pytest.mark.parametrize(("encoding", "word"), [("cp1250", "Křemík"), ("cp1251", "Соль"), ("cp932", "温度")])
-def test_the_code_page_is_told_by_the_choices(srde, encoding, word):
-    Path("old.csv").write_bytes(f"kind;value;notes\r\n{word};1;{word}\r\n".encode(encoding))
-    srde(f"new run.jsonl kind=a,{word} --known old.csv")
-    assert [(row["params_kind"], row["notes"]) for row in Experiment("run.jsonl").known] == [(word, word)]
 
 
 def test_a_huge_file_is_refused_unread(refused, srde, tmp_path):

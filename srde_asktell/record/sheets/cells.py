@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
@@ -48,19 +48,13 @@ def parse_reading(what: str, text: str) -> float:
     return math.nan if _FAILURE.fullmatch(text.strip()) else parse_number(what, text)
 
 
-def parse_cell(what: str, cell: str, decimal_comma: bool) -> float:
+def parse_cell(what: str, cell: str) -> float:
     """`parse_reading` for a cell, in which a blank is NaN too."""
     if not cell or _FAILURE.fullmatch(cell):
         return math.nan
     if cell.startswith("="):
         raise ValueError(f"{what} is a formula with no result: open the sheet in a spreadsheet and save it")
-    if ("." if decimal_comma else ",") in cell and _NUMBER.fullmatch(re.sub("[.,]", "", _plain(cell))):
-        option = "leave out" if decimal_comma else "add"
-        raise ValueError(
-            f"{what} is {cell!r}: {option} --decimal-comma if that is a decimal mark, or else remove the "
-            "thousands separators"
-        )
-    return parse_number(what, cell.replace(",", ".") if decimal_comma else cell)
+    return parse_number(what, cell)
 
 
 def parse_choice(text: str) -> Any:
@@ -73,15 +67,19 @@ def parse_choice(text: str) -> Any:
     return choice if isinstance(choice, bool) or is_number(choice) else text
 
 
-def find_choice(cell: str, choices: Sequence[Any], decimal_comma: bool = False) -> Any:
-    """The choice that a cell names, or else its number or its text, which the library will judge."""
+def find_choice(cell: str, choices: Sequence[Any], as_plain: Callable[[str], str] = str) -> Any:
+    """The choice that a cell names, or else its number or its text, which the library will judge.
+
+    Args:
+        as_plain: Rewrites a number with a decimal point and no thousands separators.
+    """
     texts = {place: str(choice) for place, choice in enumerate(choices) if not is_number(choice)}
     for spelling in (str, str.strip, folded):
         if len(alike := [place for place, text in texts.items() if spelling(text) == spelling(cell)]) == 1:
             return choices[alike[0]]
     if not cell and any(choice is None for choice in choices):
         return None
-    plain = _plain(cell.replace(",", ".") if decimal_comma else cell)
+    plain = _plain(as_plain(cell))
     if not _NUMBER.fullmatch(plain) or not math.isfinite(number := float(plain)):
         return cell
     # A spreadsheet makes a number of a code such as 007.

@@ -14,7 +14,8 @@ from srde_asktell.core.told.known_results import KnownResults
 from srde_asktell.core.told.outputs import Outputs, stacked
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, ResultColumns
 from srde_asktell.record.recorded_search import RecordedSearch
-from srde_asktell.record.sheets.cells import as_cell, parse_cell
+from srde_asktell.record.sheets.cells import as_cell
+from srde_asktell.record.sheets.decimal_marks import is_garbled
 from srde_asktell.record.sheets.header import (
     ID,
     is_constraint,
@@ -23,7 +24,7 @@ from srde_asktell.record.sheets.header import (
     result_headings,
 )
 from srde_asktell.record.sheets.known import read_cell, read_level
-from srde_asktell.record.sheets.table import SheetRow, Table, read_table
+from srde_asktell.record.sheets.table import Dialect, SheetRow, Table, read_table
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.ordinal_scale import is_number
 
@@ -32,11 +33,11 @@ _NOTE_HEADINGS = NOTES, "note", "comments", "comment", "remarks", "remark"
 _SAME = 1e-8
 
 
-def read_trial_sheet(path: str, search: RecordedSearch, decimal_comma: bool) -> Table:
+def read_trial_sheet(path: str, search: RecordedSearch, dialect: Dialect) -> Table:
     blueprint = search.blueprint
     needed = {ID: (ID,), **result_headings(blueprint.measures), **parameter_headings(blueprint.space)}
     optional = {NOTES: _NOTE_HEADINGS, **level_headings(blueprint.measures)}
-    return read_table(path, blueprint.space, needed, optional, decimal_comma)
+    return read_table(path, blueprint.space, needed, optional, dialect)
 
 
 def cells_of(outputs: Outputs, search: RecordedSearch) -> dict[str, float]:
@@ -72,8 +73,8 @@ class Comparison:
         unsaved: The rows that hold anything that the experiment lacks.
     """
 
-    def __init__(self, table: Table, search: RecordedSearch, file: str, decimal_comma: bool) -> None:
-        self._search, self._file, self._decimal_comma = search, file, decimal_comma
+    def __init__(self, table: Table, search: RecordedSearch, file: str) -> None:
+        self._table, self._search, self._file = table, search, file
         self._space, self._measures = search.blueprint.space, search.blueprint.measures
         self._naming, self._ledger = search.naming, search.ledger
         self._noted = {(number, note.strip()) for number, note in self._ledger.all_notes}
@@ -108,7 +109,7 @@ class Comparison:
     def _id(self, row: SheetRow) -> int | None:
         if not (cell := row.cells.get(ID)):
             return None
-        number = parse_cell(f"{row.where}: id", cell, self._decimal_comma)
+        number = read_cell(self._table, row, ID, self._space)
         if not (number.is_integer() and self._ledger.next_added < number < self._ledger.next_number):
             raise ValueError(
                 f"{row.where} has the id {cell}, which {self._file} never gave out: check that the sheet is "
@@ -126,7 +127,7 @@ class Comparison:
         """Of the row's level. A blank is the planned one or, if there is none, the full one."""
         if (fidelity := self._measures.fidelity) is None:
             return None
-        level = read_level(row, fidelity, self._decimal_comma)
+        level = read_level(self._table, row, fidelity)
         if planned is not None and (level is None or _is_same(level, fidelity.level(planned))):
             return planned
         return fidelity.cost(f"{row.where}: {FIDELITY}", level)
@@ -142,7 +143,8 @@ class Comparison:
 
     def _read_trial(self, row: SheetRow, number: int) -> None:
         ledger, outputs = self._ledger, self._outputs(row)
-        edits = self._edits(row, self._naming.params(planned := ledger.point(number)))
+        self._check_intact(row, params := self._naming.params(planned := ledger.point(number)))
+        edits = self._edits(row, params)
         cost = self._cost(row, planned_cost := ledger.cost(number))
         self._keep_note(row, number)
         if outputs is None:
@@ -180,7 +182,7 @@ class Comparison:
         """None unless the row has a whole result, or a failure."""
         measures = self._measures
         cells = {
-            column: read_cell(row, column, self._space, self._decimal_comma)
+            column: read_cell(self._table, row, column, self._space)
             for column in (*measures.columns, *self._constraints)
         }
         blanks = [column for column in cells if not row.cells.get(column)]
@@ -201,11 +203,22 @@ class Comparison:
         edits = {}
         for name in self._space.parameters:
             column = HISTORY_PREFIX + name
-            if name not in planned or row.cells.get(column) != str(as_cell(planned[name])).strip():
-                value = read_cell(row, column, self._space, self._decimal_comma)
+            if name not in planned or not _is_written(row.cells.get(column, ""), planned[name]):
+                value = read_cell(self._table, row, column, self._space)
                 if name not in planned or not _is_same(value, planned[name]):
                     edits[name] = value
         return edits
+
+    def _check_intact(self, row: SheetRow, planned: Mapping[str, Any]) -> None:
+        """A setting that a spreadsheet has changed must not pass for one that the user edited."""
+        for name, value in planned.items():
+            cell = row.cells.get(HISTORY_PREFIX + name, "")
+            if cell != (written := str(value)) and is_garbled(written, cell):
+                raise ValueError(
+                    f"{row.where}: {name} is {cell!r}, which is what a spreadsheet with decimal commas makes "
+                    f"of the trial's {value}: put back {str(value).replace('.', ',')}, and ask for sheets "
+                    "with --decimal-comma. If you did change it, record that result without the sheet"
+                )
 
     def _report_change(self, row: SheetRow, number: int, edits: dict[str, Any], outputs: Outputs) -> None:
         x, recorded = self._ledger.result(number)
@@ -280,6 +293,14 @@ class Comparison:
             f"{row.where} is added as a repeat of the known result {number}, which has "
             f"{' '.join(_assignments(old))}. If that one was wrong, run: {command}"
         )
+
+
+def _is_written(cell: str, value: Any) -> bool:
+    """Whether the cell has that value as we write it, with either decimal mark or with thousands marked."""
+    written = str(as_cell(value)).strip()
+    if cell == written or not is_number(value):
+        return cell == written
+    return cell.replace(",", ".") in (written, f"{value:_}".removesuffix(".0").replace("_", "."))
 
 
 def _is_same(first: Any, second: Any) -> bool:

@@ -5,45 +5,49 @@ from __future__ import annotations
 import codecs
 import csv
 import io
-import locale
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from srde_asktell.core.told.measures import folded
 from srde_asktell.record.sheets.cells import Cell
+from srde_asktell.validation import brief
 
 SEPARATORS = ",;\t|"
+ENCODING_ADVICE = "name its encoding, as in --encoding cp1252, or save it as CSV UTF-8"
 
-# Those of Windows, with the Western one first, and then those of old Macs and of DOS.
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258", "cp874"),
-    *("cp932", "gbk", "cp949", "cp950", "mac_roman", "cp850"),
-)
-_BYTES_TO_JUDGE_BY = 200_000
 # A spreadsheet would run such text as a formula, unless it has an apostrophe before it.
 _FORMULA = re.compile(r"'*(\s*[-=+@]|[\t\r])")
 
 
-def decode(content: bytes, expected: Iterable[str]) -> str:
-    """Unless the text says how it is encoded, take the code page in which most expected words appear."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if (start := content[:100]).count(0) > len(start) // 4:
-        return content.decode("utf-16-be" if start[0] == 0 else "utf-16-le", errors="replace")
-    text = content.decode("utf-8-sig", errors="replace")
-    n_stray = text.count("\N{REPLACEMENT CHARACTER}")
-    if not n_stray or content.startswith(codecs.BOM_UTF8):
-        return text
-    is_mostly_utf8 = len(text) - len(text.encode("ascii", "ignore")) >= 2 * n_stray
-    own = [locale.getpreferredencoding(False)] * locale.getpreferredencoding(False).startswith("cp")
-    encodings = [*(["utf-8"] if is_mostly_utf8 else []), *own, *_CODE_PAGES, "utf-8"]
-    words = [folded(word) for word in expected if not word.isascii()]
+def check_encoding(encoding: str) -> None:
+    if not isinstance(encoding, str):
+        raise TypeError(f"encoding must be a name, such as 'cp1252', got {brief(encoding)}")
+    try:
+        "".encode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError(
+            f"there is no encoding {brief(encoding)}: give one such as utf-8 or cp1252, or leave it out"
+        ) from None
 
-    def words_found(encoding: str) -> int:
-        sample = folded(content[:_BYTES_TO_JUDGE_BY].decode(encoding, errors="replace"))
-        return sum(word in sample for word in words)
 
-    return content.decode(max(encodings, key=words_found), errors="replace")
+def decode(path: str, content: bytes, encoding: str | None) -> tuple[str, str]:
+    """The text, and the encoding that it was read in."""
+    # Our own sheets have this mark, and one --encoding must serve before and after they are saved again.
+    if content.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8"
+    elif encoding is None:
+        import chardet  # which is slow to import
+
+        found = chardet.detect(
+            content, encoding_era=chardet.EncodingEra.MODERN_WEB, max_bytes=len(content) + 1
+        )
+        encoding = found["encoding"] or "utf-8"  # it names none if there are control characters
+    try:
+        return content.decode(encoding).removeprefix("\N{BYTE ORDER MARK}"), encoding
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ValueError(
+            f"{path}, line {line} has bytes that are not {encoding}: {ENCODING_ADVICE}"
+        ) from None
 
 
 def read_rows(text: str, separator: str) -> Iterator[list[str]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from srde_asktell.core.told.known_results import SheetRows
@@ -12,11 +12,12 @@ from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, directi
 from srde_asktell.core.warnings import warn
 from srde_asktell.record.sheets.cells import find_choice, parse_cell
 from srde_asktell.record.sheets.header import ID, find_columns, parameter_headings, result_headings
-from srde_asktell.record.sheets.table import SheetRow, as_sheet_path, read_table, wrong_length
+from srde_asktell.record.sheets.table import Dialect, SheetRow, Table, as_sheet_path, read_table, wrong_length
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.parameters import Categorical, Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
+from srde_asktell.validation import brief
 
 # Columns of Optuna's `trials_dataframe()`.
 _OF_A_STUDY = "number", "state", "system_attrs_constraints"
@@ -27,7 +28,7 @@ def read_known_sheet(
     path: PathLike,
     space: Space,
     measures: Measures,
-    decimal_comma: bool,
+    dialect: Dialect,
     planned: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> SheetRows:
     """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials.
@@ -41,7 +42,7 @@ def read_known_sheet(
     levels = [name for name in (FIDELITY, FIDELITY_COST) if name not in results]
     texts = (ID, NOTES, *_OF_A_STUDY, *_OF_A_HISTORY, *directions, *levels)
     optional = {name: (name,) for name in texts} | {n: results[n] for n in results if n not in needed}
-    table = read_table(path, space, needed, optional, decimal_comma)
+    table = read_table(path, space, needed, optional, dialect)
     is_study, is_history = (set(table.columns) >= {*labels[:2]} for labels in (_OF_A_STUDY, _OF_A_HISTORY))
     as_text = [NOTES, *directions, *(_OF_A_STUDY[1:] if is_study else ())]
     as_numbers = [column for column in table.columns if column not in texts or column in results]
@@ -59,10 +60,10 @@ def read_known_sheet(
             raise wrong_length(row.where, row.length, len(table.header))
         record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
         if measures.fidelity:
-            record[FIDELITY] = read_level(row, measures.fidelity, decimal_comma)
+            record[FIDELITY] = read_level(table, row, measures.fidelity)
         if FIDELITY_COST in levels:
-            record[FIDELITY_COST] = read_cell(row, FIDELITY_COST, space, decimal_comma)
-        records.append(record | {name: read_cell(row, name, space, decimal_comma) for name in as_numbers})
+            record[FIDELITY_COST] = read_cell(table, row, FIDELITY_COST, space)
+        records.append(record | {name: read_cell(table, row, name, space) for name in as_numbers})
     for row, record in zip(rows, records, strict=True):
         params = planned and planned.get(row.cells.get(ID, ""))
         if params and all(record[HISTORY_PREFIX + name] == value for name, value in params.items()):
@@ -71,21 +72,23 @@ def read_known_sheet(
     if unused := [
         name for name in table.unused if "constraint" in name.casefold() or not (is_study or is_history)
     ]:
-        warn(f"these columns of {path} are not used: {', '.join(unused)}")
+        warn(f"these columns of {path} are not used: {', '.join(unused)}{table.doubt_of(*unused)}")
+    table.warn_of_guesses(rows)
     return SheetRows(records, path, [row.number for row in rows])
 
 
-def read_level(row: SheetRow, fidelity: Fidelity, decimal_comma: bool) -> Any:
+def read_level(table: Table, row: SheetRow, fidelity: Fidelity) -> Any:
     """What the row has for its level, which is None for a blank."""
     if not (cell := row.cells.get(FIDELITY)):
         return None
+    what = f"{row.where}: {FIDELITY}"
     if isinstance(fidelity.given, dict):
-        return find_choice(cell, list(fidelity.given), decimal_comma)
-    number = parse_cell(f"{row.where}: {FIDELITY}", cell, decimal_comma)
+        return _read_choice(table, what, cell, list(fidelity.given))
+    number = _read_number(table, what, cell)
     return cell if math.isnan(number) else number  # a word such as "failed" is no blank
 
 
-def read_cell(row: SheetRow, column: str, space: Space, decimal_comma: bool) -> Any:
+def read_cell(table: Table, row: SheetRow, column: str, space: Space) -> Any:
     """A number, or the choice in the column of a parameter that has choices."""
     name, cell = column.removeprefix(HISTORY_PREFIX), row.cells.get(column, "")
     if "\N{REPLACEMENT CHARACTER}" in cell:
@@ -94,5 +97,19 @@ def read_cell(row: SheetRow, column: str, space: Space, decimal_comma: bool) -> 
         )
     parameter: Parameter | None = space.parameters.get(name) if name != column else None
     if isinstance(parameter, Categorical):
-        return find_choice(cell, parameter.choices, decimal_comma)
-    return parse_cell(f"{row.where}: {name}", cell, decimal_comma)
+        return _read_choice(table, f"{row.where}: {name}", cell, parameter.choices)
+    return _read_number(table, f"{row.where}: {name}", cell)
+
+
+def _read_number(table: Table, what: str, cell: str) -> float:
+    try:
+        return parse_cell(what, table.marks.plain(what, cell))
+    except ValueError as error:
+        raise ValueError(f"{error}{table.doubt_of(cell)}") from None
+
+
+def _read_choice(table: Table, what: str, cell: str, choices: Sequence[Any]) -> Any:
+    choice = find_choice(cell, choices, lambda text: table.marks.plain(what, text))
+    if table.doubt_of(cell) and isinstance(choice, str) and choice not in choices:
+        raise ValueError(f"{what} is {brief(cell)}, which is not one of {brief(choices)}{table.doubt}")
+    return choice

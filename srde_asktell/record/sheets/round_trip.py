@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.core.told.result_columns import NOTES
 from srde_asktell.core.warnings import warn
 from srde_asktell.record.amendments import move, relevel
 from srde_asktell.record.recorded_search import RecordedSearch
@@ -18,10 +20,9 @@ from srde_asktell.record.sheets.cells import Cell, as_cell
 from srde_asktell.record.sheets.comparison import Comparison, cells_of, read_trial_sheet
 from srde_asktell.record.sheets.header import level_headings, written_header
 from srde_asktell.record.sheets.rounding import Rounding
-from srde_asktell.record.sheets.table import as_sheet_path, sheet_content, write_table
+from srde_asktell.record.sheets.table import Dialect, as_sheet_path, sheet_content, write_table
 from srde_asktell.space.fidelity import FIDELITY_COST
 from srde_asktell.storage.files import PathLike
-from srde_asktell.validation import as_flag
 
 
 class SheetSummary(NamedTuple):
@@ -51,36 +52,22 @@ class Sheet:
         file: What messages call the search's file.
     """
 
-    def __init__(self, path: PathLike, search: RecordedSearch, file: str, decimal_comma: bool) -> None:
+    def __init__(self, path: PathLike, search: RecordedSearch, file: str, dialect: Dialect) -> None:
         self._path, self._search, self._file = as_sheet_path(path), search, file
-        self._decimal_comma = as_flag("decimal_comma", decimal_comma)
+        self._dialect = dialect
 
     def check_writable(self) -> list[int]:
         """Refuse to lose anything by writing over it. Return the trials in it that are still pending."""
         sheet_content(self._path, [[""]], False)
         if not os.path.isfile(self._path) or not os.path.getsize(self._path):
             return []
-        faults = []
-        for decimal_comma in (
-            self._decimal_comma,
-            not self._decimal_comma,
-        ):  # it may have been saved either way
+        refusals = []
+        for decimal_comma in (None, True, False):  # it may have been told with either mark
             try:
-                table = read_trial_sheet(self._path, self._search, decimal_comma)
-                found = Comparison(table, self._search, self._file, decimal_comma)
-            except ValueError as error:
-                faults.append(error)
-                continue
-            rows = [f"row {number}" for number in sorted({row.number for row in found.unsaved})]
-            if unsaved := [*rows[:5], *table.extras[:5]]:
-                raise FileExistsError(
-                    f"{self._path} holds work that {self._file} lacks, in {', '.join(unsaved)}: "
-                    f"{'tell that sheet and settle what it warns of, or ' * bool(rows)}choose another name"
-                )
-            return found.waiting
-        raise FileExistsError(
-            f"{self._path} exists and may hold unsaved work, so choose another name ({faults[0]})"
-        )
+                return self._waiting(replace(self._dialect, decimal_comma=decimal_comma))
+            except FileExistsError as error:
+                refusals.append(error)
+        raise refusals[0]
 
     def write_new(self, numbers: range, x: Floats, levels: Sequence[Any], pinned: Collection[str]) -> Floats:
         """Write trials that are about to be issued, and return their points as rounded."""
@@ -105,10 +92,11 @@ class Sheet:
     def tell(self) -> SheetSummary:
         """Every row is read before anything is recorded."""
         search = self._search
-        table = read_trial_sheet(self._path, search, self._decimal_comma)
-        found = Comparison(table, search, self._file, self._decimal_comma)
-        if table.unused:
-            warn(f"these columns of {self._path} are not used: {', '.join(table.unused)}")
+        table = read_trial_sheet(self._path, search, self._dialect)
+        found = Comparison(table, search, self._file)
+        if unused := ", ".join(table.unused):
+            warn(f"these columns of {self._path} are not used: {unused}{table.doubt_of(unused)}")
+        table.warn_of_guesses(found.unsaved)
         for remark in found.remarks:
             warn(remark)
         space = search.blueprint.space
@@ -135,6 +123,24 @@ class Sheet:
         moved = [number for number in found.results if number in found.moved or number in found.relevelled]
         return SheetSummary([*found.results], failed, moved, [*added], found.waiting, found.changed)
 
+    def _waiting(self, dialect: Dialect) -> list[int]:
+        """Its pending trials, provided that it holds no unsaved work when it is read in this way."""
+        try:
+            table = read_trial_sheet(self._path, self._search, dialect)
+            found = Comparison(table, self._search, self._file)
+        except ValueError as error:
+            raise FileExistsError(
+                f"{self._path} exists and may hold unsaved work, so choose another name ({error})"
+            ) from None
+        rows = [f"row {number}" for number in sorted({row.number for row in found.unsaved})]
+        if unsaved := [*rows[:5], *table.extras[:5]]:
+            raise FileExistsError(
+                f"{self._path} holds work that {self._file} lacks, in {', '.join(unsaved)}: "
+                f"{'tell that sheet and settle what it warns of, or ' * bool(rows)}choose another name"
+                f"{table.doubt_of(*(row.cells.get(NOTES, '') for row in found.unsaved))}"
+            )
+        return found.waiting
+
     def _planned(self, number: int) -> tuple[int, Floats, Any]:
         ledger = self._search.ledger
         cost = ledger.cost(number)
@@ -159,4 +165,4 @@ class Sheet:
             result = results.get(number, {})
             readings = (as_cell(result[column]) if column in result else None for column in columns)
             rows.append([number, *map(as_cell, settings), *readings, ledger.notes.get(number)])
-        write_table(self._path, rows, self._decimal_comma)
+        write_table(self._path, rows, bool(self._dialect.decimal_comma))

@@ -6,23 +6,43 @@ import csv
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from srde_asktell.core.told.result_columns import HISTORY_PREFIX
+from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES
 from srde_asktell.core.warnings import warn
 from srde_asktell.record.sheets import csv_file, workbook
 from srde_asktell.record.sheets.cells import Cell
+from srde_asktell.record.sheets.decimal_marks import DecimalMarks
 from srde_asktell.record.sheets.header import Headings, RepeatedColumnError, find_columns
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike, write_atomically
-from srde_asktell.validation import brief
+from srde_asktell.validation import as_flag, brief
 
 MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
 
 _MOST_ROWS_ABOVE_HEADER = 1_000
 _ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DIGIT = re.compile(r"\s*[-+]?[.,]?\d[\d.,eE+-]*\s*")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What the user says of a sheet. Whatever is None is found from the file."""
+
+    decimal_comma: bool | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal_comma is not None:
+            as_flag("decimal_comma", self.decimal_comma)
+        if self.encoding is not None:
+            csv_file.check_encoding(self.encoding)
+
+    @property
+    def mark(self) -> str | None:
+        return None if self.decimal_comma is None else "," if self.decimal_comma else "."
 
 
 class SheetRow(NamedTuple):
@@ -40,6 +60,7 @@ class Table(NamedTuple):
     Attributes:
         unused: The headings of the other columns.
         extras: Words for each piece of content that the rows leave out, such as "a title".
+        doubt: If its code page was guessed, a sentence to add to a message about text that is not ASCII.
     """
 
     header: list[str]
@@ -47,6 +68,18 @@ class Table(NamedTuple):
     rows: list[SheetRow]
     unused: list[str]
     extras: list[str]
+    marks: DecimalMarks
+    doubt: str
+
+    def doubt_of(self, *texts: str) -> str:
+        return "" if all(map(str.isascii, texts)) else self.doubt
+
+    def warn_of_guesses(self, rows: Iterable[SheetRow]) -> None:
+        """Of what is taken from these rows and may be misread. Nothing else would show it in a note."""
+        for remark in self.marks.remarks:
+            warn(remark)
+        if row := next((row for row in rows if self.doubt_of(row.cells.get(NOTES, ""))), None):
+            warn(f"{row.where} has the note {brief(row.cells[NOTES])}{self.doubt}")
 
 
 class _Grid(NamedTuple):
@@ -55,6 +88,7 @@ class _Grid(NamedTuple):
     rows: Iterator[list[str]]
     tab: str | None = None
     separator: str | None = None
+    doubt: str = ""
 
 
 def as_sheet_path(path: PathLike) -> str:
@@ -77,31 +111,32 @@ def write_table(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool) 
     write_atomically(path, sheet_content(path, rows, decimal_comma))
 
 
-def read_table(path: str, space: Space, needed: Headings, optional: Headings, decimal_comma: bool) -> Table:
+def read_table(path: str, space: Space, needed: Headings, optional: Headings, dialect: Dialect) -> Table:
     """The header is the first row with every needed column, whatever separator or tab that takes."""
     choices = (
         str(each) for parameter in space.parameters.values() for each in getattr(parameter, "choices", ())
     )
-    words = [*(name for names in needed.values() for name in names), *islice(choices, 1_000)]
-    grids, extras = _grids(path, words, decimal_comma)
+    words = {*(name for names in needed.values() for name in names), *islice(choices, 1_000)}
+    grids, extras = _grids(path, dialect.encoding)
     fewest_missing = list(needed)
     for place, grid in enumerate(grids):
         above, found = _find_header(path, grid, needed, optional)
         if (missing := [column for column in needed if column not in found]) == []:
-            _check_above(path, above[:-1], [found[column] for column in needed], set(words))
+            _check_above(path, above[:-1], [found[column] for column in needed], words)
             if rivals := [each.tab for each in grids[place + 1 :] if each.tab and _fits(path, each, needed)]:
                 warn(f"only the tab {grid.tab} of {path} is read, and not {', '.join(rivals)}")
-            table = _table(path, grid, above, found)
+            table = _table(path, grid, above, found, space, dialect.mark)
             table.extras.extend([*extras, *(f"the tab {each.tab}" for each in grids if each.tab != grid.tab)])
             return table
         fewest_missing = min(fewest_missing, missing, key=len)
+    doubt = ". Check --encoding too" if dialect.encoding else grids[0].doubt if grids else ""
     raise ValueError(
         f"{path} has no column named {_listed(fewest_missing)}: it must be a CSV file or an Excel workbook "
-        f"whose header has {_listed(needed)}"
+        f"whose header has {_listed(needed)}{doubt}"
     )
 
 
-def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid], list[str]]:
+def _grids(path: str, encoding: str | None) -> tuple[list[_Grid], list[str]]:
     """The ways to read the file, and words for any content that none of them has."""
     most = MOST_MEGABYTES * 10**6
     too_large = ValueError(f"{path} has over {MOST_MEGABYTES} MB or {MOST_CELLS:,} cells: split it up")
@@ -111,12 +146,16 @@ def _grids(path: str, words: list[str], decimal_comma: bool) -> tuple[list[_Grid
     if not content.startswith((_ZIP, _OLD_WORKBOOK)):
         if sum(map(content.count, f"\n{csv_file.SEPARATORS}".encode())) > MOST_CELLS:
             raise too_large
-        text = csv_file.decode(content, words)
-        return [_Grid(csv_file.read_rows(text, each), separator=each) for each in csv_file.SEPARATORS], []
+        text, used = csv_file.decode(path, content, encoding)
+        is_sure = encoding or text.isascii() or used.lower().startswith("utf")
+        doubt = (
+            "" if is_sure else f". The file was read as {used}: if that is wrong, {csv_file.ENCODING_ADVICE}"
+        )
+        return [_Grid(csv_file.read_rows(text, each), None, each, doubt) for each in csv_file.SEPARATORS], []
     try:
         if workbook.unpacked_size(content) > most:
             raise OverflowError
-        tabs = workbook.read_tabs(content, decimal_comma, MOST_CELLS)
+        tabs = workbook.read_tabs(content, MOST_CELLS)
         has_more = workbook.has_more_than_values(content)
     except OverflowError:
         raise too_large from None
@@ -167,7 +206,9 @@ def _fits(path: str, grid: _Grid, needed: Headings) -> bool:
     return _find_header(path, grid, needed, {})[1].keys() >= needed.keys()
 
 
-def _table(path: str, grid: _Grid, above: list[list[str]], places: dict[str, int]) -> Table:
+def _table(
+    path: str, grid: _Grid, above: list[list[str]], places: dict[str, int], space: Space, mark: str | None
+) -> Table:
     header, rows, filled = above[-1], [], set[int]()
     word, number = "line" if grid.separator else "row", len(above)
     try:
@@ -191,7 +232,9 @@ def _table(path: str, grid: _Grid, above: list[list[str]], places: dict[str, int
         f"the column {''.join(header[at : at + 1]) or at + 1}" for at in sorted(filled - {*places.values()})
     ]
     extras += ["a title"] * any(any(cells) and not cells[0].startswith("sep=") for cells in above[:-1])
-    return Table(header, list(places), rows, [header[place] for place in others if header[place]], extras)
+    unused = [header[place] for place in others if header[place]]
+    marks = DecimalMarks([row.cells for row in rows], space, grid.separator, mark)
+    return Table(header, list(places), rows, unused, extras, marks, grid.doubt)
 
 
 def _check_row(where: str, cells: list[str], width: int, separator: str) -> bool:

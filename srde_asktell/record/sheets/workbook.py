@@ -33,7 +33,7 @@ def has_more_than_values(content: bytes) -> bool:
         )
 
 
-def read_tabs(content: bytes, decimal_comma: bool, most_cells: int) -> dict[str, list[list[str]]]:
+def read_tabs(content: bytes, most_cells: int) -> dict[str, list[list[str]]]:
     """The cells of each tab as text, with the tab that was open first.
 
     Raises:
@@ -51,7 +51,7 @@ def read_tabs(content: bytes, decimal_comma: bool, most_cells: int) -> dict[str,
             for cells, sources in zip(_rows(tab), _rows(formulas[tab.title]), strict=True):
                 if (most_cells := most_cells - len(cells) - 1) < 0:
                     raise OverflowError
-                rows.append([_text(*pair, decimal_comma) for pair in zip(cells, sources, strict=True)])
+                rows.append([_text(*pair) for pair in zip(cells, sources, strict=True)])
     return tabs
 
 
@@ -94,10 +94,10 @@ def _rows(tab: Any) -> Iterator[Sequence[Any]]:
     yield from tab.iter_rows()
 
 
-def _text(cell: Any, source: Any, decimal_comma: bool) -> str:
+def _text(cell: Any, source: Any) -> str:
     value = cell.value
     if value is None:  # or a formula that was never worked out, which must not pass for a blank
         return "=" if source.data_type == "f" and cell.data_type == "n" else ""
     if isinstance(value, str):
         return _CODE.sub(lambda found: chr(int(found[1], 16)), value)
-    return str(value).replace(".", ",") if decimal_comma and isinstance(value, float) else str(value)
+    return str(value)
