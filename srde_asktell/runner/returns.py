@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import inspect
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from srde_asktell.core.told.labelled import as_result_record
 from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.outputs import Outputs as Outputs  # where the pickles of 0.1 and 0.2 look for it
-from srde_asktell.core.told.outputs import read_result, read_results
+from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.told.result_columns import is_result_column
-from srde_asktell.space.labels import as_record, is_table
+from srde_asktell.space.labels import is_table
 from srde_asktell.space.space import Space
 from srde_asktell.validation import NotRealError, brief, is_single
 
@@ -30,42 +31,39 @@ def read_returned(
     if inspect.iscoroutine(returned):
         returned.close()
         raise WrongFormError("fun returned a coroutine: await it, or use minimize_async")
+    names, vectorized = measures.columns if measures else [], batch_size is not None
     try:
-        if measures and batch_size is None and isinstance(returned, dict):
-            return measures.read(returned)
-        parts = _split(returned, objectives.count, vectorized=batch_size is not None)
+        parts = _split(returned, objectives.count, vectorized, names)
         if batch_size is None:
-            outputs = read_result(objectives, space, *parts)
-        else:
-            _check_batch(*parts, objectives.count, batch_size)
-            outputs = read_results(objectives, space, batch_size, *parts)
-        return measures.completed(outputs) if measures else outputs
+            return measures.read(*parts) if measures else read_result(objectives, space, *parts)
+        _check_batch(*parts, objectives.count, batch_size)
+        if measures:
+            return measures.read_many(list(range(batch_size)), *parts)
+        return read_results(objectives, space, batch_size, *parts)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, NotRealError) else WrongFormError
-        forms = _forms(objectives.count, vectorized=batch_size is not None)
-        forms = f"a dict with {', '.join(measures.columns)}" if measures else forms
+        forms = _forms(objectives.count, vectorized)
+        forms = f"a dict with {', '.join(names)}" if names else forms
         raise kind(f"fun returned {brief(returned)}, but {error}. Return {forms}") from None
 
 
-def _split(returned: Any, objectives: int, vectorized: bool) -> tuple[Any, Any, Any]:
-    """The value, constraints and equalities: by name if the names are ours, and otherwise by position."""
+def _split(returned: Any, objectives: int, vectorized: bool, names: Sequence[str]) -> tuple[Any, Any, Any]:
+    """The value, constraints and equalities. Only a plain tuple holds them by position."""
     if isinstance(returned, float) or type(returned) is np.ndarray or (vectorized and is_table(returned)):
         return returned, None, None
-    record = as_record("the result", returned) or {}
-    if "value" in record and record.keys() <= set(_KEYS):
-        return record["value"], record.get("constraints"), record.get("equalities")
-    if all(map(is_result_column, record)) and any("_" in label for label in record):
-        return record, None, None
+    if (record := as_result_record("the result", returned)) is not None:
+        if "value" in record and record.keys() <= set(_KEYS):
+            return record["value"], record.get("constraints"), record.get("equalities")
+        is_row = all(map(is_result_column, record)) and any("_" in label for label in record)
+        if is_row or not record.keys().isdisjoint(names):
+            return record, None, None
+        raise TypeError(f"a result cannot have the labels {brief(list(record))}")
     if not isinstance(returned, tuple):
-        if isinstance(returned, dict) or not record.keys().isdisjoint(_KEYS):
-            raise TypeError("it may name only 'value', which it must, 'constraints' and 'equalities'")
         return returned, None, None
     if objectives > 1 and not vectorized and all(map(is_single, returned)):
         return returned, None, None
     if len(returned) == 2 and (returned[1] is None or not is_single(returned[1])):
-        return (
-            (returned[0], None, returned[1]) if "equalities" in record else (returned[0], returned[1], None)
-        )
+        return returned[0], returned[1], None
     # Two bare numbers could be two objectives, a value and a constraint, or a value and its error bar.
     raise TypeError(f"objectives is {objectives}, and constraints must come second, in a list")
 

@@ -77,7 +77,7 @@ def bad_calls(opt):
         (TypeError, "use tell_many()", lambda: opt.tell(batch, [0.0] * 3)),
         (TypeError, "value must be", lambda: opt.tell(batch[1], "x")),
         (TypeError, "constraints[1]", lambda: opt.tell(batch[1], 0.0, [0.0, "x"])),
-        (TypeError, "constraints must be", lambda: opt.tell(trial, 0.0, {"g": 0.0})),
+        (ValueError, "unknown labels ['g']", lambda: opt.tell(trial, 0.0, {"g": 0.0})),
         (TypeError, "equalities must be", lambda: opt.tell(trial, 0.0, equalities="0")),
         (TypeError, "use tell()", lambda: opt.tell_many(trial, [0.0])),
         (ValueError, "values has length 2", lambda: opt.tell_many(batch, [0.0, 1.0])),

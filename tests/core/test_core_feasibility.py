@@ -145,18 +145,26 @@ TABLE = pd.DataFrame({"constraint_0": [1, -1], "value_1": [0, 20], "id": [1, 0],
         (TABLE.set_index("id"),),
         (TABLE.rename(columns={"id": "ID", "constraint_0": "Constraint_mem"}).assign(x=0.5),),
         (
-            TABLE.set_index("id")[["value_0", "value_1"]].set_axis(["a", "b"], axis=1),
+            TABLE.set_index("id")[["value_0", "value_1"]].set_axis([0, 1], axis=1),
             TABLE.set_index("id")["constraint_0"],
         ),
         ([[10, 20], [0, 0]], pd.DataFrame({"constraint_0": [-1, -1], "equality_0": [0, 5]})),
-        ([[10, 20], [0, 0]], pd.DataFrame({"constraint_0": [-1, -1], "memory": [0, 5]})),
-        (pd.DataFrame({"value": [10, 0], "cost": [20, 0]}), pd.DataFrame({"pressure": [-1, 1]})),
+        ([[10, 20], [0, 0]], pd.DataFrame({"constraint_0": [-1, -1], "constraint_memory": [0, 5]})),
+        (tuple(TABLE.itertuples(index=False)),),
+        (namedtuple("Columns", TABLE.columns)(**TABLE.to_dict("list")),),
+        ([pd.Series({"value_1": 20, "value_0": 10}), math.nan],),
     ],
 )
 def test_a_table_of_results_is_read_by_its_names(make, arguments):
     search = make(objectives=2)
     batch = search.ask_many(2)
     search.tell_many(batch, *arguments)
+    assert [(member.values, member.params) for member in search.front] == [((10, 20), batch.params[0])]
+
+
+def test_an_iterator_of_rows_is_read_by_their_names(make):
+    search = make(objectives=2)
+    search.tell_many(batch := search.ask_many(2), TABLE.itertuples(index=False))
     assert [(member.values, member.params) for member in search.front] == [((10, 20), batch.params[0])]
 
 
@@ -180,6 +188,12 @@ def test_one_result_is_read_by_its_names(make, value):
         ((TABLE.assign(id=[0, 7]),), "one row for each of the trials"),
         ((TABLE[["value_0", "constraint_0"]],), "value_1"),
         ((TABLE.assign(pressure=1),), "pressure"),
+        ((pd.DataFrame({"value": [10, 0], "cost": [20, 0]}),), r"unknown labels \['cost'\]"),
+        (([[1, 2]] * 2, pd.DataFrame({"constraint_0": [1, 1], "memory": [0, 5]})), "memory"),
+        (([[1, 2]] * 2, TABLE[["id"]][::-1]), "none such as constraint_0"),
+        (([[1, 2]] * 2, None, TABLE[["constraint_0"]]), "none such as equality_0"),
+        ((TABLE[["id", "value_0"]].rename(columns={"value_0": "x"}),), "results in the columns"),
+        (([None, {"id": 0, "value_0": 1, "value_1": 2}],), "one row for each of the trials"),
         ((TABLE[["id", "value_0", "value_1"]], TABLE[["constraint_0"]]), "different orders"),
     ],
 )
@@ -194,7 +208,6 @@ def test_a_table_that_does_not_fit_is_refused(make, arguments, message):
     "values",
     [
         pd.Series([1, 2], pd.Index([1, 0], name="id")),
-        pd.DataFrame({"id": [1, 0], "yield": [1, 2]}),
         TABLE[["id"]].assign(value=[1, 2]),
     ],
 )

@@ -1,6 +1,7 @@
 """Whatever has labels is read by them or refused. Only what has none is read by position."""
 
 import dataclasses
+import math
 import pickle
 import re
 from collections import namedtuple
@@ -10,7 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from srde_asktell import LSRTDE, SRDE, Categorical, Float, Int, minimize
+from srde_asktell import LSRTDE, SRDE, Categorical, Experiment, Float, Int, UnusedResultsWarning, minimize
 
 pd = pytest.importorskip("pandas")
 
@@ -146,6 +147,61 @@ def test_a_point_is_read_by_its_labels_or_changes_nothing(form, entry, labels):
         assert pickle.dumps(optimizer) == before
     else:
         assert read(form(row)).params == row
+
+
+@each(RECORDS)
+def test_results_with_unknown_labels_change_nothing(form):
+    optimizer, row = SRDE(PAIRS, seed=0, objectives=2), {"mass": 2.0, "cost": 1.0}
+    batch = optimizer.ask_many(2)
+    before = pickle.dumps(optimizer)
+    for call in [
+        lambda: optimizer.tell(batch[0], form(row)),
+        lambda: optimizer.tell(batch[0], [1, 2], form(row)),
+        lambda: optimizer.add([2, 3], [1, 2], equalities=form(row)),
+        lambda: optimizer.tell_many(batch, [form(row), None]),
+        lambda: optimizer.tell_many(batch, [[1, 2], form(row)]),
+        lambda: optimizer.tell_many(batch, pd.DataFrame([row, row])),
+        lambda: minimize(lambda x: form(row), PAIRS, 1, objectives=2),
+        lambda: minimize(lambda x: {"value": 1, "constraints": form(row)}, PAIRS, 1),
+        lambda: SRDE(PAIRS, objectives=2, maximize=form(row)),
+    ]:
+        with pytest.raises((TypeError, ValueError), match=re.escape("labels ['mass', 'cost']")):
+            call()
+    with pytest.warns(UnusedResultsWarning, match="value is not 2 numbers"):
+        assert optimizer.add_many([{"x0": 2, "x1": 3, "value": form(row)}]) == 0
+    assert pickle.dumps(optimizer) == before
+
+
+def test_a_labelled_constraint_that_is_blank_is_not_met():
+    optimizer = LSRTDE(PAIRS)
+    optimizer.tell(optimizer.ask(), 1, pd.Series({"constraint": math.nan}))
+    assert not optimizer.best.feasible
+
+
+def test_a_number_may_be_a_dataclass():
+    mass = dataclasses.make_dataclass("Mass", ["grams"], namespace={"__float__": lambda self: self.grams})
+    assert minimize(lambda x: mass(2.0), PAIRS, 1).value == 2
+    assert minimize(lambda x: (mass(2.0), [0]), PAIRS, 1).value == 2
+
+
+@each(RECORDS)
+def test_the_names_in_a_file_order_what_is_returned_or_corrected(form, tmp_path):
+    run = Experiment(tmp_path / "run", PAIRS, names=["cost", "mass"], limits=["mass<=9"])
+    minimize(lambda x: form({"mass": 2.0, "cost": 1.0}), PAIRS, 1, objectives=2, checkpoint=run.path)
+    assert run.front[0].values == (1, 2)
+    run.correct(0, form({"mass": 4.0, "cost": 3.0}))
+    assert run.front[0].values == (3, 4)
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame, named_tuple])
+def test_the_names_in_a_file_order_the_columns_of_a_vectorized_function(form, tmp_path):
+    def fun(x):
+        return form({"mass": x[:, 1], "cost": x[:, 0]})
+
+    run = Experiment(tmp_path / "run", PAIRS, names=["cost", "mass"])
+    minimize(fun, PAIRS, 2, objectives=2, vectorized=True, batch_size=2, checkpoint=run.path)
+    assert [row["cost"] - row["params_x0"] for row in run.history] == [0, 0]
+    assert [row["mass"] - row["params_x1"] for row in run.history] == [0, 0]
 
 
 def test_a_categorical_takes_millions_of_choices():

@@ -141,7 +141,7 @@ def test_bad_values_change_nothing():
         (ValueError, "value must hold 2 numbers", lambda: optimizer.tell(trial, [1.0])),
         (ValueError, "value must hold 2 numbers", lambda: optimizer.add([0, 0, 0], [1, 2, 3])),
         (TypeError, "value[1] must be", lambda: optimizer.tell(trial, [1.0, "2"])),
-        (TypeError, "value must be", lambda: optimizer.tell(trial, {"loss": 1, "size": 2})),
+        (ValueError, "labels ['loss', 'size']", lambda: optimizer.tell(trial, {"loss": 1, "size": 2})),
         (ValueError, "values[0] must hold 2", lambda: optimizer.tell_many(batch, np.ones((2, 3)))),
         (ValueError, "values[0] must hold 2", lambda: optimizer.tell_many(batch, np.ones(3))),
         (ValueError, "values has length 2", lambda: optimizer.tell_many(batch, np.ones((2, 2)))),

@@ -145,8 +145,8 @@ def test_a_vectorized_fun_may_return_a_table():
 
     result = minimize(fun, BOX, 6, objectives=2, vectorized=True, batch_size=3)
     assert [[r["value_0"], r["value_1"], r["constraint_0"]] for r in result.history] == points(result.history)
-    result = minimize(lambda x: pd.DataFrame({"mass": x[:, 0]}), BOX, 6, vectorized=True, batch_size=3)
-    assert result.value == result.x[0]
+    with pytest.raises(ValueError, match=r"unknown labels \['mass'\]"):
+        minimize(lambda x: pd.DataFrame({"mass": x[:, 0]}), BOX, 6, vectorized=True, batch_size=3)
 
 
 def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
@@ -170,9 +170,7 @@ def test_a_vectorized_fun_gets_columns_and_returns_rows_of_constraints():
         ({"value": 2, "constraints": 1}, False),
         (pd.Series({"constraints": 1, "value": 2}), False),
         (namedtuple("Outcome", "constraints value")([-1], 2), True),
-        (namedtuple("Outcome", "mass limits")(2, [1]), False),
-        (namedtuple("Outcome", "value violations")(2, [1]), False),
-        (namedtuple("Outcome", "mass equalities")(2, [-1]), False),
+        (namedtuple("Outcome", "equalities value")([-1], 2), False),
         ({"constraint_0": 1, "value": 2}, False),
         ({"value": 2, "equalities": [-1e-5]}, True),
         ({"value": 2, "equalities": [-1]}, False),

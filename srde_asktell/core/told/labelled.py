@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+import dataclasses
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, ResultColumns, Row, is_id, is_result_column
 from srde_asktell.space.labels import as_record, as_rows, is_table
-from srde_asktell.validation import brief
+from srde_asktell.validation import as_list, brief, is_missing
 
 _PARTS = "values", "constraints", "equalities"
 _PLAIN = frozenset({float, int, list, tuple, type(None), np.float64})
 
 
 def unlabelled_result(parts: Sequence[Any], objectives: int, parameters: Collection[str]) -> Sequence[Any]:
-    """The three parts of one result, which are left as they are unless their labels name results."""
+    """The three parts of one result, without labels."""
     if _PLAIN.issuperset(map(type, parts)):
         return parts
     tables = [_records(name, [part]) for name, part in zip(_PARTS, parts, strict=True)]
@@ -30,6 +32,10 @@ def unlabelled_results(
     """The same for several results. Rows that name their trials are put in the order of `ids`."""
     if all(part is None or (type(part) is np.ndarray and part.dtype.names is None) for part in parts):
         return parts
+    parts = [
+        as_list(name, part, "a row for each trial") if isinstance(part, Iterator) else part
+        for name, part in zip(_PARTS, parts, strict=True)
+    ]
     tables = [_rows(name, part) for name, part in zip(_PARTS, parts, strict=True)]
     order = None if ids is None else _order(parts, tables, ids)
     found = _by_name(tables, objectives, parameters)
@@ -47,27 +53,32 @@ def ids_of_rows(table: Any, ids: Sequence[int]) -> list[Any]:
     return list(index if is_by_id else ids)
 
 
+def as_result_record(name: str, given: Any) -> Row | None:
+    """`as_record`, but a number of the user's own class is no record, even if that is a dataclass."""
+    record = as_record(name, given)
+    is_number = dataclasses.is_dataclass(given) and hasattr(given, "__float__")
+    return None if is_number and not any(map(is_result_column, record or ())) else record
+
+
 def _rows(name: str, given: Any) -> list[Row]:
-    if is_table(given) or (isinstance(given, Mapping) and any(map(is_result_column, given))):
-        return _records(name, as_rows(name, given, "a table"))
-    return _records(name, given) if type(given) is list else []
+    has_rows = isinstance(given, list | tuple | Mapping) or is_table(given)
+    return _records(name, as_rows(name, given, "a table")) if has_rows else []
 
 
 def _records(name: str, rows: list[Any]) -> list[Row]:
-    """The rows by label, if any label names a result or a trial; else none."""
+    """The rows by label, or none unless all have labels. A failure among them needs none."""
     if _PLAIN.issuperset(map(type, rows)):
         return []
-    records = [record for row in rows if (record := {} if row is None else as_record(name, row)) is not None]
-    labels = {label for record in records for label in record}
-    is_named = any(is_result_column(label) or is_id(label) for label in labels)
-    return records if is_named and len(records) == len(rows) else []
+    read = ({} if is_missing(row) else as_result_record(name, row) for row in rows)
+    records = [record for record in read if record is not None]
+    return records if any(records) and len(records) == len(rows) else []
 
 
 def _order(parts: Sequence[Any], tables: list[list[Row]], ids: Sequence[int]) -> list[int] | None:
     """For each trial its row, unless the rows are in order as far as they tell."""
     named = {}
     for name, part, rows in zip(_PARTS, parts, tables, strict=True):
-        if (label := next(filter(is_id, rows[0] if rows else ()), None)) is not None:
+        if (label := next((label for row in rows for label in row if is_id(label)), None)) is not None:
             named[name] = [row.get(label) for row in rows]
             if len(rows) != len(ids) or set(named[name]) != set(ids):
                 raise ValueError(
@@ -90,26 +101,16 @@ def _by_name(tables: list[list[Row]], objectives: int, parameters: Collection[st
     """The cells of each part that the tables hold. One table may hold the later parts too."""
     found: list[list[Any] | None] = [None, None, None]
     for first, rows in enumerate(tables):
-        labels = list({label: None for row in rows for label in row if not is_id(label)})
-        if not labels:
+        if not rows:
             continue
-        results = [label for label in labels if is_result_column(label) and label not in parameters]
-        is_history = any(str(label).startswith(HISTORY_PREFIX) for label in labels)
-        others = [] if is_history else [name for name in labels if name not in (*results, *parameters)]
-        if not results or (others and (first or (results == ["value"] and len(labels) == objectives))):
-            cells = [
-                [row.get(label) for label in labels] if row else None for row in rows
-            ]  # the user's names
-            found[first] = cells if first or objectives > 1 else [row and _only(row) for row in cells]
-            continue
-        if others:
-            raise ValueError(
-                f"values has the columns {brief(others)}, which are no parameters: remove them, or name them "
-                "constraint_0, constraint_1, ..."
-            )
-        columns = ResultColumns(results)
-        if not first:
-            columns.check_objectives("values", objectives)
+        columns = _result_columns(_PARTS[first], rows, parameters)
+        if first:
+            columns.check_constraints(_PARTS[first])
+            # A column of blanks is still a constraint, which nothing meets.
+            found[first] = found[first] or [math.nan] * len(rows)
+        else:
+            hint = "; a parameter is called value, so pass plain numbers" if "value" in parameters else ""
+            columns.check_objectives("values", objectives, hint)
             found[0] = list(map(columns.value, rows))
         for part, read in enumerate((columns.constraints, columns.equalities), start=1):
             if any(cell is not None for cell in map(read, rows)):
@@ -117,5 +118,13 @@ def _by_name(tables: list[list[Row]], objectives: int, parameters: Collection[st
     return found
 
 
-def _only(cells: list[Any]) -> Any:
-    return cells[0] if len(cells) == 1 else cells
+def _result_columns(name: str, rows: list[Row], parameters: Collection[str]) -> ResultColumns:
+    labels = list({label: None for row in rows for label in row if label not in parameters})
+    is_history = any(str(label).startswith(HISTORY_PREFIX) for label in labels)
+    unknown = [label for label in labels if not (is_result_column(label) or is_id(label))]
+    if unknown and not is_history:
+        raise ValueError(
+            f"{name} has the unknown labels {brief(unknown)}: remove them, pass plain numbers, or use "
+            "value (value_0, value_1, ... for several objectives), constraint_<name> and equality_<name>"
+        )
+    return ResultColumns(labels)

@@ -5,12 +5,17 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from srde_asktell.core.told.labelled import ids_of_rows, unlabelled_result, unlabelled_results
+from srde_asktell.core.told.labelled import (
+    as_result_record,
+    ids_of_rows,
+    unlabelled_result,
+    unlabelled_results,
+)
 from srde_asktell.core.told.objectives import Objectives
 from srde_asktell.core.told.outputs import Outputs, read_result, read_results
 from srde_asktell.core.told.result_columns import (
@@ -22,7 +27,7 @@ from srde_asktell.core.told.result_columns import (
     value_columns,
 )
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
-from srde_asktell.space.labels import as_record, as_rows
+from srde_asktell.space.labels import as_rows
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_result, brief, is_missing
 
@@ -89,7 +94,7 @@ class Measures:
 
     def read(self, value: Any, constraints: Any = None, equalities: Any = None) -> Outputs:
         """One result, as `Experiment.tell` takes it."""
-        if not self._is_by_name(record := as_record("value", value) if self.is_named else None):
+        if not self._is_by_name(record := as_result_record("value", value) if self.is_named else None):
             return self.completed(read_result(self._objectives, self._space, value, constraints, equalities))
         self._refuse_beside_limits(constraints)
         # With no parameters to allow for, since one of them may be called "value".
@@ -98,7 +103,7 @@ class Measures:
 
     def with_extras(self, value: Any, params: Any, notes: Any) -> tuple[Any, Any]:
         """The parameters' values and the notes, from a result by name unless they are given apart."""
-        record = as_record("value", value) if self.is_named else None
+        record = as_result_record("value", value) if self.is_named else None
         if record is None or not self._is_by_name(record):
             return params, notes
         names = (name for name in self._space.parameters if name in record and name not in self.columns)
@@ -112,7 +117,7 @@ class Measures:
             if level is not None:
                 raise ValueError(f"fidelity is {brief(level)}, but this search has none: leave it out")
             return None
-        record = (as_record("value", value) if self.is_named else None) or {}
+        record = (as_result_record("value", value) if self.is_named else None) or {}
         levels = [level, *(cell for label, cell in record.items() if folded(str(label)) == FIDELITY)]
         costs = {self.fidelity.cost(FIDELITY, each) for each in levels if not is_missing(each)}
         if len(costs) > 1:
@@ -125,7 +130,10 @@ class Measures:
             return {}
         rows = as_rows("values", values, "a result for each trial")
         numbers = (
-            next((cell for label, cell in (as_record("values", row) or {}).items() if is_id(label)), number)
+            next(
+                (cell for label, cell in (as_result_record("values", row) or {}).items() if is_id(label)),
+                number,
+            )
             for row, number in zip(rows, ids_of_rows(values, ids), strict=True)
         )
         costs = zip(numbers, (self.cost(None, row) for row in rows), strict=True)
@@ -134,7 +142,7 @@ class Measures:
     def read_many(self, ids: list[int], values: Any, constraints: Any, equalities: Any) -> Outputs:
         """The results of some trials, as `Experiment.tell_many` takes them."""
         rows = as_rows("values", values, "a result for each trial") if self.is_named else []
-        records = [as_record("values", row) for row in rows]
+        records = [as_result_record("values", row) for row in rows]
         if not any(map(self._is_by_name, records)):
             parts = values, constraints, equalities
             return self.completed(read_results(self._objectives, self._space, ids, *parts))
@@ -151,12 +159,13 @@ class Measures:
     def corrected(self, old: Outputs, value: Any, constraints: Any, equalities: Any) -> Outputs:
         """A result in which whatever is not given anew stays as it was."""
         readings = self.readings(old)
-        if isinstance(value, Mapping) and (self.is_named or value.keys() < readings.keys()):
+        record = as_result_record("value", value)
+        if record is not None and (self.is_named or record.keys() < readings.keys()):
             if unknown := [
-                name for name in value if name not in readings and not (self.fidelity and name == FIDELITY)
+                name for name in record if name not in readings and not (self.fidelity and name == FIDELITY)
             ]:
                 raise ValueError(f"nothing is called {brief(unknown[0])}: use {', '.join(self.columns)}")
-            value = readings | dict(value)
+            value = readings | dict(record)
         elif self.limits:
             told = read_result(self._objectives, self._space, value, None, None).columns[0].tolist()
             value = readings | dict(zip(self.names, told, strict=True))

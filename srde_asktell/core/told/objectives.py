@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.space.labels import refuse_labels
 from srde_asktell.state import Stored
 from srde_asktell.validation import as_flag, as_list, as_result, as_results, as_whole, brief, is_single
 
@@ -25,6 +26,7 @@ class Objectives(Stored):
         if self.count > most:
             fix = "this algorithm takes one: use SRDE for several" if most == 1 else f"the limit is {most}"
             raise ValueError(f"objectives is {self.count}, but {fix}")
+        refuse_labels("maximize", maximize)
         wanted = "True, False or a list with one of them for each objective"
         flags = [maximize] * self.count if is_single(maximize) else as_list("maximize", maximize, wanted)
         self.signs = tuple(-1.0 if as_flag("maximize", flag) else 1.0 for flag in flags)
@@ -43,6 +45,7 @@ class Objectives(Stored):
         """One result's values as told, one for each objective. A lone NaN or None stands for all."""
         if self.count == 1:
             return np.array([read_single(name, value)])
+        refuse_labels(name, value)
         if is_single(value):
             if np.isnan(as_result(name, value)):
                 return np.full(self.count, np.nan)

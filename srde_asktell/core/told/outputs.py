@@ -10,6 +10,7 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.core.told.labelled import unlabelled_result, unlabelled_results
 from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.space.labels import refuse_labels
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, as_results, is_single
 
@@ -90,7 +91,10 @@ def as_constraint_row(name: str, given: Any) -> Floats | None:
     """One trial's constraints as a table of one row. A bare number is one constraint."""
     if given is None:
         return None
-    return as_results(name, [given] if is_single(given) and not isinstance(given, str) else given)[None]
+    if is_single(given) and not isinstance(given, str):
+        return as_results(name, [given])[None]
+    refuse_labels(name, given)
+    return as_results(name, given)[None]
 
 
 def as_constraint_table(name: str, given: Any, count: int) -> Floats | None:

@@ -72,6 +72,15 @@ class ResultColumns:
                 f"{name} must have its results in the columns {wanted}, as objectives is {count}{hint}"
             )
 
+    def check_constraints(self, name: str) -> None:
+        """For a table that was given as `constraints` or as `equalities`."""
+        has_constraints = self._constraints or self._has_optuna_list or self._optuna_named
+        stem, found = (
+            ("equality", self._equalities) if name == "equalities" else ("constraint", has_constraints)
+        )
+        if not found:
+            raise ValueError(f"{name} has labels, but none such as {stem}_0: add one, or pass plain numbers")
+
     def value(self, row: Row) -> Any:
         value = _cells(row, self.value_labels)
         return value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
