@@ -326,7 +326,9 @@ class RecordedSearch:
         if stored is None and not self.checkpoint.may_create:
             raise ValueError(f"{self.checkpoint} is empty: pass a space to begin a search in it")
         # Once agreed, the settings are fixed, even if the file is replaced.
-        blueprint = Blueprint(self._settings, stored) if self._ledger is None else self.blueprint
+        blueprint = (
+            Blueprint(self._settings, stored, self._was_open) if self._ledger is None else self.blueprint
+        )
         if ledger is None:
             blueprint.check_rules()
         elif blueprint.identity.space != ledger.identity.space and any(

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from named_space_samples import SPACE
 
-from srde_asktell import minimize
+from srde_asktell import Experiment, Int, minimize
 
 FOLDER = Path(__file__).parent / "named_space"
 PARAMS = {"size": 2, "kind": "v"}
@@ -46,9 +46,17 @@ def test_pickles_open_in_a_process_that_has_imported_nothing(enter):
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == str(PARAMS)
 
 
-@pytest.mark.parametrize(("number", "space"), [(1, list(SPACE)), (3, SPACE), (4, SPACE)])
+@pytest.mark.parametrize(("number", "space"), [(1, list(SPACE)), (1, SPACE), (3, SPACE), (4, SPACE)])
 def test_a_checkpoint_resumes(enter, number, space):
     enter(number)
     result = minimize(lambda point: 5, space, 3, algorithm="jde", checkpoint="run.jsonl")
     assert (result.n_calls, list(result.params.values())) == (3, [2, "v"])
     assert [row["value"] for row in result.history] == [1, 0, 5]
+
+
+def test_an_experiment_of_format_1_takes_the_names_that_it_lacks(enter):
+    enter(1)
+    run = Experiment("run.jsonl", SPACE)
+    run.change({"size": Int(0, 9)})
+    for each in (run, pickle.loads(pickle.dumps(run)), Experiment("run.jsonl", run.space)):
+        assert (each.best.params, each.space["size"]) == (PARAMS, Int(0, 9))

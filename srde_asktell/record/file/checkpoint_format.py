@@ -172,7 +172,7 @@ def _read_header(line: bytes, path: str) -> Identity:
             texts = stored.names, stored.limits, stored.require
             names, limits, require = (tuple(map(str, each)) for each in texts)
             identity = identity.with_fidelity(stored.rebuild_fidelity())
-            return identity._replace(names=names, limits=limits, require=require)
+            return identity._replace(names=names, limits=limits, require=require, format=stored.format)
     except _DAMAGE as error:
         raise FormatError(
             f"{path!r} is not a checkpoint of minimize or an Experiment, or its first line is damaged: "
