@@ -406,9 +406,10 @@ class Optimizer(Stored):
         such as the choices of a `Categorical` or a subclass of an algorithm, are pickled in the usual way,
         and must be importable where the file is loaded.
 
-        So is a known constraint. If it could not be saved, or cannot be imported on loading, the optimizer
-        still loads and takes the results of its pending trials. Calls that need the rule raise an error until
-        you assign it again.
+        A known constraint is saved too, even a lambda. One that can be found by its name on loading is taken
+        from there. Any other is a copy, which needs the same version of Python. If neither works, the
+        optimizer still loads and takes the results of its pending trials, and calls that need the rule raise
+        an error until you assign it again.
 
         Args:
             path: The file to write, which `load` reads.

@@ -3,13 +3,16 @@
 import copy
 import math
 import pickle
+import subprocess
+import sys
 import threading
+from importlib.util import MAGIC_NUMBER
 
 import numpy as np
 import pytest
 from core_helpers import BOUNDS, MIXED, assert_legal, copy_of, make, run, run_batches, sphere
 
-from srde_asktell import LSRTDE, SRDE, Categorical, Float, Int, NoAllowedPointError
+from srde_asktell import LSRTDE, SRDE, Categorical, Float, Int, NoAllowedPointError, load
 
 
 def total(params):
@@ -188,6 +191,21 @@ def test_a_rule_that_pickles_comes_back():
     assert loaded.known_constraint is total and np.array_equal(run(loaded, 20), run(optimizer, 20))
 
 
+def test_a_lambda_comes_back_with_what_it_reads_in_a_program_that_lacks_it(tmp_path):
+    saving = """
+from srde_asktell import SRDE
+MOST = 0.1
+def total(params):
+    return sum(params.values()) - MOST
+SRDE([(0, 1)] * 3, known_constraint=lambda params: total(params)).save("lambda")
+SRDE([(0, 1)] * 3, known_constraint=total).save("named")
+"""
+    subprocess.run([sys.executable, "-c", saving], cwd=tmp_path, check=True)
+    for name in ("lambda", "named"):
+        load(tmp_path / name).save(tmp_path / name)
+        assert load(tmp_path / name).ask_many(9).x.sum(axis=1).max() <= 0.1 + 1e-12
+
+
 class Owner:
     def __init__(self):
         self.optimizer = make("l-srtde", known_constraint=self.allows)
@@ -196,13 +214,14 @@ class Owner:
         return total(params) <= 0
 
 
-@pytest.mark.parametrize("fault", ["lambda", "gone", "circular"])
+@pytest.mark.parametrize("fault", ["another Python", "gone", "circular"])
 def test_a_rule_that_does_not_come_back_is_asked_for(fault, monkeypatch):
     rule = shares if fault == "gone" else lambda params: total(params)
     optimizer = Owner().optimizer if fault == "circular" else make("l-srtde", known_constraint=rule)
     trial, saved = optimizer.ask(), pickle.dumps(optimizer)
     assert total(copy.deepcopy(optimizer).ask().params) <= 1
     monkeypatch.delitem(globals(), "shares")
+    saved = saved.replace(MAGIC_NUMBER, b"\0\0\r\n") if fault == "another Python" else saved
     loaded = copy_of(pickle.loads(saved))
     loaded.tell(trial, 1.0)
     with pytest.raises(ValueError, match="assign it again"):
