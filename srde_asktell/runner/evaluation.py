@@ -19,6 +19,10 @@ class WorkerTraceback(Exception):
     """The traceback of an exception that was raised in another process."""
 
 
+class Unavailable(BaseException):
+    """A worker lacks what the function uses. Not an `Exception`, which the function might catch."""
+
+
 class Raised:
     """An exception that keeps its traceback when pickled, and arrives even if it does not pickle."""
 
@@ -40,6 +44,14 @@ def failed(failure: Failure, count: int, started: float, error: BaseException) -
 def timed_out(count: int, started: float, timeout: float) -> Evaluation:
     message = f"no result within the timeout of {timeout:g} s"
     return Evaluation(Outputs.failures(count, 1), started, time.time(), "timeout", message)
+
+
+def error_of(evaluation: Evaluation) -> Exception:
+    """What to raise if a failure ends the run."""
+    if evaluation.raised is not None and isinstance(evaluation.raised.error, Exception):
+        return evaluation.raised.error
+    kind = TimeoutError if evaluation.failure == "timeout" else RuntimeError
+    return kind(evaluation.message or "fun returns NaN or None at points where it gave a value before")
 
 
 def _describe(error: BaseException) -> str:

@@ -50,12 +50,24 @@ def values(result):
 
 
 @under_each_start_method
-def test_by_default_workers_are_processes_unless_fun_does_not_pickle(caplog):
-    assert len(set(values(minimize(process_id, BOX, 9, workers=2))) - {os.getpid()}) == 2
+@pytest.mark.parametrize("fun", [process_id, lambda x: os.getpid()], ids=["function", "lambda"])
+def test_by_default_workers_are_processes(caplog, fun):
+    assert len(set(values(minimize(fun, BOX, 9, workers=2))) - {os.getpid()}) == 2
     assert not multiprocessing.active_children()
     assert not caplog.records
-    assert set(values(minimize(lambda x: os.getpid(), BOX, 9, workers=3))) == {os.getpid()}
-    assert "runs in threads" in caplog.text
+
+
+@under_each_start_method
+def test_each_worker_has_its_own_copy_of_what_a_closure_holds(tmp_path):
+    state = {}
+
+    def fun(x):
+        state["x"] = x
+        note(tmp_path / "calls", "")
+        wait_until(lambda: len(notes(tmp_path / "calls")) == 2)  # by now the other call has set its own
+        return sphere(state["x"])
+
+    assert sorted(values(minimize(fun, BOX, 2, workers=2, start_points=marked(1, 2)))) == [1, 4]
 
 
 @under_each_start_method
@@ -72,6 +84,15 @@ def test_a_dead_worker_fails_only_its_own_trial():
     assert [record["status"] for record in records] == ["error", "nan", "crash", "crash"] + ["ok"] * 26
     assert "SIGKILL" in records[2]["message"]
     assert "exit code 7" in records[3]["message"]
+
+
+def test_a_loky_pool_is_followed_and_outlives_a_crash():
+    def fun(x):
+        return hostile(x) + int(os.environ["OFFSET"])
+
+    with pytest.importorskip("joblib.externals.loky").ProcessPoolExecutor(1, env={"OFFSET": "7"}) as executor:
+        result = minimize(fun, BOX, 2, executor=executor, start_points=marked(3, 0))
+    assert (result.history[0]["status"], result.value) == ("crash", 7)
 
 
 def test_the_settings_of_a_process_pool_are_followed(tmp_path):
@@ -109,40 +130,26 @@ class TwoPartError(Exception):
         super().__init__(f"{first} and {second}")
 
 
-@pytest.mark.parametrize("error", [TwoPartError("this", "that"), ValueError("this and that", lambda: 0)])
-def test_an_exception_that_does_not_pickle_still_arrives(error):
+@pytest.mark.parametrize(
+    "make", [lambda: TwoPartError("this", "that"), lambda: ValueError("this and that", lambda: 0)]
+)
+def test_an_exception_that_does_not_pickle_still_arrives(make):
     def fun(x):
-        raise error
+        raise make()
 
     with pytest.raises(RuntimeError, match="this and that"):
         minimize(fun, BOX, 2, workers=1, executor="processes")
 
 
-def test_spawned_workers_explain_a_missing_main_guard(tmp_path):
-    source = """
+@pytest.mark.parametrize("method", OTHER_METHODS)
+def test_spawned_workers_explain_a_missing_main_guard(tmp_path, method):
+    source = f"""
 import multiprocessing
 from srde_asktell import minimize
-multiprocessing.set_start_method("spawn", force=True)
-minimize(sum, [(0, 1)], 1, workers=2)
+multiprocessing.set_start_method({method!r}, force=True)
+minimize(sum, [(0, 1)], 1, workers=2, checkpoint="run")
 """
     assert 'if __name__ == "__main__"' in run_script(tmp_path, source).stderr.splitlines()[-1]
-
-
-def test_a_notebook_function_falls_back_to_threads_where_it_cannot_be_sent(tmp_path):
-    source = """
-import multiprocessing, os, sys
-from srde_asktell import minimize
-multiprocessing.set_start_method("spawn")
-sys.modules["cloudpickle"] = None
-del __file__
-def fun(x):
-    return os.getpid()
-print(minimize(fun, [(0, 1)], 4, workers=2).value == os.getpid())
-minimize(fun, [(0, 1)], 4, executor="processes")
-"""
-    done = run_script(tmp_path, source)
-    assert done.stdout == "True\n"
-    assert "install cloudpickle" in done.stderr.splitlines()[-1]
 
 
 @under_each_start_method

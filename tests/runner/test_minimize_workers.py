@@ -46,12 +46,11 @@ def test_an_executor_is_filled_and_left_open():
         assert executor.submit(abs, -1).result() == 1
 
 
-def test_a_timed_call_runs_on_its_executors_thread_and_frees_it_at_the_time_out():
+def test_a_timed_call_has_its_executors_initializer_and_leaves_it_free():
     release = threading.Event()
     local, returned = threading.local(), []
 
     def fun(x):
-        assert threading.current_thread().name.startswith("mine")
         if is_marked(x, 1):
             returned.append(release.wait(PATIENCE))
         return local.scale

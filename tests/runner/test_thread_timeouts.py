@@ -41,7 +41,7 @@ def test_a_program_exits_although_calls_hang(tmp_path):
     assert (done.returncode, done.stdout) == (0, "2 0.0\n2 2.0\n2 0.0\n"), done.stderr
 
 
-def test_a_thread_that_comes_back_late_ends_quietly_and_takes_no_more_jobs(caplog):
+def test_a_thread_that_comes_back_late_ends_quietly_and_leaves_the_pool_whole(caplog):
     release, late = threading.Event(), []
 
     def fun(x):

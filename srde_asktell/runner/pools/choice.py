@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import os
-import pickle
 import sys
+from functools import partial
 from typing import Any, Literal, Protocol
 
 from srde_asktell.runner.objective import Objective
@@ -28,7 +27,8 @@ def choose_pool(
 ) -> BlockingPool:
     workers = None if workers is None else as_whole("workers", workers, minimum=1)
     if executor is None:
-        return _default_pool(objective, workers or 1, timeout)
+        workers = workers or 1
+        executor = "serial" if workers == 1 and timeout is None else "processes"
     if isinstance(executor, str):
         return _named_pool(objective, executor, workers, timeout)
     if isinstance(executor, type) or not hasattr(executor, "submit"):
@@ -37,28 +37,6 @@ def choose_pool(
             f"such as a Dask Client; got {brief(executor)}"
         )
     return _pool_over(objective, executor, workers, timeout)
-
-
-def _default_pool(objective: Objective, workers: int, timeout: float | None) -> BlockingPool:
-    if workers == 1 and timeout is None:
-        return SerialPool(objective, workers, timeout)
-    from srde_asktell.runner.pools.processes import ProcessPool
-    from srde_asktell.runner.pools.spawned.pickling import CannotSend
-
-    # A closure often changes what it closes over, which a process would do to a copy. But a time-out
-    # needs a process to kill.
-    culprit = "fun"
-    if timeout is not None or _pickles(objective):
-        with contextlib.suppress(CannotSend):
-            if not (pool := ProcessPool(objective, workers, timeout)).lacking:
-                return pool
-            culprit = f"fun uses the global {pool.lacking[0]}, which"
-    _log.warning(
-        "%s cannot be pickled for worker processes, so it runs in threads, which do not speed up "
-        "pure Python. Pass executor='threads' or executor='processes' to choose.",
-        culprit,
-    )
-    return _named_pool(objective, "threads", workers, timeout)
 
 
 def _named_pool(objective: Objective, name: str, workers: int | None, timeout: float | None) -> BlockingPool:
@@ -70,39 +48,47 @@ def _named_pool(objective: Objective, name: str, workers: int | None, timeout: f
         from srde_asktell.runner.pools.processes import ProcessPool
 
         return ProcessPool(objective, workers or _usable_cores(), timeout)
-    from srde_asktell.runner.pools.threads import DaemonThreads
+    from srde_asktell.runner.pools.threads import ThreadPool
 
-    return _pool_over(objective, DaemonThreads(), workers or _usable_cores(), timeout)
+    return ThreadPool(objective, workers or _usable_cores(), timeout)
 
 
 def _pool_over(
     objective: Objective, executor: Any, workers: int | None, timeout: float | None
 ) -> BlockingPool:
-    from concurrent.futures import ProcessPoolExecutor
+    """A local pool that a dead or stuck worker would spoil for good gets no jobs.
+
+    One of ours takes its settings, which have no public names.
+    """
+    from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
     from srde_asktell.runner.pools.executors import ExecutorPool
     from srde_asktell.runner.pools.processes import ProcessPool
+    from srde_asktell.runner.pools.threads import ThreadPool
 
-    size = getattr(executor, "_max_workers", 0)
+    own, size = getattr(executor, "__dict__", {}), getattr(executor, "_max_workers", 0)
+    most = min(workers or size, size)
     if type(executor) is ProcessPoolExecutor:
-        # One dead worker would break it for good, so only its settings are used. They have no public names.
-        own = vars(executor)
-        pattern = own["_mp_context"], own["_initializer"], own["_initargs"], own.get("_max_tasks_per_child")
-        return ProcessPool(objective, min(workers or size, size), timeout, *pattern)
-    if "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
+        settings = own["_mp_context"], own["_initializer"], own["_initargs"], own.get("_max_tasks_per_child")
+        return ProcessPool(objective, most, timeout, *settings)
+    if "loky" in type(executor).__module__.split("."):
+        settings = own["_context"], own["_initializer"], own["_initargs"], None
+        return ProcessPool(
+            objective, most, timeout, *settings, **({"env": own["_env"]} if own["_env"] else {})
+        )
+    if type(executor) is ThreadPoolExecutor and timeout is not None:
+        if sys.version_info >= (3, 14):
+            return ThreadPool(objective, most, timeout, lambda: own["_create_worker_context"]().initialize())
+        return ThreadPool(objective, most, timeout, partial(own["_initializer"] or object, *own["_initargs"]))
+    if is_dask := "distributed" in sys.modules and isinstance(executor, sys.modules["distributed"].Client):
         size = sum(executor.nthreads().values())
         executor = executor.get_executor(pure=False)  # or else equal points would share one call
     if workers is None and not size:
         _log.warning("The executor's size is unknown, so one trial runs at a time. Pass workers= for more.")
-    return ExecutorPool(objective, workers or size or 1, timeout, executor)
-
-
-def _pickles(objective: Objective) -> bool:
-    try:
-        pickle.dumps(objective)
-    except Exception:
-        return False
-    return True
+    pool = ExecutorPool(objective, workers or size or 1, timeout, executor)
+    if is_dask:  # which would hide the reason if this failed
+        pool.parcel.seal()
+    return pool
 
 
 def _usable_cores() -> int:

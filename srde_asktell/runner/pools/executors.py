@@ -6,15 +6,14 @@ import contextlib
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 from srde_asktell.runner.call import Call
-from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
+from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.job import Job
+from srde_asktell.runner.pools.parcel import Parcel
 from srde_asktell.runner.pools.pool import BlockingPool
-from srde_asktell.runner.pools.threads import replace_thread, submit_as_daemon
 from srde_asktell.runner.pools.verdicts import is_disconnected, outcome
 from srde_asktell.validation import brief
 
@@ -25,7 +24,7 @@ _LONGEST_PAUSE = 1.0
 
 
 class _Submitted(NamedTuple):
-    job: Job
+    size: int
     future: Any
     time: float
 
@@ -35,25 +34,19 @@ class ExecutorPool(BlockingPool):
 
     def __init__(self, objective: Objective, workers: int, timeout: float | None, executor: Any) -> None:
         super().__init__(objective, workers, timeout)
+        self.parcel = Parcel(objective)
         self._executor = executor
         self._submitted: dict[int, _Submitted] = {}
         self._latest_start = 0.0
         self._news = threading.Event()
 
     def start(self, worker: int, call: Call) -> None:
-        # What an initializer has put in a thread's local data would be missing in another thread.
-        job = Job(
-            self._objective, call.x, self._timeout, getattr(self._executor, "_initializer", True) is None
-        )
-        if self._timeout and isinstance(self._executor, ThreadPoolExecutor):
-            future = submit_as_daemon(self._executor, job)
-        else:
-            future = self._executor.submit(job)
+        future = self._executor.submit(Job(self.parcel, call.x, self._timeout))
         if not (hasattr(future, "done") and hasattr(future, "result")):
             raise TypeError(
                 f"executor.submit must return a job with done() and result(), got {brief(future)}"
             )
-        self._submitted[worker] = _Submitted(job, future, time.time())
+        self._submitted[worker] = _Submitted(len(call.x), future, time.time())
         self._latest_start = time.monotonic()
         if hasattr(future, "add_done_callback"):
             future.add_done_callback(lambda _: self._news.set())
@@ -64,29 +57,15 @@ class ExecutorPool(BlockingPool):
         self._news.clear()
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
-        for worker, (job, future, submitted) in list(self._submitted.items()):
+        for worker, (count, future, submitted) in list(self._submitted.items()):
             if future.done():
                 del self._submitted[worker]
-                yield worker, outcome(future, len(job.x), submitted)
+                yield worker, outcome(future, count, submitted)
             elif is_disconnected(self._executor):
                 del self._submitted[worker]
-                yield (
-                    worker,
-                    failed("lost", len(job.x), submitted, ConnectionError("the Dask client has closed")),
-                )
-            elif self._timeout and job.began and time.time() - job.began >= self._timeout:
-                del self._submitted[worker]
-                self._give_up(job, future)
-                yield worker, timed_out(len(job.x), job.began, self._timeout)
+                yield worker, failed("lost", count, submitted, ConnectionError("the Dask client has closed"))
 
     def close(self) -> None:
         while self._submitted:
-            job, future, _ = self._submitted.popitem()[1]
             with contextlib.suppress(Exception):  # not every job can be cancelled
-                future.cancel()
-            if job.began:  # from now on, nothing would time it out
-                self._give_up(job, future)
-
-    def _give_up(self, job: Job, future: Any) -> None:
-        if isinstance(self._executor, ThreadPoolExecutor):
-            replace_thread(self._executor, job.thread, future)
+                self._submitted.popitem()[1].future.cancel()

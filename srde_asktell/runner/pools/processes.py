@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import math
 import multiprocessing
+import os
 import signal
 import sys
 import time
@@ -19,10 +20,9 @@ from srde_asktell.arrays import Floats
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.parcel import Parcel
 from srde_asktell.runner.pools.pool import BlockingPool
-from srde_asktell.runner.pools.spawned.packing import pack
-from srde_asktell.runner.pools.spawned.pickling import CannotSend
-from srde_asktell.runner.pools.worker_process import Inherited, kill_group, serve
+from srde_asktell.runner.pools.worker_process import kill_group, serve
 
 _SECONDS_TO_EXIT = 2.0
 # A dead worker's own children can hold its pipe open, so silence does not prove that it lives.
@@ -30,6 +30,7 @@ _LONGEST_WAIT = 1.0
 # Windows waits on no more than about 60 pipes at once. With more workers, the rest are polled.
 MOST_PIPES = 60 if sys.platform == "win32" else sys.maxsize
 _POLLING_WAIT = 0.01
+_GUARD_HINT = ': is minimize called under `if __name__ == "__main__":`?'
 # A function seldom brings these on itself: they come from a person, a scheduler or a shutdown.
 SIGNALS_FROM_OUTSIDE = "SIGTERM", "SIGHUP", "SIGINT"
 
@@ -48,8 +49,8 @@ def default_context() -> Any:
 class ProcessPool(BlockingPool):
     """One process per worker, started when first needed and replaced when it dies or times out.
 
-    Attributes:
-        lacking: The globals that the objective appears to need, and that only a thread could share.
+    Args:
+        options: For the context's `Process`.
     """
 
     def __init__(
@@ -61,14 +62,18 @@ class ProcessPool(BlockingPool):
         initializer: Callable[..., object] | None = None,
         initargs: tuple[Any, ...] = (),
         calls_per_process: int | None = None,
+        **options: Any,
     ) -> None:
         super().__init__(objective, workers, timeout)
         if multiprocessing.current_process().daemon:
-            raise CannotSend("a daemon process cannot start worker processes: pass executor='threads'")
-        self._context = context or default_context()
-        parcel = None if self._context.get_start_method() == "fork" else pack(objective, initializer)
-        self.lacking = parcel.lacking if parcel else []
-        self._arguments = parcel or Inherited(objective, initializer), initargs
+            raise TypeError(
+                "a daemon process cannot start worker processes: pass workers=1 and no timeout or, if fun is "
+                "safe in threads, executor='threads'"
+            )
+        self._context, self._options = context or default_context(), options
+        self._arguments = (parcel := Parcel((objective, initializer))), initargs
+        if self._context.get_start_method() != "fork":
+            parcel.seal()
         self._calls_per_process = calls_per_process
         self._workers: dict[int, _Worker] = {}
 
@@ -79,7 +84,7 @@ class ProcessPool(BlockingPool):
             old.end(_SECONDS_TO_EXIT)
             old = None
         if old is None:
-            self._workers[worker] = _Worker(self._context, self._arguments, self._timeout)
+            self._workers[worker] = _Worker(self._context, self._arguments, self._timeout, **self._options)
         self._workers[worker].send(call.x)
 
     def wait(self) -> None:
@@ -94,8 +99,6 @@ class ProcessPool(BlockingPool):
                 process.is_busy = False
                 if evaluation.failure == "lost":
                     process.end()  # it may be half set up
-                    if evaluation.raised and isinstance(evaluation.raised.error, CannotSend):
-                        raise evaluation.raised.error  # another try would end the same way
                 yield worker, evaluation
 
     def close(self) -> None:
@@ -107,21 +110,26 @@ class ProcessPool(BlockingPool):
 
 
 class _Worker:
-    def __init__(self, context: Any, arguments: tuple[Any, ...], timeout: float | None) -> None:
+    def __init__(
+        self, context: Any, arguments: tuple[Any, ...], timeout: float | None, **options: Any
+    ) -> None:
         self.connection, self._far_end = context.Pipe()
         self.calls = 0
         self.is_busy = False
         self.deadline = math.inf
         self._timeout = timeout or math.inf
-        self._process = context.Process(target=serve, args=(self._far_end, *arguments))
+        self._process = context.Process(target=serve, args=(self._far_end, *arguments), **options)
 
     def is_alive(self) -> bool:
         return not self.connection.closed and self._process.is_alive()
 
     def send(self, x: Floats) -> None:
         if not self.calls:
-            with self._far_end:
-                self._process.start()
+            try:
+                with self._far_end:
+                    self._process.start()
+            except (ConnectionError, EOFError) as error:  # a fork server imports the script too
+                raise ChildProcessError(f"no worker process can start{_GUARD_HINT}") from error
         self.calls += 1
         self._count, self._started, self._has_begun = len(x), time.time(), False
         self.is_busy, self.deadline = True, math.inf
@@ -161,7 +169,9 @@ class _Worker:
         if self._process.pid is not None and not self.connection.closed:
             self._process.join(patience)
             kill_group(self._process.pid)
-            self._process.kill()
+            if self._process.is_alive():  # it may lead no group yet, and loky's have no kill()
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(self._process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
             self._process.join()
         self.connection.close()
 
@@ -170,7 +180,7 @@ class _Worker:
         name = signal_name(code)
         cause = f"the worker process died ({name or f'exit code {code}'})"
         if not self._has_begun:
-            hint = "" if name else ': is minimize called under `if __name__ == "__main__":`?'
+            hint = "" if name else _GUARD_HINT
             error = ChildProcessError(f"{cause} before it called fun{hint}")
             return failed("lost", self._count, self._started, error)
         crash = failed("crash", self._count, self._started, ChildProcessError(cause))

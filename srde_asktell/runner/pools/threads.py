@@ -1,73 +1,89 @@
-"""Calls in threads that can be given up."""
+"""Calls in threads that can be given up.
+
+Those of a `ThreadPoolExecutor` cannot: one that hangs is lost to the pool, and keeps Python from exiting.
+"""
 
 from __future__ import annotations
 
-import contextlib
 import contextvars
-import logging
+import math
+import queue
 import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
-from concurrent.futures.thread import _threads_queues
-from typing import Any, TypeVar, cast
+import time
+from collections.abc import Callable, Iterator
 
-T = TypeVar("T")
+from srde_asktell.arrays import Floats
+from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import Evaluation, Failure, failed, timed_out
+from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.pools.pool import BlockingPool
+
+_LONGEST_WAIT = 1.0  # on Windows, Ctrl-C does not interrupt a wait
 
 
-class DaemonThreads:
-    """Unlike those of `ThreadPoolExecutor`, these do not keep Python from exiting after Ctrl-C."""
+class ThreadPool(BlockingPool):
+    """One daemon thread per worker, started when first needed and replaced when its call times out."""
 
-    def submit(self, call: Callable[[], T], /) -> Future[T]:
-        future: Future[T] = Future()
-        future.set_running_or_notify_cancel()
+    def __init__(
+        self, objective: Objective, workers: int, timeout: float | None, set_up: Callable[[], object] = object
+    ) -> None:
+        super().__init__(objective, workers, timeout)
+        self._set_up = set_up
+        self._threads: dict[int, _Thread] = {}
+        self._news = threading.Event()
 
-        def settle() -> None:
+    def start(self, worker: int, call: Call) -> None:
+        if worker not in self._threads:
+            self._threads[worker] = _Thread(self._objective, self._set_up, self._news)
+        self._threads[worker].send(call.x)
+
+    def wait(self) -> None:
+        began = min(thread.began for thread in self._threads.values())
+        left = min(began - time.time(), 0) + (self._timeout or math.inf)
+        self._news.wait(min(max(left, 0), _LONGEST_WAIT))
+        self._news.clear()
+
+    def finished(self) -> Iterator[tuple[int, Evaluation]]:
+        for worker, thread in list(self._threads.items()):
+            if (evaluation := thread.evaluation) is not None:
+                thread.evaluation, thread.began = None, math.inf
+            elif self._timeout and time.time() - thread.began >= self._timeout:
+                evaluation = timed_out(thread.count, thread.began, self._timeout)
+            else:
+                continue
+            if evaluation.failure in ("timeout", "lost"):
+                self._threads.pop(worker).dismiss()
+            yield worker, evaluation
+
+    def close(self) -> None:
+        while self._threads:
+            self._threads.popitem()[1].dismiss()
+
+
+class _Thread:
+    """`began` is the Unix time at which the call in flight began, or else infinite."""
+
+    def __init__(self, objective: Objective, set_up: Callable[[], object], news: threading.Event) -> None:
+        self.count, self.began = 0, math.inf
+        self.evaluation: Evaluation | None = None
+        self._inbox: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
+        arguments = self._serve, objective, set_up, news
+        threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True).start()
+
+    def send(self, x: Floats) -> None:
+        self.count = len(x)
+        self._inbox.put(x)
+
+    def dismiss(self) -> None:
+        self._inbox.put(None)
+
+    def _serve(self, objective: Objective, set_up: Callable[[], object], news: threading.Event) -> None:
+        while (x := self._inbox.get()) is not None:
             try:
-                future.set_result(call())
-            except BaseException as error:
-                future.set_exception(error)
-
-        threading.Thread(target=contextvars.copy_context().run, args=(settle,), daemon=True).start()
-        return future
-
-
-class _Retired(BaseException):
-    """Ends an executor's thread. A callback's `Exception` would only be logged."""
-
-
-def submit_as_daemon(executor: ThreadPoolExecutor, call: Callable[[], T]) -> Future[T]:
-    """A thread that the executor starts for this call inherits being a daemon, so that it can be given up."""
-    return DaemonThreads().submit(lambda: executor.submit(call)).result()
-
-
-def replace_thread(executor: ThreadPoolExecutor, stuck: threading.Thread, future: Future[Any]) -> None:
-    """Have an executor stop counting a thread that is stuck, and waiting for it at shutdown and at exit.
-
-    There is no public way to do so, and without it a few calls that hang would take every thread.
-    """
-    has_returned = threading.Event()
-
-    def retire(_: object) -> None:
-        if threading.current_thread() is stuck:
-            raise _Retired  # nobody would wait for its next job
-        has_returned.set()
-
-    logging.getLogger("concurrent.futures").addFilter(_is_no_retirement)
-    future.add_done_callback(retire)
-    if has_returned.is_set():
-        return
-    cast("dict[threading.Thread, object]", _threads_queues).pop(stuck, None)
-    threads = cast("set[threading.Thread]", executor._threads)
-    threads.discard(stuck)
-    size = len(threads)
-
-    def refill() -> None:
-        while len(threads) == size < executor._max_workers:  # each job starts a thread or takes an idle one
-            ThreadPoolExecutor.submit(executor, int)
-
-    with contextlib.suppress(RuntimeError):  # it has been shut down
-        DaemonThreads().submit(refill).result()
-
-
-def _is_no_retirement(record: logging.LogRecord) -> bool:
-    return not (record.exc_info and record.exc_info[0] is _Retired)
+                set_up()
+                set_up, self.began = object, time.time()
+                self.evaluation = objective(x)
+            except BaseException as error:  # from setting up, or from sys.exit() in the function
+                failure: Failure = "crash" if set_up is object else "lost"
+                self.evaluation = failed(failure, len(x), min(self.began, time.time()), error)
+            news.set()

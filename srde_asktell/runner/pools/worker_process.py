@@ -10,32 +10,21 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from multiprocessing.connection import wait
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from srde_asktell.runner.evaluation import failed
+from srde_asktell.runner.evaluation import Unavailable, failed
 from srde_asktell.runner.objective import Objective
-from srde_asktell.runner.pools.spawned.parcel import Parcel
+from srde_asktell.runner.pools.parcel import Parcel
+
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+# The objective and any initializer, which travel together so that they share their globals.
+Work = Parcel[tuple[Objective, Callable[..., object] | None]]
 
 
-class Inherited(NamedTuple):
-    """What a forked process has in place of a `Parcel`."""
-
-    objective: Objective
-    initializer: Callable[..., object] | None
-
-    def open(self, initargs: tuple[Any, ...]) -> Objective:
-        if self.initializer is not None:
-            self.initializer(*initargs)
-        return self.objective
-
-    def check(self) -> None:
-        """It lacks nothing."""
-
-
-def serve(connection: Any, work: Parcel | Inherited, initargs: tuple[Any, ...]) -> None:
+def serve(connection: Any, work: Work, initargs: tuple[Any, ...]) -> None:
     """Answer each `x` with None as the call begins, then with its evaluation. None for `x` ends this.
 
     If the process cannot do its work, the evaluation is "lost".
@@ -50,11 +39,13 @@ def serve(connection: Any, work: Parcel | Inherited, initargs: tuple[Any, ...]) 
     with contextlib.suppress(EOFError, ConnectionError):
         while (x := connection.recv()) is not None:
             try:
-                objective = objective or work.open(initargs)
+                if objective is None:
+                    objective, initializer = work.open()
+                    if initializer is not None:
+                        initializer(*initargs)
                 connection.send(None)
                 evaluation = objective(x)
-                work.check()
-            except Exception as error:
+            except (Exception, Unavailable) as error:
                 evaluation = failed("lost", len(x), time.time(), error)
             _flush_output()
             connection.send(evaluation)
@@ -83,7 +74,7 @@ def _die_with_parent() -> None:
     parent, parent_id = multiprocessing.parent_process(), os.getppid()
     assert parent is not None
     # The parent's other forked children hold the sentinel open, so look at the parent's id too.
-    while not wait([parent.sentinel], timeout=1) and os.getppid() == parent_id:
-        pass
+    while os.getppid() == parent_id and (parent.sentinel is None or parent.is_alive()):  # loky gives none
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
     kill_group(os.getpid())
     os._exit(1)

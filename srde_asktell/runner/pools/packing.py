@@ -1,0 +1,160 @@
+"""The pickles in a `Parcel`: cloudpickle's, with the user's modules, and with imports for what it refuses."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import io
+import marshal
+import sys
+from collections import defaultdict
+from collections.abc import Mapping
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from srde_asktell.runner.pools.uncopyable import LOCKS, Import, Uncopyable
+from srde_asktell.runner.reach import Reach, Variable, is_users, mentions, users_modules
+
+_SCALARS = type(None), bool, int, float, str
+# These pickle, but as an address in this process, and as a whole file that may not fit in memory.
+_NEVER_COPIED = ctypes.CDLL, np.memmap
+_CACHED = type(functools.cache(int))
+
+
+def pack(work: Any) -> tuple[bytes, bytes]:
+    """The modules' variables; and the work, which refers to those so that what was one object stays one."""
+    survey, first, second = _Survey(work), io.BytesIO(), io.BytesIO()
+    pickler = _Sender(first, survey, [])
+    pickler.dump(survey.variables)
+    pickler.dump(objects := [each for _, each in pickler.memo.copy().values()])
+    pickler = _Sender(second, survey, objects)
+    pickler.dump(work)
+    script = vars(sys.modules["__main__"]).items()
+    pickler.dump({name: each for name, each in script if id(each) in survey.reach.definitions})
+    return first.getvalue(), second.getvalue()
+
+
+class _Survey:
+    """What the work can reach. The dicts and sets go by ids.
+
+    Attributes:
+        arrays: For each array, those that were met of it and its views.
+        named: The definitions that a worker finds by their names.
+        imports: What else it takes from its own modules: their globals, and what cannot be copied.
+        variables: Those that it assigns.
+    """
+
+    def __init__(self, work: Any) -> None:
+        self.reach = reach = Reach()
+        self.arrays: dict[int, set[int]] = defaultdict(set)
+        self.uncopyable = uncopyable = Uncopyable(lambda value: _Rehearsal(self).dump(value))
+        reached = []
+        uncopyable.look_in(work)
+        for variable in reach:
+            uncopyable.look_in(variable[2])
+            reached.append(variable)
+        copied = {"__main__", "__mp_main__", *cloudpickle.list_registry_pickle_by_value()}
+        modules = {n: each for n, each in users_modules().items() if copied.isdisjoint((n, n.split(".")[0]))}
+        self.named = {id(each) for each in reach.definitions.values() if _is_named_in(modules, each)}
+        homes = {id(vars(module)): Import(name) for name, module in modules.items()}
+        self.imports = homes | uncopyable.imports(modules, reach)
+        self.variables = [
+            (owner, name, value)
+            for owner, name, value in reached + _scalars(reach)
+            if id(owner) in homes or (id(owner) in self.named and _is_assignable(owner, name, value))
+        ]
+
+
+def _scalars(reach: Reach) -> list[Variable]:
+    """These cost nothing to send, and may be read by a name that is made at run time."""
+    namespaces = (getattr(each, "__globals__", vars(each)) for each in reach.definitions.values())
+    return [
+        (namespace, name, value)
+        for namespace in {id(each): each for each in namespaces}.values()
+        for name, value in namespace.items()
+        if type(value) in _SCALARS and not name.startswith("__")
+    ]
+
+
+def _is_named_in(modules: Mapping[str, ModuleType], definition: Any) -> bool:
+    with contextlib.suppress(AttributeError, KeyError):
+        names = definition.__qualname__.split(".")
+        return functools.reduce(getattr, names, modules[definition.__module__]) is definition
+    return False
+
+
+def _is_assignable(owner: Any, name: str, value: Any) -> bool:
+    """For a function or a class. Descriptors and names such as `_fields_` are a class's own machinery."""
+    if not isinstance(owner, type):
+        return name != "__wrapped__"
+    return type(value) is FunctionType or not (hasattr(type(value), "__get__") or name[0] == name[-1] == "_")
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        kind = type(value)
+        if kind is CodeType:  # with the name of its file, for tracebacks
+            return marshal.loads, (marshal.dumps(value),)
+        if kind is _CACHED and is_users(value.__module__):
+            return _cached, (value.__wrapped__, value.cache_parameters())
+        if kind.__module__ not in ("builtins", "numpy") and not is_users(kind.__module__):
+            home = sys.modules[kind.__module__]
+            # A library's own object, such as NumPy's global generator, is the worker's own too.
+            if name := next((name for name, each in vars(home).items() if each is value), None):
+                return getattr, (home, name)
+        return super().reducer_override(value)
+
+
+class _Rehearsal(_Pickler):
+    """Pickles to nowhere, and stops at the user's definitions, whose variables are tried one by one."""
+
+    def __init__(self, survey: _Survey) -> None:
+        super().__init__(SimpleNamespace(write=id))
+        self._survey = survey
+
+    def reducer_override(self, value: Any) -> Any:
+        if issubclass(type(value), _NEVER_COPIED):
+            raise TypeError
+        if type(value) is np.ndarray and value.dtype.kind in "biufc":
+            self._survey.arrays[id(value if value.base is None else value.base)].add(id(value))
+        if not self._survey.reach.meet(value):
+            return super().reducer_override(value)
+        if type(value).__module__ == "_ctypes":  # a copy of a structure's class would be another C type
+            self._survey.uncopyable.smallest[id(value)] = value
+        return int, ()
+
+
+class _Sender(_Pickler):
+    def __init__(self, file: io.BytesIO, survey: _Survey, sent: list[Any]) -> None:
+        super().__init__(file)
+        self._survey = survey
+        self._references = {id(each): place for place, each in enumerate(sent)} | survey.imports
+
+    def persistent_id(self, value: Any) -> Import | int | None:
+        return self._references.get(id(value))
+
+    def reducer_override(self, value: Any) -> Any:
+        kind = type(value)
+        if id(value) in self._survey.named:
+            return value.__qualname__
+        if kind in LOCKS:
+            return LOCKS[kind], ()
+        is_view = kind is np.ndarray and type(base := value.base) is kind and base.flags.forc
+        if is_view and len(self._survey.arrays[id(base)]) > 1:  # what shares memory here does so there
+            return kind, (value.shape, value.dtype, base, value.ctypes.data - base.ctypes.data, value.strides)
+        reduced = super().reducer_override(value)
+        if reduced is NotImplemented or kind is not FunctionType:
+            return reduced
+        make, (code, namespace, *arguments), (attributes, slots), *rest = reduced
+        used = {name: value.__globals__[name] for name in mentions(code)[0] & value.__globals__.keys()}
+        if id(value.__globals__) in self._survey.imports:
+            namespace, used = value.__globals__, {}  # a module's closure uses that module's own globals
+        return make, (code, namespace, *arguments), (attributes, slots | {"__globals__": used}), *rest
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return functools.lru_cache(**parameters)(function)
