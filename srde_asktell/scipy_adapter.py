@@ -15,6 +15,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.runner.api import minimize
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.stopping import CallBudget
+from srde_asktell.space.labels import is_table
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_whole, brief
 
@@ -66,7 +67,8 @@ def scipy_method(
             refused, and derivatives and `tol` are not used.
 
     Returns:
-        An `OptimizeResult`. `success` means that its point is feasible and no callback stopped the run.
+        An `OptimizeResult`. `success` means that its point is feasible, that no callback stopped the run,
+        and that `fun` was still working at the end.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -94,9 +96,11 @@ def scipy_method(
         callback=None if callback is None else partial(_call_back, callback),
         **{"progress": bool(disp) and find_spec("tqdm") is not None, **options},
     )
-    success = result.feasible and result.stop_reason != "callback"
+    success = result.feasible and result.stop_reason not in ("callback", "outage")
     outcome = "" if result.feasible else " without a feasible point"
     message = f"Stopped by the {str(result.stop_reason).replace('_', ' ')}{outcome}."
+    if result.stop_reason == "outage":
+        message = "Stopped while every call of fun was failing, which looks like an outage."
     if disp:
         print(f"{message} Best value {result.value:.6g} after {result.n_evaluations} evaluations.")
     return OptimizeResult(
@@ -112,6 +116,8 @@ def scipy_method(
 
 def _read_bounds(bounds: Any, dimension: int) -> Floats:
     pairs = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else bounds
+    if is_table(pairs):
+        pairs = np.column_stack([(space := Space(pairs)).low, space.high])
     box = np.array(pairs, dtype=float)  # None becomes NaN
     if box.shape not in ((1, 2), (dimension, 2)) or not np.isfinite(box).all():
         raise ValueError(

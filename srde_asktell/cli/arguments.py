@@ -279,6 +279,7 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long to keep trying once it fails where it worked before",
     )
+    add("--same-objective", action="store_true", help="keep the old results although the program has changed")
     add("--quiet", action="store_true", help="show no progress")
 
 

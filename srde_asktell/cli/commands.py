@@ -188,6 +188,7 @@ def run(options: Namespace) -> None:
         options.program,
         templates=options.template or (),
         folder=options.folder,
+        same_objective=options.same_objective,
         **_wholes(options, "budget", "workers", "retries", "patience") | numbers,
         **progress_options(run, options.quiet),
     )

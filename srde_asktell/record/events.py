@@ -160,9 +160,17 @@ class Noted(NamedTuple):
     notes: Sequence[str]
 
 
+class Fingerprinted(NamedTuple):
+    """The results are those of a function or a program that has any of these fingerprints."""
+
+    fingerprints: Sequence[str]
+
+
 # What is left for an optimizer once the other events are applied to those that they refer to.
 Step = Planned | Issued | Finished | Abandoned | Added
-Event = Step | Corrected | Withdrawn | Judged | Moved | Relevelled | Redefined | Queued | Noted
+Event = (
+    Step | Corrected | Withdrawn | Judged | Moved | Relevelled | Redefined | Queued | Noted | Fingerprinted
+)
 
 
 def without(points: Iterable[list[float]], taken: Iterable[list[float]]) -> list[list[float]]:

@@ -13,6 +13,7 @@ from srde_asktell.record.events import (
     Added,
     Corrected,
     Event,
+    Fingerprinted,
     Finished,
     Issued,
     Judged,
@@ -68,6 +69,7 @@ class Ledger:
         self.moved: set[int] = set()
         self.late: dict[int, int] = {}
         self.spent_before_change = 0.0
+        self.fingerprints: Sequence[str] = ()
         self._illegal: set[int] = set()
         # Each of these is by place in `events`. An amendment of None withdraws the result.
         self._result_places: dict[int, int] = {}
@@ -128,6 +130,8 @@ class Ledger:
             self._redefine(event)
         elif isinstance(event, Queued):
             self.queue += event.x.tolist()
+        elif isinstance(event, Fingerprinted):
+            self.fingerprints = event.fingerprints
         else:
             self.notes.update(notes := list(zip(event.numbers, event.notes, strict=True)))
             self.all_notes.update(notes)

@@ -22,7 +22,7 @@ class SharedSearch:
         blueprint = self._search.blueprint
         return (
             self._file.path,
-            blueprint.space.description,
+            blueprint.space.parameters,
             blueprint.identity.seed,
             blueprint.known_constraint,
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from srde_asktell.core.optimizer import Directions
@@ -12,8 +13,10 @@ from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Settings
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
+from srde_asktell.runner.fingerprint import fingerprint
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.choice import ExecutorLike, choose_pool
+from srde_asktell.runner.recheck import Recheck
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import Run
@@ -51,6 +54,7 @@ def minimize(
     progress: bool | None = None,
     patience: int | None = None,
     fidelity: FidelityLike | None = None,
+    same_objective: bool = False,
 ) -> Result:
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
@@ -198,7 +202,8 @@ def minimize(
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
     pool = choose_pool(objective, executor, workers, timeout)
-    run = Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
+    recheck = Recheck(search, objective, partial(fingerprint, fun), same_objective)
+    run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
     return run.complete()
 
 
@@ -228,6 +233,7 @@ async def minimize_async(
     progress: bool | None = None,
     patience: int | None = None,
     fidelity: FidelityLike | None = None,
+    same_objective: bool = False,
 ) -> Result:
     """`minimize` for an `async def` objective, with `workers` calls at once on the running event loop.
 
@@ -246,7 +252,8 @@ async def minimize_async(
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
     pool = CoroutinePool(objective, workers, timeout)
-    run = Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
+    recheck = Recheck(search, objective, partial(fingerprint, fun), same_objective)
+    run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
     try:
         with run.running():
             while run.advance():

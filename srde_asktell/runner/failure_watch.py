@@ -15,6 +15,7 @@ from srde_asktell.record.events import Evaluation, Finished
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.backoff import ROUNDS
 from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import error_of
 
 # Errors of these types are nearly always mistakes in the code. Others may be how a hard region shows.
 _MISTAKES = NameError, AttributeError, TypeError, LookupError, ImportError, SyntaxError
@@ -35,19 +36,21 @@ class _Opening:
     only_errors: bool = True
 
     def note_failure(self, call: Call, evaluation: Evaluation) -> None:
-        if evaluation.raised is None:
+        if evaluation.raised is None and evaluation.failure is None:  # NaN is meant
             self.only_errors = False
         elif self.only_errors:
             self.failed.append(call)
-            self.error = self.error or evaluation.raised.error
-            self.only_mistakes &= isinstance(evaluation.raised.error, _MISTAKES)
+            error = error_of(evaluation)
+            self.error = self.error or error
+            self.only_mistakes &= isinstance(error, _MISTAKES)
 
 
 class FailureWatch:
     """Calls are judged in the order in which they *started*, since failures tend to finish first.
 
-    While no point has worked, the function is taken for broken if its first trials all raise or crash. Once
-    one has, a long streak of failures is put to the test by a *probe*: a call at a point that worked.
+    While no point has worked, the function is taken for broken if its first trials all raise, crash, time out
+    or return None. Once one has, a long streak of failures is put to the test by a *probe*: a call at a point
+    that worked.
 
     A cheap level may never work. So calls at a lower fidelity than any that has worked are no evidence.
     And only the full level gives answers, so its first trials are judged even if cheap ones work.
@@ -117,7 +120,7 @@ class FailureWatch:
 
     @property
     def first_error(self) -> BaseException | None:
-        """The first error, if every call at full fidelity so far has raised one or crashed."""
+        """The first error, if every call at full fidelity so far has failed in another way than by NaN."""
         return self._opening.error if self._opening.only_errors else None
 
     @property
@@ -134,6 +137,11 @@ class FailureWatch:
     @property
     def suspects_outage(self) -> bool:
         return self._streak > 0 and self._streak >= self._patience()
+
+    @property
+    def may_be_down(self) -> bool:
+        """For when no calls are left to tell an outage from a hard region."""
+        return self._streak >= min(SHORTEST_STREAK, self._n_succeeded + 1)
 
     def probe(self) -> Call:
         self._worked.rotate()

@@ -12,7 +12,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.core.told.measures import Measures
 from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.runner.evaluation import Evaluation, failed
+from srde_asktell.runner.evaluation import Evaluation, Raised, failed
 from srde_asktell.runner.returns import read_returned
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.parameters import Categorical, Int, Parameter
@@ -31,7 +31,9 @@ class Objective:
     """
 
     subject = "fun"
-    how_to_fail = "catch them in fun and return NaN"
+    how_to_fail = "have fun return NaN for them"
+    how_to_start_afresh = "pass another checkpoint"
+    how_to_vouch = "pass same_objective=True"
     measures: Measures | None = None
 
     def __init__(
@@ -100,7 +102,11 @@ class Objective:
             )
         except Exception as error:
             return failed("error", count, started, error)
-        return Evaluation(outputs, started, time.time())
+        # Unlike NaN, None may be an oversight.
+        doubt = (
+            ValueError("fun returned None: does it lack a return statement?") if returned is None else None
+        )
+        return Evaluation(outputs, started, time.time(), raised=doubt and Raised(doubt))
 
 
 def _column(parameter: Parameter, column: Floats) -> Any:

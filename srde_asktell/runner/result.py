@@ -14,7 +14,9 @@ from srde_asktell.record.history import History, Record
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.storage.old_runs import migrated_result
 
-StopReason = Literal["budget", "patience", "target", "time_limit", "callback"]
+StopReason = Literal[
+    "budget", "patience", "target", "time_limit", "callback", "outage"
+]  # the last only for SciPy
 
 _OF_THE_BEST = "value", "params", "x"
 

@@ -14,8 +14,10 @@ from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import Unavailable, error_of
 from srde_asktell.runner.failure_watch import FailureWatch
 from srde_asktell.runner.pools.pool import BlockingPool, Pool
+from srde_asktell.runner.recheck import Recheck
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.returns import WrongFormError
@@ -41,6 +43,7 @@ class Run:
         self,
         search: RecordedSearch,
         agenda: Agenda,
+        recheck: Recheck,
         stopping: Stopping,
         pool: Pool,
         reporter: Reporter,
@@ -49,7 +52,7 @@ class Run:
     ) -> None:
         self._search = search
         self._agenda, self._subject = agenda, agenda.objective.subject
-        self._stopping = stopping
+        self._recheck, self._stopping = recheck, stopping
         self._pool = pool
         self._reporter = reporter
         self._retries = as_whole("retries", retries, minimum=0)
@@ -85,6 +88,8 @@ class Run:
                     except BaseException:
                         self._salvage()
                         raise
+                if checkpoint.has_file:
+                    self._recheck.end()
                 checkpoint.mend()
             except BaseException as error:
                 with contextlib.suppress(OSError):  # it must not hide the first error
@@ -114,13 +119,15 @@ class Run:
         ):
             self._withdraw_suspects()
             advice = f"If such failures are expected, {self._agenda.objective.how_to_fail}"
+            if isinstance(error, TimeoutError):
+                advice = "Allow a longer timeout, or give a start point that finishes within it"
             where = " at full fidelity" if self._search.blueprint.fidelity else ""
             self._blame_fun(
                 error, f"The first evaluations{where} all failed, which looks like a bug. {advice}"
             )
         if self._error is not None:
             raise self._error
-        self._stopping.reason = self._stopping.reason or "budget"
+        self._stopping.conclude(self._is_down or watch.may_be_down)
         return False
 
     def result(self) -> Result:
@@ -130,18 +137,21 @@ class Run:
     def _begin(self) -> None:
         search = self._search
         search.set_up(self._stopping.budget, search.patience)
+        if search.checkpoint.has_file:
+            self._recheck.begin()
+            self._repeats.extend(filter(None, [self._recheck.call]))
         self._agenda.begin()
         history, optimizer = search.history, search.optimizer
         self._n_resumed = self._stopping.n_calls = history.n_finished
         finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
         self._watch = watch = FailureWatch.resumed(search, finished)
         failures = (step.evaluation.failure for step in finished if watch.is_full(step))
-        self._had_returned = any(failure not in ("error", "crash") for failure in failures)
+        self._had_returned = any(failure is None for failure in failures)
         self._reporter.begin(optimizer, history.n_failed)
 
     def _start_next(self) -> bool:
         try:
-            if not self._stopping.allows_call() or (call := self._next_call()) is None:
+            if (call := self._next_call()) is None:
                 return False
             self._pool.start(self._idle[-1], call)
         except Exception as error:
@@ -154,6 +164,10 @@ class Run:
         return True
 
     def _next_call(self) -> Call | None:
+        if self._recheck.call is not None:  # whatever the limits are, and before any trial
+            return self._repeats.popleft() if self._repeats else None
+        if not self._stopping.allows_call():
+            return None
         if self._repeats:
             return self._repeats.popleft()
         reason = self._stopping.reason
@@ -173,6 +187,11 @@ class Run:
         """Deal with the end of a try, and say whether that gave a result."""
         call = self._calls.pop(worker)
         self._idle.append(worker)
+        if call is self._recheck.call and evaluation.failure is None:
+            try:
+                self._recheck.conclude(evaluation.outputs)
+            except ValueError as error:
+                self._error, self._is_fun_broken = error, True
         if False in (failed := evaluation.outputs.failed.tolist()):
             self._note_success(call, evaluation)
             self._watch.succeeded(call, failed.index(False))
@@ -199,14 +218,17 @@ class Run:
         """Whether a failed try is the result of its trials. If not, this sees to what follows."""
         if self._error is not None:
             pass  # what ends the run may have caused this too, so the trial stays pending
+        elif evaluation.raised and isinstance(evaluation.raised.error, Unavailable):
+            self._blame_fun(TypeError(*evaluation.raised.error.args), "A worker lacks what fun uses")
         elif evaluation.failure == "lost":
             self._repeats.append(call)
             self._reporter.show_failure(f"{call} was lost, and is started again", evaluation)
             self._back_off(call, evaluation)
-        elif not self._watch.has_succeeded and isinstance(error := _error_of(evaluation), WrongFormError):
+        elif not self._watch.has_succeeded and isinstance(error := error_of(evaluation), WrongFormError):
             self._blame_fun(error, f"{self._subject} returned something that is not a result")
             raise error  # the calls in flight will do the same, perhaps after hours
         elif call.is_probe:
+            self._repeats.extend([call] * (call is self._recheck.call))
             self._back_off(call, evaluation)
         elif self._is_down or call.serial < self._outage_end:
             self._agenda.put_back(call.numbers)
@@ -232,9 +254,12 @@ class Run:
                 self._subject,
                 self._backoff.patience,
             )
-        if not is_patient:
+        if not is_patient and call is self._recheck.call:
+            problem = f"{self._subject} has changed, and now fails at the best point of the earlier results"
+            self._blame_fun(error_of(evaluation), f"{problem}. {self._recheck.advice}")
+        elif not is_patient:
             self._blame_fun(
-                _error_of(evaluation), "The outage goes on, so the run ends and leaves its trials pending"
+                error_of(evaluation), "The outage goes on, so the run ends and leaves its trials pending"
             )
 
     def _withdraw_suspects(self) -> list[int]:
@@ -246,7 +271,7 @@ class Run:
 
     def _record(self, call: Call, evaluation: Evaluation, worker: int) -> None:
         search = self._search
-        if evaluation.failure is not None:
+        if evaluation.failure is not None or evaluation.raised:
             outputs = Outputs.failures(len(call.x), search.blueprint.objectives.count)
             evaluation = evaluation._replace(outputs=outputs, raised=None)  # frames may hold a simulation
         try:
@@ -274,12 +299,7 @@ class Run:
         if self._is_fun_broken and count == self._n_resumed:
             self._search.checkpoint.discard_changes()  # so that the mended script may have other settings
         elif count:
+            with contextlib.suppress(OSError):
+                self._recheck.end()
             verb = "Stopped by an error" if isinstance(error, Exception) else "Interrupted"
             _log.warning("%s after %d evaluations: %s", verb, count, self._search.checkpoint.save())
-
-
-def _error_of(evaluation: Evaluation) -> BaseException:
-    if evaluation.raised is not None and isinstance(evaluation.raised.error, Exception):
-        return evaluation.raised.error
-    kind = TimeoutError if evaluation.failure == "timeout" else RuntimeError
-    return kind(evaluation.message or "fun returns NaN or None at points where it gave a value before")

@@ -63,6 +63,10 @@ class Stopping:
     def allows_call(self) -> bool:
         return self.n_calls < self._most_calls
 
+    def conclude(self, is_down: bool) -> None:
+        """Where calls are counted, the wait for an outage uses them up."""
+        self.reason = "outage" if is_down and self._most_calls < math.inf else self.reason or "budget"
+
     def consult(self, result: Callable[[], Result]) -> None:
         if self._callback is not None:
             answer = self._callback(result())

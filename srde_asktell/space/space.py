@@ -48,11 +48,6 @@ class Space(Stored):
         self.decimal = np.flatnonzero(scales > 1)
         self.decimal_scales = scales[self.decimal]
 
-    @property
-    def description(self) -> dict[str, Parameter]:
-        """What makes the same space again."""
-        return self.parameters
-
     def changed(self, changes: Any) -> Space:
         """The same names, with other ranges or choices for some."""
         if not isinstance(changes, Mapping):

@@ -61,12 +61,22 @@ def test_a_failure_is_tried_again_and_shows_its_error_output(srde):
 
 
 def test_a_time_out_ends_all_that_the_program_started(srde):
-    srde("new run.jsonl x=0:1 --budget 1")
-    script("echo meshing >&2; timeout 600 sleep 600 & echo $! > child; wait")
-    srde("run run.jsonl --timeout 1 -- ./simulate {x}")
-    (row,) = Experiment("run.jsonl").history
+    srde("new run.jsonl x=0:1 --budget 2")
+    script("[ $2 = 1 ] && exec echo 1; echo meshing >&2; timeout 600 sleep 600 & echo $! > child; wait")
+    srde("run run.jsonl --timeout 1 -- ./simulate {x} {id}")
+    row, _ = Experiment("run.jsonl").history
     assert row["status"] == "timeout" and row["message"].endswith("meshing")
     wait_for(lambda: has_ended(Path("run.trials/0/child")))
+
+
+def test_an_edited_program_must_give_the_best_result_again_or_be_vouched_for(srde):
+    srde("new run.jsonl x=0:1 --budget 2")
+    script("echo $1")
+    srde("run run.jsonl -- ./simulate {x}")
+    script("echo 7")
+    assert "add --same-objective" in srde("run run.jsonl --budget 3 -- ./simulate {x}", status=2).err
+    srde("run run.jsonl --budget 3 --same-objective -- ./simulate {x}")
+    assert Experiment("run.jsonl").history[2]["value"] == 7
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

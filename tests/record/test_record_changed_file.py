@@ -107,7 +107,9 @@ def test_minimize_leaves_the_changes_of_others_and_saves_its_results_beside_them
     assert (rescued(path), [path.read_bytes()]) == ([[1.5, 2.5, 3.5, 4.5]], theirs)
     (copy,) = path.parent.glob("*rescued*")
     assert f"checkpoint={str(copy)!r}" in caplog.text
-    assert minimize(lambda params: 0, SPACE, 6, checkpoint=copy, **QUICK).n_evaluations == 6
+    assert (
+        minimize(lambda params: 0, SPACE, 6, checkpoint=copy, same_objective=True, **QUICK).n_evaluations == 6
+    )
 
 
 def test_results_outlive_the_folder_of_their_checkpoint(tmp_path, monkeypatch):

@@ -48,7 +48,7 @@ def test_the_file_holds_the_fidelity(path, fidelity):
     run = pickle.loads(pickle.dumps(Experiment(path)))
     assert run.fidelity == fidelity
     assert [trial.fidelity for trial in run.pending] == (batch.fidelity or [None] * 4)
-    assert json.loads(path.read_text().splitlines()[0])["format"] == (5 if fidelity else 4)
+    assert json.loads(path.read_text().splitlines()[0])["format"] == 6
     assert ("fidelity" in path.read_text()) == ("costs" in path.read_text()) == bool(fidelity)
 
 

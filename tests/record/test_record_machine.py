@@ -167,7 +167,9 @@ class SharedFile(RuleBasedStateMachine):
             expected.judge()
         before = [id for id in expected.results if id >= 0]
         arguments = {"checkpoint": self.path, "known_constraint": known_rule if expected.has_rule else None}
-        history = minimize(fun, SPACE, len(before) + count, **arguments, **SETTINGS).history
+        history = minimize(
+            fun, SPACE, len(before) + count, same_objective=True, **arguments, **SETTINGS
+        ).history
         assert len(calls) == count and (not expected.has_rule or max(calls) <= 0.6)
         expected.pending = {id: told for id, told in expected.pending.items() if told.legal}
         for record, x in zip(history[len(before) :], calls, strict=True):

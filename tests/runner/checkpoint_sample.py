@@ -78,5 +78,11 @@ def write_fidelity_sample(path):
     run.ask()
 
 
+def write_fingerprinted_sample(path):
+    """What format 6 adds."""
+    path.unlink(missing_ok=True)
+    minimize(lambda params: objective(params), SPACE, 4, seed=0, checkpoint=path, start_points=START_POINTS)
+
+
 if __name__ == "__main__":
-    write_fidelity_sample(sample_path(FORMAT))
+    write_fingerprinted_sample(sample_path(FORMAT))

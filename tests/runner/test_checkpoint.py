@@ -38,22 +38,23 @@ def same_records(first, second):
 def test_a_finished_run_is_returned_and_a_larger_budget_continues_it(path):
     first = minimize(hostile, BOX, 30, checkpoint=path, start_points=marked(1, 2))
     content = path.read_bytes()
-    again = minimize(pytest.fail, BOX, 30, checkpoint=path, start_points=marked(1, 2))
-    assert (again.value, again.seed, again.n_failed) == (first.value, first.seed, 2)
+    again = minimize(hostile, BOX, 30, checkpoint=path, start_points=marked(1, 2))
+    assert (again.value, again.seed, again.n_failed, again.n_calls) == (first.value, first.seed, 2, 30)
     assert same_records(again.history, first.history)
     assert same_records(read_history(path), first.history)
     assert path.read_bytes() == content
-    assert minimize(pytest.fail, BOX, 10, checkpoint=path).n_evaluations == 30
+    assert minimize(hostile, BOX, 10, checkpoint=path).n_calls == 30
 
     calls = []
     longer = minimize(lambda x: calls.append(x.tolist()) or sphere(x), BOX, 50, checkpoint=path)
-    assert points(longer.history) == points(first.history) + calls
-    assert len(calls) == 20
+    assert points(longer.history) == points(first.history) + calls[1:]  # another function is checked first
+    assert len(calls) == 21
 
 
 def test_a_target_that_is_met_already_starts_nothing(path):
     minimize(sphere, BOX, 30, checkpoint=path, target=0, start_points=marked(0))
-    assert minimize(pytest.fail, BOX, 30, checkpoint=path, target=0).stop_reason == "target"
+    result = minimize(sphere, BOX, 30, checkpoint=path, target=0)
+    assert (result.stop_reason, result.n_calls) == ("target", 1)
 
 
 @pytest.fixture(scope="module")
@@ -73,15 +74,10 @@ def test_a_checkpoint_cut_at_any_byte_resumes_as_the_unbroken_run(unbroken, shar
     path, content, expected = unbroken
     kept = content[: round(share * len(content))]
     path.write_bytes(kept + padding if b"\n" in kept else kept)
-    recorded, calls = len(read_history(path)), []
+    recorded = len(read_history(path))
     assert recorded >= kept.rpartition(b"\n")[0].count(b'"event":"finished"')
-
-    def fun(params):
-        calls.append(params)
-        return sample.objective(params)
-
-    result = minimize(fun, sample.SPACE, 16, **arguments_of_sample(path))
-    assert len(calls) == 16 - recorded
+    result = minimize(sample.objective, sample.SPACE, 16, **arguments_of_sample(path))
+    assert result.n_calls == 16
     assert points(result.history) == points(read_history(path)) == expected
 
 
@@ -148,6 +144,14 @@ def test_the_stored_sample_of_format_3_resumes(path):
     assert [record["trial"] for record in result.history] == [0, 1, 2, 3, *range(5, 27)]
 
 
+def test_the_stored_sample_of_format_6_resumes_with_its_function_alone(path):
+    shutil.copy(sample.sample_path(6), path)
+    with pytest.raises(ValueError, match="fun has changed"):
+        minimize(lambda params: -1, sample.SPACE, 6, checkpoint=path)
+    result = minimize(sample.objective, sample.SPACE, 6, checkpoint=path)
+    assert (result.n_evaluations, result.n_calls, result.history[2]["value"]) == (6, 7, 1.5)
+
+
 def test_a_new_checkpoint_and_its_folder_are_synced(path, monkeypatch):
     synced = []
     monkeypatch.setattr("os.fsync", lambda descriptor: synced.append(os.fstat(descriptor)))
@@ -180,7 +184,7 @@ def test_results_outlive_an_error_even_with_no_checkpoint(tmp_path, monkeypatch,
 
 def test_one_last_failure_after_resuming_is_no_bug(path):
     minimize(sphere, BOX, 10, checkpoint=path)
-    assert minimize(buggy, BOX, 11, checkpoint=path).n_failed == 1
+    assert minimize(buggy, BOX, 11, checkpoint=path, same_objective=True).n_failed == 1
 
 
 @pytest.mark.parametrize(
@@ -206,7 +210,7 @@ def test_the_checkpoint_of_another_run_is_refused(path, change, reason):
 
 
 def test_a_named_tuple_of_bounds_resumes_what_a_dict_stored(path):
-    minimize(lambda params: 1, dict(zip("abc", BOX, strict=True)), 3, checkpoint=path)
+    minimize(lambda params: params["b"], dict(zip("abc", BOX, strict=True)), 3, checkpoint=path)
     result = minimize(lambda params: params["b"], namedtuple("Ranges", "a b c")(*BOX), 20, checkpoint=path)
     assert (result.n_evaluations, result.value) == (20, result.params["b"])
 
@@ -238,8 +242,8 @@ def test_a_live_run_can_be_read_but_not_joined(path):
         (lambda text: b"\x80\x04\x95", "not a checkpoint"),
         (lambda text: text.decode().encode("utf-16"), "UTF-16"),
         (lambda text: text.replace(b'"format":', b'"format":9'), "newer srde-asktell"),
-        (lambda text: text.replace(b'"values":[', b'"values":[[', 1), "line 4 .* damaged"),
-        (lambda text: text + text.splitlines(keepends=True)[-1], "line 9 .* has a result already"),
+        (lambda text: text.replace(b'"values":[', b'"values":[[', 1), "line 5 .* damaged"),
+        (lambda text: text + text.splitlines(keepends=True)[-1], "line 10 .* has a result already"),
     ],
 )
 def test_a_file_that_cannot_be_read_is_explained_and_left_alone(path, damage, reason):

@@ -35,6 +35,7 @@ from srde_asktell import Experiment, minimize
 # A run may spend only what the test has allowed so far, so none finishes before the last kill.
 KILLED = """
 def fun(x):
+    session = int(os.environ["SESSION"])
     note("calls", [session, x.tolist()])
     while len(notes(Path("calls"))) > 40 * (session + 1) and session < 20:
         time.sleep(0.01)
@@ -44,8 +45,8 @@ def fun(x):
 def announce(result):
     note("announced", result.history[-1]["trial"])
 
-session = int(Path("session").read_text())
-note("begun", session)
+os.environ["SESSION"] = Path("session").read_text()  # a global would make it another function
+note("begun", os.environ["SESSION"])
 minimize(fun, BOX, 850, algorithm="l-srtde", options={"population_size": 30}, seed=0, workers=3,
          checkpoint="run", callback=announce)
 """

@@ -187,7 +187,7 @@ def test_either_opens_what_the_other_wrote(path):
     assert (run.budget, run.done) == (20, True)
     run.budget = 30
     assert len({tuple(point) for point in points(loop(run, 10).history)}) == 30
-    assert minimize(pytest.fail, BOX, 30, checkpoint=path).n_evaluations == 30
+    assert minimize(sphere, BOX, 30, checkpoint=path).n_calls == 30
 
 
 def test_a_checkpoint_of_format_1_opens(path):

@@ -191,7 +191,7 @@ def test_a_vectorized_result_of_the_wrong_shape_is_refused(fun, message):
 
 
 def test_a_run_without_any_value_has_no_best_point():
-    result = minimize(lambda x: None, BOX, 20)
+    result = minimize(lambda x: np.nan, BOX, 20)
     assert (result.n_failed, result.params, result.feasible) == (20, {}, False)
     assert np.isnan([result.value, *result.x]).all()
 

@@ -84,6 +84,26 @@ def test_other_errors_get_longer_before_they_pass_for_a_bug(path):
     assert (path.read_bytes(), run.pending) == (before, (asked,))
 
 
+@pytest.mark.parametrize(("budget", "expected"), [(3, 3), (100, 32)])
+def test_always_returning_none_is_a_bug(path, budget, expected):
+    calls = []
+    with pytest.raises(ValueError, match="lack a return statement"):
+        minimize(calls.append, BOX, budget, checkpoint=path, **QUICK)
+    assert (len(calls), read_history(path)) == (expected, [])
+    result = minimize(lambda x: None if x[0] else 1, BOX, 2, start_points=marked(1, 0))
+    assert [record["status"] for record in result.history] == ["nan", "ok"]
+
+
+def test_always_timing_out_is_a_bug(path, caplog):
+    calls, release = [], threading.Event()
+    hanging = {"executor": "threads", "workers": 1, "timeout": 0.01, "checkpoint": path, **QUICK}
+    with pytest.raises(TimeoutError, match=r"within the timeout of 0\.01 s"):
+        minimize(lambda x: calls.append(x) or release.wait(PATIENCE), BOX, 100, **hanging)
+    release.set()
+    assert len(calls) <= 32 and "longer timeout" in caplog.text
+    assert minimize(sphere, BOX, 100, checkpoint=path, **QUICK).n_failed == 0
+
+
 def test_a_slow_success_clears_the_first_failures():
     release = threading.Event()
 

@@ -118,4 +118,20 @@ def test_every_call_counts_in_nfev_and_maxfev(n_failing, retries):
         return 1 / 0 if 20 < len(calls) <= 20 + n_failing else distance(x)
 
     result = solve(fun, options={"budget": None, "maxfev": 40, "retries": retries})
-    assert (result.nfev, len(calls), result.message) == (40, 40, "Stopped by the budget.")
+    assert (result.nfev, len(calls), result.success) == (40, 40, n_failing < 99)
+    assert ("outage" in result.message) == (n_failing == 99)
+
+
+@pytest.mark.parametrize(
+    ("n_working", "options"), [(1, {}), (5, {}), (5, {"budget": 999, "time_limit": 0.5})]
+)
+def test_a_run_that_ends_in_an_outage_is_no_success(n_working, options):
+    calls = []
+    result = solve(
+        lambda x: calls.append(x) or distance(x) / (len(calls) <= n_working or "down"), options=options
+    )
+    assert (result.success, result.status, result.fun) == (False, 1, min(map(distance, calls[:n_working])))
+
+
+def test_a_table_of_bounds_is_read_by_its_labels():
+    assert solve(bounds=pd.DataFrame({"high": [0.5, 0], "low": [-2, -2]})).x.tolist() == [0.5, 0]

@@ -31,6 +31,7 @@ class Checkpoint:
 
     ledger: Ledger | None = None
     may_create = True
+    has_file = False
 
     def refresh(self) -> None:
         """Take in what others have recorded. If the file changed in another way, `ledger` is a new one."""
@@ -77,6 +78,8 @@ class CheckpointFile(Checkpoint):
         argument: What errors call the path.
         create: Whether a missing file is an empty checkpoint, and not an error.
     """
+
+    has_file = True
 
     def __init__(self, argument: str, path: PathLike, create: bool) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):

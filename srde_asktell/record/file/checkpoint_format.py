@@ -17,6 +17,7 @@ from srde_asktell.record.events import (
     Corrected,
     Evaluation,
     Event,
+    Fingerprinted,
     Finished,
     Issued,
     Judged,
@@ -35,9 +36,7 @@ from srde_asktell.record.ledger import Ledger
 from srde_asktell.state import FormatError
 from srde_asktell.validation import as_count, as_one_of, as_whole
 
-FORMAT = 5
-# A search with no fidelity needs no more than this, and older releases can go on with it.
-_FORMAT_WITHOUT_FIDELITY = 4
+FORMAT = 6
 
 _KIND = "srde-asktell checkpoint"
 _OPENING = f'{{"kind":"{_KIND}"'.encode()
@@ -48,8 +47,7 @@ _DAMAGE = (ValueError, TypeError, LookupError, AttributeError, OverflowError, Re
 
 def header_line(identity: Identity) -> bytes:
     fields = {name: field for name, field in identity._asdict().items() if field not in ((), None)}
-    number = FORMAT if identity.fidelity else _FORMAT_WITHOUT_FIDELITY
-    return _line({"kind": _KIND, "format": number, **fields})
+    return _line({"kind": _KIND, "format": FORMAT, **fields})
 
 
 def event_line(event: Event) -> bytes:
@@ -101,6 +99,8 @@ def _fields(event: Event) -> dict[str, Any]:
         return plan if event.patience is None else plan | {"patience": event.patience}
     if isinstance(event, Queued):
         return {"x": event.x.tolist()}
+    if isinstance(event, Fingerprinted):
+        return {"fingerprints": list(event.fingerprints)}
     if isinstance(event, Corrected):
         return {"trials": [event.number], **_output_fields(event.outputs)}
     fields: dict[str, Any] = {"trials": list(event.numbers)}
@@ -191,6 +191,8 @@ def _read_event(fields: dict[str, Any], ledger: Ledger) -> Event:
         return Planned(budget, bool(fields.get("known_constraint")), patience)
     if kind == "queued":
         return Queued(_read_points(fields, len(fields["x"]), ledger.identity))
+    if kind == "fingerprinted":
+        return Fingerprinted(list(map(str, fields["fingerprints"])))
     numbers = [as_whole("trial", number) for number in fields["trials"]]
     if kind == "redefined":
         space = described(ledger.identity._replace(space=fields["space"]).rebuild_space())

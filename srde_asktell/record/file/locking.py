@@ -42,7 +42,7 @@ class LockedFile:
                 marker = os.stat(self._marker)
                 silence = now - beats.setdefault(marker.st_mtime_ns, now)
                 if not marker.st_size and silence > _SECONDS_BETWEEN_BEATS:
-                    # A kill or a power cut can leave it empty. filelock evicts a damaged marker, but not that.
+                    # A kill or a power cut can leave it empty, and filelock evicts only a damaged one.
                     os.truncate(self._marker, 1)
                     beats.clear()
             return len(beats) > 1 and now >= deadline

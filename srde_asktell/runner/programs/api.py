@@ -13,6 +13,7 @@ from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.programs.folders import TrialFolders
 from srde_asktell.runner.programs.placeholders import Placeholders
+from srde_asktell.runner.recheck import Recheck
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
 from srde_asktell.runner.run import Run
@@ -36,6 +37,7 @@ def run_program(
     time_limit: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
+    same_objective: bool = False,
 ) -> Result:
     """Evaluate an experiment's trials by running a program for each, in the loop of `minimize`.
 
@@ -45,7 +47,7 @@ def run_program(
 
     A number may be in Fortran's form, 8.2D-01. Other keys of the JSON are ignored, but for a list of
     `constraints` or `equalities` in an experiment with no limits. The run stops, at no cost to the budget, if
-    its first 32 trials all exit with an error, or sooner if they print no result.
+    its first 32 trials all exit with an error or time out, or sooner if they print no result.
 
     Args:
         experiment: An `Experiment`, or its file.
@@ -70,6 +72,8 @@ def run_program(
         time_limit: Start no trial after this many seconds.
         callback: Gets a `Result` after each trial, and returns True to stop.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
+        same_objective: Vouch for the earlier results although the command, a template or a file that the
+            command names has changed. Otherwise the best trial is then run again, and must give its result.
     """
     from srde_asktell.runner.programs.pool import Program, ProgramPool  # multiprocessing is slow to import
 
@@ -85,4 +89,8 @@ def run_program(
     patience = search.patience if patience is None else patience
     stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)
     agenda, pool = Agenda(program, search, None, None), ProgramPool(program, workers, timeout)
-    return Run(search, agenda, stopping, pool, Reporter(progress), retries, Backoff(outage_wait)).complete()
+    recheck, backoff = (
+        Recheck(search, program, lambda: placeholders.fingerprint, same_objective),
+        Backoff(outage_wait),
+    )
+    return Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, backoff).complete()

@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from srde_asktell.runner.fingerprint import fingerprint
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
@@ -20,6 +21,7 @@ _log = logging.getLogger("srde_asktell")
 
 PARAMS, OUTPUT, ERRORS = "params.json", "stdout.txt", "stderr.txt"
 _MOST_TEMPLATE_MEGABYTES = 100
+_FINGERPRINTED_BYTES = 10**7
 # After a dollar sign it is a shell's variable.
 _ANY_PLACEHOLDER = re.compile(r"(?<!\$)\{ *[^\W\d][\w.:-]* *\}")
 
@@ -53,6 +55,9 @@ class Placeholders:
         self._command = [
             self._anchored(argument, copies, not place) for place, argument in enumerate(arguments)
         ]
+        # The files are those of the program and its arguments, such as a script.
+        files = map(_sampled, filter(os.path.isfile, [self._command[0], *self._shared]))
+        self.fingerprint = fingerprint([arguments, [text for text, _ in self._templates.values()], *files])
 
     def fill(self, folder: Path, label: str, params: Mapping[str, Any]) -> list[str]:
         """Write a trial's input files into its folder, and return its command."""
@@ -117,10 +122,19 @@ def _as_texts(name: str, given: Any, wanted: str) -> list[str]:
     return list(map(os.fspath, listed))
 
 
+def _sampled(path: str) -> tuple[int, bytes]:
+    """A file's size and its start, which a program may be allowed to run but not to read."""
+    return os.path.getsize(path), _start(path, _FINGERPRINTED_BYTES) if os.access(path, os.R_OK) else b""
+
+
+def _start(path: PathLike, size: int) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(size)
+
+
 def _read_template(path: Path) -> tuple[str, int]:
     """Its text, in which bytes that are not UTF-8 stay as they are, and its permissions."""
-    with path.open("rb") as file:
-        content = file.read(_MOST_TEMPLATE_MEGABYTES * 10**6 + 1)
+    content = _start(path, _MOST_TEMPLATE_MEGABYTES * 10**6 + 1)
     if len(content) > _MOST_TEMPLATE_MEGABYTES * 10**6:
         raise ValueError(
             f"the template {path} has over {_MOST_TEMPLATE_MEGABYTES} MB: put the values in a smaller file"

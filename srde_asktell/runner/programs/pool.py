@@ -29,12 +29,14 @@ class Program(Objective):
 
     subject = "the program"
     how_to_fail = "have the program print nan and exit with status 0"
+    how_to_start_afresh = "begin a new experiment"
+    how_to_vouch = "add --same-objective, or same_objective=True in Python"
 
     def __init__(
         self, placeholders: Placeholders, folders: TrialFolders, space: Space, measures: Measures
     ) -> None:
         fidelity = measures.fidelity.given if measures.fidelity else None
-        super().__init__(self._run, space.description, False, len(measures.names), fidelity)
+        super().__init__(self._run, space.parameters, False, len(measures.names), fidelity)
         self.placeholders, self.folders, self._measures = placeholders, folders, measures
 
     def __call__(self, x: Floats) -> Evaluation:

@@ -1,0 +1,154 @@
+"""Whether the results in a checkpoint are those of the function that is about to continue them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import Floats, Ints
+from srde_asktell.core.told.outputs import Outputs
+from srde_asktell.record.events import Fingerprinted, Finished, Withdrawn, costs_at
+from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.runner.call import Call
+from srde_asktell.runner.objective import Objective
+from srde_asktell.space.space import Space
+from srde_asktell.surrogate.estimation.encoding import Encoding
+from srde_asktell.surrogate.estimation.replicates import Replicates
+from srde_asktell.surrogate.estimation.sites import Sites
+from srde_asktell.validation import as_flag, brief
+
+_log = logging.getLogger("srde_asktell")
+
+# Rounding errors, as shares of the reading itself and of the usual size of such readings.
+_OWN_ROUNDING, _USUAL_ROUNDING = 1e-9, 1e-14
+# The noise is that of the best points that have replicates, until these give so many degrees of freedom.
+_ENOUGH_REPLICATES = 8
+# The best result is a lucky one, by up to three deviations, and the new reading has noise of its own.
+_DEVIATIONS = 5.0
+
+
+class _Reading(NamedTuple):
+    rank: tuple[float, ...]
+    call: Call
+    outputs: Outputs
+
+
+class Recheck:
+    """If the function's fingerprint has changed, the best point must give its result again.
+
+    Attributes:
+        call: The call at that point, until it has.
+    """
+
+    def __init__(
+        self,
+        search: RecordedSearch,
+        objective: Objective,
+        fingerprint: Callable[[], str],
+        same_objective: bool,
+    ) -> None:
+        self._search, self._objective, self._fingerprint = search, objective, fingerprint
+        self._is_vouched_for = as_flag("same_objective", same_objective)
+        self.call: Call | None = None
+
+    @property
+    def advice(self) -> str:
+        return (
+            f"To start afresh, {self._objective.how_to_start_afresh}. If the old results still hold, as when "
+            f"they differ only by noise, {self._objective.how_to_vouch}"
+        )
+
+    def begin(self) -> None:
+        search = self._search
+        self._present, known = self._fingerprint(), search.ledger.fingerprints
+        if self._present in known:
+            return
+        if known and self._is_vouched_for:
+            _log.warning("%s has changed, and its old results are kept on trust.", self._objective.subject)
+        elif known:
+            evaluated = [s for s in search.ledger.steps() if isinstance(s, Finished) and s.worker is not None]
+            self._readings = sorted(_readings(search, evaluated), key=lambda reading: reading.rank)
+            if self._readings:
+                self.call = self._readings[0].call
+                return
+            if evaluated and all(step.outputs.failed.all() for step in evaluated):  # so it has been mended
+                search.record(Withdrawn([number for step in evaluated for number in step.numbers]))
+        search.record(Fingerprinted([self._present]))
+
+    def conclude(self, outputs: Outputs) -> None:
+        """Raise unless this result of `call` agrees with the old one."""
+        best, subject = self._readings[0], self._objective.subject
+        if not _agrees(_row(outputs), self._readings, space := self._search.blueprint.space):
+            params = space.params(best.call.points[0])
+            raise ValueError(
+                f"{subject} has changed since it gave the results in {self._search.checkpoint}: at "
+                f"their best point, {brief(params)}, it gave {_shown(best.outputs)} and now gives "
+                f"{_shown(outputs)}. {self.advice}"
+            )
+        _log.info("%s has changed, but gives the best result again, so the run goes on.", subject)
+        self._search.record(Fingerprinted([self._present]))
+        self.call = None
+
+    def end(self) -> None:
+        """What the function has changed by running, such as a list of its calls, is no edit."""
+        known = self._search.ledger.fingerprints
+        if self.call is None and (present := self._fingerprint()) not in known:
+            self._search.record(Fingerprinted([*known[:1], present]))
+
+
+def _readings(search: RecordedSearch, evaluated: list[Finished]) -> list[_Reading]:
+    """The results that stand as the function gave them, at points that it may still be given."""
+    readings, feasibility = [], search.history.noted()
+    for step in evaluated:
+        usable = ~step.outputs.failed & search.blueprint.feasibility.legal(step.x)
+        scores = search.blueprint.objectives.signs[0] * step.outputs.columns[:, 0]
+        violations = feasibility.violations(step.outputs, False)
+        for row in np.flatnonzero(usable).tolist():
+            if step.evaluation.message is None and step.numbers[row] not in search.ledger.moved:
+                rank = 0 if step.costs is None else -step.costs[row], violations[row], scores[row]
+                call = Call((), step.x[[row]], costs_at(step.costs, [row]))
+                readings.append(_Reading(rank, call, step.outputs.take([row])))
+    return readings
+
+
+def _agrees(new: Floats, ranked: list[_Reading], space: Space) -> bool:
+    best = ranked[0]
+    if len(new) != len(_row(best.outputs)):
+        return False
+    alike = [each for each in ranked if each.rank[0] == best.rank[0] and len(_row(each.outputs)) == len(new)]
+    table = np.array([_row(each.outputs) for each in alike])
+    slack = _USUAL_ROUNDING * np.median(np.nan_to_num(np.abs(table), posinf=0), axis=0)
+    differing = ~np.isclose(new, table[0], _OWN_ROUNDING, slack, equal_nan=True)
+    points = space.locate(np.vstack([each.call.points for each in alike]))[1]
+    sites = Sites(Encoding(space.box, points), points)
+    return all(
+        abs(new[column] - table[0, column]) <= _reach_of_noise(sites, np.nan_to_num(table[:, column]))
+        for column in np.flatnonzero(differing)
+    )
+
+
+def _reach_of_noise(sites: Sites, readings: Floats) -> float:
+    """For readings from the best to the worst. It is 0 unless there are replicates, and they disagree."""
+    ranked: Ints = np.array([site for site in dict.fromkeys(sites.of_row) if sites.counts[site] > 1], np.intp)
+    chosen = ranked[: 1 + np.searchsorted((sites.counts[ranked] - 1).cumsum(), _ENOUGH_REPLICATES)]
+    replicates = Replicates(sites, readings, np.sort(chosen))
+    if not replicates.noisy:
+        return 0.0
+    freedom = (sites.counts[chosen] - 1).sum()
+    deviation = replicates.unit * np.sqrt(replicates.squares.sum() / freedom)
+    return float(_DEVIATIONS * (1 + 2 / freedom) * deviation)  # that of few replicates is often far too small
+
+
+def _row(outputs: Outputs) -> Floats:
+    return np.concatenate([table.ravel() for table in outputs if table is not None])
+
+
+def _shown(outputs: Outputs) -> str:
+    value, *others = (None if table is None else table[0].tolist() for table in outputs)
+    named = (
+        f" with {name} {brief(row)}" for name, row in zip(outputs._fields[1:], others, strict=True) if row
+    )
+    return f"{brief(value)}{''.join(named)}"
