@@ -12,14 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.surrogate.kernel import (
-    distances,
-    extend_inverse_cholesky,
-    inverse_cholesky,
-    matern,
-    matern_bend,
-    matern_slope,
-)
+from srde_asktell.surrogate.algebra import extend_inverse_cholesky, inverse_cholesky
+from srde_asktell.surrogate.kernel import distances, matern, matern_bend, matern_slope
 from srde_asktell.surrogate.levels import level_biases, level_correlations
 
 

@@ -1,13 +1,10 @@
-"""The Matern 5/2 kernel and the linear algebra around it."""
+"""The Matern 5/2 kernel and the distances that it takes."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
-
-# NumPy has no triangular solver; by blocks of this size its general inverse is nearly as quick.
-_BLOCK = 32
 
 
 def distances(first: Floats, second: Floats) -> Floats:
@@ -38,24 +35,3 @@ def matern_bend(radii: Floats) -> Floats:
     """The derivative of `matern_slope`, over r."""
     bends: Floats = np.exp(-radii) / 3.0
     return bends
-
-
-def inverse_cholesky(covariance: Floats) -> Floats:
-    """The inverse of the Cholesky factor."""
-    inverse = np.zeros((0, 0))
-    for start in range(0, len(covariance), _BLOCK):
-        rows = covariance[start : start + _BLOCK]
-        inverse = extend_inverse_cholesky(inverse, rows[:, :start], rows[:, start : start + _BLOCK])
-    return inverse
-
-
-def extend_inverse_cholesky(inverse: Floats, cross: Floats, corner: Floats) -> Floats:
-    """The same with more points, given their covariance with the old ones and among themselves."""
-    old, size = len(inverse), len(inverse) + len(corner)
-    projected = cross @ inverse.T
-    added = np.linalg.inv(np.linalg.cholesky(corner - projected @ projected.T))
-    extended = np.zeros((size, size))
-    extended[:old, :old] = inverse
-    extended[old:, :old] = -(added @ projected) @ inverse
-    extended[old:, old:] = added
-    return extended

@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
+from srde_asktell.parts.screening.acquisition import log_expected_improvement
 from srde_asktell.space.box import Axis, Box
+from srde_asktell.surrogate.algebra import inverse_cholesky, log_normal
 from srde_asktell.surrogate.features import Features
 from srde_asktell.surrogate.fit import Fit, Sample
 from srde_asktell.surrogate.gaussian_process import GaussianProcess, Kernel
 from srde_asktell.surrogate.hyperparameters import EXACT, HyperparameterLearner
-from srde_asktell.surrogate.kernel import distances, inverse_cholesky, matern
+from srde_asktell.surrogate.kernel import distances, matern
 from srde_asktell.surrogate.settings import BENDS
 from srde_asktell.surrogate.warping import Warping, ordinary
 
@@ -43,11 +46,31 @@ def log_likelihood(sites, values, kernel=KERNEL):
     return -len(sites) / 2 * np.log(centred @ precision @ centred) - np.linalg.slogdet(covariance)[1] / 2
 
 
-def test_the_cholesky_factor_is_inverted(sites):
-    covariance = matern(distances(sites, sites)) + NOISE * np.eye(len(sites))
-    assert inverse_cholesky(covariance) @ np.linalg.cholesky(covariance) == pytest.approx(
-        np.eye(70), abs=1e-9
-    )
+@pytest.mark.parametrize("count", [1, 64, 65, 257])
+def test_the_cholesky_factor_is_inverted(count):
+    sites = np.random.default_rng(0).normal(size=(count, 3))
+    covariance = matern(distances(sites, sites)) + NOISE * np.eye(count)
+    product = inverse_cholesky(covariance) @ np.linalg.cholesky(covariance)
+    np.testing.assert_allclose(product, np.eye(count), atol=1e-9)
+
+
+def test_the_log_density_is_the_normal_laws(sites):
+    covariance, targets = matern(distances(sites, sites)) + NOISE * np.eye(len(sites)), wavy(sites)
+    expected = stats.multivariate_normal(cov=covariance).logpdf(targets) + len(sites) / 2 * np.log(2 * np.pi)
+    assert log_normal(covariance, targets) == pytest.approx(expected)
+    assert log_normal(-covariance, targets) == -np.inf
+
+
+@pytest.mark.parametrize("mean", [-15.0, 0.13, 1.0, 4.07, 35.0])
+def test_the_expected_improvement_is_its_integral(mean):
+    law = stats.norm(mean, 2.0)
+    expected = integrate.quad(lambda value: (1 - value) * law.pdf(value), -40, 1, epsabs=0)[0]
+    assert log_expected_improvement(np.array([mean]), np.array([2.0]), 1.0) == pytest.approx(np.log(expected))
+
+
+def test_the_expected_improvement_ranks_points_however_far_they_are_from_the_threshold():
+    means = np.sinh(np.linspace(-200, 200, 4001))
+    assert (np.diff(log_expected_improvement(means, np.ones(len(means)), 0.0)) < 0).all()
 
 
 def test_the_likelihood_gradient_matches_finite_differences(sites):

@@ -9,18 +9,18 @@ import numpy as np
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.parts.screening.settings import RAYS
 
-# The logarithm of z Phi(z) + phi(z). NumPy has no Phi, so it is tabulated.
-_Z = np.linspace(-20, 6, 261)
-_LOG_GAINS = np.log(
-    [z * math.erfc(-z / math.sqrt(2)) / 2 + math.exp(-z * z / 2) / math.sqrt(math.tau) for z in _Z.tolist()]
-)
+# Below this, z Phi(z) + phi(z) is taken to fall as phi(z) does, since it would soon underflow.
+_LOWEST_Z = -20.0
 
 
 def log_expected_improvement(means: Floats, deviations: Floats, threshold: float) -> Floats:
     """The logarithm of how far a normal value is expected to fall below the threshold."""
+    from scipy.special import ndtr
+
     z = ((threshold - means) / deviations).clip(-1e100, 1e100)
-    tails = np.log(np.maximum(z / _Z[-1], 1.0)) - (np.minimum(z, _Z[0]) ** 2 - _Z[0] ** 2) / 2
-    logarithms: Floats = np.log(deviations) + np.interp(z, _Z, _LOG_GAINS) + tails
+    near = np.maximum(z, _LOWEST_Z)
+    gains = near * ndtr(near) + np.exp(-(near**2) / 2) / math.sqrt(math.tau)
+    logarithms: Floats = np.log(deviations) + np.log(gains) - (z**2 - near**2) / 2
     return logarithms
 
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints, Rng
-from srde_asktell.surrogate.estimation.algebra import inverted, log_normal
+from srde_asktell.surrogate.algebra import inverse_cholesky, inverted, log_normal
 from srde_asktell.surrogate.estimation.covariance import Covariance, Variances
 from srde_asktell.surrogate.estimation.replicates import POOLED_READINGS, Replicates
 from srde_asktell.surrogate.estimation.scale import Scale, scales_for
@@ -82,7 +82,7 @@ class Inference:
 
     def draws(self, rng: Rng) -> list[Covariance]:
         """By elliptical slice sampling (Murray, Adams and MacKay) about the normal law fitted at the mode."""
-        root = np.linalg.inv(np.linalg.cholesky(self._curvature)).T
+        root = inverse_cholesky(self._curvature).T
 
         def misfit(white: Floats) -> float:
             return self._log_density(self._mode + root @ white) + float(white @ white) / 2

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints, Rng
-from srde_asktell.surrogate.estimation.algebra import inverse_factor, inverted
+from srde_asktell.surrogate.algebra import inverse_cholesky, inverted
 from srde_asktell.surrogate.estimation.covariance import Covariance
 from srde_asktell.surrogate.estimation.inference import Inference
 from srde_asktell.surrogate.estimation.replicates import Replicates
@@ -61,7 +61,7 @@ class Response:
         self._inference = inference = Inference(columns - self._centre, owners, replicates, size)
         self._posteriors = []
         for covariance in inference.draws(np.random.default_rng(0)):
-            factor = inverse_factor(inference.matrix(covariance))
+            factor = inverse_cholesky(inference.matrix(covariance))
             weights = factor.T @ (factor @ inference.targets)
             self._posteriors.append(_Posterior(covariance, factor, weights, np.square(factor).sum(axis=0)))
         self._stretch = self._overconfidence()
@@ -92,9 +92,10 @@ class Response:
         return self.readings(belief.means + np.array([[0], [-REACH], [REACH]]) * belief.deviations)
 
     def chances_below_zero(self, belief: Belief) -> Floats:
+        from scipy.special import ndtr
+
         margins = self._inference.scale.forward(np.zeros(1)) - belief.means
-        reaches = margins / (math.sqrt(2) * belief.deviations + 1e-100)
-        return np.array([math.erfc(-reach) / 2 for reach in reaches.tolist()])
+        return np.asarray(ndtr(margins / (belief.deviations + 1e-100)))
 
     def predict(self, columns: Floats, is_wary: bool = False) -> Belief:
         parts = np.array_split(columns, 1 + len(columns) // _ROWS_AT_ONCE)
