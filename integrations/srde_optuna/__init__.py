@@ -1,5 +1,7 @@
 """An Optuna sampler for SRDE and the other algorithms of `srde_asktell`."""
 
+from typing import TYPE_CHECKING
+
 try:
     import optuna
 except ModuleNotFoundError as error:
@@ -17,10 +19,24 @@ if int(optuna.__version__.split(".")[0]) < 4:
         'run pip install "optuna>=4.0"'
     )
 
-from srde_optuna.answers import SRDEImportanceEvaluator, analyze, recommend
+from srde_optuna.answers import analyze, recommend
 from srde_optuna.sampler import SRDESampler
 
 # Pickles name the public path, so that the file behind it can move.
 SRDESampler.__module__ = __name__
 
 __all__ = ["SRDEImportanceEvaluator", "SRDESampler", "analyze", "recommend"]
+
+if TYPE_CHECKING:
+    from srde_optuna.importance import SRDEImportanceEvaluator
+else:
+    # Imported on first use, since Optuna loads scikit-learn with its base class.
+    def __getattr__(name: str) -> object:
+        if name != "SRDEImportanceEvaluator":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from srde_optuna.importance import SRDEImportanceEvaluator
+
+        return SRDEImportanceEvaluator
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

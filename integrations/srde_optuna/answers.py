@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import copy
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from optuna import Study
-from optuna.importance import BaseImportanceEvaluator
 from optuna.trial import FrozenTrial, TrialState
 
 import srde_asktell
+import srde_optuna
 from srde_asktell import Analysis
 from srde_optuna.sampler import breaks_known_constraint
 from srde_optuna.space.distributions import Parameter
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
 from srde_optuna.storage.constraints import constraint_cells
-
-Target = Callable[[FrozenTrial], float]
 
 
 def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
@@ -35,7 +32,7 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
         study: A study from any sampler.
         objective: With several objectives, the place or the metric name of the one that is meant by default.
     """
-    trials = _trials_of(study)
+    trials = trials_of(study)
     if not any(trial.params for trial in trials):
         raise ValueError("study has no results yet, or no trial with a parameter: run some trials first")
     space = space_of(trials)
@@ -60,7 +57,7 @@ def recommend(study: Study) -> FrozenTrial:
     Raises:
         ValueError: No feasible trial is complete, or the study has several objectives.
     """
-    trials = [trial for trial in _trials_of(study) if trial.state == TrialState.COMPLETE]
+    trials = [trial for trial in trials_of(study) if trial.state == TrialState.COMPLETE]
     if len(study.directions) > 1:
         raise ValueError(f"study has {len(study.directions)} objectives: use study.best_trials")
     space = space_of(trials)
@@ -75,47 +72,7 @@ def recommend(study: Study) -> FrozenTrial:
     return copy.deepcopy(min(feasible, key=lambda trial: sign * trial.values[0]))
 
 
-class SRDEImportanceEvaluator(BaseImportanceEvaluator):
-    """Has `optuna.importance.get_param_importances`, and Optuna's plot of them, use `analyze`.
-
-    It warns if the trials show no pattern. The intervals, which Optuna has no place for, are in
-    `analyze(study).importance`.
-    """
-
-    def evaluate(
-        self, study: Study, params: list[str] | None = None, *, target: Target | None = None
-    ) -> dict[str, float]:
-        """Return each parameter's share, from most to least important.
-
-        Args:
-            study: A study from any sampler. Its complete trials are used.
-            params: Which parameters to list; by default all, conditional ones included.
-            target: Gives the number to explain from a trial; by default its value.
-        """
-        trials = [trial for trial in _trials_of(study) if trial.state == TrialState.COMPLETE]
-        if target is None and len(study.directions) > 1:
-            raise ValueError(
-                "study has several objectives: pass a target, such as lambda trial: trial.values[0]"
-            )
-        if not trials:
-            raise ValueError("study has no complete trial yet: run some trials first")
-        space = space_of(trials)
-        if params is not None and (isinstance(params, str) or not set(params) <= space.keys()):
-            raise ValueError(f"params is {params!r}: give a list of names from {list(space)}")
-        if not space:
-            return {}
-        rows = [
-            _named(trial, space) | {"value": trial.value if target is None else target(trial)}
-            for trial in trials
-        ]
-        found = srde_asktell.analyze(rows, space, maximize=target is None and read_signs(study)[0] < 0)
-        effects = found.importance
-        if found.quality <= 0:
-            warnings.warn("these trials cannot tell what matters: no pattern was found in them", stacklevel=3)
-        return {name: effect.share for name, effect in effects.items() if params is None or name in params}
-
-
-def _trials_of(study: Study) -> list[FrozenTrial]:
+def trials_of(study: Study) -> list[FrozenTrial]:
     if not isinstance(study, Study):
         raise TypeError(f"study must be an optuna.Study, got {type(study).__name__}")
     return [trial for trial in study.get_trials(deepcopy=False) if trial.state != TrialState.WAITING]
@@ -141,15 +98,22 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
             "legal": trial.state != TrialState.COMPLETE or not breaks_known_constraint(study, trial),
             "constraints": constraints,
             "message": trial.system_attrs.get("fail_reason"),
-            **_named(trial, space),
+            **named_cells(trial, space),
         }
         for trial, constraints in zip(trials, constraint_cells(trials), strict=True)
     ]
 
 
-def _named(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, Any]:
+def named_cells(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, Any]:
     return {f"params_{name}": value for name, value in parameter_cells(trial, space).items()}
 
 
 def _is_feasible(row: dict[str, Any]) -> bool:
     return bool(row["legal"]) and all(limit <= 0 for limit in row["constraints"])
+
+
+def __getattr__(name: str) -> object:
+    """Pickles of release 0.3.0 look for the evaluator here."""
+    if name != "SRDEImportanceEvaluator":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(srde_optuna, name)

@@ -3,7 +3,7 @@
 try:
     from srde_sklearn.search_cv import SRDESearchCV
 except ModuleNotFoundError as error:
-    if error.name not in ("joblib", "scipy", "sklearn"):
+    if error.name not in ("joblib", "sklearn"):
         raise
     raise ModuleNotFoundError(
         'srde_sklearn needs scikit-learn: install the extra, with pip install ".[sklearn]" in a checkout of '

@@ -87,3 +87,8 @@ def test_a_studys_table_does_not_know_its_direction():
 def test_an_empty_study_is_said_to_be_so():
     with pytest.raises(ValueError, match="no results yet"):
         analyze(optuna.create_study())
+
+
+def test_an_evaluator_that_release_0_3_0_pickled_still_opens():
+    evaluator = pickle.loads(b"\x80\x02csrde_optuna.answers\nSRDEImportanceEvaluator\nq\x00)\x81q\x01.")
+    assert type(evaluator) is type(pickle.loads(pickle.dumps(evaluator))) is SRDEImportanceEvaluator

@@ -1,5 +1,6 @@
 """Arguments, errors, packaging, and what the sampler asks of the storage."""
 
+import importlib
 import json
 import runpy
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 from optuna.storages import InMemoryStorage
 from optuna_helpers import SQUARE, finished, new_study, open_storage, points, sphere
 
+import srde_optuna
 from srde_optuna import SRDESampler
 
 HUB = Path(__file__).parents[2] / "integrations" / "optuna-hub" / "package"
@@ -64,12 +66,13 @@ def test_importing_with_too_old_an_optuna_names_the_version_needed(monkeypatch):
     monkeypatch.setattr(optuna, "__version__", "3.6.1")
     monkeypatch.delitem(sys.modules, "srde_optuna")
     with pytest.raises(ImportError, match=r"needs Optuna 4\.0 or later, and 3\.6\.1 is installed"):
-        import srde_optuna  # noqa: F401
+        importlib.import_module("srde_optuna")
 
 
 def test_the_optunahub_package(capsys):
     optunahub = pytest.importorskip("optunahub")
-    assert optunahub.load_local_module("samplers/srde", registry_root=str(HUB)).SRDESampler is SRDESampler
+    package = optunahub.load_local_module("samplers/srde", registry_root=str(HUB))
+    assert all(getattr(package, name) is getattr(srde_optuna, name) for name in srde_optuna.__all__)
     runpy.run_path(str(HUB / "samplers/srde/example.py"), run_name="__main__")
     assert "'n': 0" in capsys.readouterr().out
     front_matter = (HUB / "samplers/srde/README.md").read_text().split("---")[1]
