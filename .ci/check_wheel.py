@@ -1,4 +1,4 @@
-"""Run where only the wheel and NumPy are installed."""
+"""Run where only the wheel and its dependencies are installed."""
 
 import importlib
 from importlib.metadata import files
