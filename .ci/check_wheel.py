@@ -13,7 +13,7 @@ assert folders == packages | {".."}  # the srde command lies outside site-packag
 assert all(f"{package}/py.typed" in shipped for package in packages)
 result = minimize(lambda x: x @ x, [(-5, 5)] * 2, budget=60, seed=0)
 assert result.value < 1e-2
-analyze(result).report("report.html")  # which reads its style sheet from the package
+analyze(result).report("report.html")  # which reads its template from the package
 
 for host in hosts:
     try:

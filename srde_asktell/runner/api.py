@@ -59,18 +59,16 @@ def minimize(
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
     An exception, NaN, a time-out or a dead worker is recorded as a failure, and the run goes on. It stops
-    with an error if the first trials all raise, if the first result has the wrong form, or if an outage of
-    `fun` or of the executor does not pass. Those trials spend no budget. However else the run
-    stops, the trials in flight are still awaited and recorded.
+    with an error if the first trials all raise, time out or return None, if the first result has the wrong
+    form, or if an outage of `fun` or of the executor does not pass. Those trials spend no budget. However
+    else the run stops, the trials in flight are still awaited and recorded.
 
     Args:
         fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or `(value, [g1,
             ...])`, or a dict with "value" and any of "constraints" and "equalities". A constraint is met when
             g <= 0, and an equality when |h| < 1e-4. With several objectives the value is a list or tuple of
-            numbers. A named tuple is read by name if its fields are among those keys. Two bare numbers are
-            never taken for a value and a constraint. A space with both names and positions, such as a named
-            tuple, gives a vector for which `x[0]`, `x["width"]`, `**x` and `dict(x)` all work; iterating over
-            it gives the values, with a warning.
+            numbers. A named tuple, a dataclass or a Series is read like that dict, and any other label is an
+            error. Two bare numbers are never taken for a value and a constraint.
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: The number of evaluations, failures and those already in the checkpoint included.
         objectives: How many values `fun` returns. With more than one, the answer is `result.front`.
@@ -87,10 +85,10 @@ def minimize(
         workers: How many calls run at once. By default 1, the number of cores for "threads" and "processes",
             or the size of a Dask cluster or a `concurrent.futures` pool.
         executor: "serial", "threads", "processes", a Dask client, or anything with `submit` whose jobs have
-            `done` and `result`. By default several workers are processes, or threads if `fun` does not
-            pickle, as a lambda or closure does not. An executor that you pass is never shut down.
+            `done` and `result`. By default several workers are processes. An executor that you pass is never
+            shut down.
         timeout: Seconds after which a running call counts as failed. Time in a queue does not count. With no
-            `executor`, it selects processes wherever `fun` can reach them.
+            `executor`, it selects processes.
         retries: How many more times to call `fun` on a trial after an exception, a time-out or a dead worker.
             Only the last try is recorded, and the trial spends one evaluation. NaN is taken as meant, and is
             not tried again.
@@ -121,15 +119,18 @@ def minimize(
             full evaluations, and only those can be the best or reach the `target`. A trial starts only while
             a whole evaluation is left, so the cost never passes the budget. Start points are evaluated in
             full, and retries keep their level.
+        same_objective: Vouch that the results in the checkpoint still hold, although `fun` has changed. The
+            file remembers that, so pass it once: while you pass it, no edit is checked.
 
     Failures:
         - The logger `srde_asktell` gives a warning for each new kind of error, and logs repeats as `INFO`.
         - A result of the wrong form is a failure, and stops the run at once if no call has worked yet. A
             complex number or a word such as "diverged" does not, since it may come from only part of the
             space.
-        - `fun` is taken to have a bug if nothing has worked and its first 32 trials raise or crash, or all of
-            them if there are fewer. Start points do not count. For errors such as `NameError`, `TypeError`
-            and `KeyError`, any first 8 are enough. The checkpoint is then left as it was found.
+        - `fun` is taken to have a bug if nothing has worked and its first 32 trials raise, crash, time out
+            or return None, or all of them if there are fewer. Start points do not count. For errors such as
+            `NameError`, `TypeError` and `KeyError`, any first 8 are enough. The checkpoint is then left as it
+            was found.
         - An outage is suspected once failures run on for far longer than the run has seen so far. Three extra
             calls then go to points that worked before. If one works, the failures are put down to a hard
             region of the space, and are kept.
@@ -154,34 +155,36 @@ def minimize(
         - Another space, algorithm, seed, `options`, `objectives`, `maximize` or `fidelity` raises a
             `ValueError` that names the difference. A file that another run is using raises a `RuntimeError`.
 
-    Worker processes:
-        - They start by the method that `multiprocessing` is set to. Under "spawn" and "forkserver", each
-            imports your script. It then takes your current values of the globals that `fun` can reach in your
-            own modules, as a forked worker would have them.
-        - What cannot be copied, such as a connection, a C library or a large web of linked objects, is the
-            worker's own from the import. If you replace such an object under the `__main__` guard and `fun`
-            uses it, the run stops with an error that names it. With no `executor`, it runs in threads where
-            it can.
-        - Changes inside such an object, an `lru_cache` or an installed package do not reach the workers, and
-            cannot be detected. Nor do globals that are read only by code which `fun` finds at run time, as
-            through `__subclasses__()`. Make those changes in an initializer.
-        - Each worker keeps its own copy of what only `fun` or the initializer fills, and of a temporary or
-            unique name in an imported module. Make in the initializer whatever else must differ between
-            workers, such as a random generator.
-        - One dead worker would break a `ProcessPoolExecutor` for good, so it gets no jobs. Separate processes
-            are started with its size, start method and initializer, which runs last.
-        - A worker cannot import a lambda, a closure, anything from a notebook, or anything that is defined
-            only under the `__main__` guard. With `cloudpickle` installed, these are copied to it.
-        - A time-out kills the worker and, except on Windows, the programs that it started.
+    A changed function:
+        - The checkpoint holds a fingerprint of the code of `fun`, of your own code that it calls, and of the
+            values that these read. Files, environment variables and installed packages are not part of it. Of
+            an array with over 200,000 entries, only a sample is.
+        - If the fingerprint differs, the best point that `fun` has evaluated is evaluated again, at no cost
+            to the budget. The run goes on if the values and constraints agree but for rounding, or within the
+            noise that replicates have shown. Otherwise it raises a `ValueError`, and changes nothing.
+        - If no trial has given a value yet, those that failed are evaluated again.
+
+    Workers in other processes:
+        - Local ones start by the method that `multiprocessing` is set to. A forked worker inherits all that
+            you have. Any other, whether spawned or run by loky, Dask or submitit, gets a copy of `fun` and of
+            the values that it can reach in your script and your own modules, as they were when the run began.
+            It must be able to import those modules, and have the same version of Python.
+        - What cannot be copied, such as a C library or a connection, comes from the worker's own import of
+            the module or script that holds it, without any changes that you have made inside it since. If
+            your script makes it only under the `__main__` guard, or has no guard, a `TypeError` names it.
+        - Changes to an installed package do not reach such workers. Make those in an initializer or in `fun`,
+            along with whatever must differ between workers, such as a random generator or a scratch folder.
+        - One dead worker would break a `ProcessPoolExecutor` or a pool of loky for good, so it gets no jobs.
+            Separate processes are started with its size, start method and initializer, which runs last.
+        - A time-out kills a local worker and, except on Windows, the programs that it started.
 
     Other executors:
-        - Dask and others send `fun` in their own way, without the globals of the modules that you import.
+        - Each job of Dask or submitit carries the copy. Load large data inside `fun` to keep it out of that.
+        - The threads of one Dask worker share your modules, so give it one if their objects hold state.
         - Dask tries a call that kills its worker up to its `allowed-failures`. With a time-out, a call runs
             in an extra thread, where `get_worker()` works but a `threading.local` of your own starts empty.
-        - A thread that times out is replaced. If it is one of your `ThreadPoolExecutor`, it does not keep
-            Python from exiting, unless the pool has an initializer and started that thread before the run.
-            Without an initializer, such an older thread passes each call to an extra one, where a
-            `threading.local` starts empty.
+        - A thread that times out is left running and replaced. So with a time-out, a `ThreadPoolExecutor`
+            gets no jobs, and separate threads are started with its size and initializer.
         - In a submitit job, a time-out interrupts the call by `SIGALRM`, which compiled code notices only
             when it returns to Python. Set Slurm's own time limit as well.
         - If a submitit job has several tasks, as an MPI program does, every task calls `fun`. Return the

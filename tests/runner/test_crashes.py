@@ -45,10 +45,11 @@ def fun(x):
 def announce(result):
     note("announced", result.history[-1]["trial"])
 
-os.environ["SESSION"] = Path("session").read_text()  # a global would make it another function
-note("begun", os.environ["SESSION"])
-minimize(fun, BOX, 850, algorithm="l-srtde", options={"population_size": 30}, seed=0, workers=3,
-         checkpoint="run", callback=announce)
+if __name__ == "__main__":
+    os.environ["SESSION"] = Path("session").read_text()  # a global would make it another function
+    note("begun", os.environ["SESSION"])
+    minimize(fun, BOX, 850, algorithm="l-srtde", options={"population_size": 30}, seed=0, workers=3,
+             checkpoint="run", callback=announce)
 """
 
 
@@ -153,7 +154,8 @@ def fun(x):
     return sphere(x)
 
 start = marked(*[-0.25 * k for k in range(10)], 1, 2)
-"""
+if __name__ == "__main__":
+    """
 
 
 def start_stuck(tmp_path, workers, arguments):

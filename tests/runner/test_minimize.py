@@ -114,12 +114,19 @@ def test_start_points_that_have_names_are_read_by_name(table):
         minimize(pytest.fail, {"heat": space.pop("temp"), **space}, 2, start_points=table)
 
 
+needs_numpy_2 = pytest.mark.skipif(
+    np.lib.NumpyVersion(np.__version__) < "1.26.1", reason="it wrote the sample"
+)
+
+
+@needs_numpy_2
 def test_a_result_pickled_by_the_first_release_opens():
     result = pickle.loads((Path(__file__).parent / "samples" / "result_1.pkl").read_bytes())
     assert (result.value, result.n_failed, points(result.history)) == (0.25, 1, marked(1, 0.5, 3))
     assert result.history[-1]["best_value"] == 0.25
 
 
+@needs_numpy_2
 def test_a_result_pickled_by_the_second_release_opens():
     result = pickle.loads((Path(__file__).parent / "samples" / "result_2.pkl").read_bytes())
     assert (result.value, result.n_failed, points(result.history)) == (0.25, 1, marked(1, 0.5, 3))
