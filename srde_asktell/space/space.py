@@ -217,8 +217,8 @@ def _read_parameters(description: Any) -> dict[str, Parameter]:
     for name, entry in named.items():
         if not isinstance(name, str):
             raise TypeError(f"space has the key {brief(name)}: name parameters with strings")
-        # In a dict, a list could mean bounds or choices.
-        if isinstance(description, Mapping) and not isinstance(entry, Parameter | tuple):
+        # A list could also mean choices, or the low ends of all parameters.
+        if not (is_table(description) or isinstance(entry, Parameter | tuple)):
             raise TypeError(f"space[{name!r}] must be a Float, Int or Categorical, got {brief(entry)}")
     return {name: _read_parameter(f"space[{name!r}]", entry) for name, entry in named.items()}
 

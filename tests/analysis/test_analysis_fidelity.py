@@ -35,7 +35,7 @@ def history(cheap, n_full=6):
 def text_of(found, tmp_path):
     page = Path(found.report(tmp_path / "page.html")).read_text("utf-8")
     assert "<b>coarse" not in page
-    return html.unescape(re.sub("(<[^>]*>)+", " ", page.partition("<body>")[2]))
+    return html.unescape(re.sub(r"\s*(<[^>]*>\s*)+", " ", page.partition("<body>")[2]))
 
 
 @pytest.mark.parametrize(

@@ -47,6 +47,7 @@ def test_what_the_other_numbers_make_thousands_is_read_aloud(srde, text):
     [
         ("x;value\n54;1,234", "--decimal-comma"),
         ("x\tvalue\n54\t1.234", "--decimal-point"),
+        ("x;value\n54;1,234\n0.5;2", "--decimal-comma"),
         ('x,value\n54,"1,234"', "--decimal-comma"),
         ("x;value;notes;well\n54;1,234;2.5;2.5", "--decimal-comma"),
         ("x;value\n54;1.234\n0.5;0,5", "--decimal-point"),
@@ -58,6 +59,14 @@ def test_doubt_is_a_question_with_two_answers(srde, refused, text, fraction_opti
     assert "line 2: value is '1" in question and f"add {fraction_option} for 1.234" in question
     srde(f"{NEW} {option}")
     assert known()[:2] == [54, 1.234 if option == fraction_option else 1234]
+
+
+def test_a_decimal_comma_does_not_pass_for_the_comma_before_a_note(srde, refused):
+    Path("old.csv").write_text("x,value,notes\n54.3,0,61")
+    assert "write 0.61" in refused(NEW)
+    Path("old.csv").write_text("x,value,notes\n54.3,0.5,61\n1,0,well 61")
+    srde(NEW)
+    assert known() == [54.3, 0.5, 1, 0]
 
 
 def test_a_range_settles_the_mark_unless_thousands_would_be_near_it(srde, refused):

@@ -99,3 +99,12 @@ def test_plain_commands_import_neither_chardet_nor_jinja(srde, shell_environment
         "assert not {'chardet', 'jinja2'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", program], env=shell_environment, check=True)
+
+
+def test_a_guessed_encoding_never_replaces_a_note(srde, refused):
+    srde("new run.jsonl x=0:1")
+    srde("ask run.jsonl x=0.5")
+    Path("plate.csv").write_bytes("id,x,value,notes\n0,0.5,1.5,沈殿\n".encode("cp932"))
+    srde("tell run.jsonl --sheet plate.csv --encoding cp932")
+    assert "in place of '沈殿'" in refused("tell run.jsonl --sheet plate.csv")
+    assert Experiment("run.jsonl").history[0]["notes"] == "沈殿"

@@ -42,7 +42,7 @@ TABLES = {
     "named-tuple-of-columns": lambda row: named_tuple({name: [cell] for name, cell in row.items()}),
 }
 SPACES = {
-    **RECORDS,
+    **{name: form for name, form in RECORDS.items() if name != "structured-row"},  # it holds no tuples
     "frame": lambda space: pd.DataFrame(space, index=["low", "high"]).T.iloc[:, ::-1],
     "frame-of-numbered-columns": lambda space: pd.DataFrame(space).T,
 }
@@ -208,3 +208,8 @@ def test_a_categorical_takes_millions_of_choices():
     optimizer = SRDE({"a": Categorical(range(0, 4_000_000, 2))}, seed=0)
     trial = optimizer.ask()
     assert trial.params["a"] == 2 * trial.x[0]
+
+
+def test_lists_of_low_and_high_ends_are_not_taken_for_two_parameters():
+    with pytest.raises(TypeError, match=r"space\['low'\] must be a Float"):
+        SRDE(namedtuple("Bounds", "low high")([0, 1], [5, 9]))

@@ -28,7 +28,7 @@ def parse_number(what: str, text: str) -> float:
         return float(plain)
     if not plain:
         raise ValueError(f"{what} is empty: give a number")
-    if "," in plain:
+    if "," in plain and re.fullmatch(r"[-+\d.,e ]+", plain):
         raise ValueError(
             f"{what} is {text.strip()!r}, which has a comma: write each number by itself, with a decimal "
             "point and no thousands separator"

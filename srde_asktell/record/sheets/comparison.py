@@ -15,6 +15,7 @@ from srde_asktell.core.told.outputs import Outputs, stacked
 from srde_asktell.core.told.result_columns import HISTORY_PREFIX, NOTES, ResultColumns
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.sheets.cells import as_cell
+from srde_asktell.record.sheets.csv_file import ENCODING_ADVICE
 from srde_asktell.record.sheets.decimal_marks import is_garbled
 from srde_asktell.record.sheets.header import (
     ID,
@@ -27,6 +28,7 @@ from srde_asktell.record.sheets.known import read_cell, read_level
 from srde_asktell.record.sheets.table import Dialect, SheetRow, Table, read_table
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.ordinal_scale import is_number
+from srde_asktell.validation import brief
 
 _NOTE_HEADINGS = NOTES, "note", "comments", "comment", "remarks", "remark"
 # A spreadsheet may keep no more than nine digits.
@@ -172,6 +174,11 @@ class Comparison:
     def _keep_note(self, row: SheetRow, number: int) -> None:
         """One that has been replaced since must not come back."""
         if (note := row.cells.get(NOTES)) and (number, note) not in self._noted:
+            if self._table.doubt_of(note) and not self._ledger.notes.get(number, "").isascii():
+                raise ValueError(  # it may be the same note, misread this time
+                    f"{row.where} has the note {brief(note)} in place of {brief(self._ledger.notes[number])}"
+                    f". Its encoding was guessed, so {ENCODING_ADVICE}"
+                )
             self.notes[number] = note
             self.unsaved.append(row)
 

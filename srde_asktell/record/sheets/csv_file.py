@@ -12,7 +12,7 @@ from srde_asktell.record.sheets.cells import Cell
 from srde_asktell.validation import brief
 
 SEPARATORS = ",;\t|"
-ENCODING_ADVICE = "name its encoding, as in --encoding cp1252, or save it as CSV UTF-8"
+ENCODING_ADVICE = "name its encoding with --encoding, or save it as CSV UTF-8"
 
 # A spreadsheet would run such text as a formula, unless it has an apostrophe before it.
 _FORMULA = re.compile(r"'*(\s*[-=+@]|[\t\r])")

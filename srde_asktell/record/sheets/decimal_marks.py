@@ -72,6 +72,8 @@ class DecimalMarks:
             return self._stated
         if self._seen == {sign} or (not self._seen and (sign, self._separator) == (".", ",")):
             return sign
+        if (sign, self._separator) == (",", ";"):  # semicolons speak for decimal commas
+            return None
         return _other(sign) if self._seen == {_other(sign)} and not self._may_be_mixed else None
 
     @cached_property
