@@ -68,7 +68,7 @@ def scipy_method(
 
     Returns:
         An `OptimizeResult`. `success` means that its point is feasible, that no callback stopped the run,
-        and that `fun` was still working at the end.
+        and that it did not end in a streak of failures that looks like an outage.
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
@@ -149,7 +149,8 @@ def _call(fun: Callable[..., Any], args: Sequence[Any], x: Floats) -> Any:
 
 
 def _evaluate(fun: Callable[..., Any], args: Sequence[Any], ranges: list[_Range], x: Floats) -> Any:
-    value = _call(fun, args, x)
+    if (value := _call(fun, args, x)) is None:
+        return None
     inequalities: list[float] = []
     equalities: list[float] = []
     for measure, *ends in ranges:

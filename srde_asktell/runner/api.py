@@ -157,11 +157,13 @@ def minimize(
 
     A changed function:
         - The checkpoint holds a fingerprint of the code of `fun`, of your own code that it calls, and of the
-            values that these read. Files, environment variables and installed packages are not part of it. Of
-            an array with over 200,000 entries, only a sample is.
+            values that these read. Files, environment variables, installed packages and the inside of
+            compiled objects are not part of it. Of an array with over 200,000 entries, only a sample is.
         - If the fingerprint differs, the best point that `fun` has evaluated is evaluated again, at no cost
-            to the budget. The run goes on if the values and constraints agree but for rounding, or within the
-            noise that replicates have shown. Otherwise it raises a `ValueError`, and changes nothing.
+            to the budget. The run goes on if the values and constraints agree but for rounding or noise.
+            Otherwise it raises a `ValueError`, and changes nothing.
+        - Where the run's replicates say too little about the noise, that takes up to five calls. A change of
+            less than about six times the noise passes for noise.
         - If no trial has given a value yet, those that failed are evaluated again.
 
     Workers in other processes:
@@ -172,8 +174,9 @@ def minimize(
         - What cannot be copied, such as a C library or a connection, comes from the worker's own import of
             the module or script that holds it, without any changes that you have made inside it since. If
             your script makes it only under the `__main__` guard, or has no guard, a `TypeError` names it.
-        - Changes to an installed package do not reach such workers. Make those in an initializer or in `fun`,
-            along with whatever must differ between workers, such as a random generator or a scratch folder.
+        - Changes to an installed package or a context variable do not reach such workers, nor do those to
+            `os.environ` reach a Dask cluster that is running. Make them in an initializer or in `fun`, along
+            with whatever must differ between workers, such as a random generator or a scratch folder.
         - One dead worker would break a `ProcessPoolExecutor` or a pool of loky for good, so it gets no jobs.
             Separate processes are started with its size, start method and initializer, which runs last.
         - A time-out kills a local worker and, except on Windows, the programs that it started.

@@ -2,26 +2,40 @@
 
 from __future__ import annotations
 
-import argparse
-import dataclasses
+import array
 import datetime
 import hashlib
 import marshal
 import numbers
-import sys
+import re
 from collections import deque
-from importlib.machinery import PathFinder
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from types import BuiltinMethodType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.runner.reach import Reach, is_installed, parts
+from srde_asktell.runner.reach import Reach, attributes, parts
+from srde_asktell.runner.users_code import home
 
 _ATOMS = type(None), bool, int, float, complex, str, bytes
-_PRINTED = numbers.Number, np.generic, PurePath, range, slice, datetime.date, datetime.timedelta
-# Of a larger array or table, about so many entries are read, and so many objects of any one variable.
+_PRINTED = numbers.Number, np.generic, PurePath, range, slice, datetime.date, datetime.timedelta, re.Pattern
+# What the objects of these packages hold differs from run to run, and has no bearing on a result.
+_MACHINERY = {
+    "asyncio",
+    "concurrent",
+    "distributed",
+    "logging",
+    "multiprocessing",
+    "os",
+    "random",
+    "srde_asktell",
+    "subprocess",
+    "tempfile",
+    "threading",
+    "tqdm",
+}
+# Of a larger array, table or list about so many entries are read, and five times as many of a variable.
 _MOST_ENTRIES = 200_000
 
 
@@ -32,7 +46,7 @@ def fingerprint(function: Any) -> str:
 
     def take(variable: Any) -> None:
         waiting = deque([variable])
-        for _ in range(_MOST_ENTRIES):
+        for _ in range(5 * _MOST_ENTRIES):
             if not waiting:
                 break
             if type(value := waiting.popleft()) in _ATOMS:
@@ -48,9 +62,7 @@ def fingerprint(function: Any) -> str:
     take(function)
     for _, _, value in reach:
         take(value)
-    for name in sorted(reach.imports - sys.modules.keys()):  # the function imports these only once it runs
-        if (spec := PathFinder.find_spec(name)) and spec.origin and not is_installed(spec.origin):
-            digest.update(Path(spec.origin).read_bytes())
+    take([code for _, code in sorted(reach.imports.items()) if code])
     return digest.hexdigest()[:16]
 
 
@@ -62,19 +74,20 @@ def _contents(value: Any) -> list[Any]:
         return [str(value)]
     if issubclass(kind, set | frozenset):
         return sorted(value, key=repr)
+    if kind in (list, tuple, deque, bytearray, array.array):
+        return list(value)[:: -_stride(len(value))]
     if issubclass(kind, np.ndarray):
-        sample = np.asarray(value).flat[:: 1 + value.size // _MOST_ENTRIES]
+        sample = np.asarray(value).flat[:: _stride(value.size)]
         return [value.shape, sample.tolist() if value.dtype.hasobject else sample.tobytes()]
-    if kind.__module__.startswith("pandas") and hasattr(kind, "iloc"):
-        return [
-            list(getattr(value, "columns", ())),
-            value.iloc[:: 1 + value.size // _MOST_ENTRIES].to_numpy(),
-        ]
+    package = home(kind).partition(".")[0]
+    if package == "pandas" and hasattr(kind, "iloc"):
+        rows = value.iloc[:: _stride(value.size)]
+        return [rows.to_numpy(), *(axis.to_numpy() for axis in rows.axes)]
     own = [each for (_, key), part in parts(value) for each in (key, part)]
     if issubclass(kind, type | ModuleType | FunctionType | BuiltinMethodType | np.ufunc):
         return [value.__name__, getattr(value, "__self__", None), *own]
-    # Most of a library's object is its machinery, which differs from run to run. These hold only settings.
-    is_plain = kind is argparse.Namespace or dataclasses.is_dataclass(kind) or hasattr(kind, "get_params")
-    attributes = getattr(value, "__dict__", {}).items()
-    settings = (item for item in attributes if item[0][:1] != "_" and (is_plain or type(item[1]) in _ATOMS))
-    return [kind, *(own or settings)]
+    return [kind] if package in _MACHINERY else [kind, *(own or attributes(value).items())]
+
+
+def _stride(size: int) -> int:
+    return 1 + size // _MOST_ENTRIES

@@ -104,7 +104,9 @@ class Objective:
             return failed("error", count, started, error)
         # Unlike NaN, None may be an oversight.
         doubt = (
-            ValueError("fun returned None: does it lack a return statement?") if returned is None else None
+            ValueError("fun returned None. If that is no failure, does it lack a return statement?")
+            if returned is None
+            else None
         )
         return Evaluation(outputs, started, time.time(), raised=doubt and Raised(doubt))
 

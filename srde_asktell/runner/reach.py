@@ -1,18 +1,28 @@
-"""The user's own code, as opposed to installed packages, and the variables that it can read."""
+"""The variables that a function can read, through any of the user's own code."""
 
 from __future__ import annotations
 
+import contextlib
 import dis
 import functools
-import os
 import re
 import sys
 from collections.abc import Iterator
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
-from typing import Any
+from importlib.util import resolve_name
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
+from typing import Any, NamedTuple
 
 from srde_asktell.runner.objective import Objective
+from srde_asktell.runner.users_code import home, is_users, unimported_code, users_modules
 
 # Its owner, which is a function, a class or a dict of globals; its name; and its value.
 Variable = tuple[Any, str, Any]
@@ -31,8 +41,6 @@ _HOLDERS: dict[type, tuple[str, ...]] = {
     CellType: ("cell_contents",),
 }
 _FUNCTION_PARTS = "__code__", "__defaults__", "__kwdefaults__", "__closure__", "__dict__"
-_STANDARD_LIBRARY = Path(os.__file__).parent
-_PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
 
 class Reach:
@@ -40,12 +48,12 @@ class Reach:
 
     Attributes:
         definitions: The user's functions, classes and modules that have been met, by their ids.
-        imports: The names that their import statements mention.
+        imports: For each module that they import as they run, its code if it is the user's and not loaded.
     """
 
     def __init__(self) -> None:
         self.definitions: dict[int, Any] = {}
-        self.imports: set[str] = set()
+        self.imports: dict[str, CodeType | None] = {}
         self._words: set[str] = set()  # any of these may be read from a module
 
     def meet(self, value: Any) -> bool:
@@ -64,9 +72,6 @@ class Reach:
         }:
             seen.update(new)
             yield from new.values()
-            for name, module in sorted(users_modules().items()) if self.imports else ():
-                if name.rpartition(".")[2] in self.imports:
-                    self.meet(module)
 
     def _variables(self, definition: Any) -> Iterator[Variable]:
         members = vars(definition)
@@ -75,52 +80,65 @@ class Reach:
             yield from ((members, name, members[name]) for name in mentioned if not name.startswith("__"))
         elif isinstance(definition, type):
             yield definition, "__bases__", definition.__bases__
-            yield from (
-                (definition, n, each) for n, each in members.items() if callable(each) or n[:2] != "__"
-            )
+            if "__subclasses__" in self._words:
+                yield definition, "__subclasses__", type.__subclasses__(definition)
+            for name, value in members.items():
+                if callable(value) or not name.startswith("__") or name.endswith("_fields__"):
+                    yield definition, name, value
         elif _is_users_function(definition):
             yield from ((definition, name, getattr(definition, name)) for name in _FUNCTION_PARTS)
-            namespace, (names, words, imports) = definition.__globals__, mentions(definition.__code__)
-            yield from ((namespace, name, namespace[name]) for name in sorted(names) if name in namespace)
-            self._words |= words
-            self.imports |= imports
-        else:
-            yield definition, "__wrapped__", definition.__wrapped__
+            namespace = definition.__globals__
+            yield from ((namespace, name, namespace[name]) for name in globals_of(definition))
+            self._note(definition.__code__, namespace.get("__package__"))
+        else:  # that of `singledispatch` has a registry
+            yield from ((definition, n, members[n]) for n in ("__wrapped__", "registry") if n in members)
+
+    def _note(self, code: CodeType, package: str | None) -> None:
+        _, words, imports = _mentions(code)
+        self._words |= words
+        names = {resolve_name(name, package) for name in imports if package or name[0] != "."}
+        names |= users_modules().keys() - {"__main__", "__mp_main__"} if "import_module" in words else set()
+        for name in sorted(names - self.imports.keys()):
+            self.imports[name] = None
+            if name in sys.modules:
+                self.meet(sys.modules[name])
+            elif found := unimported_code(name):
+                self.imports[name] = found[0]
+                self._note(*found)
+
+
+def globals_of(function: FunctionType) -> list[str]:
+    """The names of those that it may read."""
+    names, namespace = _mentions(function.__code__).names, function.__globals__
+    return sorted(n for n in namespace if n in names or ("globals" in names and not n.startswith("_")))
 
 
 def parts(value: Any) -> Iterator[tuple[Step, Any]]:
     """What a value holds, and the step to each. The objects of libraries are not taken apart."""
     kind = type(value)
-    if issubclass(kind, dict | list | tuple):
-        items = value.items() if issubclass(kind, dict) else enumerate(value)
+    if issubclass(kind, dict | MappingProxyType | list | tuple):
+        items = enumerate(value) if issubclass(kind, list | tuple) else value.items()
         yield from (((True, key), item) for key, item in list(items))
     hidden = next((names for holder, names in _HOLDERS.items() if issubclass(kind, holder)), None)
-    if hidden is not None or is_users((value if issubclass(kind, type) else kind).__module__):
-        yield from (((False, name), part) for name, part in getattr(value, "__dict__", {}).items())
-        for name in hidden or getattr(kind, "__slots__", ()):
-            try:
-                yield (False, name), getattr(value, name)
-            except (AttributeError, ValueError):  # an empty slot or cell
-                continue
+    if hidden is not None or is_users(home(value if issubclass(kind, type) else kind)):
+        yield from (((False, name), part) for name, part in attributes(value, hidden or ()).items())
 
 
-def users_modules() -> dict[str, ModuleType]:
-    modules = sys.modules.copy().items()
-    return {name: each for name, each in modules if isinstance(each, ModuleType) and is_users(name)}
-
-
-def is_users(module: object) -> bool:
-    """For the name of a module."""
-    if not isinstance(module, str) or module == "__main__" or module not in sys.modules:
-        return True
-    members = getattr(sys.modules[module], "__dict__", {})
-    location = members.get("__file__") or next(iter(members.get("__path__") or ()), None)
-    return isinstance(location, str) and not (module.startswith("srde_asktell") or is_installed(location))
-
-
-@functools.cache
-def is_installed(file: str) -> bool:
-    return Path(file).is_relative_to(_STANDARD_LIBRARY) or not _PACKAGE_FOLDERS.isdisjoint(Path(file).parts)
+def attributes(value: Any, hidden: tuple[str, ...] = ()) -> dict[str, Any]:
+    """Those in its dict and its slots, and any others that are named. None of its own code is run."""
+    members = (
+        item for kind in type(value).__mro__ if "__slots__" in vars(kind) for item in vars(kind).items()
+    )
+    found = {}
+    for name in (
+        "__dict__",
+        *hidden,
+        *(name for name, each in members if type(each) is MemberDescriptorType),
+    ):
+        with contextlib.suppress(AttributeError, ValueError):  # as for an empty slot or cell
+            found[name] = object.__getattribute__(value, name)
+    own = found.pop("__dict__", None)
+    return dict(own) | found if isinstance(own, dict | MappingProxyType) else found
 
 
 def _is_definition(value: Any) -> bool:
@@ -128,27 +146,41 @@ def _is_definition(value: Any) -> bool:
     if issubclass(kind, ModuleType):
         return is_users(value.__name__)
     if issubclass(kind, type):
-        return is_users(value.__module__)
+        return is_users(home(value))
     if _is_users_function(value):
         return True
-    is_wrapper = callable(value) and not is_users(kind.__module__)
-    return is_wrapper and _is_definition(getattr(value, "__dict__", {}).get("__wrapped__"))
+    is_wrapper = callable(value) and not is_users(home(kind))
+    return is_wrapper and _is_definition(attributes(value).get("__wrapped__"))
 
 
 def _is_users_function(value: Any) -> bool:
-    return type(value) is FunctionType and is_users(value.__globals__.get("__name__"))
+    return type(value) is FunctionType and is_users(value.__globals__.get("__name__", ""))
+
+
+class _Mentions(NamedTuple):
+    """The globals that some code reads; all its names and texts; and the modules that it may import."""
+
+    names: set[str]
+    words: set[str]
+    imports: set[str]
 
 
 @functools.lru_cache(10_000)
-def mentions(code: CodeType) -> tuple[set[str], set[str], set[str]]:
-    """The globals that some code reads; all its names and texts; and what it imports."""
-    steps = list(dis.get_instructions(code))
+def _mentions(code: CodeType) -> _Mentions:
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     names = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "LOAD_NAME")}
     words = {*code.co_names, *(each for each in code.co_consts if isinstance(each, str))}
     names.update(re.findall(r"@(\w+)", " ".join(words)))  # in a query of pandas
-    imported = (step.argval for step in steps if step.opname in ("IMPORT_NAME", "IMPORT_FROM"))
-    found = names, words, {part for name in imported for part in name.split(".") if part}
+    found = _Mentions(names, words, set())
+    for level, members, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step.opname == "IMPORT_NAME":
+            dots, path = "." * level.argval, step.argval.split(".") if step.argval else []
+            paths = [path[:end] for end in range(1, len(path) + 1)] + [
+                [*path, m] for m in members.argval or ()
+            ]
+            found.imports.update(dots + ".".join(each) for each in paths)
+            found.imports.update([dots] if dots else [])
     for inner in (each for each in code.co_consts if isinstance(each, CodeType)):
-        for own, more in zip(found, mentions(inner), strict=True):
+        for own, more in zip(found, _mentions(inner), strict=True):
             own |= more
     return found

@@ -23,11 +23,12 @@ from srde_asktell.validation import as_flag, brief
 _log = logging.getLogger("srde_asktell")
 
 # Rounding errors, as shares of the reading itself and of the usual size of such readings.
-_OWN_ROUNDING, _USUAL_ROUNDING = 1e-9, 1e-14
+_OWN_ROUNDING, _USUAL_ROUNDING = 1e-12, 1e-14
 # The noise is that of the best points that have replicates, until these give so many degrees of freedom.
-_ENOUGH_REPLICATES = 8
-# The best result is a lucky one, by up to three deviations, and the new reading has noise of its own.
-_DEVIATIONS = 5.0
+# With fewer, it takes more readings to decide a difference that lies between the first and the last of these
+# deviations. The middle one decides the rest: the best result is a lucky one, by up to three deviations.
+_ENOUGH_REPLICATES, _MOST_READINGS = 6, 5
+_SURELY_NOISE, _NOISE, _SURELY_CHANGE = 2.5, 6.0, 100.0
 
 
 class _Reading(NamedTuple):
@@ -53,6 +54,7 @@ class Recheck:
         self._search, self._objective, self._fingerprint = search, objective, fingerprint
         self._is_vouched_for = as_flag("same_objective", same_objective)
         self.call: Call | None = None
+        self._fresh: list[Floats] = []
 
     @property
     def advice(self) -> str:
@@ -79,16 +81,19 @@ class Recheck:
         search.record(Fingerprinted([self._present]))
 
     def conclude(self, outputs: Outputs) -> None:
-        """Raise unless this result of `call` agrees with the old one."""
-        best, subject = self._readings[0], self._objective.subject
-        if not _agrees(_row(outputs), self._readings, space := self._search.blueprint.space):
+        """Raise if this result of `call` contradicts the old one. If it cannot tell, `call` stays."""
+        best, subject, space = self._readings[0], self._objective.subject, self._search.blueprint.space
+        self._fresh.append(_row(outputs))
+        if (agrees := _agrees(self._fresh, self._readings, space)) is None:
+            return
+        if not agrees:
             params = space.params(best.call.points[0])
             raise ValueError(
                 f"{subject} has changed since it gave the results in {self._search.checkpoint}: at "
                 f"their best point, {brief(params)}, it gave {_shown(best.outputs)} and now gives "
                 f"{_shown(outputs)}. {self.advice}"
             )
-        _log.info("%s has changed, but gives the best result again, so the run goes on.", subject)
+        _log.warning("%s has changed, but gives the best result again, so the old results are kept.", subject)
         self._search.record(Fingerprinted([self._present]))
         self.call = None
 
@@ -114,32 +119,38 @@ def _readings(search: RecordedSearch, evaluated: list[Finished]) -> list[_Readin
     return readings
 
 
-def _agrees(new: Floats, ranked: list[_Reading], space: Space) -> bool:
-    best = ranked[0]
+def _agrees(fresh: list[Floats], ranked: list[_Reading], space: Space) -> bool | None:
+    """None if it takes another reading to tell noise from a change."""
+    best, new = ranked[0], fresh[-1]
     if len(new) != len(_row(best.outputs)):
         return False
     alike = [each for each in ranked if each.rank[0] == best.rank[0] and len(_row(each.outputs)) == len(new)]
     table = np.array([_row(each.outputs) for each in alike])
     slack = _USUAL_ROUNDING * np.median(np.nan_to_num(np.abs(table), posinf=0), axis=0)
-    differing = ~np.isclose(new, table[0], _OWN_ROUNDING, slack, equal_nan=True)
+    differing = np.flatnonzero(~np.isclose(new, table[0], _OWN_ROUNDING, slack, equal_nan=True))
+    if not np.isfinite([new[differing], table[0, differing]]).all():
+        return False
     points = space.locate(np.vstack([each.call.points for each in alike]))[1]
-    sites = Sites(Encoding(space.box, points), points)
-    return all(
-        abs(new[column] - table[0, column]) <= _reach_of_noise(sites, np.nan_to_num(table[:, column]))
-        for column in np.flatnonzero(differing)
-    )
+    sites, readings = Sites(Encoding(space.box, points), points), np.array(fresh)
+    verdicts = {_is_noise(readings[:, at], np.nan_to_num(table[:, at]), sites) for at in differing}
+    return False if False in verdicts else None if None in verdicts else True
 
 
-def _reach_of_noise(sites: Sites, readings: Floats) -> float:
-    """For readings from the best to the worst. It is 0 unless there are replicates, and they disagree."""
+def _is_noise(fresh: Floats, old: Floats, sites: Sites) -> bool | None:
+    """For old readings from the best to the worst, and fresh ones at the best's site."""
     ranked: Ints = np.array([site for site in dict.fromkeys(sites.of_row) if sites.counts[site] > 1], np.intp)
     chosen = ranked[: 1 + np.searchsorted((sites.counts[ranked] - 1).cumsum(), _ENOUGH_REPLICATES)]
-    replicates = Replicates(sites, readings, np.sort(chosen))
-    if not replicates.noisy:
-        return 0.0
-    freedom = (sites.counts[chosen] - 1).sum()
-    deviation = replicates.unit * np.sqrt(replicates.squares.sum() / freedom)
-    return float(_DEVIATIONS * (1 + 2 / freedom) * deviation)  # that of few replicates is often far too small
+    replicates = Replicates(sites, old, np.sort(chosen))
+    if not (freedom := (sites.counts[chosen] - 1).sum() + len(fresh) - 1):
+        return None
+    deviation = np.hypot(
+        replicates.unit * np.sqrt(replicates.squares.sum()), np.sqrt(len(fresh)) * fresh.std()
+    )
+    gap = np.sqrt(freedom) * abs(fresh.mean() - sites.medians(old)[sites.of_row[0]])
+    is_open = freedom < _ENOUGH_REPLICATES and len(fresh) < _MOST_READINGS
+    if is_open and _SURELY_NOISE * deviation < gap < _SURELY_CHANGE * deviation:
+        return None
+    return bool(gap <= _NOISE * deviation)
 
 
 def _row(outputs: Outputs) -> Floats:

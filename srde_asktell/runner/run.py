@@ -105,7 +105,7 @@ class Run:
         self.pause = 0.0
         if self._error is None:
             self._stopping.check(self._search)
-            if self._repeats or self._stopping.reason in (None, "budget"):
+            if self._repeats or self._recheck.call or self._stopping.reason in (None, "budget"):
                 self.pause = min(self._backoff.pause, _LONGEST_SLEEP)
         while self._idle and self._error is None and not self.pause and self._start_next():
             pass
@@ -139,7 +139,6 @@ class Run:
         search.set_up(self._stopping.budget, search.patience)
         if search.checkpoint.has_file:
             self._recheck.begin()
-            self._repeats.extend(filter(None, [self._recheck.call]))
         self._agenda.begin()
         history, optimizer = search.history, search.optimizer
         self._n_resumed = self._stopping.n_calls = history.n_finished
@@ -165,7 +164,7 @@ class Run:
 
     def _next_call(self) -> Call | None:
         if self._recheck.call is not None:  # whatever the limits are, and before any trial
-            return self._repeats.popleft() if self._repeats else None
+            return None if self._calls else self._repeats.popleft() if self._repeats else self._recheck.call
         if not self._stopping.allows_call():
             return None
         if self._repeats:
@@ -228,7 +227,6 @@ class Run:
             self._blame_fun(error, f"{self._subject} returned something that is not a result")
             raise error  # the calls in flight will do the same, perhaps after hours
         elif call.is_probe:
-            self._repeats.extend([call] * (call is self._recheck.call))
             self._back_off(call, evaluation)
         elif self._is_down or call.serial < self._outage_end:
             self._agenda.put_back(call.numbers)
@@ -258,9 +256,8 @@ class Run:
             problem = f"{self._subject} has changed, and now fails at the best point of the earlier results"
             self._blame_fun(error_of(evaluation), f"{problem}. {self._recheck.advice}")
         elif not is_patient:
-            self._blame_fun(
-                error_of(evaluation), "The outage goes on, so the run ends and leaves its trials pending"
-            )
+            problem = "Jobs keep being lost" if evaluation.failure == "lost" else "The outage goes on"
+            self._blame_fun(error_of(evaluation), f"{problem}, so the run ends and leaves its trials pending")
 
     def _withdraw_suspects(self) -> list[int]:
         if numbers := self._watch.take_suspects():

@@ -5,6 +5,7 @@ import asyncio
 import functools
 import math
 import sys
+from configparser import ConfigParser
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from runner_objectives import BOX, marked, run_script, sphere
-from scipy import optimize
+from scipy import interpolate, optimize
 
 from srde_asktell import Experiment, minimize, minimize_async, read_history, run_program, scipy_method
 
@@ -77,6 +78,10 @@ HOLDERS = {
     "table": lambda k: (lambda held: lambda x: x @ x + held.a[0])(pd.DataFrame({"a": [k], "b": ["text"]})),
     "options": lambda k: (lambda held: lambda x: x @ x + held.a[0])(argparse.Namespace(a=[k])),
     "library's function": lambda k: (lambda held: lambda x: held(x @ x))([np.sqrt, np.log][k]),
+    "vectorize": lambda k: np.vectorize(lambda x: x @ x + k, signature="(n)->()"),
+    "spline": lambda k: (lambda held: lambda x: x @ x + held(0))(interpolate.CubicSpline([0, 1], [k, 5])),
+    "parser": lambda k: (lambda held: lambda x: x @ x + held.getint("DEFAULT", "k"))(ConfigParser({"k": k})),
+    "compiled": lambda k: (lambda held: lambda x: x @ x + held[1])([np.random.default_rng, k]),
     "cached": lambda k: (lambda held: lambda x: x @ x + held())(functools.cache(lambda: k)),
 }
 
@@ -158,6 +163,26 @@ def test_srdes_own_replicates_tell_the_noise(path):
     assert run(path, lambda x: 0.3 * rng.normal() + x @ x, 80, options={}).n_calls == 81
 
 
+def test_noise_that_no_replicate_has_shown_is_measured(path):
+    rng = np.random.default_rng(0)
+    run(path, lambda x: x @ x + 0.1 * rng.normal())
+    with pytest.raises(ValueError, match=REFUSAL):
+        run(path, lambda x: x @ x + 0.1 * rng.normal() + 1.5)
+    assert 12 <= run(path, lambda x: 0.1 * rng.normal() + x @ x).n_calls <= 15
+
+
+def test_a_package_that_pip_put_on_the_path_is_not_the_users_code(path, monkeypatch):
+    (path.parent / "solver-1.dist-info").mkdir()
+    (path.parent / "solver-1.dist-info/RECORD").write_text("installed_solver.py,,\n")
+    (path.parent / "installed_solver.py").write_text("CALLS = 0\ndef solve(x):\n    return x @ x + 0 * CALLS")
+    monkeypatch.syspath_prepend(path.parent)
+    import installed_solver
+
+    run(path, installed_solver.solve)
+    installed_solver.CALLS = 1
+    assert run(path, installed_solver.solve).n_calls == 10
+
+
 def test_an_edit_that_breaks_the_function_raises_its_error(path, caplog):
     run(path, sphere)
     with pytest.raises(ZeroDivisionError):
@@ -208,14 +233,16 @@ def test_async_functions_and_scipys_arguments(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("edited", ["command", "template", "script"])
+@pytest.mark.parametrize("edited", ["command", "template", "script", "script in a pipe"])
 def test_a_program_is_its_command_its_templates_and_the_files_that_it_names(path, monkeypatch, edited):
     def run_version(version, **more):
-        number = {name: version * (name == edited) for name in ("command", "template", "script")}
+        number = {name: version * edited.startswith(name) for name in ("command", "template", "script")}
         (path.parent / "deck").write_text(f"{{x}} + {number['template']}")
         code = f"import sys; print(eval(open('deck').read()) + int(sys.argv[1]) + {number['script']})"
         (path.parent / "solve.py").write_text(code)
         command = [sys.executable, "-S", "solve.py", str(number["command"])]
+        if edited == "script in a pipe":
+            command = ["sh", "-c", f"{sys.executable} -S {path.parent}/solve.py 0 | tail -1"]
         return run_program(path, command, templates=["deck"], **more).n_calls
 
     monkeypatch.chdir(path.parent)

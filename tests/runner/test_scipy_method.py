@@ -133,5 +133,10 @@ def test_a_run_that_ends_in_an_outage_is_no_success(n_working, options):
     assert (result.success, result.status, result.fun) == (False, 1, min(map(distance, calls[:n_working])))
 
 
+def test_a_forgotten_return_is_a_bug():
+    with pytest.raises(ValueError, match="lack a return statement"):
+        solve(lambda x: None)
+
+
 def test_a_table_of_bounds_is_read_by_its_labels():
     assert solve(bounds=pd.DataFrame({"high": [0.5, 0], "low": [-2, -2]})).x.tolist() == [0.5, 0]

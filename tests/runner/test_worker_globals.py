@@ -98,11 +98,27 @@ def decorated(function):
 @decorated
 def wrapped():
     return WRAPPED
+@functools.singledispatch
+def dispatched(value):
+    return 0
+@dispatched.register
+def _(value: int):
+    return TABLES["overload"][0]
+class Material:
+    pass
+class Steel(Material):
+    density = 0
+class Wrapper:
+    def __init__(self, inner):
+        self.inner = inner
+    def __getattr__(self, name):
+        return getattr(self.inner, name)
+TABLES, WRAPPER, LAZY = {"overload": [0]}, Wrapper(SOLVER), {"k": 0}
 """
 
 # Each case gives 3 in the caller, and something else after a mere import.
 SEEN = """
-import pandas
+import importlib, pandas
 from settings import CONFIG as SHARED
 NUMBER = IN_MAIN = HELPED = WRAPPED = CACHED = IN_METHOD = QUERIED = 0
 TABLE, ARRAY = {"a": 0}, np.zeros(2)
@@ -171,6 +187,10 @@ def imported_late():
     from late import VALUE
     return VALUE
 
+def imported_by_workers_only():
+    from package.outer import lazy
+    return lazy()
+
 def fun(x):
     SHARED["written"] = settings.STATE[2] = x[0]
     with LOCK:
@@ -211,6 +231,10 @@ def fun(x):
             "one object": 3 * (settings.SOLVER.config["written"] == x[0]),
             "library's generator": 3 * (settings.random.__self__ is np.random.random.__self__),
             "import in a function": imported_late(),
+            "import by workers only": imported_by_workers_only(),
+            "overload": settings.dispatched(1),
+            "subclass": settings.Material.__subclasses__()[0].density,
+            "wrapper": settings.WRAPPER.run(),
         })
 
 def main():
@@ -224,11 +248,12 @@ if __name__ == "__main__":
     settings.TARGET = settings.DATA = settings.CACHED = settings.WRAPPED = settings.BY_NAME = ARRAY[:] = 3
     settings.IN_CLOSURE = settings.Solver.tolerance = settings.SOLVER.gain = late.VALUE = SHARED["k"] = 3
     MODE, LOCK, UNUSED, CLOSURE, SIMULATOR.gain = Mode.ON, threading.Lock(), database(7), settings.make(), 3
+    settings.TABLES["overload"][0] = settings.Steel.density = settings.LAZY["k"] = 3
     settings.replaced = lambda: NUMBER
     MIXED["values"].append(2)
     MIXED.update(pair=(MIXED["pair"][0], 2))
     del MIXED["dropped"]
-    run(fun, settings.SOLVER.run)
+    run(fun, settings.SOLVER.run, lambda x: importlib.import_module("late").VALUE)
 """
 
 INITIALIZED = """
@@ -307,6 +332,8 @@ def output_of(folder, source, executor=WITH_INITIALIZERS[0], launch=("script.py"
         (folder / name).write_text(HEADER + source)
     (folder / "settings.py").write_text(SETTINGS)
     (folder / "late.py").write_text("VALUE = 0")
+    (folder / "package/outer.py").write_text("from .inner import lazy")
+    (folder / "package/inner.py").write_text("import settings\nlazy = lambda: settings.LAZY['k']")
     command = [sys.executable, *launch, executor]
     done = subprocess.run(
         command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=PATIENCE
@@ -317,7 +344,7 @@ def output_of(folder, source, executor=WITH_INITIALIZERS[0], launch=("script.py"
 
 @pytest.mark.parametrize("executor", WITH_INITIALIZERS + CLUSTERS)
 def test_a_worker_has_the_callers_values_and_its_own_resources(tmp_path, executor):
-    assert output_of(tmp_path, SEEN, executor) == [3, 3]
+    assert output_of(tmp_path, SEEN, executor) == [3, 3, 3]
 
 
 @pytest.mark.parametrize("executor", WITH_INITIALIZERS)

@@ -17,7 +17,8 @@ import cloudpickle
 import numpy as np
 
 from srde_asktell.runner.pools.uncopyable import LOCKS, Import, Uncopyable
-from srde_asktell.runner.reach import Reach, Variable, is_users, mentions, users_modules
+from srde_asktell.runner.reach import Reach, Variable, globals_of
+from srde_asktell.runner.users_code import home, is_users, users_modules
 
 _SCALARS = type(None), bool, int, float, str
 # These pickle, but as an address in this process, and as a whole file that may not fit in memory.
@@ -90,7 +91,7 @@ def _is_named_in(modules: Mapping[str, ModuleType], definition: Any) -> bool:
 def _is_assignable(owner: Any, name: str, value: Any) -> bool:
     """For a function or a class. Descriptors and names such as `_fields_` are a class's own machinery."""
     if not isinstance(owner, type):
-        return name != "__wrapped__"
+        return name not in ("__wrapped__", "registry")
     return type(value) is FunctionType or not (hasattr(type(value), "__get__") or name[0] == name[-1] == "_")
 
 
@@ -99,13 +100,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         kind = type(value)
         if kind is CodeType:  # with the name of its file, for tracebacks
             return marshal.loads, (marshal.dumps(value),)
-        if kind is _CACHED and is_users(value.__module__):
+        if kind is _CACHED and is_users(home(value)):
             return _cached, (value.__wrapped__, value.cache_parameters())
-        if kind.__module__ not in ("builtins", "numpy") and not is_users(kind.__module__):
-            home = sys.modules[kind.__module__]
+        if home(kind) not in ("builtins", "numpy") and not is_users(home(kind)):
+            library = sys.modules[home(kind)]
             # A library's own object, such as NumPy's global generator, is the worker's own too.
-            if name := next((name for name, each in vars(home).items() if each is value), None):
-                return getattr, (home, name)
+            if name := next((name for name, each in vars(library).items() if each is value), None):
+                return getattr, (library, name)
         return super().reducer_override(value)
 
 
@@ -123,7 +124,7 @@ class _Rehearsal(_Pickler):
             self._survey.arrays[id(value if value.base is None else value.base)].add(id(value))
         if not self._survey.reach.meet(value):
             return super().reducer_override(value)
-        if type(value).__module__ == "_ctypes":  # a copy of a structure's class would be another C type
+        if home(type(value)) == "_ctypes":  # a copy of a structure's class would be another C type
             self._survey.uncopyable.smallest[id(value)] = value
         return int, ()
 
@@ -147,13 +148,25 @@ class _Sender(_Pickler):
         if is_view and len(self._survey.arrays[id(base)]) > 1:  # what shares memory here does so there
             return kind, (value.shape, value.dtype, base, value.ctypes.data - base.ctypes.data, value.strides)
         reduced = super().reducer_override(value)
+        if reduced is NotImplemented and hasattr(kind, "__getattr__") and not hasattr(kind, "__setstate__"):
+            # pickle would ask the empty copy for __setstate__, which makes a wrapper recurse.
+            return _with_state_setter(value.__reduce_ex__(self.proto)) if is_users(home(kind)) else reduced
         if reduced is NotImplemented or kind is not FunctionType:
             return reduced
         make, (code, namespace, *arguments), (attributes, slots), *rest = reduced
-        used = {name: value.__globals__[name] for name in mentions(code)[0] & value.__globals__.keys()}
+        used = {name: value.__globals__[name] for name in globals_of(value)}
         if id(value.__globals__) in self._survey.imports:
             namespace, used = value.__globals__, {}  # a module's closure uses that module's own globals
         return make, (code, namespace, *arguments), (attributes, slots | {"__globals__": used}), *rest
+
+
+def _with_state_setter(reduced: tuple[Any, ...]) -> tuple[Any, ...]:
+    has_plain_state = len(reduced) == 5 and isinstance(reduced[2], dict)
+    return (*reduced, _set_state) if has_plain_state else reduced
+
+
+def _set_state(value: Any, state: dict[str, Any]) -> None:
+    vars(value).update(state)
 
 
 def _cached(function: Any, parameters: dict[str, Any]) -> Any:

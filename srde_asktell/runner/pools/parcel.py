@@ -16,7 +16,7 @@ from typing import Any, Generic, TypeVar
 
 from srde_asktell.runner.pools.packing import pack
 from srde_asktell.runner.pools.uncopyable import Import
-from srde_asktell.runner.reach import is_installed
+from srde_asktell.runner.users_code import is_installed
 
 Work = TypeVar("Work")
 

@@ -55,8 +55,8 @@ class Placeholders:
         self._command = [
             self._anchored(argument, copies, not place) for place, argument in enumerate(arguments)
         ]
-        # The files are those of the program and its arguments, such as a script.
-        files = map(_sampled, filter(os.path.isfile, [self._command[0], *self._shared]))
+        words = re.split(r"""[\s=;|&<>()'"]+""", " ".join(arguments))  # as in sh -c "/bin/solve | tail"
+        files = map(_sampled, filter(os.path.isfile, [self._command[0], *self._shared, *words]))
         self.fingerprint = fingerprint([arguments, [text for text, _ in self._templates.values()], *files])
 
     def fill(self, folder: Path, label: str, params: Mapping[str, Any]) -> list[str]:
