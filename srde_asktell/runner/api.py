@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
-from functools import partial
 from typing import Any
 
 from srde_asktell.core.optimizer import Directions
@@ -13,7 +12,7 @@ from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.record.settings import Settings
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
-from srde_asktell.runner.fingerprint import fingerprint
+from srde_asktell.runner.fingerprint import fingerprinter
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.choice import ExecutorLike, choose_pool
 from srde_asktell.runner.recheck import Recheck
@@ -158,7 +157,8 @@ def minimize(
     A changed function:
         - The checkpoint holds a fingerprint of the code of `fun`, of your own code that it calls, and of the
             values that these read. Files, environment variables, installed packages and the inside of
-            compiled objects are not part of it. Of an array with over 200,000 entries, only a sample is.
+            compiled objects are not part of it, nor is a module whose name is made at run time. Of an array
+            with over 200,000 entries, only a sample is.
         - If the fingerprint differs, the best point that `fun` has evaluated is evaluated again, at no cost
             to the budget. The run goes on if the values and constraints agree but for rounding or noise.
             Otherwise it raises a `ValueError`, and changes nothing.
@@ -174,6 +174,7 @@ def minimize(
         - What cannot be copied, such as a C library or a connection, comes from the worker's own import of
             the module or script that holds it, without any changes that you have made inside it since. If
             your script makes it only under the `__main__` guard, or has no guard, a `TypeError` names it.
+        - Code that `fun` finds only by a name that it makes at run time, as a plug-in, may miss your values.
         - Changes to an installed package or a context variable do not reach such workers, nor do those to
             `os.environ` reach a Dask cluster that is running. Make them in an initializer or in `fun`, along
             with whatever must differ between workers, such as a random generator or a scratch folder.
@@ -208,7 +209,7 @@ def minimize(
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
     pool = choose_pool(objective, executor, workers, timeout)
-    recheck = Recheck(search, objective, partial(fingerprint, fun), same_objective)
+    recheck = Recheck(search, objective, fingerprinter(fun), same_objective)
     run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
     return run.complete()
 
@@ -258,7 +259,7 @@ async def minimize_async(
     search = _open(checkpoint, settings, known, objective)
     agenda = Agenda(objective, search, start_points, batch_size)
     pool = CoroutinePool(objective, workers, timeout)
-    recheck = Recheck(search, objective, partial(fingerprint, fun), same_objective)
+    recheck = Recheck(search, objective, fingerprinter(fun), same_objective)
     run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
     try:
         with run.running():

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import array
 import datetime
+import functools
 import hashlib
 import marshal
 import numbers
 import re
 from collections import deque
+from collections.abc import Callable
 from pathlib import PurePath
 from types import BuiltinMethodType, CodeType, FunctionType, ModuleType
 from typing import Any
@@ -16,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.runner.reach import Reach, attributes, parts
-from srde_asktell.runner.users_code import home
+from srde_asktell.runner.users_code import home, unimported_code
 
 _ATOMS = type(None), bool, int, float, complex, str, bytes
 _PRINTED = numbers.Number, np.generic, PurePath, range, slice, datetime.date, datetime.timedelta, re.Pattern
@@ -39,9 +41,18 @@ _MACHINERY = {
 _MOST_ENTRIES = 200_000
 
 
-def fingerprint(function: Any) -> str:
-    """It follows the user's own code wherever that leads, but not comments, layout, files or packages."""
-    reach, digest = Reach(), hashlib.sha256()
+def fingerprinter(function: Any) -> Callable[[], str]:
+    """Takes the fingerprint each time it is called, but reads a module's file only once.
+
+    So a file that is edited in mid-run is not taken for the one that gave the results.
+    """
+    read = functools.cache(unimported_code)
+    return lambda: _fingerprint(function, Reach(read))
+
+
+def _fingerprint(function: Any, reach: Reach) -> str:
+    """It follows the user's own code wherever that leads, but not comments, data files or packages."""
+    digest = hashlib.sha256()
     seen: dict[int, tuple[int, Any]] = {}  # the objects too, so that no id is used again
 
     def take(variable: Any) -> None:
@@ -78,7 +89,11 @@ def _contents(value: Any) -> list[Any]:
         return list(value)[:: -_stride(len(value))]
     if issubclass(kind, np.ndarray):
         sample = np.asarray(value).flat[:: _stride(value.size)]
-        return [value.shape, sample.tolist() if value.dtype.hasobject else sample.tobytes()]
+        return [
+            value.shape,
+            sample.tolist() if value.dtype.hasobject else sample.tobytes(),
+            attributes(value),
+        ]
     package = home(kind).partition(".")[0]
     if package == "pandas" and hasattr(kind, "iloc"):
         rows = value.iloc[:: _stride(value.size)]

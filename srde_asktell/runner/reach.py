@@ -7,22 +7,24 @@ import dis
 import functools
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import resolve_name
 from types import (
     CellType,
     CodeType,
     FunctionType,
+    GenericAlias,
     MappingProxyType,
     MemberDescriptorType,
     MethodType,
     ModuleType,
     SimpleNamespace,
+    UnionType,
 )
 from typing import Any, NamedTuple
 
 from srde_asktell.runner.objective import Objective
-from srde_asktell.runner.users_code import home, is_users, unimported_code, users_modules
+from srde_asktell.runner.users_code import Source, home, is_users, unimported_code, users_modules
 
 # Its owner, which is a function, a class or a dict of globals; its name; and its value.
 Variable = tuple[Any, str, Any]
@@ -39,6 +41,8 @@ _HOLDERS: dict[type, tuple[str, ...]] = {
     MethodType: ("__self__", "__func__"),
     FunctionType: ("__defaults__", "__kwdefaults__", "__closure__"),
     CellType: ("cell_contents",),
+    GenericAlias: ("__args__",),
+    UnionType: ("__args__",),
 }
 _FUNCTION_PARTS = "__code__", "__defaults__", "__kwdefaults__", "__closure__", "__dict__"
 
@@ -46,12 +50,16 @@ _FUNCTION_PARTS = "__code__", "__defaults__", "__kwdefaults__", "__closure__", "
 class Reach:
     """Iterating gives the variables of all that has been met, and of what is met in those meanwhile.
 
+    Args:
+        read: Stands in for `unimported_code`.
+
     Attributes:
         definitions: The user's functions, classes and modules that have been met, by their ids.
         imports: For each module that they import as they run, its code if it is the user's and not loaded.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, read: Callable[[str], Source | None] = unimported_code) -> None:
+        self._read = read
         self.definitions: dict[int, Any] = {}
         self.imports: dict[str, CodeType | None] = {}
         self._words: set[str] = set()  # any of these may be read from a module
@@ -90,6 +98,11 @@ class Reach:
             namespace = definition.__globals__
             yield from ((namespace, name, namespace[name]) for name in globals_of(definition))
             self._note(definition.__code__, namespace.get("__package__"))
+            if "getattr" in _mentions(definition.__code__).names:  # it may read any name of its modules
+                used = (namespace[name] for name in globals_of(definition))
+                self._words.update(
+                    *(vars(each) for each in used if type(each) is ModuleType and self.meet(each))
+                )
         else:  # that of `singledispatch` has a registry
             yield from ((definition, n, members[n]) for n in ("__wrapped__", "registry") if n in members)
 
@@ -97,12 +110,13 @@ class Reach:
         _, words, imports = _mentions(code)
         self._words |= words
         names = {resolve_name(name, package) for name in imports if package or name[0] != "."}
-        names |= users_modules().keys() - {"__main__", "__mp_main__"} if "import_module" in words else set()
+        if "import_module" in words:
+            names |= (words | users_modules().keys()) - {"__main__", "__mp_main__"}
         for name in sorted(names - self.imports.keys()):
             self.imports[name] = None
             if name in sys.modules:
                 self.meet(sys.modules[name])
-            elif found := unimported_code(name):
+            elif found := self._read(name):
                 self.imports[name] = found[0]
                 self._note(*found)
 
@@ -110,7 +124,8 @@ class Reach:
 def globals_of(function: FunctionType) -> list[str]:
     """The names of those that it may read."""
     names, namespace = _mentions(function.__code__).names, function.__globals__
-    return sorted(n for n in namespace if n in names or ("globals" in names and not n.startswith("_")))
+    reads_any = not names.isdisjoint(("globals", "eval", "exec"))
+    return sorted(name for name in namespace if name in names or (reads_any and not name.startswith("_")))
 
 
 def parts(value: Any) -> Iterator[tuple[Step, Any]]:

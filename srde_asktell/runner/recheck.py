@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
 from srde_asktell.core.told.outputs import Outputs
-from srde_asktell.record.events import Fingerprinted, Finished, Withdrawn, costs_at
+from srde_asktell.record.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
 from srde_asktell.record.recorded_search import RecordedSearch
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
@@ -57,10 +58,17 @@ class Recheck:
         self._fresh: list[Floats] = []
 
     @property
-    def advice(self) -> str:
+    def _advice(self) -> str:
         return (
             f"To start afresh, {self._objective.how_to_start_afresh}. If the old results still hold, as when "
             f"they differ only by noise, {self._objective.how_to_vouch}"
+        )
+
+    def describe(self, evaluation: Evaluation) -> str:
+        """For a `call` that keeps failing."""
+        return (
+            f"{self._objective.subject} has changed since it gave the results in {self._search.checkpoint}, "
+            f"and now fails at their best point ({evaluation.message or 'it gives no value'}). {self._advice}"
         )
 
     def begin(self) -> None:
@@ -91,9 +99,9 @@ class Recheck:
             raise ValueError(
                 f"{subject} has changed since it gave the results in {self._search.checkpoint}: at "
                 f"their best point, {brief(params)}, it gave {_shown(best.outputs)} and now gives "
-                f"{_shown(outputs)}. {self.advice}"
+                f"{_shown(outputs)}. {self._advice}"
             )
-        _log.warning("%s has changed, but gives the best result again, so the old results are kept.", subject)
+        _log.warning("%s or a value that it reads has changed, but the best result still holds.", subject)
         self._search.record(Fingerprinted([self._present]))
         self.call = None
 
@@ -101,7 +109,8 @@ class Recheck:
         """What the function has changed by running, such as a list of its calls, is no edit."""
         known = self._search.ledger.fingerprints
         if self.call is None and (present := self._fingerprint()) not in known:
-            self._search.record(Fingerprinted([*known[:1], present]))
+            with contextlib.suppress(OSError):  # the worst that follows is a needless check
+                self._search.record(Fingerprinted([*known[:1], present]))
 
 
 def _readings(search: RecordedSearch, evaluated: list[Finished]) -> list[_Reading]:
@@ -146,9 +155,12 @@ def _is_noise(fresh: Floats, old: Floats, sites: Sites) -> bool | None:
     deviation = np.hypot(
         replicates.unit * np.sqrt(replicates.squares.sum()), np.sqrt(len(fresh)) * fresh.std()
     )
-    gap = np.sqrt(freedom) * abs(fresh.mean() - sites.medians(old)[sites.of_row[0]])
-    is_open = freedom < _ENOUGH_REPLICATES and len(fresh) < _MOST_READINGS
-    if is_open and _SURELY_NOISE * deviation < gap < _SURELY_CHANGE * deviation:
+    medians = sites.medians(old)
+    gap = np.sqrt(freedom) * abs(fresh.mean() - medians[sites.of_row[0]])
+    is_close = freedom < _ENOUGH_REPLICATES and _SURELY_NOISE * deviation < gap < _SURELY_CHANGE * deviation
+    # Counts and rounded readings are equal at other sites too, so their replicates may agree by chance.
+    may_be_chance = not deviation and len(np.unique(medians)) < len(medians)
+    if (is_close or may_be_chance) and len(fresh) < _MOST_READINGS:
         return None
     return bool(gap <= _NOISE * deviation)
 

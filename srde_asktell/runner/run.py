@@ -186,7 +186,7 @@ class Run:
         """Deal with the end of a try, and say whether that gave a result."""
         call = self._calls.pop(worker)
         self._idle.append(worker)
-        if call is self._recheck.call and evaluation.failure is None:
+        if call is self._recheck.call and not evaluation.outputs.failed.item():
             try:
                 self._recheck.conclude(evaluation.outputs)
             except ValueError as error:
@@ -253,8 +253,8 @@ class Run:
                 self._backoff.patience,
             )
         if not is_patient and call is self._recheck.call:
-            problem = f"{self._subject} has changed, and now fails at the best point of the earlier results"
-            self._blame_fun(error_of(evaluation), f"{problem}. {self._recheck.advice}")
+            problem = self._recheck.describe(evaluation)
+            self._blame_fun(error_of(evaluation) if evaluation.failure else ValueError(problem), problem)
         elif not is_patient:
             problem = "Jobs keep being lost" if evaluation.failure == "lost" else "The outage goes on"
             self._blame_fun(error_of(evaluation), f"{problem}, so the run ends and leaves its trials pending")
@@ -296,7 +296,6 @@ class Run:
         if self._is_fun_broken and count == self._n_resumed:
             self._search.checkpoint.discard_changes()  # so that the mended script may have other settings
         elif count:
-            with contextlib.suppress(OSError):
-                self._recheck.end()
+            self._recheck.end()
             verb = "Stopped by an error" if isinstance(error, Exception) else "Interrupted"
             _log.warning("%s after %d evaluations: %s", verb, count, self._search.checkpoint.save())

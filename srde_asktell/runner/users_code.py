@@ -12,6 +12,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+Source = tuple[CodeType, str]  # the code of a module, and the name of its package
+
 _STANDARD_LIBRARY = Path(os.__file__).parent
 _PACKAGE_FOLDERS = {"site-packages", "dist-packages"}
 
@@ -49,8 +51,8 @@ def _installed_in(folder: Path) -> set[str]:
     return {line.split(",")[0].split("/")[0] for record in records for line in record.splitlines()}
 
 
-def unimported_code(name: str) -> tuple[CodeType, str | None] | None:
-    """The code of a module of the user's and the name of its package, without running any of it."""
+def unimported_code(name: str) -> Source | None:
+    """That of a module of the user's, without running any of it."""
     top, *rest = name.split(".")
     with contextlib.suppress(ImportError, SyntaxError, ValueError):  # the function may never import it
         spec = find_spec(top)

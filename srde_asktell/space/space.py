@@ -224,12 +224,13 @@ def _read_parameters(description: Any) -> dict[str, Parameter]:
 
 
 def _named_entries(description: Any) -> Mapping[Any, Any] | None:
-    if not is_table(description):
-        return None if isinstance(description, Parameter) else as_record("space", description)
-    names = row_names("space", description)
+    if isinstance(description, Mapping | Parameter):
+        return None if isinstance(description, Parameter) else description
+    record = None if is_table(description) else as_record("space", description)
+    names = row_names("space", description) if is_table(description) else list(record or ())
     if set(names) == set(_ENDS):
-        raise ValueError("space has the rows low and high: transpose it, so it has a row for each parameter")
-    return dict(zip(names, _entries(description), strict=True)) if names else None
+        raise ValueError("space has the rows low and high: transpose it, so it has a pair for each parameter")
+    return record or (dict(zip(names, _entries(description), strict=True)) if names else None)
 
 
 def _entries(description: Any) -> list[Any]:

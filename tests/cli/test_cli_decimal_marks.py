@@ -61,14 +61,6 @@ def test_doubt_is_a_question_with_two_answers(srde, refused, text, fraction_opti
     assert known()[:2] == [54, 1.234 if option == fraction_option else 1234]
 
 
-def test_a_decimal_comma_does_not_pass_for_the_comma_before_a_note(srde, refused):
-    Path("old.csv").write_text("x,value,notes\n54.3,0,61")
-    assert "write 0.61" in refused(NEW)
-    Path("old.csv").write_text("x,value,notes\n54.3,0.5,61\n1,0,well 61")
-    srde(NEW)
-    assert known() == [54.3, 0.5, 1, 0]
-
-
 def test_a_range_settles_the_mark_unless_thousands_would_be_near_it(srde, refused):
     Path("old.csv").write_text("x;value\n54,321;1,234")
     assert "may mean" in refused("new run.jsonl x=20:50000 --known old.csv")

@@ -108,3 +108,7 @@ def test_a_guessed_encoding_never_replaces_a_note(srde, refused):
     srde("tell run.jsonl --sheet plate.csv --encoding cp932")
     assert "in place of '沈殿'" in refused("tell run.jsonl --sheet plate.csv")
     assert Experiment("run.jsonl").history[0]["notes"] == "沈殿"
+    for note in ("Lösung ist trüb nach 25 Minuten", "Lösung ist trüb nach 26 Minuten"):
+        Path("plate.csv").write_bytes(f"id,x,value,notes\n0,0.5,1.5,{note}\n".encode("cp1252"))
+        srde("tell run.jsonl --sheet plate.csv" + " --encoding cp1252" * ("25" in note))
+        assert Experiment("run.jsonl").history[0]["notes"] == note

@@ -210,6 +210,8 @@ def test_a_categorical_takes_millions_of_choices():
     assert trial.params["a"] == 2 * trial.x[0]
 
 
-def test_lists_of_low_and_high_ends_are_not_taken_for_two_parameters():
-    with pytest.raises(TypeError, match=r"space\['low'\] must be a Float"):
-        SRDE(namedtuple("Bounds", "low high")([0, 1], [5, 9]))
+def test_the_low_and_high_ends_are_not_taken_for_two_parameters():
+    with pytest.raises(ValueError, match="a pair for each parameter"):
+        SRDE(namedtuple("Bounds", "low high")((0, 1), (5, 9)))
+    with pytest.raises(TypeError, match=r"space\['lower'\] must be a Float"):
+        SRDE(namedtuple("Bounds", "lower upper")([0, 1], [5, 9]))

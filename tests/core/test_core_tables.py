@@ -91,7 +91,7 @@ def test_a_space_is_read_by_name(space):
 
 
 def test_a_table_of_bounds_that_could_be_misread_is_refused():
-    with pytest.raises(ValueError, match="a row for each parameter"):
+    with pytest.raises(ValueError, match=r"a (row|pair) for each parameter"):
         SRDE(pd.DataFrame({"a": [0, 1], "b": [5, 10]}, index=["low", "high"]))
 
 

@@ -81,6 +81,7 @@ HOLDERS = {
     "vectorize": lambda k: np.vectorize(lambda x: x @ x + k, signature="(n)->()"),
     "spline": lambda k: (lambda held: lambda x: x @ x + held(0))(interpolate.CubicSpline([0, 1], [k, 5])),
     "parser": lambda k: (lambda held: lambda x: x @ x + held.getint("DEFAULT", "k"))(ConfigParser({"k": k})),
+    "mask": lambda k: (lambda held: lambda x: x @ x + held.sum())(np.ma.masked_greater([0, 1], k)),
     "compiled": lambda k: (lambda held: lambda x: x @ x + held[1])([np.random.default_rng, k]),
     "cached": lambda k: (lambda held: lambda x: x @ x + held())(functools.cache(lambda: k)),
 }
@@ -123,6 +124,20 @@ def test_an_edit_is_found_in_any_file_and_a_comment_is_none(tmp_path, edited):
     assert run_version(0).stdout == "3\n"
     done = run_version(1)
     assert "has changed since" in done.stderr if edited else done.stdout == "3\n", done.stderr
+
+
+@pytest.mark.slow
+def test_a_file_that_is_edited_in_mid_run_is_not_taken_for_the_old_one(path, monkeypatch):
+    def fun(x):
+        from edited_in_mid_run import OFFSET
+
+        return x @ x + OFFSET
+
+    (module := path.with_name("edited_in_mid_run.py")).write_text("OFFSET = 0")
+    monkeypatch.syspath_prepend(path.parent)
+    run(path, fun, executor="processes", workers=1, callback=lambda _: module.write_text("OFFSET = 100"))
+    with pytest.raises(ValueError, match=REFUSAL):
+        run(path, fun, executor="processes", workers=1)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +204,12 @@ def test_an_edit_that_breaks_the_function_raises_its_error(path, caplog):
         run(path, lambda x: 1 / 0, 20)
     assert "same_objective=True" in caplog.text
     assert run(path, sphere).n_calls == 10
+
+
+def test_a_passing_failure_or_a_chance_tie_is_no_change(path):
+    run(path, lambda x: float(x[0] > 0))
+    readings = iter([math.nan, 1.0, 1.0, 0.0])
+    assert run(path, lambda x: next(readings)).n_calls == 14
 
 
 def test_a_mended_function_gets_the_trials_again_if_all_had_failed(path):

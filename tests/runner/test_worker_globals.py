@@ -120,7 +120,7 @@ TABLES, WRAPPER, LAZY = {"overload": [0]}, Wrapper(SOLVER), {"k": 0}
 SEEN = """
 import importlib, pandas
 from settings import CONFIG as SHARED
-NUMBER = IN_MAIN = HELPED = WRAPPED = CACHED = IN_METHOD = QUERIED = 0
+NUMBER = IN_MAIN = HELPED = WRAPPED = CACHED = IN_METHOD = QUERIED = EVALUATED = 0
 TABLE, ARRAY = {"a": 0}, np.zeros(2)
 LOCK, DATABASE, LIBRARY, UNUSED, ON_DEMAND = threading.Lock(), database(3), ctypes.PyDLL(None), None, None
 MIXED = {"database": database(1), "values": [0], "dropped": 5, "pair": (database(1), 0)}
@@ -183,6 +183,12 @@ def on_demand():
     ON_DEMAND = ON_DEMAND or database(3)
     return read(ON_DEMAND)
 
+@functools.singledispatch
+def dispatched(value):
+    return 0
+dispatched.register(int, lambda value: NUMBER)
+settings.dispatched.register(str, lambda value: NUMBER)
+
 def imported_late():
     from late import VALUE
     return VALUE
@@ -233,6 +239,8 @@ def fun(x):
             "import in a function": imported_late(),
             "import by workers only": imported_by_workers_only(),
             "overload": settings.dispatched(1),
+            "script's overload": settings.dispatched(""),
+            "script's dispatcher": dispatched(1),
             "subclass": settings.Material.__subclasses__()[0].density,
             "wrapper": settings.WRAPPER.run(),
         })
@@ -244,7 +252,8 @@ def main():
 if __name__ == "__main__":
     import late
     main(), on_demand()
-    NUMBER = HELPED = WRAPPED = CACHED = IN_METHOD = QUERIED = Base.level = CONFIG.value = TABLE["a"] = 3
+    NUMBER = HELPED = WRAPPED = CACHED = IN_METHOD = QUERIED = EVALUATED = 3
+    Base.level = CONFIG.value = TABLE["a"] = 3
     settings.TARGET = settings.DATA = settings.CACHED = settings.WRAPPED = settings.BY_NAME = ARRAY[:] = 3
     settings.IN_CLOSURE = settings.Solver.tolerance = settings.SOLVER.gain = late.VALUE = SHARED["k"] = 3
     MODE, LOCK, UNUSED, CLOSURE, SIMULATOR.gain = Mode.ON, threading.Lock(), database(7), settings.make(), 3
@@ -253,7 +262,8 @@ if __name__ == "__main__":
     MIXED["values"].append(2)
     MIXED.update(pair=(MIXED["pair"][0], 2))
     del MIXED["dropped"]
-    run(fun, settings.SOLVER.run, lambda x: importlib.import_module("late").VALUE)
+    run(fun, settings.SOLVER.run, lambda x: importlib.import_module("late").VALUE,
+        lambda x: eval("EVALUATED"))
 """
 
 INITIALIZED = """
@@ -320,6 +330,19 @@ if __name__ == "__main__":
     run(fun)
 """
 
+TWICE = """
+def fun(x):
+    from package import inner
+    return inner.TARGET + 10 * settings.cached()
+if __name__ == "__main__":
+    with opened() as executor:
+        values = []
+        for settings.TARGET in (2, 3):
+            settings.CACHED = settings.TARGET
+            values.append(minimize(fun, [(0, 1)], 1, executor=executor).value)
+    print(values)
+"""
+
 UNGUARDED = """
 LIBRARY = ctypes.PyDLL(None)
 run(lambda x: LIBRARY.Py_IsInitialized())
@@ -333,7 +356,7 @@ def output_of(folder, source, executor=WITH_INITIALIZERS[0], launch=("script.py"
     (folder / "settings.py").write_text(SETTINGS)
     (folder / "late.py").write_text("VALUE = 0")
     (folder / "package/outer.py").write_text("from .inner import lazy")
-    (folder / "package/inner.py").write_text("import settings\nlazy = lambda: settings.LAZY['k']")
+    (folder / "package/inner.py").write_text("from settings import LAZY, TARGET\nlazy = lambda: LAZY['k']")
     command = [sys.executable, *launch, executor]
     done = subprocess.run(
         command, cwd=folder, env=ENVIRONMENT, capture_output=True, text=True, timeout=PATIENCE
@@ -344,7 +367,7 @@ def output_of(folder, source, executor=WITH_INITIALIZERS[0], launch=("script.py"
 
 @pytest.mark.parametrize("executor", WITH_INITIALIZERS + CLUSTERS)
 def test_a_worker_has_the_callers_values_and_its_own_resources(tmp_path, executor):
-    assert output_of(tmp_path, SEEN, executor) == [3, 3, 3]
+    assert output_of(tmp_path, SEEN, executor) == [3, 3, 3, 3]
 
 
 @pytest.mark.parametrize("executor", WITH_INITIALIZERS)
@@ -361,6 +384,11 @@ def test_what_can_be_neither_copied_nor_imported_is_refused(tmp_path, executor):
     names = ["global FIRST,", "global SECOND,", "global DATABASE,", "holds <sqlite3.Connection"]
     for name, error in zip(names, output_of(tmp_path, REPLACED, executor), strict=True):
         assert name in error and "initializer" in error
+
+
+@pytest.mark.hosts
+def test_a_second_run_on_a_cluster_has_nothing_left_from_the_first(tmp_path):
+    assert output_of(tmp_path, TWICE, "dask") == [22, 33]
 
 
 def test_a_script_without_a_guard_is_never_run_again(tmp_path):

@@ -174,7 +174,8 @@ class Comparison:
     def _keep_note(self, row: SheetRow, number: int) -> None:
         """One that has been replaced since must not come back."""
         if (note := row.cells.get(NOTES)) and (number, note) not in self._noted:
-            if self._table.doubt_of(note) and not self._ledger.notes.get(number, "").isascii():
+            letters = {each for each in self._ledger.notes.get(number, "") if not each.isascii()}
+            if self._table.doubt_of(note) and letters and letters.isdisjoint(note):
                 raise ValueError(  # it may be the same note, misread this time
                     f"{row.where} has the note {brief(note)} in place of {brief(self._ledger.notes[number])}"
                     f". Its encoding was guessed, so {ENCODING_ADVICE}"

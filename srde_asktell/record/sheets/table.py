@@ -220,12 +220,6 @@ def _table(
                 word = "row"  # from here on, the lines of the text are not the rows of the sheet
             filled.update(place for place, cell in enumerate(stripped) if cell)
             by_column = {column: stripped[place] for column, place in places.items() if place < len(cells)}
-            last = ",".join(stripped[-2:]) if places.get(NOTES) == len(cells) - 1 else ""
-            if grid.separator == "," and re.fullmatch(r"-?\d+,\d+", last):
-                raise ValueError(
-                    f"{where} ends in {last}, which may be one number or a number and a note: write "
-                    f"{last.replace(',', '.')} for the first, or put a word in the note"
-                )
             if grid.tab:
                 by_column = dict.fromkeys(places, "") | by_column
             rows.append(SheetRow(number, where, by_column, len(cells)))

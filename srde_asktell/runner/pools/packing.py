@@ -26,17 +26,21 @@ _NEVER_COPIED = ctypes.CDLL, np.memmap
 _CACHED = type(functools.cache(int))
 
 
-def pack(work: Any) -> tuple[bytes, bytes]:
-    """The modules' variables; and the work, which refers to those so that what was one object stays one."""
+def pack(work: Any) -> tuple[list[str], bytes, bytes]:
+    """The modules that only workers import; the variables of the others; and the work.
+
+    The work refers to those variables' objects, so that what was one object stays one.
+    """
     survey, first, second = _Survey(work), io.BytesIO(), io.BytesIO()
     pickler = _Sender(first, survey, [])
-    pickler.dump(survey.variables)
+    # Importing the script may set those variables too, so that is done before they are assigned.
+    pickler.dump((list(survey.uncopyable.smallest.values()), survey.variables))
     pickler.dump(objects := [each for _, each in pickler.memo.copy().values()])
     pickler = _Sender(second, survey, objects)
     pickler.dump(work)
     script = vars(sys.modules["__main__"]).items()
     pickler.dump({name: each for name, each in script if id(each) in survey.reach.definitions})
-    return first.getvalue(), second.getvalue()
+    return [name for name, code in survey.reach.imports.items() if code], first.getvalue(), second.getvalue()
 
 
 class _Survey:
@@ -91,7 +95,7 @@ def _is_named_in(modules: Mapping[str, ModuleType], definition: Any) -> bool:
 def _is_assignable(owner: Any, name: str, value: Any) -> bool:
     """For a function or a class. Descriptors and names such as `_fields_` are a class's own machinery."""
     if not isinstance(owner, type):
-        return name not in ("__wrapped__", "registry")
+        return name != "__wrapped__" or type(owner) is _CACHED
     return type(value) is FunctionType or not (hasattr(type(value), "__get__") or name[0] == name[-1] == "_")
 
 
@@ -142,6 +146,8 @@ class _Sender(_Pickler):
         kind = type(value)
         if id(value) in self._survey.named:
             return value.__qualname__
+        if kind is FunctionType and "registry" in vars(value) and "__wrapped__" in vars(value):
+            return functools.singledispatch, (value.__wrapped__,), value.registry, None, None, register
         if kind in LOCKS:
             return LOCKS[kind], ()
         is_view = kind is np.ndarray and type(base := value.base) is kind and base.flags.forc
@@ -158,6 +164,11 @@ class _Sender(_Pickler):
         if id(value.__globals__) in self._survey.imports:
             namespace, used = value.__globals__, {}  # a module's closure uses that module's own globals
         return make, (code, namespace, *arguments), (attributes, slots | {"__globals__": used}), *rest
+
+
+def register(dispatcher: Any, overloads: Mapping[type, Any]) -> None:
+    for kind, overload in overloads.items():
+        dispatcher.register(kind, overload)
 
 
 def _with_state_setter(reduced: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -14,7 +14,7 @@ import sys
 import threading
 from typing import Any, Generic, TypeVar
 
-from srde_asktell.runner.pools.packing import pack
+from srde_asktell.runner.pools.packing import pack, register
 from srde_asktell.runner.pools.uncopyable import Import
 from srde_asktell.runner.users_code import is_installed
 
@@ -41,7 +41,7 @@ class Parcel(Generic[Work]):
         """Take the copy that all workers get. A `TypeError` says what stands in the way."""
         if not hasattr(self, "_for_each_call"):
             self._paths = [os.path.abspath(path) for path in sys.path if not is_installed(path)]
-            self._for_modules, self._for_each_call = pack(self._work)
+            self._lazy, self._for_modules, self._for_each_call = pack(self._work)
 
     def open(self) -> Work:
         """Modules are one to a process, but each thread that opens this gets its own copy of the rest."""
@@ -54,7 +54,11 @@ class Parcel(Generic[Work]):
             if self._id not in _delivered:
                 sys.path += [path for path in self._paths if path not in sys.path]
                 unpickler = _Unpickler(self._for_modules, [])
-                variables, objects = unpickler.load(), unpickler.load()
+                (_, variables), objects = unpickler.load(), unpickler.load()
+                for name in self._lazy if is_abroad else ():  # an earlier run may have left them
+                    package, _, last = name.rpartition(".")
+                    if sys.modules.pop(name, None) and package in sys.modules:
+                        vars(sys.modules[package]).pop(last, None)
                 for variable in variables if is_abroad else ():
                     _assign(*variable)
                 _delivered.clear()
@@ -78,6 +82,10 @@ class _Unpickler(pickle.Unpickler):
 def _assign(owner: Any, name: str, value: Any) -> None:
     if isinstance(owner, dict):
         owner[name] = value
+    elif name == "__wrapped__":  # what it has cached may rest on other values
+        owner.cache_clear()
+    elif name == "registry" and not isinstance(owner, type):
+        register(owner, value)
     elif name == "__closure__":
         for own, cell in zip(owner.__closure__ or (), value or (), strict=True):
             with contextlib.suppress(ValueError):  # it is empty

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from srde_asktell.runner.fingerprint import fingerprint
+from srde_asktell.runner.fingerprint import fingerprinter
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike
@@ -57,7 +57,7 @@ class Placeholders:
         ]
         words = re.split(r"""[\s=;|&<>()'"]+""", " ".join(arguments))  # as in sh -c "/bin/solve | tail"
         files = map(_sampled, filter(os.path.isfile, [self._command[0], *self._shared, *words]))
-        self.fingerprint = fingerprint([arguments, [text for text, _ in self._templates.values()], *files])
+        self.fingerprint = fingerprinter([arguments, [text for text, _ in self._templates.values()], *files])
 
     def fill(self, folder: Path, label: str, params: Mapping[str, Any]) -> list[str]:
         """Write a trial's input files into its folder, and return its command."""
