@@ -157,8 +157,8 @@ def minimize(
     A changed function:
         - The checkpoint holds a fingerprint of the code of `fun`, of your own code that it calls, and of the
             values that these read. Files, environment variables, installed packages and the inside of
-            compiled objects are not part of it, nor is a module whose name is made at run time. Of an array
-            with over 200,000 entries, only a sample is.
+            compiled objects are not part of it, nor is code that is named only in a text, as for `eval`. Of
+            an array with over 200,000 entries, only a sample is.
         - If the fingerprint differs, the best point that `fun` has evaluated is evaluated again, at no cost
             to the budget. The run goes on if the values and constraints agree but for rounding or noise.
             Otherwise it raises a `ValueError`, and changes nothing.
@@ -174,7 +174,7 @@ def minimize(
         - What cannot be copied, such as a C library or a connection, comes from the worker's own import of
             the module or script that holds it, without any changes that you have made inside it since. If
             your script makes it only under the `__main__` guard, or has no guard, a `TypeError` names it.
-        - Code that `fun` finds only by a name that it makes at run time, as a plug-in, may miss your values.
+        - Code that `fun` finds only at run time, as a plug-in or by `__subclasses__()`, may miss your values.
         - Changes to an installed package or a context variable do not reach such workers, nor do those to
             `os.environ` reach a Dask cluster that is running. Make them in an initializer or in `fun`, along
             with whatever must differ between workers, such as a random generator or a scratch folder.

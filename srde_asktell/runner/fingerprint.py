@@ -6,7 +6,9 @@ import array
 import datetime
 import functools
 import hashlib
+import itertools
 import marshal
+import math
 import numbers
 import re
 from collections import deque
@@ -105,4 +107,5 @@ def _contents(value: Any) -> list[Any]:
 
 
 def _stride(size: int) -> int:
-    return 1 + size // _MOST_ENTRIES
+    """It shares no factor with the size, so that a sample has entries of every column."""
+    return next(each for each in itertools.count(1 + size // _MOST_ENTRIES) if math.gcd(each, size) == 1)

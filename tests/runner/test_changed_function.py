@@ -74,7 +74,7 @@ HOLDERS = {
     "method": lambda k: Model(k).__call__,
     "dict": lambda k: (lambda held: lambda x: x @ x + held["a"][0])({"a": [k]}),
     "set": lambda k: (lambda held: lambda x: x @ x + sum(held))({k, 9}),
-    "array": lambda k: (lambda held: lambda x: x @ x + held.max())(np.full(10**6, k)),
+    "array": lambda k: (lambda held: lambda x: x @ x + held.max())(np.full((150_000, 2), [0, k])),
     "table": lambda k: (lambda held: lambda x: x @ x + held.a[0])(pd.DataFrame({"a": [k], "b": ["text"]})),
     "options": lambda k: (lambda held: lambda x: x @ x + held.a[0])(argparse.Namespace(a=[k])),
     "library's function": lambda k: (lambda held: lambda x: held(x @ x))([np.sqrt, np.log][k]),
