@@ -6,12 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from named_space_samples import SPACE
 
 from srde_asktell import Experiment, Int, minimize
 
 FOLDER = Path(__file__).parent / "named_space"
+needs_numpy_2 = pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "1.26.1", reason="it wrote them")
 PARAMS = {"size": 2, "kind": "v"}
 
 
@@ -24,6 +26,7 @@ def enter(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("number", [3, 4])
+@needs_numpy_2
 def test_pickles_open_whole_with_plain_dicts(enter, number):
     enter(number)
     old = pickle.loads(Path("objects.pkl").read_bytes())
@@ -40,6 +43,7 @@ def test_pickles_open_whole_with_plain_dicts(enter, number):
     assert b"is_sequence" not in pickle.dumps(old)
 
 
+@needs_numpy_2
 def test_pickles_open_in_a_process_that_has_imported_nothing(enter):
     enter(4)
     script = "import pickle; print(pickle.load(open('objects.pkl', 'rb'))['argument'])"
