@@ -44,13 +44,12 @@ class ThreadPool(BlockingPool):
         self._news.clear()
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
-        for worker, thread in list(self._threads.items()):
-            if (evaluation := thread.evaluation) is not None:
-                thread.evaluation, thread.began = None, math.inf
-            elif self._timeout and time.time() - thread.began >= self._timeout:
-                evaluation = timed_out(thread.count, thread.began, self._timeout)
-            else:
-                continue
+        """In the order in which they ended, or a success could seem to have come after an outage began."""
+        ended = [
+            (worker, each) for worker, thread in self._threads.items() if (each := thread.poll(self._timeout))
+        ]
+        for worker, evaluation in sorted(ended, key=lambda pair: pair[1].finished):
+            self._threads[worker].evaluation, self._threads[worker].began = None, math.inf
             if evaluation.failure in ("timeout", "lost"):
                 self._threads.pop(worker).dismiss()
             yield worker, evaluation
@@ -67,18 +66,26 @@ class _Thread:
         self.count, self.began = 0, math.inf
         self.evaluation: Evaluation | None = None
         self._inbox: queue.SimpleQueue[Floats | None] = queue.SimpleQueue()
+        self._taken = threading.Semaphore(0)
         arguments = self._serve, objective, set_up, news
         threading.Thread(target=contextvars.copy_context().run, args=arguments, daemon=True).start()
 
     def send(self, x: Floats) -> None:
         self.count = len(x)
         self._inbox.put(x)
+        self._taken.acquire()  # so that calls begin in the order by which their failures are judged
+
+    def poll(self, timeout: float | None) -> Evaluation | None:
+        if self.evaluation is None and timeout and time.time() - self.began >= timeout:
+            return timed_out(self.count, self.began, timeout)
+        return self.evaluation
 
     def dismiss(self) -> None:
         self._inbox.put(None)
 
     def _serve(self, objective: Objective, set_up: Callable[[], object], news: threading.Event) -> None:
         while (x := self._inbox.get()) is not None:
+            self._taken.release()
             try:
                 set_up()
                 set_up, self.began = object, time.time()
