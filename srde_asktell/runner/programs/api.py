@@ -90,7 +90,7 @@ def run_program(
     stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)
     agenda, pool = Agenda(program, search, None, None), ProgramPool(program, workers, timeout)
     recheck, backoff = (
-        Recheck(search, program, placeholders.fingerprint, same_objective),
+        Recheck(search, program, lambda: placeholders.fingerprint, same_objective),
         Backoff(outage_wait),
     )
     return Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, backoff).complete()

@@ -57,7 +57,9 @@ class Placeholders:
         ]
         words = re.split(r"""[\s=;|&<>()'"]+""", " ".join(arguments))  # as in sh -c "/bin/solve | tail"
         files = map(_sampled, filter(os.path.isfile, [self._command[0], *self._shared, *words]))
-        self.fingerprint = fingerprinter([arguments, [text for text, _ in self._templates.values()], *files])
+        self.fingerprint = fingerprinter(
+            [arguments, [text for text, _ in self._templates.values()], *files]
+        )()
 
     def fill(self, folder: Path, label: str, params: Mapping[str, Any]) -> list[str]:
         """Write a trial's input files into its folder, and return its command."""
