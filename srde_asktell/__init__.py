@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.algorithms.registry import CLASS_NAMES as _CLASS_NAMES
 from srde_asktell.algorithms.srde import SRDE
-from srde_asktell.core.optimizer import Optimizer, load
-from srde_asktell.core.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.core.warnings import MissingConstraintsWarning, SmallBudgetWarning, UnusedResultsWarning
-from srde_asktell.pareto import non_dominated
+from srde_asktell.optimizer.base import Optimizer, load
+from srde_asktell.optimizer.trial import Batch, Best, FrontPoint, Trial
+from srde_asktell.results.pareto import non_dominated
+from srde_asktell.results.warnings import MissingConstraintsWarning, SmallBudgetWarning, UnusedResultsWarning
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal
 from srde_asktell.space.region import NoAllowedPointError
+from srde_asktell.storage.old_names import provide_old_names as _provide_old_names
+
+_provide_old_names()
 
 __all__ = [
     "ALGORITHMS",
@@ -85,8 +88,8 @@ if TYPE_CHECKING:
     from srde_asktell.analysis.analysis import Analysis
     from srde_asktell.analysis.api import analyze
     from srde_asktell.analysis.figures import Effect, Estimate
-    from srde_asktell.record.experiment import Experiment
-    from srde_asktell.record.file.checkpoint import read_history
+    from srde_asktell.experiment.api import Experiment
+    from srde_asktell.experiment.checkpoint import read_history
     from srde_asktell.runner.api import minimize, minimize_async
     from srde_asktell.runner.programs.api import run_program
     from srde_asktell.runner.result import Result
@@ -99,11 +102,11 @@ else:
         "Effect": "analysis.figures",
         "Estimate": "analysis.figures",
         "analyze": "analysis.api",
-        "Experiment": "record.experiment",
+        "Experiment": "experiment.api",
         "Result": "runner.result",
         "minimize": "runner.api",
         "minimize_async": "runner.api",
-        "read_history": "record.file.checkpoint",
+        "read_history": "experiment.checkpoint",
         "run_program": "runner.programs.api",
         "scipy_method": "scipy_adapter",
     }

@@ -11,13 +11,13 @@ import numpy as np
 from benchmarks.errors import UsageError
 from benchmarks.objective import Objective
 from benchmarks.solvers import ours
-from srde_asktell.parts.two_populations.mixed import MixedPopulations
+from srde_asktell.de.two_populations.mixed import MixedPopulations
 
-_SCREENING = "srde_asktell.parts.screening"
+_SCREENING = "srde_asktell.srde"
 _GUIDE = f"{_SCREENING}.one_objective"
 _SETTINGS = f"{_SCREENING}.settings"
-_SURROGATE = "srde_asktell.surrogate"
-_PARTS = "srde_asktell.parts"
+_SURROGATE = "srde_asktell.gp"
+_PARTS = "srde_asktell.de"
 _breed = MixedPopulations.breed
 
 # The library has no switches for these, so its constants and methods are replaced for one run.

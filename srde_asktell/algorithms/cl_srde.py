@@ -1,13 +1,13 @@
 """CL-SRDE."""
 
 from srde_asktell.algorithms.options import as_root, as_size
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.adaptation import Control, LehmerMean, SuccessHistory, SuccessRateRoot
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
-from srde_asktell.parts.control.epsilon import EpsilonLevel
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.search import Search, Setting
-from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
+from srde_asktell.de.control.adaptation import Control, LehmerMean, SuccessHistory, SuccessRateRoot
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
+from srde_asktell.de.control.epsilon import EpsilonLevel
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.de.two_populations import TwoPopulationRules, TwoPopulations
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 

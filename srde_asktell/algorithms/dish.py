@@ -2,16 +2,16 @@
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP, jso_size
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.control.distributions import PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import StagedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.distributions import PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import StagedControl
+from srde_asktell.de.search import Search, Setting
 
 
 class DISH(PopulationAlgorithm):

@@ -3,18 +3,18 @@
 import numpy as np
 
 from srde_asktell.algorithms.options import as_archive_rate, as_size
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.adaptation import SuccessHistory
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import SetArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.memories import ArithmeticMean, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import SharedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import SuccessHistory
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import SetArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.memories import ArithmeticMean, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import SharedControl
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 

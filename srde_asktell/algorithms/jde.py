@@ -1,13 +1,13 @@
 """jDE."""
 
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.control.schedule import LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.mutation import ClassicMutation
-from srde_asktell.parts.generational.parameter_control import InheritedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.schedule import LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.mutation import ClassicMutation
+from srde_asktell.de.generational.parameter_control import InheritedControl
+from srde_asktell.de.search import Search, Setting
 from srde_asktell.validation import check_rows
 
 

@@ -3,17 +3,17 @@
 import math
 
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.control.adaptation import success_rate_rule
-from srde_asktell.parts.control.distributions import PositiveCauchy
-from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize, Stages
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import StagedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import success_rate_rule
+from srde_asktell.de.control.distributions import PositiveCauchy
+from srde_asktell.de.control.schedule import MIN_POPULATION, LinearShare, LinearSize, Stages
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.memories import ZERO_MARK, FixedCellHistory, MarkedNormal, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import StagedControl
+from srde_asktell.de.search import Search, Setting
 
 PULL = Stages((0.7, 0.8, 1.2), changes=(0.2, 0.4))  # Fw / F
 SCALE_CAP = Stages((0.7, 1.0), changes=(0.6,))

@@ -1,11 +1,11 @@
 """L-NTADE."""
 
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory, success_rate_rule
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.search import Search, Setting
-from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
+from srde_asktell.de.control.adaptation import LehmerMean, SuccessHistory, success_rate_rule
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.de.two_populations import TwoPopulationRules, TwoPopulations
 
 
 class LNTADE(SuccessRateHost):

@@ -1,23 +1,23 @@
 """L-SHADE."""
 
 from srde_asktell.algorithms.options import as_archive_rate, as_memory_size, as_root, as_size
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.adaptation import SuccessHistory, success_rate_rule
-from srde_asktell.parts.control.distributions import PositiveCauchy
-from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.memories import ZERO_MARK, MarkedNormal, lehmer_mean
-from srde_asktell.parts.generational.mutation import (
+from srde_asktell.de.control.adaptation import SuccessHistory, success_rate_rule
+from srde_asktell.de.control.distributions import PositiveCauchy
+from srde_asktell.de.control.schedule import MIN_POPULATION, LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.memories import ZERO_MARK, MarkedNormal, lehmer_mean
+from srde_asktell.de.generational.mutation import (
     CLASSIC_STRATEGIES,
     ClassicMutation,
     CurrentToPbest,
     Mutation,
 )
-from srde_asktell.parts.generational.parameter_control import SharedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.generational.parameter_control import SharedControl
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, as_within

@@ -1,11 +1,11 @@
 """L-SRTDE."""
 
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory, SuccessRateTanh
-from srde_asktell.parts.control.distributions import ClippedNormal, TruncatedNormal
-from srde_asktell.parts.control.schedule import LinearSize, SuccessRateShare
-from srde_asktell.parts.search import Search, Setting
-from srde_asktell.parts.two_populations import TwoPopulationRules, TwoPopulations
+from srde_asktell.de.control.adaptation import LehmerMean, SuccessHistory, SuccessRateTanh
+from srde_asktell.de.control.distributions import ClippedNormal, TruncatedNormal
+from srde_asktell.de.control.schedule import LinearSize, SuccessRateShare
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.de.two_populations import TwoPopulationRules, TwoPopulations
 
 
 class LSRTDE(PopulationAlgorithm):

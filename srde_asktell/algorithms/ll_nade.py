@@ -1,12 +1,12 @@
 """LL-NADE."""
 
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.adaptation import LehmerMean, SuccessHistory
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.search import Search, Setting
-from srde_asktell.parts.two_populations import STRATEGIES, TwoPopulationRules, TwoPopulations
+from srde_asktell.de.control.adaptation import LehmerMean, SuccessHistory
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.de.two_populations import STRATEGIES, TwoPopulationRules, TwoPopulations
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of, check_rows

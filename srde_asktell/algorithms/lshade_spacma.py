@@ -1,18 +1,18 @@
 """LSHADE-SPACMA."""
 
 from srde_asktell.algorithms.options import SuccessRateHost, check_matrix
-from srde_asktell.parts.control.adaptation import SuccessHistory, success_rate_rule
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import SetArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.memories import LastingZeroMark, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import SemiAdaptiveControl, SharedControl
-from srde_asktell.parts.hybrids.covariance import GaussianMix
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import SuccessHistory, success_rate_rule
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import SetArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.memories import LastingZeroMark, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import SemiAdaptiveControl, SharedControl
+from srde_asktell.de.hybrids.covariance import GaussianMix
+from srde_asktell.de.search import Search, Setting
 
 
 class LSHADESPACMA(SuccessRateHost):

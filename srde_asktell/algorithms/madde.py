@@ -1,17 +1,17 @@
 """MadDE."""
 
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.control.adaptation import success_rate_rule
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import SetArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.crossover import EliteCrossover
-from srde_asktell.parts.generational.memories import LastingZeroMark, ResettingHistory, lehmer_mean
-from srde_asktell.parts.generational.parameter_control import SharedControl
-from srde_asktell.parts.hybrids.operator_shares import MadMutations
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import success_rate_rule
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import MIN_POPULATION, LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import SetArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.crossover import EliteCrossover
+from srde_asktell.de.generational.memories import LastingZeroMark, ResettingHistory, lehmer_mean
+from srde_asktell.de.generational.parameter_control import SharedControl
+from srde_asktell.de.hybrids.operator_shares import MadMutations
+from srde_asktell.de.search import Search, Setting
 
 
 class MadDE(SuccessRateHost):

@@ -2,14 +2,14 @@
 
 from srde_asktell.algorithms.l_shade import l_shade_tuning
 from srde_asktell.algorithms.options import SuccessRateHost, check_matrix
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import UniformDonors
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.scheme import GenerationalRules
-from srde_asktell.parts.hybrids.multistart import Multistart, RestartRules
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import UniformDonors
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.scheme import GenerationalRules
+from srde_asktell.de.hybrids.multistart import Multistart, RestartRules
+from srde_asktell.de.search import Search, Setting
 
 
 class MLSLSHADE(SuccessRateHost):

@@ -1,17 +1,17 @@
 """NL-SHADE-LBC."""
 
 from srde_asktell.algorithms.options import SuccessRateHost
-from srde_asktell.parts.control.adaptation import success_rate_rule
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, NonlinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import SelectiveArchive
-from srde_asktell.parts.generational.breeding import RebuildingBreeder
-from srde_asktell.parts.generational.donors import ExponentialRankDonors
-from srde_asktell.parts.generational.memories import MovingLehmerMean, ResettingHistory
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import SortedRateControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import success_rate_rule
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, NonlinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import SelectiveArchive
+from srde_asktell.de.generational.breeding import RebuildingBreeder
+from srde_asktell.de.generational.donors import ExponentialRankDonors
+from srde_asktell.de.generational.memories import MovingLehmerMean, ResettingHistory
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import SortedRateControl
+from srde_asktell.de.search import Search, Setting
 
 
 class NLSHADELBC(SuccessRateHost):

@@ -1,7 +1,7 @@
 """The options that many algorithms share."""
 
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.schedule import MIN_POPULATION
+from srde_asktell.de.control.schedule import MIN_POPULATION
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_positive, as_whole, as_within

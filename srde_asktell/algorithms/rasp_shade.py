@@ -2,17 +2,17 @@
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
 from srde_asktell.algorithms.options import as_size
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RankedArchive, SelectiveArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import RankedArchiveDonors
-from srde_asktell.parts.generational.memories import RestlessHistory, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import StagedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RankedArchive, SelectiveArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import RankedArchiveDonors
+from srde_asktell.de.generational.memories import RestlessHistory, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import StagedControl
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_flag, as_one_of, as_within

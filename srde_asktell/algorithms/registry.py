@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import Any
 
-from srde_asktell.core.optimizer import Optimizer
+from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.space.space import SpaceLike
 from srde_asktell.validation import as_one_of
 

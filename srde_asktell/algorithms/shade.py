@@ -1,17 +1,17 @@
 """SHADE."""
 
 from srde_asktell.algorithms.options import PopulationAlgorithm
-from srde_asktell.parts.control.adaptation import SuccessHistory
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import LinearShare, LinearSize
-from srde_asktell.parts.generational import Generational, GenerationalRules
-from srde_asktell.parts.generational.archive import RandomArchive
-from srde_asktell.parts.generational.breeding import DifferentialBreeder
-from srde_asktell.parts.generational.donors import RandomEliteDonors
-from srde_asktell.parts.generational.memories import ArithmeticMean, lehmer_mean
-from srde_asktell.parts.generational.mutation import CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import SharedControl
-from srde_asktell.parts.search import Search, Setting
+from srde_asktell.de.control.adaptation import SuccessHistory
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import LinearShare, LinearSize
+from srde_asktell.de.generational import Generational, GenerationalRules
+from srde_asktell.de.generational.archive import RandomArchive
+from srde_asktell.de.generational.breeding import DifferentialBreeder
+from srde_asktell.de.generational.donors import RandomEliteDonors
+from srde_asktell.de.generational.memories import ArithmeticMean, lehmer_mean
+from srde_asktell.de.generational.mutation import CurrentToPbest
+from srde_asktell.de.generational.parameter_control import SharedControl
+from srde_asktell.de.search import Search, Setting
 
 
 class SHADE(PopulationAlgorithm):

@@ -3,25 +3,25 @@
 from dataclasses import replace
 
 from srde_asktell.algorithms.l_srtde import l_srtde_rules
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.parts.control.epsilon import EpsilonUntilFeasible
-from srde_asktell.parts.control.schedule import MIN_POPULATION, LinearSize
-from srde_asktell.parts.fidelities.allocation import rung_costs
-from srde_asktell.parts.fidelities.rung import Rung
-from srde_asktell.parts.fidelities.search import FidelitySearch
-from srde_asktell.parts.fidelities.settings import CHEAP_DESIGN
-from srde_asktell.parts.fidelities.spending import Spending
-from srde_asktell.parts.operators.repair import Repair
-from srde_asktell.parts.screening.phases import BroadSearch, LedSearch
-from srde_asktell.parts.screening.search import ScreenedSearch
-from srde_asktell.parts.screening.settings import FULLY_SCREENED, UNSCREENED
-from srde_asktell.parts.search import Search, Setting
-from srde_asktell.parts.two_populations import TwoPopulationRules
-from srde_asktell.parts.two_populations.front import FrontPopulations
-from srde_asktell.parts.two_populations.mixed import MixedPopulations
+from srde_asktell.de.control.epsilon import EpsilonUntilFeasible
+from srde_asktell.de.control.schedule import MIN_POPULATION, LinearSize
+from srde_asktell.de.operators.repair import Repair
+from srde_asktell.de.search import Search, Setting
+from srde_asktell.de.two_populations import TwoPopulationRules
+from srde_asktell.de.two_populations.front import FrontPopulations
+from srde_asktell.de.two_populations.mixed import MixedPopulations
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
+from srde_asktell.srde.fidelities.allocation import rung_costs
+from srde_asktell.srde.fidelities.rung import Rung
+from srde_asktell.srde.fidelities.search import FidelitySearch
+from srde_asktell.srde.fidelities.settings import CHEAP_DESIGN
+from srde_asktell.srde.fidelities.spending import Spending
+from srde_asktell.srde.phases import BroadSearch, LedSearch
+from srde_asktell.srde.search import ScreenedSearch
+from srde_asktell.srde.settings import FULLY_SCREENED, UNSCREENED
 from srde_asktell.validation import as_flag, as_whole, most_rows
 
 # The first run begins with a design of D and so many points, within these limits; coarse grids add a few.

@@ -9,8 +9,8 @@ from typing import Any
 from srde_asktell.analysis.analysis import Analysis
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.figures import Objective
-from srde_asktell.core.optimizer import Directions, Optimizer
-from srde_asktell.record.experiment import Experiment
+from srde_asktell.experiment.api import Experiment
+from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.space import Space, SpaceLike
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
 from srde_asktell.analysis.tables import read_table
 from srde_asktell.arrays import HUGE, Bools, Floats
-from srde_asktell.core.answers.recommendation import ResultTable, widened
-from srde_asktell.core.feasibility import Feasibility
-from srde_asktell.core.told.measures import read_limits
+from srde_asktell.gp.estimation.response import Fitter
+from srde_asktell.optimizer.recommendation import ResultTable, widened
+from srde_asktell.results.feasibility import Feasibility
+from srde_asktell.results.measures import read_limits
 from srde_asktell.space.naming import Naming, NamingWithGaps
 from srde_asktell.space.space import Space
-from srde_asktell.surrogate.estimation.response import Fitter
 from srde_asktell.validation import is_missing
 
 _ID_LABELS = "trial", "number", "id"

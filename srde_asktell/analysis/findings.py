@@ -13,8 +13,8 @@ from srde_asktell.analysis.guided import FEWEST_SITES, MOST_SITES, GuidedLandsca
 from srde_asktell.analysis.importance import importance
 from srde_asktell.analysis.landscape import FEWEST_RESULTS, Landscape, TooFewResultsError
 from srde_asktell.arrays import HUGE
-from srde_asktell.core.answers.recommendation import Recommendation, recommend
-from srde_asktell.surrogate.estimation.response import MOST_LENGTHS
+from srde_asktell.gp.estimation.response import MOST_LENGTHS
+from srde_asktell.optimizer.recommendation import Recommendation, recommend
 
 # Fewer full results may predict each other only because they crowd together.
 _FEWEST_ALONE = 15

@@ -21,9 +21,9 @@ import numpy as np
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.landscape import Landscape
 from srde_asktell.arrays import Bools, Floats, Ints, Rng
-from srde_asktell.surrogate.estimation.response import REACH
-from srde_asktell.surrogate.estimation.sites import SAME_SITE
-from srde_asktell.surrogate.kernel import distances, matern
+from srde_asktell.gp.estimation.response import REACH
+from srde_asktell.gp.estimation.sites import SAME_SITE
+from srde_asktell.gp.kernel import distances, matern
 
 FEWEST_SITES, MOST_SITES = 3, 40
 _CANDIDATES, _DRAWS, _FOLDS, _ROWS_AT_ONCE = 1_000, 256, 8, 64

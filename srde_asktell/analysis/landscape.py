@@ -9,10 +9,10 @@ import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
-from srde_asktell.surrogate.estimation.encoding import Encoding
-from srde_asktell.surrogate.estimation.replicates import Replicates
-from srde_asktell.surrogate.estimation.response import Response
-from srde_asktell.surrogate.estimation.sites import Sites
+from srde_asktell.gp.estimation.encoding import Encoding
+from srde_asktell.gp.estimation.replicates import Replicates
+from srde_asktell.gp.estimation.response import Response
+from srde_asktell.gp.estimation.sites import Sites
 
 FEWEST_RESULTS = 5
 # The rank correlation of left-out predictions with results, in its standard errors: from what pure noise may

@@ -11,16 +11,16 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import Dependencies
 from srde_asktell.arrays import Floats
-from srde_asktell.core.told.known_results import KnownResults, as_records, is_cheap, is_unfinished, read_known
-from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.result_columns import (
+from srde_asktell.results.known_results import KnownResults, as_records, is_cheap, is_unfinished, read_known
+from srde_asktell.results.objectives import Objectives
+from srde_asktell.results.result_columns import (
     HISTORY_PREFIX,
     ResultColumns,
     Row,
     stated_directions,
     value_columns,
 )
-from srde_asktell.core.warnings import warn_of_unused_results
+from srde_asktell.results.warnings import warn_of_unused_results
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single

@@ -23,13 +23,13 @@ from srde_asktell.cli.notation import (
 from srde_asktell.cli.progress import STOPS, progress_options
 from srde_asktell.cli.summary import as_text, summarize
 from srde_asktell.cli.typed_result import read_typed_result
-from srde_asktell.core.feasibility import Feasibility
-from srde_asktell.core.told.measures import Measures
-from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.result_columns import stated_directions
-from srde_asktell.record.sheets.cells import parse_number, parse_whole
-from srde_asktell.record.sheets.known import read_known_sheet
-from srde_asktell.record.sheets.table import Dialect
+from srde_asktell.results.feasibility import Feasibility
+from srde_asktell.results.measures import Measures
+from srde_asktell.results.objectives import Objectives
+from srde_asktell.results.result_columns import stated_directions
+from srde_asktell.sheets.cells import parse_number, parse_whole
+from srde_asktell.sheets.known import read_known_sheet
+from srde_asktell.sheets.table import Dialect
 from srde_asktell.space.fidelity import Fidelity, has_room
 from srde_asktell.space.space import Space
 

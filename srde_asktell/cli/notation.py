@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal
-from srde_asktell.core.told.measures import read_limits
-from srde_asktell.core.told.result_columns import NOTES
-from srde_asktell.record.sheets.cells import (
+from srde_asktell.results.measures import read_limits
+from srde_asktell.results.result_columns import NOTES
+from srde_asktell.sheets.cells import (
     find_choice,
     parse_choice,
     parse_number,

@@ -14,8 +14,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from srde_asktell import Trial
-from srde_asktell.record.sheets.cells import Cell
-from srde_asktell.record.sheets.csv_file import as_csv
+from srde_asktell.sheets.cells import Cell
+from srde_asktell.sheets.csv_file import as_csv
 
 _SHELL_NAME = re.compile(r"[A-Za-z_]\w*", re.ASCII)
 _MOST_IDS = 12

@@ -8,7 +8,7 @@ from typing import Any
 
 from srde_asktell import Experiment
 from srde_asktell.cli.notation import parse_assignments
-from srde_asktell.record.sheets.cells import parse_number, parse_reading, parse_whole
+from srde_asktell.sheets.cells import parse_number, parse_reading, parse_whole
 from srde_asktell.space.fidelity import FIDELITY
 
 

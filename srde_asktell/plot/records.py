@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.core.told.known_results import is_cheap
-from srde_asktell.core.told.result_columns import value_columns
-from srde_asktell.pareto import non_dominated
+from srde_asktell.experiment.api import Experiment
 from srde_asktell.plot.style import literal
-from srde_asktell.record.experiment import Experiment
+from srde_asktell.results.known_results import is_cheap
+from srde_asktell.results.pareto import non_dominated
+from srde_asktell.results.result_columns import value_columns
 from srde_asktell.runner.result import Result
 from srde_asktell.space.fidelity import FIDELITY_COST
 

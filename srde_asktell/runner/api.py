@@ -6,10 +6,10 @@ import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
-from srde_asktell.core.optimizer import Directions
-from srde_asktell.record.file.checkpoint import Checkpoint, CheckpointFile
-from srde_asktell.record.recorded_search import RecordedSearch
-from srde_asktell.record.settings import Settings
+from srde_asktell.experiment.checkpoint import Checkpoint, CheckpointFile
+from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.settings import Settings
+from srde_asktell.optimizer.base import Directions
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.fingerprint import fingerprinter

@@ -8,9 +8,9 @@ import time
 import traceback
 from typing import Any
 
-from srde_asktell.core.told.outputs import Outputs
-from srde_asktell.record.events import Evaluation as Evaluation
-from srde_asktell.record.events import Failure as Failure
+from srde_asktell.experiment.events import Evaluation as Evaluation
+from srde_asktell.experiment.events import Failure as Failure
+from srde_asktell.results.outputs import Outputs
 
 _LONGEST_MESSAGE = 1000
 

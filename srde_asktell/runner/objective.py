@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.core.told.measures import Measures
-from srde_asktell.core.told.objectives import Objectives
+from srde_asktell.results.measures import Measures
+from srde_asktell.results.objectives import Objectives
 from srde_asktell.runner.evaluation import Evaluation, Raised, failed
 from srde_asktell.runner.returns import read_returned
 from srde_asktell.space.fidelity import Fidelity, FidelityLike

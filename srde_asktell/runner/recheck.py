@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.core.told.outputs import Outputs
-from srde_asktell.record.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
-from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.experiment.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
+from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.gp.estimation.encoding import Encoding
+from srde_asktell.gp.estimation.replicates import Replicates
+from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.results.outputs import Outputs
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
 from srde_asktell.space.space import Space
-from srde_asktell.surrogate.estimation.encoding import Encoding
-from srde_asktell.surrogate.estimation.replicates import Replicates
-from srde_asktell.surrogate.estimation.sites import Sites
 from srde_asktell.validation import as_flag, brief
 
 _log = logging.getLogger("srde_asktell")

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.core.told.labelled import as_result_record
-from srde_asktell.core.told.measures import Measures
-from srde_asktell.core.told.objectives import Objectives
-from srde_asktell.core.told.outputs import Outputs, read_result, read_results
-from srde_asktell.core.told.result_columns import is_result_column
+from srde_asktell.results.labelled import as_result_record
+from srde_asktell.results.measures import Measures
+from srde_asktell.results.objectives import Objectives
+from srde_asktell.results.outputs import Outputs, read_result, read_results
+from srde_asktell.results.result_columns import is_result_column
 from srde_asktell.space.labels import is_table
 from srde_asktell.space.space import Space
 from srde_asktell.validation import NotRealError, brief, is_single

@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srde_asktell.core.optimizer import Optimizer
-from srde_asktell.record.recorded_search import RecordedSearch
+from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.result import Result, StopReason
 from srde_asktell.validation import as_count, as_positive, as_within, brief
 

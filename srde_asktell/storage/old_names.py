@@ -1,28 +1,35 @@
 """The names by which older pickles know classes that have since moved or gone.
 
-`pickle.load` looks a class up in the module that it names, and offers no other hook. So each package that has
-lost a name calls `provide_old_names` when it is imported.
+`pickle.load` looks a class up in the module that it names, and offers no other hook. So each module that is
+gone has a stand-in, which imports nothing until a pickle asks for one of its names.
 """
 
 from __future__ import annotations
 
 import sys
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
-from srde_asktell.arrays import Floats
-
+# For each module that is gone, the one that has its classes now. A package has none.
 _MODULES = {
-    "srde_asktell.runner.events": "srde_asktell.record.events",
-    "srde_asktell.runner.experiment": "srde_asktell.record.experiment",
-    "srde_asktell.runner.history": "srde_asktell.record.history",
-    "srde_asktell.space.named_vector": __name__,
+    "core": None,
+    "core.told": None,
+    "core.told.measures": "results.measures",
+    "core.told.outputs": "results.outputs",
+    "record": None,
+    "record.events": "experiment.events",
+    "record.experiment": "experiment.api",
+    "record.history": "experiment.history",
+    "runner.events": "experiment.events",
+    "runner.experiment": "experiment.api",
+    "runner.history": "experiment.history",
+    "space.named_vector": "storage.old_names",
 }
+# The classes that a module has lost.
 _CLASSES = {
-    "srde_asktell.runner.evaluation.Evaluation": "srde_asktell.record.events.Evaluation",
-    "srde_asktell.runner.returns.Outputs": "srde_asktell.core.told.outputs.Outputs",
-    "srde_asktell.space.naming._SequenceParams": "builtins.dict",
-    "srde_asktell.space.space._NamedSequence": "builtins.dict",
+    "space.naming": {"_SequenceParams": dict},
+    "space.space": {"_NamedSequence": dict},
 }
 
 
@@ -30,15 +37,20 @@ class NamedVector:
     """What a function got for a named tuple of parameters. It opens as the dict that it would get now."""
 
     @staticmethod
-    def of(x: Floats, params: dict[str, Any] | None) -> dict[str, Any] | Floats:
+    def of(x: Any, params: dict[str, Any] | None) -> Any:
         return x if params is None else params
 
 
-def provide_old_names(package: str) -> None:
-    for old, new in _MODULES.items():
-        if old.startswith(package):
-            sys.modules[old] = import_module(new)
-    for old, new in _CLASSES.items():
-        if old.startswith(package):
-            (old_module, old_name), (module, name) = old.rsplit(".", 1), new.rsplit(".", 1)
-            setattr(import_module(old_module), old_name, getattr(import_module(module), name))
+class _GoneModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        successor = _MODULES[self.__name__.removeprefix("srde_asktell.")]
+        if successor is None or name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(import_module(f"srde_asktell.{successor}"), name)
+
+
+def provide_old_names() -> None:
+    for name in _MODULES:
+        sys.modules[f"srde_asktell.{name}"] = _GoneModule(f"srde_asktell.{name}")
+    for name, classes in _CLASSES.items():
+        vars(import_module(f"srde_asktell.{name}")).update(classes)

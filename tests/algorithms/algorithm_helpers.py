@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from srde_asktell import SmallBudgetWarning, create
-from srde_asktell.parts.generational.state import (
+from srde_asktell.de.generational.state import (
     OPERATOR,
     RATE,
     SCALE,
@@ -14,7 +14,7 @@ from srde_asktell.parts.generational.state import (
     Generation,
     Selection,
 )
-from srde_asktell.parts.population import Population
+from srde_asktell.de.population import Population
 from srde_asktell.space.box import Axis, Box
 
 SUCCESS_RATE_HOSTS = [

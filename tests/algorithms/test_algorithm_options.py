@@ -10,9 +10,9 @@ from algorithm_helpers import PUBLISHED, SUCCESS_RATE_HOSTS, make, run_generatio
 
 import srde_asktell
 from srde_asktell import ALGORITHMS, SmallBudgetWarning, create
-from srde_asktell.parts.generational.mutation import CLASSIC_STRATEGIES
-from srde_asktell.parts.generational.state import RATE
-from srde_asktell.parts.two_populations import STRATEGIES
+from srde_asktell.de.generational.mutation import CLASSIC_STRATEGIES
+from srde_asktell.de.generational.state import RATE
+from srde_asktell.de.two_populations import STRATEGIES
 
 SIZES_AT_TEN_DIMENSIONS = {
     "cl-srde": 600,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from algorithm_helpers import population, seeded
 
-from srde_asktell.parts.generational.archive import RandomArchive, RankedArchive, SelectiveArchive, SetArchive
+from srde_asktell.de.generational.archive import RandomArchive, RankedArchive, SelectiveArchive, SetArchive
 
 
 def filled(kind, capacity, rng, *generations):

@@ -8,7 +8,7 @@ from algorithm_helpers import GENERATIONAL, ONE_POPULATION, make, run_generation
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from srde_asktell.parts.generational.state import LINEAGE, PART
+from srde_asktell.de.generational.state import LINEAGE, PART
 
 
 def lineages(trials):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from algorithm_helpers import cube, generation_of, seeded, selection_of, unit_generation
 
-from srde_asktell.parts.generational.mutation import ClassicMutation
-from srde_asktell.parts.hybrids.covariance import Gaussian, GaussianMix, recombination_weights
-from srde_asktell.parts.hybrids.line_search import LineSearch
-from srde_asktell.parts.hybrids.local_search import LocalSearch
+from srde_asktell.de.generational.mutation import ClassicMutation
+from srde_asktell.de.hybrids.covariance import Gaussian, GaussianMix, recombination_weights
+from srde_asktell.de.hybrids.line_search import LineSearch
+from srde_asktell.de.hybrids.local_search import LocalSearch
 
 
 def test_recombination_weights():

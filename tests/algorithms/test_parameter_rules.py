@@ -5,10 +5,10 @@ import pytest
 from algorithm_helpers import generation_of, seeded, selection_of, unit_generation
 
 from srde_asktell.algorithms.jso import PULL, RATE_FLOOR, SCALE_CAP
-from srde_asktell.parts.control.adaptation import Feedback, SuccessHistory, success_rate_rule
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy
-from srde_asktell.parts.control.schedule import NonlinearSize
-from srde_asktell.parts.generational.memories import (
+from srde_asktell.de.control.adaptation import Feedback, SuccessHistory, success_rate_rule
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy
+from srde_asktell.de.control.schedule import NonlinearSize
+from srde_asktell.de.generational.memories import (
     ZERO_MARK,
     ArithmeticMean,
     FixedCellHistory,
@@ -19,7 +19,7 @@ from srde_asktell.parts.generational.memories import (
     RestlessHistory,
     lehmer_mean,
 )
-from srde_asktell.parts.generational.parameter_control import (
+from srde_asktell.de.generational.parameter_control import (
     InheritedControl,
     SemiAdaptiveControl,
     SharedControl,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from algorithm_helpers import cube, generation_of, seeded, selection_of, shares, unit_generation
 
-from srde_asktell.parts.control.schedule import LinearShare, Stages
-from srde_asktell.parts.generational.breeding import RebuildingBreeder
-from srde_asktell.parts.generational.crossover import AlternatingCrossover, EliteCrossover, ScheduledCrossover
-from srde_asktell.parts.generational.donors import (
+from srde_asktell.de.control.schedule import LinearShare, Stages
+from srde_asktell.de.generational.breeding import RebuildingBreeder
+from srde_asktell.de.generational.crossover import AlternatingCrossover, EliteCrossover, ScheduledCrossover
+from srde_asktell.de.generational.donors import (
     AdaptiveArchiveDonors,
     ExponentialRankDonors,
     LinearRankDonors,
@@ -15,12 +15,12 @@ from srde_asktell.parts.generational.donors import (
     RankedArchiveDonors,
     UniformDonors,
 )
-from srde_asktell.parts.generational.mutation import ClassicMutation, CurrentToPbest
-from srde_asktell.parts.generational.parameter_control import InheritedControl
-from srde_asktell.parts.hybrids.gaining_sharing import GainingSharing
-from srde_asktell.parts.hybrids.operator_shares import ImodeMutations, MadMutations, OperatorShares
-from srde_asktell.parts.operators.crossover import exponential
-from srde_asktell.parts.operators.repair import repair
+from srde_asktell.de.generational.mutation import ClassicMutation, CurrentToPbest
+from srde_asktell.de.generational.parameter_control import InheritedControl
+from srde_asktell.de.hybrids.gaining_sharing import GainingSharing
+from srde_asktell.de.hybrids.operator_shares import ImodeMutations, MadMutations, OperatorShares
+from srde_asktell.de.operators.crossover import exponential
+from srde_asktell.de.operators.repair import repair
 
 MANY = 20_000
 HALF = LinearShare(0.5, 0.5)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from srde_asktell.parts.control.adaptation import (
+from srde_asktell.de.control.adaptation import (
     Feedback,
     LehmerMean,
     SuccessHistory,
@@ -14,16 +14,16 @@ from srde_asktell.parts.control.adaptation import (
     success_rate_rule,
     success_weights,
 )
-from srde_asktell.parts.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
-from srde_asktell.parts.control.epsilon import EpsilonLevel
-from srde_asktell.parts.control.schedule import Clock, LinearShare, LinearSize, SuccessRateShare
-from srde_asktell.parts.operators.crossover import binomial
-from srde_asktell.parts.operators.donor_selection import DonorSelection, exponential_ranks
-from srde_asktell.parts.operators.indices import uniform_index, weighted_index
-from srde_asktell.parts.operators.repair import repair
-from srde_asktell.parts.population import FAILED, Population, Results, gains
-from srde_asktell.parts.restarts.archive import RestartArchive
-from srde_asktell.parts.two_populations.random_draws import RandomDraws
+from srde_asktell.de.control.distributions import ClippedNormal, PositiveCauchy, TruncatedNormal
+from srde_asktell.de.control.epsilon import EpsilonLevel
+from srde_asktell.de.control.schedule import Clock, LinearShare, LinearSize, SuccessRateShare
+from srde_asktell.de.operators.crossover import binomial
+from srde_asktell.de.operators.donor_selection import DonorSelection, exponential_ranks
+from srde_asktell.de.operators.indices import uniform_index, weighted_index
+from srde_asktell.de.operators.repair import repair
+from srde_asktell.de.population import FAILED, Population, Results, gains
+from srde_asktell.de.restarts.archive import RestartArchive
+from srde_asktell.de.two_populations.random_draws import RandomDraws
 from srde_asktell.space.box import Axis, Box
 
 DRAWS = 40_000

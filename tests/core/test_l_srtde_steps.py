@@ -7,7 +7,7 @@ import pytest
 from core_helpers import run, sphere
 
 from srde_asktell import LSRTDE
-from srde_asktell.parts.two_populations.scheme import PARENT_VALUE, RATE, SCALE
+from srde_asktell.de.two_populations.scheme import PARENT_VALUE, RATE, SCALE
 
 DIMENSION, SIZE, BUDGET = 6, 16, 800
 

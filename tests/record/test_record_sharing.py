@@ -56,7 +56,7 @@ def test_many_writers_take_over_from_a_dead_one_and_lose_nothing(path):
     ids=["another machine", "release 0.3", "power cut"],
 )
 def test_a_lock_file_that_shows_no_life_is_taken_over(path, monkeypatch, content):
-    monkeypatch.setattr("srde_asktell.record.file.locking.LEASE_SECONDS", 1.5)
+    monkeypatch.setattr("srde_asktell.experiment.locking.LEASE_SECONDS", 1.5)
     path.with_name("run.jsonl.lock").write_text(content)
     assert minimize(lambda params: 1, SPACE, 2, checkpoint=path, **QUICK).n_evaluations == 2
     assert os.listdir(path.parent) == ["run.jsonl"]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import Advice, Band, Content, Course, Explanation, KeyFigure, Listing, Slice
+from srde_asktell.results.pareto import non_dominated
 
 HOSTILE = "</svg></title></style><script>alert(\"x\")</script><img src=x> & '学習率' שלום"
 NOTHING = np.empty(0)

@@ -88,7 +88,7 @@ def test_reopening_changes_no_point_and_repeats_none(algorithm, tmp_path):
 
 
 def test_a_long_file_is_replayed_with_every_result_in_its_place(path, monkeypatch):
-    monkeypatch.setattr("srde_asktell.record.replica.TOLD_SINGLY", 5)
+    monkeypatch.setattr("srde_asktell.experiment.replica.TOLD_SINGLY", 5)
     run = Experiment(path, BOX, 200, seed=0, options={"screening": False})
     for number in range(120):
         trial = run.ask()
@@ -205,7 +205,7 @@ def test_a_checkpoint_of_format_1_opens(path):
 
 
 def test_a_live_run_can_be_watched_but_not_changed(path, monkeypatch):
-    monkeypatch.setattr("srde_asktell.record.experiment.LOCK_PATIENCE", 0.01)
+    monkeypatch.setattr("srde_asktell.experiment.api.LOCK_PATIENCE", 0.01)
 
     def callback(result):
         run = Experiment(path, BOX)

@@ -11,7 +11,7 @@ from hypothesis.extra.numpy import arrays
 from srde_helpers import BOX, drive
 
 from srde_asktell import SRDE, Categorical, Float, Int, non_dominated
-from srde_asktell.parts.operators.survival import survivors
+from srde_asktell.de.operators.survival import survivors
 
 ENDS = np.array([[-3.0, 1, 2], [3.0, 1, 2]])
 

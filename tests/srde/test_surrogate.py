@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from srde_asktell.parts.screening.acquisition import log_expected_improvement
+from srde_asktell.gp.algebra import inverse_cholesky, log_normal
+from srde_asktell.gp.features import Features
+from srde_asktell.gp.fit import Fit, Sample
+from srde_asktell.gp.gaussian_process import GaussianProcess, Kernel
+from srde_asktell.gp.hyperparameters import EXACT, HyperparameterLearner
+from srde_asktell.gp.kernel import distances, matern
+from srde_asktell.gp.settings import BENDS
+from srde_asktell.gp.warping import Warping, ordinary
 from srde_asktell.space.box import Axis, Box
-from srde_asktell.surrogate.algebra import inverse_cholesky, log_normal
-from srde_asktell.surrogate.features import Features
-from srde_asktell.surrogate.fit import Fit, Sample
-from srde_asktell.surrogate.gaussian_process import GaussianProcess, Kernel
-from srde_asktell.surrogate.hyperparameters import EXACT, HyperparameterLearner
-from srde_asktell.surrogate.kernel import distances, matern
-from srde_asktell.surrogate.settings import BENDS
-from srde_asktell.surrogate.warping import Warping, ordinary
+from srde_asktell.srde.acquisition import log_expected_improvement
 
 NOISE = 1e-3
 KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2)

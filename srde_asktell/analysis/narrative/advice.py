@@ -11,10 +11,10 @@ from srde_asktell.analysis.evidence import Failures
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.gp.estimation.recommendation import LIKELY
+from srde_asktell.gp.estimation.response import MOST_LENGTHS
 from srde_asktell.report.content import Advice
 from srde_asktell.space.space import Space
-from srde_asktell.surrogate.estimation.recommendation import LIKELY
-from srde_asktell.surrogate.estimation.response import MOST_LENGTHS
 
 # As shares of a range: how near a bound the best setting must lie, and how far in it is compared.
 _ON_THE_BOUND, _INWARD = 0.02, 0.1

@@ -18,9 +18,9 @@ from srde_asktell.analysis.narrative.phrases import (
 )
 from srde_asktell.analysis.narrative.progress import progress_of_front, progress_of_one
 from srde_asktell.arrays import Bools
-from srde_asktell.core.answers.recommendation import Recommendation
+from srde_asktell.gp.estimation.recommendation import Choice
+from srde_asktell.optimizer.recommendation import Recommendation
 from srde_asktell.report.content import KeyFigure
-from srde_asktell.surrogate.estimation.recommendation import Choice
 
 
 class Answer(NamedTuple):

@@ -13,8 +13,8 @@ from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_se
 from srde_asktell.analysis.narrative.explanation import explain
 from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
 from srde_asktell.arrays import Bools
-from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import Content, Course, Listing
+from srde_asktell.results.pareto import non_dominated
 
 _BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
 _LONGEST_MESSAGE = 300

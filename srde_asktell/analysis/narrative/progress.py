@@ -10,8 +10,8 @@ from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import number
 from srde_asktell.arrays import HUGE, Bools, Floats
-from srde_asktell.pareto import non_dominated
 from srde_asktell.report.content import KeyFigure
+from srde_asktell.results.pareto import non_dominated
 
 _FEWEST_RESULTS = 12
 # With a fidelity, each side of the comparison needs so many full results.

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from srde_asktell.record.experiment import Experiment
-from srde_asktell.record.file.checkpoint import CheckpointFile
-from srde_asktell.record.recorded_search import RecordedSearch
-from srde_asktell.record.settings import Settings
+from srde_asktell.experiment.api import Experiment
+from srde_asktell.experiment.checkpoint import CheckpointFile
+from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.settings import Settings
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.programs.folders import TrialFolders

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.core.told.measures import Measures
+from srde_asktell.results.measures import Measures
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective

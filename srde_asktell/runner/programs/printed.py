@@ -8,11 +8,11 @@ import os
 from pathlib import Path
 from typing import Any
 
-from srde_asktell.core.told.measures import Measures
-from srde_asktell.core.told.outputs import Outputs
-from srde_asktell.core.told.result_columns import is_result_column
-from srde_asktell.record.sheets.cells import parse_reading
+from srde_asktell.results.measures import Measures
+from srde_asktell.results.outputs import Outputs
+from srde_asktell.results.result_columns import is_result_column
 from srde_asktell.runner.returns import WrongFormError
+from srde_asktell.sheets.cells import parse_reading
 from srde_asktell.validation import brief
 
 _LONGEST_LINE = 1_000_000

@@ -1,1 +1,0 @@
-"""The ask/tell contract: the optimizer, its trials, and the checks of what is told."""

@@ -1,1 +1,0 @@
-"""What an optimizer answers: the best result, the front and the recommendation."""

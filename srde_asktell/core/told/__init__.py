@@ -1,1 +1,0 @@
-"""Reading what users tell: values, constraints, and tables of results."""

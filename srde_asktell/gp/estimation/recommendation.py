@@ -1,0 +1,151 @@
+"""Which of some results to take, allowing for noise in the objective and in the constraints."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Bools, Floats, Ints
+from srde_asktell.gp.estimation.encoding import Encoding
+from srde_asktell.gp.estimation.replicates import Replicates
+from srde_asktell.gp.estimation.response import Fitter, Response
+from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.gp.warping import ordinary
+from srde_asktell.space.box import Box
+
+# Without replicates, noise cannot be told from a rough landscape, so only the best so many results contend,
+# and any that tie with them.
+BEST_FEW = 5
+# An estimate counts as so many of its deviations worse, since a well-founded one is worth more.
+_CAUTION = 0.5
+# A result that meets the noisy constraints with this chance is as good as feasible.
+LIKELY = 0.8
+_MOST_MODELLED_CONSTRAINTS = 8
+# Of enough sites, the half that is nearest to the first choice gets a finer model of its own.
+_SMALLEST_NEIGHBOURHOOD, _LARGEST_NEIGHBOURHOOD = 60, 256
+
+
+class Measurements(NamedTuple):
+    """Results that did not fail, a row each.
+
+    Attributes:
+        scores: The objective, which is minimized.
+        constraints: Each is met at 0 or below. NaN was not measured.
+        eligible: Which results may be recommended: those that are legal, and feasible as told.
+    """
+
+    points: Floats
+    scores: Floats
+    constraints: Floats
+    eligible: Bools
+
+
+class Choice(NamedTuple):
+    """The result to take.
+
+    Attributes:
+        score: Its estimate, with a 90% interval from `low` to `high`; all three as told if there is no noise.
+        chance: That it truly meets the noisy constraints.
+        violation: Their estimated mean violation.
+        noisy: Whether the objective's replicates usually disagree; None if there are too few to tell.
+    """
+
+    row: int
+    score: float
+    low: float
+    high: float
+    chance: float
+    violation: float
+    noisy: bool | None
+
+
+def choose(box: Box, results: Measurements, fitter: Fitter) -> Choice | None:
+    """None if no result is eligible."""
+    if not results.eligible.any():
+        return None
+    contest = _Contest(box, results, fitter)
+    sites = contest.sites
+    choice, model = contest.hold(sites.survey(contest.contenders), is_local=False)
+    if model is not None and len(sites) >= 2 * _SMALLEST_NEIGHBOURHOOD:
+        nearest = sites.nearest(sites.of_row.item(choice.row), model.scales)
+        neighbourhood = sites.with_replicates(nearest, min(len(sites) // 2, _LARGEST_NEIGHBOURHOOD))
+        choice, _ = contest.hold(neighbourhood, is_local=True)
+    return choice
+
+
+class _Contest:
+    """Attributes: contenders: The eligible rows, from best to worst as told."""
+
+    def __init__(self, box: Box, results: Measurements, fitter: Fitter) -> None:
+        self._model_if_noisy = fitter.model_if_noisy
+        self._results, self._encoding = results, Encoding(box, results.points)
+        self.sites = Sites(self._encoding, results.points)
+        self._scores = without_penalties(results.scores)
+        rows = np.flatnonzero(results.eligible)
+        self.contenders = rows[results.scores[rows].argsort(kind="stable")]
+
+    def hold(self, chosen: Ints, is_local: bool) -> tuple[Choice, Response | None]:
+        """The winner among the results at some sites, and a model that it took to find it."""
+        replicates = Replicates(self.sites, self._scores, chosen)
+        rows = self.contenders[np.isin(self.sites.of_row[self.contenders], chosen)]
+        told, places = self._results.scores[rows], chosen.searchsorted(self.sites.of_row[rows])
+        model = None if told[0] <= -HUGE else self._model_if_noisy(replicates, is_local)
+        if model is None:
+            is_disputed = replicates.disputed[places] & (told > -HUGE)
+            ranks = np.where(is_disputed, replicates.means[places] * replicates.unit, told)
+            estimates = np.tile(ranks, (3, 1))
+        else:
+            belief = model.at_sites()
+            ranks = (belief.means + _CAUTION * belief.deviations)[places]
+            estimates = model.intervals(belief)[:, places]
+
+        limits = self._noisy_limits(chosen, is_local)
+        chances, violations = np.ones(len(rows)), np.zeros(len(rows))
+        for limit in limits:
+            belief = limit.predict(self.sites.columns[chosen], is_wary=True)
+            chances *= limit.chances_below_zero(belief)[places]
+            violations += limit.readings(belief.means)[places].clip(0) / self._results.constraints.shape[1]
+        shortfalls = (LIKELY - chances).clip(0)
+        if replicates.noisy is None:
+            shortfalls[told > self._results.scores[self.contenders[:BEST_FEW][-1]]] = np.inf
+        place = np.lexsort((ranks, shortfalls)).item(0)
+        (score, low, high), chance = estimates[:, place].tolist(), chances.item(place)
+        choice = Choice(rows.item(place), score, low, high, chance, violations.item(place), replicates.noisy)
+        return choice, model or next(iter(limits), None)
+
+    def _noisy_limits(self, chosen: Ints, is_local: bool) -> list[Response]:
+        """Models of the noisy constraints. Of very many, those that the best results come nearest to."""
+        table = self._results.constraints
+        measured = np.isin(self.sites.of_row, chosen)[:, None] & ~np.isnan(table)
+        columns = [
+            (rows, _with_slack(column[rows]))
+            for rows, column in zip(measured.T, table.T, strict=True)
+            if rows.any()
+        ]
+        leaders = np.isin(np.arange(len(table)), self.contenders[:BEST_FEW])
+        columns.sort(key=lambda pair: -_nearness(pair[1], leaders[pair[0]]))
+        models = []
+        for rows, readings in columns[:_MOST_MODELLED_CONSTRAINTS]:
+            sites = Sites(self._encoding, self._results.points[rows])
+            models.append(self._model_if_noisy(Replicates(sites, readings, np.arange(len(sites))), is_local))
+        return [model for model in models if model is not None]
+
+
+def without_penalties(scores: Floats) -> Floats:
+    """A penalty counts as the worst of the other scores: its size would hide how those differ."""
+    usual = scores[ordinary(scores)]
+    return scores.clip(usual.min(), usual.max()) if len(usual) else np.sign(scores)
+
+
+def _with_slack(readings: Floats) -> Floats:
+    """If a constraint reads 0 whenever it is met, a model that hovered at 0 would doubt every result."""
+    readings = without_penalties(readings)
+    if readings.min() < 0 or not readings.max() > 0:
+        return readings
+    return np.where(readings == 0, -np.median(readings[readings > 0]), readings)
+
+
+def _nearness(readings: Floats, leaders: Bools) -> float:
+    size = float(np.median(np.abs(readings)))
+    return max(float(readings[leaders].max(initial=-HUGE)), -1e9 * size) / size if size else -np.inf

@@ -1,0 +1,1 @@
+"""The ask/tell contract, and the engine beneath it."""

@@ -1,6 +1,0 @@
-"""SHADE's family. `scheme` is the papers' algorithm, and `fast` speeds it up."""
-
-from srde_asktell.parts.generational.fast import Generational
-from srde_asktell.parts.generational.scheme import GenerationalRules
-
-__all__ = ["Generational", "GenerationalRules"]

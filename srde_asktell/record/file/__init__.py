@@ -1,1 +1,0 @@
-"""Keeping the events of a search in a file that many processes share."""

@@ -1,0 +1,105 @@
+"""The Pareto front: the feasible results that no other result dominates."""
+
+from __future__ import annotations
+
+from itertools import compress
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Bools, Floats
+from srde_asktell.optimizer.trial import FrontPoint
+from srde_asktell.results.pareto import dominates
+from srde_asktell.space.naming import Naming
+from srde_asktell.state import Stored
+
+FRONT_LIMIT = 1_000
+# So many results that were dropped for lack of room still keep out the results that they dominate.
+_REMEMBERED = 10_000
+# So many members at each end of an objective do not count towards its scale.
+_OUTLIERS = 10
+
+
+class Front(Stored):
+    """Keeps every such result up to `FRONT_LIMIT`, and past it drops one of the two that lie closest.
+
+    Scores are minimized, and are held with a row for each objective and a column for each member.
+    """
+
+    unstored = frozenset({"_listed"})
+    _listed: tuple[FrontPoint, ...] | None = None
+
+    def __init__(self, naming: Naming, signs: tuple[float, ...]) -> None:
+        self._naming, self._signs = naming, signs
+        self._members: list[FrontPoint] = []
+        self._scores = np.zeros((len(signs), 0))
+        # For each member, at most its squared distance from the nearest older one, measured in `_scales`.
+        self._gaps = np.zeros(0)
+        self._scales = np.ones(len(signs))
+        self._dropped = np.zeros((len(signs), 0))
+        self._n_dropped = 0
+
+    def listed(self) -> tuple[FrontPoint, ...]:
+        """The members, from best to worst in the first objective."""
+        if self._listed is None:
+            self._listed = tuple(self._members[place] for place in np.lexsort(self._scores[::-1]).tolist())
+        return self._listed
+
+    def note(self, x: Floats, scores: Floats) -> None:
+        """Note feasible results, given a row for each."""
+        for vector, row in zip(x, scores, strict=True):
+            score = row[:, None]
+            if dominates(self._scores, score).any() or dominates(self._dropped, score).any():
+                continue
+            member = FrontPoint(vector, tuple((row * self._signs).tolist()), self._naming)
+            if member in compress(self._members, (self._scores == score).all(axis=0)):
+                continue
+            self._keep(~dominates(score, self._scores))
+            self._members.append(member)
+            self._scores, self._gaps = np.hstack([self._scores, score]), np.append(self._gaps, 0.0)
+            self._listed = None
+            if len(self._members) > FRONT_LIMIT:
+                self._drop(self._most_crowded())
+
+    def _keep(self, kept: Bools) -> None:
+        if not kept.all():
+            self._members = list(compress(self._members, kept.tolist()))
+            self._scores, self._gaps = self._scores.compress(kept, axis=1), self._gaps[kept]
+
+    def _drop(self, place: int) -> None:
+        if not self._n_dropped:
+            self._dropped = np.full((len(self._signs), _REMEMBERED), np.inf)
+        self._dropped[:, self._n_dropped % _REMEMBERED] = self._scores[:, place]
+        self._n_dropped += 1
+        self._keep(np.arange(len(self._members)) != place)
+
+    def _most_crowded(self) -> int:
+        """Of the closest two members, the one nearer to a third, as in SPEA2; not an objective's best."""
+        scores = self._scores.clip(-HUGE, HUGE)
+        self._rescale(scores)
+        while True:  # measure only the gaps that may be the smallest
+            newer = int(self._gaps.argmin())
+            distances = self._distances(scores, newer)[:newer]
+            gap = distances.min(initial=2 * HUGE)
+            if gap <= self._gaps[newer]:
+                break
+            self._gaps[newer] = gap
+        ends = self._scores.argmin(axis=1).tolist()
+        pair = newer, int(distances.argmin())
+        return min(
+            pair, key=lambda place: (place in ends, np.partition(self._distances(scores, place), 2)[2])
+        )
+
+    def _rescale(self, scores: Floats) -> None:
+        ranked = np.sort(scores, axis=1)
+        scales = ranked[:, -1 - _OUTLIERS] - ranked[:, _OUTLIERS]
+        scales = np.where(scales > 0, scales, ranked[:, -1] - ranked[:, 0])
+        scales[scales == 0] = 1.0
+        with np.errstate(under="ignore"):
+            self._gaps *= (np.minimum(self._scales, scales) / scales).min() ** 2
+        self._scales = scales
+
+    def _distances(self, scores: Floats, place: int) -> Floats:
+        with np.errstate(over="ignore", under="ignore"):
+            squares = np.square((scores - scores[:, place, None]) / self._scales[:, None])
+            distances: Floats = np.minimum(squares.sum(axis=0), HUGE)
+        return distances

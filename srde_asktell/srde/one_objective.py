@@ -1,0 +1,197 @@
+"""Choosing trials for one objective: near the best result, anywhere in the box, or where nothing is known."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Floats, Ints, Rng
+from srde_asktell.gp.fit import Fit, Sample
+from srde_asktell.gp.hyperparameters import EXACT, NOISY, SMOOTH
+from srde_asktell.gp.kernel import distances
+from srde_asktell.space.region import Region
+from srde_asktell.srde import settings
+from srde_asktell.srde.acquisition import log_expected_improvement, log_information
+from srde_asktell.srde.candidates import Costs, Request
+from srde_asktell.srde.guide import Choice, Guide, Stage
+from srde_asktell.srde.model import Model, model_size
+from srde_asktell.srde.noise import same_site
+from srde_asktell.srde.progress import Progress
+from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.trust_region import TrustRegion
+
+
+class OneObjective(Guide):
+    """Two models take turns: one of the results nearest to the trust region, and one of the whole box."""
+
+    def __init__(self, history: SearchHistory) -> None:
+        super().__init__(history)
+        self.progress = Progress(self.features, history)
+        self._local = Model(self.features, history)
+        self._global = Model(self.features, history, least_spread=settings.REACH)
+        self._is_grid = bool(self.box.coarse().all())
+        self._local_share, self._next_is_local = 0.5, False
+        self._explained = [0.0, 0.0]  # by the global model and by the local one
+        self._noise_share = 0.0
+        if len(history):  # as when a stored search of the first format goes on
+            self.catch_up(0, len(history), Stage.SEARCHING, 1.0, np.random.default_rng(0))
+
+    @property
+    def noisy(self) -> bool:
+        if (tested := self.history.noise.noisy) is None:
+            return self._noise_share > settings.NOISE_SHARE and len(self.history) > settings.FEWEST_POINTS
+        return tested
+
+    def record(self, first_new: int, has_replicates: bool) -> None:
+        progress, history, size = self.progress, self.history, model_size(self.box.dimension, wide=True)
+        progress.record(first_new, has_replicates, self.noisy, size)
+        if len(history) > 4 * size:
+            near = self._local.nearest(progress.region.centre, size)
+            latest = np.arange(len(history) - size // 2, len(history))
+            kept = np.unique(np.concatenate([near, latest, progress.covering, history.members.order()[:10]]))
+            history.keep(kept)
+            progress.covering = kept.searchsorted(progress.covering)
+
+    def prepare(self, stage: Stage, learn: bool, rng: Rng) -> None:
+        progress, noisy = self.progress, self.noisy
+        size = model_size(self.box.dimension, wide=noisy or self._is_grid)
+        self._global.aim(progress.best, progress.covering)
+        if stage is Stage.BROAD:
+            self._next_is_local = True
+            self._local.aim(progress.best, np.arange(len(self.history))[-min(size, settings.WIDE_POINTS) :])
+        else:
+            self._share_out(stage, noisy)
+            self._next_is_local = rng.random() < self._local_share
+            self._local.aim(progress.region.centre, self._local.nearest(progress.region.centre, size))
+        if learn:
+            self._learn(self._local if self._next_is_local else self._global, noisy)
+
+    def choose(self, request: Request, stage: Stage) -> Choice:
+        progress, rng, members = self.progress, request.rng, self.history.members
+        if stage is Stage.BROAD:
+            return self._pick_bred(request)
+        leader = progress.best if progress.best_score[1] < HUGE else None
+        allowed, is_pinned = request.region, not request.movable.all()
+        is_barred = is_pinned or bool(allowed and allowed.violation(progress.best))
+        is_due = leader is not None and not is_barred and progress.until_replicate <= 0
+        if is_due and (replicate := self.replicate(request, progress.best)):
+            return replicate
+        # The choice made in advance saves a fit, but trials in parallel must not all follow it.
+        is_local = rng.random() < self._local_share if len(request.pending) else self._next_is_local
+        is_local &= not is_barred
+        model, region = self._local if is_local else self._global, progress.region
+        if allowed and is_barred and len(members) and (is_pinned or rng.random() < 0.5):
+            is_local, region = True, self._region_within(allowed)
+            rows = self._local.nearest(region.centre, model_size(self.box.dimension, wide=False))
+            fit = self._local.fit_about(region.centre, rows)
+        else:
+            fit, rows = model.fit(), model.rows
+
+        known = members.take(progress.covering)
+        if (
+            fit is None
+            or fit.is_flat
+            or self.is_lost(rows[fit.usable])
+            or rng.random() < self._filling_share(is_local)
+        ):
+            return self.unscreened(request, [fit], known.points, leader)
+        if not progress.best_score[0]:
+            fit = fit.wary(settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count)
+        costs = self._costs(request, fit, rows, stage, None if is_local else known.points)
+        origins = region.centre[None] if is_local else known.best(5).points
+        return self.screen(request, [fit], costs, origins, region if is_local else None)
+
+    def sample_about(self, centre: Floats | None) -> Sample:
+        """The results nearest to a point or, for None, those that cover the box. There must be some."""
+        size = model_size(self.box.dimension, wide=False)
+        return self._local.sample(
+            self.progress.covering if centre is None else self._local.nearest(centre, size)
+        )
+
+    def _share_out(self, stage: Stage, noisy: bool) -> None:
+        progress, region = self.progress, self.progress.region
+        if noisy:
+            region.radius = max(region.radius, region.first_radius)
+        else:
+            region.centre = progress.best
+        local, wide = settings.LOCAL_FLOOR + progress.local_rate, settings.GLOBAL_FLOOR + progress.global_rate
+        self._local_share = settings.NOISY_LOCAL_SHARE if noisy or self._is_grid else local / (local + wide)
+        if region.radius < settings.CONVERGED and not self._is_grid:
+            self._local_share = 0.0
+        elif stage is Stage.HOMING:
+            self._local_share = max(self._local_share, settings.HOMING_LOCAL_SHARE)
+
+    def _learn(self, model: Model, noisy: bool) -> None:
+        model.learn(NOISY if noisy else EXACT if model is self._local and not self._is_grid else SMOOTH)
+        if (fit := model.fit()) is None:
+            return
+        self._explained[model is self._local] = fit.process.explained()
+        if model is self._local:  # the global model puts ripples down to noise on purpose
+            self._noise_share = fit.process.noise_share()
+        if noisy:  # the best value told is merely the luckiest
+            fitted = self.history.members.take(model.rows[fit.usable])
+            row = np.lexsort((fit.process.estimates(), fitted.violations))[0]
+            self.progress.region.centre = fitted.points[row]
+
+    def _filling_share(self, is_local: bool) -> float:
+        """The chance that a trial goes where least is known, whatever the model says."""
+        progress, dimension = self.progress, self.box.dimension
+        share = settings.FILL_UNEXPLAINED * (1 - max(self._explained)) ** 2
+        share *= settings.FILL_ROUGH if self.history.noise.noisy is False else 1.0
+        if not is_local:
+            share += settings.FILL_STALLED * min(1.0, progress.stall / (10 + 5 * dimension))
+        return share * min(1.0, settings.FILL_DIMENSION / dimension)
+
+    def _costs(self, request: Request, fit: Fit, rows: Ints, stage: Stage, known: Floats | None) -> Costs:
+        """The acquisition function: of a global trial, which keeps off the known points, or a local one."""
+        noisy, assumed = self.noisy, fit.assuming(request.pending, pessimism=1.0)
+
+        def lower_bounds(points: Floats) -> list[Floats]:
+            prediction = assumed.predict(points)
+            bounds = prediction.means - settings.EXPLORATION * prediction.deviations
+            return [bounds, self.violations(prediction)]
+
+        if known is None and not noisy:
+            return lower_bounds
+
+        estimates, feasible = fit.process.estimates(), self.history.members.violations[rows[fit.usable]] == 0
+        threshold = estimates[feasible].min() if feasible.any() else estimates.max()
+        threshold -= fit.warping.near_least(settings.MATERIAL * self.progress.spread)
+        sites, best = None, self.progress.best
+        if known is not None and not self._is_grid:
+            sites = self.features.of(np.concatenate([known, request.pending]), fit.centre)
+
+        def improvements(points: Floats) -> list[Floats]:
+            prediction = assumed.predict(points)
+            means, deviations = prediction.means, prediction.deviations
+            # The corners are least certain, but a result there teaches least about the rest of the box.
+            deviations = deviations * np.exp(-self.features.edginess(points, None if noisy else best))
+            worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
+            if noisy and stage is not Stage.HOMING:
+                worth += settings.INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
+            crowded = np.zeros(len(points))
+            if sites is not None:
+                gaps = distances(self.features.of(points, fit.centre), sites).min(axis=1)
+                crowded[gaps < request.length(settings.KEEP_OFF)] = 1.0
+            return [-worth, crowded, self.violations(prediction)]
+
+        return improvements
+
+    def _pick_bred(self, request: Request) -> Choice:
+        bred, tickets = request.populations.breed(settings.BROAD_CANDIDATES, request.rng)
+        if (fit := self._local.fit()) is None:
+            return bred[0], tickets[0]
+        prediction = fit.assuming(request.pending, pessimism=1.0).predict(bred)
+        row = np.lexsort((prediction.means, self.violations(prediction), request.seen.seen(bred)))[0]
+        return bred[row], tickets[row]
+
+    def _region_within(self, allowed: Region) -> TrustRegion:
+        """A trust region among the best results that a trial could have, since the very best is barred."""
+        members, region = self.history.members, TrustRegion(self.box)
+        order, pinned = members.order(), allowed.pin(members.points)
+        matching = order[same_site(self.box, members.points, pinned)[order]][: 2 * settings.FEWEST_POINTS]
+        matching = matching.compress([not allowed.violation(point) for point in pinned[matching]])
+        region.move(pinned[matching[0] if len(matching) else order[0]], 2 * region.first_radius)
+        if len(matching) > (neighbours := region.dimension + 1):
+            gap = np.sort(region.lengths(members.points[matching])).item(neighbours)
+            region.move(region.centre, max(2 * gap, settings.CONVERGED))
+        return region
