@@ -7,7 +7,8 @@ from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.algorithms.registry import CLASS_NAMES as _CLASS_NAMES
 from srde_asktell.algorithms.srde import SRDE
 from srde_asktell.optimizer.base import Optimizer, load
-from srde_asktell.optimizer.trial import Batch, Best, FrontPoint, Trial
+from srde_asktell.optimizer.trial import Batch, Trial
+from srde_asktell.results.answers import Best, FrontPoint
 from srde_asktell.results.pareto import non_dominated
 from srde_asktell.results.warnings import MissingConstraintsWarning, SmallBudgetWarning, UnusedResultsWarning
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal
@@ -89,7 +90,7 @@ if TYPE_CHECKING:
     from srde_asktell.analysis.api import analyze
     from srde_asktell.analysis.figures import Effect, Estimate
     from srde_asktell.experiment.api import Experiment
-    from srde_asktell.experiment.checkpoint import read_history
+    from srde_asktell.experiment.journal import read_history
     from srde_asktell.runner.api import minimize, minimize_async
     from srde_asktell.runner.programs.api import run_program
     from srde_asktell.runner.result import Result

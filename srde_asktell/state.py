@@ -37,9 +37,14 @@ class Stored:
                 raise TypeError(f"{cls.__name__} already names a stored class in {known.__module__}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        writer = _Writer()
-        writer.write(self)
-        return restore, ({"format": FORMAT, "records": writer.records},)
+        return restore, (stored_form(self),)
+
+
+def stored_form(value: Stored) -> dict[str, Any]:
+    """What `restore` takes."""
+    writer = _Writer()
+    writer.write(value)
+    return {"format": FORMAT, "records": writer.records}
 
 
 def stored_classes() -> dict[str, type]:

@@ -88,6 +88,20 @@ def as_list(name: str, items: Any, wanted: str, most: int = MAX_ROWS) -> list[An
     raise ValueError(f"{name} has more than {most:,} items, which is the limit: pass fewer")
 
 
+def as_texts(name: str, given: Any) -> list[str]:
+    """A lone text is a list of one, and None an empty one."""
+    texts = (
+        [given]
+        if isinstance(given, str)
+        else []
+        if given is None
+        else as_list(name, given, "a list of texts")
+    )
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError(f"{name} must be a list of texts, got {brief(given)}")
+    return texts
+
+
 def as_whole(name: str, value: Any, minimum: int | None = None) -> int:
     """An integer; a float such as 1e4 passes if it is whole."""
     if isinstance(value, float | np.floating):

@@ -28,7 +28,7 @@ from srde_asktell.results.measures import Measures
 from srde_asktell.results.objectives import Objectives
 from srde_asktell.results.result_columns import stated_directions
 from srde_asktell.sheets.cells import parse_number, parse_whole
-from srde_asktell.sheets.known import read_known_sheet
+from srde_asktell.sheets.rows import read_known_sheet
 from srde_asktell.sheets.table import Dialect
 from srde_asktell.space.fidelity import Fidelity, has_room
 from srde_asktell.space.space import Space

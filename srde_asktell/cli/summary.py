@@ -11,7 +11,7 @@ import numpy as np
 from srde_asktell import Best, Experiment
 from srde_asktell.cli.notation import describe, describe_fidelity
 from srde_asktell.cli.output import as_data
-from srde_asktell.experiment.identity import described_fidelity
+from srde_asktell.experiment.header import described_fidelity
 from srde_asktell.space.fidelity import has_room
 
 Summary = dict[str, Any]

@@ -7,10 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints
+from srde_asktell.results.violations import FAILED as FAILED
 from srde_asktell.state import Stored
-
-# The value and the violation of a failure, which ranks after everything else.
-FAILED = 1e301
 
 Rows = slice | Ints | Bools
 

@@ -1,1 +1,1 @@
-"""The record of a search: `Experiment`, and the events and the file that it shares with `minimize`."""
+"""`Experiment`, and the record that it shares with `minimize`: a journal, a table of trials and a replay."""

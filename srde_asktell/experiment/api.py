@@ -13,8 +13,8 @@ from srde_asktell.arrays import Floats
 from srde_asktell.experiment.amendments import amend, enqueue, redefine, relevel, unqueued
 from srde_asktell.experiment.drafts import ask, batch_of
 from srde_asktell.experiment.events import Abandoned, Corrected
-from srde_asktell.experiment.history import Record
-from srde_asktell.experiment.known import numbers_of
+from srde_asktell.results.export import Record
+from srde_asktell.experiment.repeats import numbers_of
 from srde_asktell.experiment.round_trip import Sheet, SheetSummary
 from srde_asktell.experiment.settings import Settings
 from srde_asktell.experiment.shared_search import SharedSearch
@@ -22,7 +22,7 @@ from srde_asktell.optimizer.base import Directions, Numbers, Table, Value
 from srde_asktell.optimizer.trial import Batch, Best, FrontPoint, Trial
 from srde_asktell.results.known_results import KnownResults
 from srde_asktell.results.result_columns import NOTES, as_notes
-from srde_asktell.sheets.known import read_known_sheet
+from srde_asktell.sheets.rows import read_known_sheet
 from srde_asktell.sheets.table import Dialect
 from srde_asktell.space.fidelity import FidelityLike, has_room
 from srde_asktell.space.parameters import AnyParameter, Float, Int, Parameter

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.experiment.events import Issued
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import Record
 from srde_asktell.experiment.round_trip import Sheet
+from srde_asktell.experiment.trial_table import Entry
 from srde_asktell.optimizer.trial import Batch, Trial
 from srde_asktell.space.fidelity import has_room
 from srde_asktell.validation import as_whole
@@ -23,7 +23,7 @@ _LARGEST_BATCH = 2_000
 
 
 def ask(
-    search: RecordedSearch,
+    record: Record,
     writing: Callable[[], contextlib.AbstractContextManager[object]],
     count: int | None,
     fixed: Mapping[str, Any] | None,
@@ -32,56 +32,60 @@ def ask(
 ) -> Batch:
     """Issue trials as `Experiment.ask_many` describes, and write them to any sheet. `writing` locks."""
     if count is None:
-        left = math.floor(max((search.budget or 0) - search.optimizer.spent, 0)) or _LARGEST_BATCH
-        count = min(max(search.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
+        left = math.floor(max((record.trials.budget or 0) - record.trials.spent, 0)) or _LARGEST_BATCH
+        count = min(max(record.optimizer.status.remaining, 1), left, _LARGEST_BATCH)
     elif (count := as_whole("count", count, minimum=0)) > _LARGEST_BATCH:
         raise ValueError(f"count is {count:,}, past the limit of {_LARGEST_BATCH:,}: ask in several calls")
-    drafts = Drafts(search, fixed, within_budget)
+    drafts = Drafts(record, fixed, within_budget)
     while drafts.complete(count, math.inf):
-        with writing():
+        with contextlib.ExitStack() as undo, writing():
             if trials := drafts.complete(count, _LONGEST_REDRAFT):
                 x, tickets = np.array([trial.x for trial in trials]), [trial.ticket for trial in trials]
                 if sheet is not None:
-                    levels = [trial.fidelity for trial in trials]
-                    x = sheet.write_new(search.next_numbers(len(x)), x, levels, dict(fixed or {}))
-                return batch_of(search, search.issue(x, tickets))
-    nothing = np.zeros((0, len(search.blueprint.space.low)))
-    return batch_of(search, Issued(range(0), nothing, nothing, False, None))
+                    x = undo.enter_context(sheet.written(record.next_ids(len(x)), trials, dict(fixed or {})))
+                return batch_of(record, record.issue(x, tickets))
+    return batch_of(record, [])
 
 
-def batch_of(search: RecordedSearch, issued: Issued) -> Batch:
-    tickets, blueprint = issued.tickets, search.blueprint
-    if issued.costs is not None:  # a trial reads its level from its ticket's end, but the record decides
-        tickets = np.column_stack([tickets[:, : max(tickets.shape[1] - 1, 1)], issued.costs])
-    naming, owner = search.naming.with_fidelity(blueprint.fidelity), f"experiment {blueprint.identity.seed}"
-    return Batch(issued.numbers.start, issued.x, issued.x, tickets, naming, owner)
+def batch_of(record: Record, rows: list[Entry]) -> Batch:
+    """For pending trials with consecutive ids, which were issued together."""
+    problem, steps = record.problem, record.trials.steps
+    x = np.array([row.x for row in rows]).reshape(len(rows), len(problem.space.low))
+    x.setflags(write=False)
+    given = [(step := steps[row.issued]).event["tickets"][row.id - step.rows[0].id] for row in rows]
+    blank = [math.nan] * max((len(ticket) for ticket in given if ticket), default=2)
+    tickets = np.array([ticket or blank for ticket in given], dtype=float).reshape(len(rows), len(blank))
+    if problem.fidelity:  # a trial reads its level from its ticket's end, but the record decides
+        tickets[:, -1] = [row.cost for row in rows]
+    naming, owner = problem.naming.with_fidelity(problem.fidelity), f"experiment {record.method.seed}"
+    return Batch(rows[0].id if rows else 0, x, x, tickets, naming, owner)
 
 
 class Drafts:
     """Start points come first, unless some values are `fixed`."""
 
-    def __init__(self, search: RecordedSearch, fixed: Mapping[str, Any] | None, within_budget: bool) -> None:
-        self._search, self._fixed, self._blueprint = search, fixed, search.blueprint
+    def __init__(self, record: Record, fixed: Mapping[str, Any] | None, within_budget: bool) -> None:
+        self._record, self._fixed, self._problem = record, fixed, record.problem
         self._within_budget = within_budget
         self._trials: dict[int, Trial] = {}
 
     def complete(self, count: int, seconds: float) -> list[Trial] | None:
         """Up to `count` next trials, or None if those that are lacking take over so many seconds."""
-        search, drafts = self._search, self._trials
-        if (self._within_budget and not search.has_room()) or not count:
+        record, drafts = self._record, self._trials
+        if (self._within_budget and not record.has_room()) or not count:
             return []
-        numbers, deadline = search.next_numbers(count), time.monotonic() + seconds
-        if self._blueprint is not search.blueprint:  # the space has changed
-            self._blueprint = search.blueprint
+        numbers, deadline = record.next_ids(count), time.monotonic() + seconds
+        if self._problem is not record.problem:  # the space has changed
+            self._problem = record.problem
             drafts.clear()
         if drafts and min(drafts) != numbers.start:  # others have asked, perhaps for the same points
-            taken = search.ledger.points_from(min(drafts))
+            taken = {record.trials.rows[n].x.tobytes() for n in range(min(drafts), numbers.start)}
             for number in [
                 n for n, trial in drafts.items() if n not in numbers or trial.x.tobytes() in taken
             ]:
                 del drafts[number]
-        budget, spent = (search.budget, search.committed()) if self._within_budget else (None, 0.0)
-        fidelity = search.blueprint.fidelity
+        budget, spent = (record.trials.budget, record.committed()) if self._within_budget else (None, 0.0)
+        fidelity = record.problem.fidelity
         trials: list[Trial] = []
         with contextlib.closing(self._lacking(numbers)) as lacking:
             is_late = False
@@ -97,6 +101,6 @@ class Drafts:
         return trials
 
     def _lacking(self, numbers: range) -> Generator[Trial, None, None]:
-        """The replica catches up only if a trial is wanted, since the lock may be held."""
-        queue = [] if self._fixed else self._search.queue()
-        yield from self._search.replica.draft(numbers, self._trials, self._fixed, queue)
+        """The replay catches up only if a trial is wanted, since the lock may be held."""
+        queue = [] if self._fixed else self._record.queue()
+        yield from self._record.replay.draft(numbers, self._trials, self._fixed, queue)

@@ -12,8 +12,8 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.experiment.amendments import move, relevel
-from srde_asktell.experiment.comparison import Comparison, cells_of, read_trial_sheet
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.sheet_changes import Comparison, cells_of, read_trial_sheet
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.results.result_columns import NOTES
 from srde_asktell.results.warnings import warn

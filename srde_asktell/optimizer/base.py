@@ -4,48 +4,37 @@ from __future__ import annotations
 
 import copy
 import pickle
-from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
 from typing import Any, ClassVar, SupportsFloat, TypeVar
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats, all_between
-from srde_asktell.de.population import FAILED
-from srde_asktell.de.restarts.archive import RestartArchive
-from srde_asktell.de.restarts.runs import Runs, initial_members
-from srde_asktell.de.search import Search, Setting, Status, Ticket
-from srde_asktell.optimizer.adoptions import Adoptions
-from srde_asktell.optimizer.pending import PendingTrials
-from srde_asktell.optimizer.proposals import propose_after, propose_allowed
-from srde_asktell.optimizer.ranking import search_results
-from srde_asktell.optimizer.recommendation import ResultTable
-from srde_asktell.optimizer.reports import Reports
-from srde_asktell.optimizer.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.results.feasibility import UNMEASURED, Feasibility
-from srde_asktell.results.known_results import read_known
-from srde_asktell.results.objectives import Objectives, read_single
-from srde_asktell.results.outputs import Outputs, read_result, read_results
-from srde_asktell.results.warnings import warn_of_small_budget
-from srde_asktell.space.fidelity import FIDELITY, Fidelity
+from srde_asktell.arrays import Floats
+from srde_asktell.de.restarts.runs import GENERATIONS_TO_ADAPT
+from srde_asktell.de.search import Search, Setting, Status
+from srde_asktell.optimizer.engine import Engine
+from srde_asktell.optimizer.pending import columns
+from srde_asktell.optimizer.trial import Batch, Trial
+from srde_asktell.results.answers import Best, FrontPoint
+from srde_asktell.results.reading.known import KnownTable, warn_of_shut_out
+from srde_asktell.results.known_constraint import KnownConstraint
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.table import ResultTable, Row
+from srde_asktell.results.reading.told import ResultReader, Told
+from srde_asktell.results.warnings import SmallBudgetWarning, warn
 from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
-from srde_asktell.srde.fidelities.spending import Spending, with_cost
-from srde_asktell.state import FormatError, Stored, restore
+from srde_asktell.srde.fidelities.spending import Spending
+from srde_asktell.state import FormatError, Stored, restore, stored_form
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
-from srde_asktell.validation import as_results, as_whole, brief, check_rows, is_single, most_rows
+from srde_asktell.validation import as_count, as_flag, as_whole, check_rows
 
 Numbers = Sequence[SupportsFloat | None] | Floats
 Table = Sequence[Numbers | None] | Floats
 Value = SupportsFloat | Numbers | None
 Directions = bool | Sequence[bool]
 AnyOptimizer = TypeVar("AnyOptimizer", bound="Optimizer")
-
-# Each trial of such a batch takes at least one call of the rule.
-_LARGEST_CONSTRAINED_BATCH = 100_000
-_ANCHORS = 32
 
 
 class Optimizer(Stored):
@@ -91,9 +80,7 @@ class Optimizer(Stored):
 
     name: ClassVar[str]
     _most_objectives: ClassVar[int] = 1
-    # A search takes a result without constraints for feasible, so a table of such results can hold it in an
-    # infeasible region. The published algorithms take them all the same, as they have no such rule.
-    _sets_aside_unmeasured: ClassVar[bool] = False
+    _sets_aside_unmeasured: ClassVar[bool] = False  # see `Engine._absorb`
     # Set first by an algorithm that is given a fidelity. Its tickets then end in the cost of their level.
     _spending: Spending | None = None
 
@@ -107,34 +94,24 @@ class Optimizer(Stored):
         maximize: Directions = False,
         known_constraint: Rule | None = None,
     ) -> None:
-        self._objectives = Objectives(objectives, maximize, self._most_objectives)
-        self._space = Space(space)
-        self._feasibility = Feasibility(self._space, known_constraint)
-        self._budget = None if budget is None else as_whole("budget", budget, minimum=1)
-        self._seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
-        self._n_told = 0
-        if self._spending and FIDELITY in self._space.parameters:
-            raise ValueError(
-                "space has a parameter named 'fidelity', and fidelity is given: rename or drop it"
+        if (count := as_whole("objectives", objectives, minimum=1)) > (most := self._most_objectives):
+            fix = "this algorithm takes one: use SRDE for several" if most == 1 else f"the limit is {most}"
+            raise ValueError(f"objectives is {count}, but {fix}")
+        fidelity = self._spending.fidelity if self._spending else None
+        problem = Problem(Space(space), count, maximize, fidelity=fidelity, known_constraint=known_constraint)
+        seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
+        self._engine = Engine(self, problem, budget := as_count("budget", budget), seed)
+        search = self._engine.search
+        if budget and search.needs_generations and budget < GENERATIONS_TO_ADAPT * search.initial_size:
+            warn(
+                f"{self.name} starts with {search.initial_size:,} points, so a budget of {budget:,} leaves it "
+                "too few generations to adapt; SRDE is made for small budgets",
+                SmallBudgetWarning,
             )
-        self._pending = PendingTrials(self._space.naming.with_fidelity(self._fidelity))
-        self._queue: deque[tuple[Floats, Floats]] = deque()
-        self._runs = Runs(self._space.box, self._seed, self._objectives.count)
-        self._search = self._runs.begin(self._build_search, 0, self._budget)
-        size = self._search.initial_size
-        check_rows("population_size", size, self._space.box.dimension)
-        self._check_population(size)
-        self._reports = Reports(self._space, self._objectives.signs)
-        self._adoptions = Adoptions()
-        self._archive = RestartArchive(size, self._space.box.dimension)
 
     def _build_search(self, setting: Setting) -> Search:
         """Compose the algorithm from parts, for its first run and for each restart."""
         raise NotImplementedError("Optimizer is a base class: use SRDE or create(name, ...)")
-
-    def _check_population(self, size: int) -> None:
-        if self._search.needs_generations:
-            warn_of_small_budget(self.name, size, self._budget)
 
     def ask(self, *, key: int | None = None, fixed: Mapping[str, Any] | None = None) -> Trial:
         """Return a trial to evaluate, however many are pending and even past the budget.
@@ -149,23 +126,12 @@ class Optimizer(Stored):
         Raises:
             NoAllowedPointError: About 10,000 tries found no point that meets the known constraint.
         """
-        if key is not None:
-            key = as_whole("key", key, minimum=0)
-        if fixed is not None or self._feasibility.known_constraint is not None:
-            region = self._feasibility.region(fixed)
-            if region.has_rule or len(region.pinned):
-                return self._ask_within(region, key)
-        if self._search.is_over():  # `_restart_if_over`, without the cost of a call
-            self._restart()
-        search = self._search
-        if self._queue:
-            return self._register(*self._queue.popleft(), search.blank_ticket)
-        if key is None:
-            point, ticket = search.propose_one()
-            return self._pending.issue(self._space.decode(point), point, ticket)
-        points, tickets = search.propose(1, self._runs.keyed(key))
-        point, ticket = points[0], tickets[0].tolist()
-        return self._issue_keyed(self._space.decode(point), point, ticket)
+        problem = self._engine.problem
+        is_free = fixed is None and problem.known_constraint is None
+        return self._engine.ask(
+            None if key is None else as_whole("key", key, minimum=0),
+            None if is_free else Region(problem.space, problem.rule(), fixed),
+        )
 
     def ask_many(self, count: int | None = None) -> Batch:
         """Return a batch of trials.
@@ -176,24 +142,13 @@ class Optimizer(Stored):
         """
         if count is not None:
             count = count if type(count) is int and count >= 0 else as_whole("count", count, minimum=0)
-            check_rows("count", count, len(self._space.low))
-            if count > (largest := self._largest_batch()):
+            check_rows("count", count, len(self._engine.problem.space.low))
+            if count > (largest := self._engine.largest_batch):
                 raise ValueError(
                     f"count is {count:,}, past the limit of {largest:,} for this search, which checks each "
                     "point by itself: pass a smaller count"
                 )
-        if self._feasibility.known_constraint is not None and count != 0:
-            x, points, tickets = self._propose_within(self._feasibility.region(), count, None)
-            return self._pending.issue_batch(x, points, tickets)
-        self._restart_if_over()
-        search = self._search
-        if count is None:
-            count = self._rest_of_generation()
-        if self._queue or count == 0:
-            queued = [self._queue.popleft() for _ in range(min(count, len(self._queue)))]
-            return self._pending.issue_batch(*propose_after(search, self._space, queued, count))
-        points, tickets = search.propose(count, search.ask_rng)
-        return self._pending.issue_batch(self._space.decode(points), points, tickets)
+        return self._engine.ask_many(count)
 
     def tell(
         self,
@@ -208,33 +163,19 @@ class Optimizer(Stored):
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
                 failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too.
-            constraints: Values g, each met when g <= 0. If other results have any, a result without them is
-                not feasible: pass an empty list where none applies. A failure needs none. NaN counts as
-                violated.
+            constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
+                feasible: pass an empty list where none applies. A failure needs none. NaN is a violation.
             equalities: Values h, each met when |h| < 1e-4.
         """
-        trial = self._pending.find(trial)
-        is_plain = constraints is None and equalities is None and self._objectives.count == 1
-        if is_plain and self._spending is None and (isinstance(value, float) or is_single(value)):
-            number = float(value) if isinstance(value, float) else read_single("value", value)
-            score = self._objectives.signs[0] * number
-            if -HUGE < score < HUGE and self._feasibility.note_unconstrained():  # `_absorb`, without arrays
-                if self._search.is_over():
-                    self._restart()
-                search = self._search
-                self._pending.remove(trial)
-                self._n_told += 1
-                search.clock.used += 1
-                search.absorb_one(trial._point, score, trial._ticket)
-                self._archive.note_one(trial._point, score, trial._ticket)
-                self._reports.incumbent.note_one(trial._x, trial._point, score)
-                self._reports.sample.note_one(trial._x, score)
-                return
-        outputs = read_result(self._objectives, self._space, value, constraints, equalities)
-        self._restart_if_over()
-        self._pending.remove(trial)
-        legal = self._feasibility.settle([trial._id])
-        self._absorb(trial._x[None], trial._point[None], np.array([trial._ticket]), outputs, legal, False)
+        engine = self._engine
+        trial = engine.pending.find(trial)
+        is_plain = constraints is None and equalities is None and engine.problem.objectives == 1
+        if is_plain and isinstance(value, float) and engine.tell_value(trial, float(value)):
+            return
+        told = ResultReader(engine.problem, False).read(trial._x, value, constraints, equalities)
+        is_plain = list(told.outputs) == ["value"] and told.x is None
+        if not (is_plain and engine.tell_value(trial, told.outputs["value"])):
+            engine.tell([trial], self._table_of([trial], [told]))
 
     def tell_many(
         self,
@@ -248,27 +189,25 @@ class Optimizer(Stored):
         Args:
             trials: A batch, or any trials or their ids.
             values: A value for each trial; with several objectives, a row for each. A table with labels must
-                have columns such as `value_0` and `constraint_0`. Its rows go by any `id` column, or by an
-                index of that name.
+                have columns such as `value_0` and `constraint_0`.
             constraints: A row for each trial.
             equalities: A row for each trial.
+
+        Tables:
+            - A row meets its trial by a column or an index named `id`, or else by the parameters' columns, or
+                else by an index of whole numbers, which may hold the ids or the places of the trials. Where
+                these leave a doubt, an error asks for ids. Only rows without any of them go by position.
+            - A row whose parameters or `fidelity` differ from its trial's is recorded where it was measured.
         """
-        batch = trials if type(trials) is Batch and self._pending.holds_whole(trials) else None
-        found = self._pending.find_all(trials) if batch is None else []
-        ids = [trial._id for trial in found] if batch is None else batch._ids
-        outputs = read_results(self._objectives, self._space, ids, values, constraints, equalities)
-        if not ids:
-            return
-        self._restart_if_over()
-        if batch is not None:
-            self._pending.remove_batch(batch)
-            x, points, tickets = batch._x, batch._points, batch._tickets
-        else:
-            rows = [(trial._x, trial._point, trial._ticket) for trial in found]
-            x, points, tickets = (np.array(column) for column in zip(*rows, strict=True))
-            for trial in found:
-                self._pending.remove(trial)
-        self._absorb(x, points, tickets, outputs, self._feasibility.settle(ids), is_known=False)
+        engine = self._engine
+        problem, found = engine.problem, engine.pending.find_many(trials)
+        ids, x, _, _ = columns(found)
+        table = ResultTable.of_arrays(problem, x, values, constraints, equalities, engine.feasibility.labels)
+        if table is None or problem.fidelity:
+            results = ResultReader(problem, False).read_many(trials, ids, x, values, constraints, equalities)
+            table = self._table_of(found, results)
+        if found:
+            engine.tell(found, table)
 
     def abandon(self, trial: Trial | int) -> None:
         """Forget a pending trial that will never be evaluated. It spends no budget.
@@ -276,11 +215,7 @@ class Optimizer(Stored):
         Args:
             trial: The trial or its id.
         """
-        trial = self._pending.find(trial)
-        self._pending.remove(trial)
-        self._feasibility.settle([trial._id])
-        self._search.release(trial._point, trial._ticket)
-        self._adoptions.discard(trial._point, trial._ticket)
+        self._engine.abandon(self._engine.pending.find(trial))
 
     def enqueue(self, point: PointLike) -> None:
         """Have a point asked next. First in, first out.
@@ -289,9 +224,9 @@ class Optimizer(Stored):
             point: A vector like `trial.x`, or values by name. The known constraint must allow it. It must lie
                 in the space. With a fidelity, it is evaluated in full.
         """
-        x, encoded = self._space.encode(point)
-        self._feasibility.require("point", x)
-        self._queue.append((x, encoded))
+        x, encoded = self._engine.problem.space.encode(point)
+        self._engine.problem.check_allowed("point", x)
+        self._engine.queue.append((x, encoded))
 
     def add(
         self,
@@ -313,10 +248,12 @@ class Optimizer(Stored):
             equalities: As in `tell`.
             fidelity: The level that it was measured at; by default the full one.
         """
-        ticket = self._ticket_at(self._search.blank_ticket, fidelity)
-        x, encoded = self._space.encode(point, hint="; add_many() can learn from such a result as it is")
-        outputs = read_result(self._objectives, self._space, value, constraints, equalities)
-        self._learn_from(x[None], encoded[None], np.array([ticket]), outputs, self._feasibility.allows([x]))
+        problem = self._engine.problem
+        x, _ = problem.space.encode(point, hint="; add_many() can learn from such a result as it is")
+        told = ResultReader(problem, False).read(x, value, constraints, equalities, fidelity=fidelity)
+        x = x if told.x is None else told.x
+        row = Row(x, told.outputs, cost=told.cost, allowed=problem.allowed(x[None]).item(), is_known=True)
+        self._engine.learn(self._reviewed([row]), is_known=True)
 
     def add_many(self, table: Any) -> int:
         """Learn from a table of results found elsewhere, at no budget, and return how many were used.
@@ -345,47 +282,63 @@ class Optimizer(Stored):
             - `id`, `trial` and the other columns of a history are ignored. Any other column raises an error,
                 because it may be a parameter that the space lacks.
         """
-        known = read_known("table", table, self._space, self._objectives, fidelity=self._fidelity)
-        if len(known.x):
-            legal = self._feasibility.legal(known.x) if known.legal is None else known.legal
-            x, points, _ = self._space.locate(known.x)
-            tickets = np.full((len(x), self._search.ticket_width), np.nan)
-            if known.costs is not None:
-                tickets[:, -1] = known.costs
-            self._learn_from(np.where(legal[:, None], x, known.x), points, tickets, known.outputs, legal)
-        return len(known.x)
+        problem = self._engine.problem
+        if rows := KnownTable("table", table).to_learn_from(problem, keeps_others=False):
+            warn_of_shut_out(problem, rows)
+            self._engine.learn(self._reviewed(rows), is_known=True)
+        return len(rows)
 
     def adopt(
         self, point: PointLike, ticket: Sequence[float] | None = None, *, fidelity: Any = None
     ) -> Trial:
         """Make a trial asked elsewhere pending here, to be told or abandoned like any other.
 
-        This is how workers form one search, and how a search is rebuilt from a record of its trials. If the
-        point breaks the known constraint, its result is learnt from but never reported.
+        This is how workers allow for each other's trials. If the point breaks the known constraint, its
+        result is learnt from but never reported.
 
         Args:
             point: Its `x` or `params`.
             ticket: Its `ticket`, from the same algorithm; None for a point chosen in any other way.
             fidelity: Its level; by default that of the ticket, or the full one if there is no ticket.
         """
-        x, encoded = self._space.encode(point)
-        blank = self._search.blank_ticket
-        if ticket is not None:
-            numbers = as_results("ticket", ticket)
-            if len(numbers) != len(blank) or not all_between(-2 * FAILED, numbers, 2 * FAILED):
-                raise ValueError(
-                    f"ticket must be None or that of a trial of {self.name}, got {brief(ticket)}"
-                )
-            ticket = self._search.clamped(numbers.tolist())
-            if self._spending and fidelity is None:
-                fidelity = self._spending.fidelity.level(ticket[-1])
-        blank, ticket = self._ticket_at(blank, fidelity), ticket and self._ticket_at(ticket, fidelity)
-        is_forbidden = self._feasibility.forbids_adopted(x)
-        is_new = ticket is not None and self._adoptions.add(encoded, ticket)
-        trial = self._register(x, encoded, ticket if ticket and is_new else blank)
-        if is_forbidden:
-            self._feasibility.forbidden.add(trial.id)
+        engine = self._engine
+        (x, encoded), own = engine.problem.space.encode(point), engine.checked_ticket(ticket)
+        cost, is_allowed = ResultReader(engine.problem, False).cost(fidelity), self._allows(x)
+        trial = engine.adopt(x, encoded, own, cost)
+        if not is_allowed:
+            engine.shut_out.add(trial.id)
         return trial
+
+    def learn(
+        self,
+        point: PointLike,
+        value: Value,
+        constraints: Numbers | None = None,
+        equalities: Numbers | None = None,
+        *,
+        ticket: Sequence[float] | None = None,
+        fidelity: Any = None,
+        allowed: bool = True,
+    ) -> None:
+        """Take the stored result of a trial that was asked elsewhere, as `adopt` and then `tell` would.
+
+        This is how a search is rebuilt from a record of its trials. Unlike `add`, it spends budget.
+
+        Args:
+            point: As in `adopt`.
+            value: As in `tell`.
+            constraints: As in `tell`.
+            equalities: As in `tell`.
+            ticket: As in `adopt`.
+            fidelity: As in `adopt`.
+            allowed: False if the point breaks a rule of your own, so that it must never be reported.
+        """
+        engine, problem = self._engine, self._engine.problem
+        (x, _), own = problem.space.encode(point), engine.checked_ticket(ticket)
+        told = ResultReader(problem, False).read(x, value, constraints, equalities, fidelity=fidelity)
+        cost = problem.fidelity.nearest(own[-1]) if problem.fidelity and own and not told.cost else told.cost
+        row = Row(x, told.outputs, cost=cost, allowed=as_flag("allowed", allowed) and self._allows(x))
+        engine.learn(self._reviewed([row]), False, own)
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, with its estimated value.
@@ -397,7 +350,7 @@ class Optimizer(Stored):
         An optimizer keeps no history. Past 1,000 results, or fewer with over 100 parameters, the model has
         the latest and a fair sample of the older ones. A `Result` and an `Experiment` use all.
         """
-        return self._reports.recommendation(self._space)
+        return self._engine.reports.recommendation()
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
@@ -419,7 +372,8 @@ class Optimizer(Stored):
     @property
     def best(self) -> Best | None:
         """The best result so far, or None while there is none but failures. It needs a single objective."""
-        return self._reports.best()
+        self._engine.problem.require_one_objective("best")
+        return self._engine.reports.best
 
     @property
     def front(self) -> tuple[FrontPoint, ...]:
@@ -432,17 +386,17 @@ class Optimizer(Stored):
         objective, and always keeps the best in each objective. The last 10,000 that it dropped still keep out
         any result that they dominate.
         """
-        return self._reports.front()
+        return self._engine.reports.front()
 
     @property
     def objectives(self) -> int:
         """How many values each result has."""
-        return self._objectives.count
+        return self._engine.problem.objectives
 
     @property
     def maximize(self) -> bool | tuple[bool, ...]:
         """Whether higher values are better: a flag or, with several objectives, a tuple of them."""
-        return self._objectives.maximize
+        return self._engine.problem.maximize
 
     @property
     def known_constraint(self) -> Rule | None:
@@ -451,61 +405,65 @@ class Optimizer(Stored):
         Assign to it to change it. Results that were already told stand. A pending trial that breaks the new
         rule can be told, and is learnt from, but is never best.
         """
-        return self._feasibility.rule
+        return self._engine.problem.rule()
 
     @known_constraint.setter
     def known_constraint(self, rule: Rule | None) -> None:
-        self._feasibility.set_rule(rule, () if rule is None else self.pending)
+        engine, holder = self._engine, None if rule is None else KnownConstraint(rule)
+        pending = self.pending if holder else ()
+        allowed = (
+            Problem(engine.problem.space, known_constraint=rule).allows(t.x for t in pending)
+            if pending
+            else ()
+        )
+        engine.shut_out = {trial.id for trial, allows in zip(pending, allowed, strict=True) if not allows}
+        engine.problem.known_constraint = holder
 
     @property
     def pending(self) -> tuple[Trial, ...]:
         """The trials asked and neither told nor abandoned, oldest first."""
-        return self._pending.listed()
+        return self._engine.pending.listed()
 
     @property
     def n_told(self) -> int:
         """How many results were told, failures included."""
-        return self._n_told
+        return self._engine.n_told
 
     @property
     def spent(self) -> float:
         """The budget spent: `n_told` or, with a fidelity, the cost of those results in full evaluations."""
-        return self._n_told if self._spending is None else self._spending.spent
+        return self._engine.n_told if self._spending is None else self._spending.spent
 
     @property
     def fidelity(self) -> Float | Int | dict[Any, float] | None:
         """The range of the fidelity, or its levels with their costs; None without one."""
-        given = self._fidelity.given if self._fidelity else None
+        given = self._spending.fidelity.given if self._spending else None
         return dict(given) if isinstance(given, dict) else given
 
     @property
     def done(self) -> bool:
         """Whether the results told leave no full evaluation of the budget. Never true without a budget."""
-        used = self._n_told if self._spending is None else self._spending.used  # `_used`, without a call
-        return self._budget is not None and used >= self._budget
+        engine = self._engine
+        return engine.budget is not None and engine.used >= engine.budget
 
     @property
     def budget(self) -> int | None:
         """The number of full evaluations planned for. Assign to it to extend or cut a run."""
-        return self._budget
+        return self._engine.budget
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
-        budget = None if budget is None else as_whole("budget", budget, minimum=1)
-        if budget != self._budget:
-            self._budget = budget
-            if not self._search.replan(self._left()):
-                self._restart()
+        self._engine.replan(as_count("budget", budget))
 
     @property
     def seed(self) -> int:
         """The seed given, or the one picked."""
-        return self._seed
+        return self._engine.seed
 
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
-        return dict(self._space.parameters)
+        return dict(self._engine.problem.space.parameters)
 
     @property
     def status(self) -> Status:
@@ -515,178 +473,41 @@ class Optimizer(Stored):
         this one. `population_size` is the number of points that trials are bred from. `success_rate` is the
         share of the last generation's trials that beat their parents, and `scale_factor` is the typical F.
         """
-        return self._search.status()
+        return self._engine.search.status()
 
     def __repr__(self) -> str:
-        figures = f"dimension={len(self._space.low)}, budget={self._budget}, n_told={self._n_told}"
+        figures = f"dimension={len(self.space)}, budget={self.budget}, n_told={self.n_told}"
         return f"{type(self).__name__}({figures})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if (holder := self._feasibility.known_constraint) is not None:
+        if (holder := self._engine.problem.known_constraint) is not None:
             holder.prepare_for_pickling()
         return super().__reduce__()
 
     def __deepcopy__(self: AnyOptimizer, memo: dict[int, Any]) -> AnyOptimizer:
         """A copy keeps its known constraint, even one that does not pickle."""
-        twin: AnyOptimizer = restore(copy.deepcopy(self._as_plain_data(), memo))
-        twin._feasibility.known_constraint = self._feasibility.known_constraint
+        twin: AnyOptimizer = restore(copy.deepcopy(stored_form(self), memo))
+        twin._engine.problem.known_constraint = self._engine.problem.known_constraint
         return twin
 
-    def _as_plain_data(self) -> dict[str, Any]:
-        state: dict[str, Any] = super().__reduce__()[1][0]
-        return state
+    def _allows(self, x: Floats) -> bool:
+        """A rule that was lost in pickling forbids nothing, so that results can still be told."""
+        holder = self._engine.problem.known_constraint
+        return holder is None or holder.is_lost or bool(self._engine.problem.allows([x])[0])
 
-    @property
-    def _fidelity(self) -> Fidelity | None:
-        return self._spending.fidelity if self._spending else None
+    def _table_of(self, trials: Iterable[Trial], results: list[Told]) -> ResultTable:
+        problem, rows = self._engine.problem, []
+        for trial, told in zip(trials, results, strict=True):
+            cost = told.cost or (problem.fidelity and problem.fidelity.cost("fidelity", trial.fidelity))
+            rows.append(Row(trial._x, told.outputs, cost=cost))
+            if told.x is not None:
+                rows[-1].x, rows[-1].allowed = told.x, problem.allowed(told.x[None]).item()
+        return self._reviewed(rows)
 
-    def _largest_batch(self) -> int:
-        largest = self._search.largest_batch
-        return min(largest, _LARGEST_CONSTRAINED_BATCH) if self._feasibility.known_constraint else largest
-
-    def _rest_of_generation(self) -> int:
-        remaining = self._search.remaining
-        return min(
-            remaining, self._left() or remaining, most_rows(len(self._space.low)), self._largest_batch()
-        )
-
-    def _ask_within(self, region: Region, key: int | None) -> Trial:
-        (x,), (point,), (ticket,) = self._propose_within(region, 1, key)
-        if key is None:
-            return self._pending.issue(x, point, ticket.tolist())
-        return self._issue_keyed(x, point, ticket.tolist())
-
-    def _propose_within(self, region: Region, count: int | None, key: int | None) -> tuple[Floats, ...]:
-        """The x, reserved points and tickets of a batch. An error in the rule changes nothing."""
-        stream = self._runs.ask_rng.bit_generator
-        position = stream.state
-        before_restart = self._as_plain_data() if self._search.is_over() else None
-        try:
-            self._restart_if_over()
-            count = self._rest_of_generation() if count is None else count
-            queued = list(islice(self._queue, count))
-            best, pending = self._reports.incumbent.as_population(), self._pending.latest_points(_ANCHORS)
-            anchors = np.vstack([best.points, self._archive.points(_ANCHORS), *pending])
-            rng = np.random.Generator(stream) if key is None else self._runs.keyed(key)
-            x, points, tickets = propose_allowed(self._search, region, queued, count, anchors, rng)
-        except BaseException:
-            stream.state = position
-            if before_restart is not None:
-                vars(self).update(vars(restore(before_restart)), _feasibility=self._feasibility)
-            raise
-        for _ in queued:
-            self._queue.popleft()
-        return x, points, tickets
-
-    def _issue_keyed(self, x: Floats, point: Floats, ticket: Ticket) -> Trial:
-        """Rounding and logarithms lose bits. Keep only what `adopt` can recover from the trial's `x`."""
-        self._search.release(point, ticket)
-        return self._register(*self._space.encode(x), ticket)
-
-    def _register(self, x: Floats, point: Floats, ticket: Ticket) -> Trial:
-        self._restart_if_over()
-        self._search.reserve(point, ticket)
-        return self._pending.issue(x, point, ticket)
-
-    def _ticket_at(self, ticket: Ticket, level: Any) -> Ticket:
-        """The ticket, for a trial at a level from the user."""
-        if level is None:
-            return ticket
-        if self._spending is None:
-            raise ValueError(f"fidelity is {brief(level)}, but this search has no fidelity: leave it out")
-        return with_cost(ticket[:-1], self._spending.fidelity.cost("fidelity", level))
-
-    def _learn_from(self, x: Floats, points: Floats, tickets: Floats, outputs: Outputs, legal: Bools) -> None:
-        self._restart_if_over()
-        search, are_legal = self._search, np.count_nonzero(legal) == len(legal)
-        points = points if are_legal or search.takes_outside_points else search.box.clip(points)
-        for point, ticket in zip(points, tickets.tolist(), strict=True):
-            search.reserve(point, ticket)
-        self._absorb(x, points, tickets, outputs, None if are_legal else legal, is_known=True)
-
-    def _absorb(
-        self,
-        x: Floats,
-        points: Floats,
-        tickets: Floats,
-        outputs: Outputs,
-        legal: Bools | None,
-        is_known: bool,
-    ) -> None:
-        """Learn from results at reserved points. Known ones spend no budget; only legal ones are reported."""
-        scores = self._objectives.scores(outputs.columns)
-        results = search_results(points, tickets, outputs.columns * self._objectives.signs, outputs, is_known)
-        results.legal = legal
-        self._feasibility.review(outputs, is_known)
-        if self._feasibility.note(outputs):
-            self._overturn(points, tickets)
-        if not is_known:
-            charge(self, len(x), tickets[:, -1])
-        if is_known and self._sets_aside_unmeasured and (aside := self._feasibility.lacking(outputs)).any():
-            for point, ticket in zip(points[aside], tickets[aside].tolist(), strict=True):
-                self._search.release(point, ticket)
-            if not aside.all():
-                self._search.absorb(results[~aside])
-        else:
-            self._search.absorb(results)
-        violations = self._feasibility.violations(outputs, is_known, results.violations)
-        table = ResultTable.of(x, scores[:, 0], outputs.constraints, violations, legal)
-        if self._spending:
-            rows = np.flatnonzero(self._spending.fidelity.shares(tickets[:, -1]) == 1)
-            results, table, scores = results[rows], table.taking(rows), scores[rows]
-        if table.legal.any():
-            self._archive.note(results if legal is None else results[table.legal])
-        self._reports.note(table, results.points, scores)
-
-    def _overturn(self, reserved: Floats, tickets: Floats) -> None:
-        """The results so far turn out to lack their constraints."""
-        self._reports.overturn(UNMEASURED)
-        if (
-            self._sets_aside_unmeasured and max(self._feasibility.n_lacking) > 2 * self._n_told
-        ):  # mostly known
-            search = self._search = self._runs.begin(self._build_search, self._used(), self._left())
-            for point, ticket in [*zip(reserved, tickets.tolist(), strict=True), *self._reservations()]:
-                search.reserve(point, ticket)
-
-    def _reservations(self) -> list[tuple[Floats, Ticket]]:
-        return [(trial._point, trial._ticket) for trial in self._pending.listed()]
-
-    def _used(self) -> int:
-        return self._n_told if self._spending is None else self._spending.used
-
-    def _left(self) -> int | None:
-        return None if self._budget is None or self.done else self._budget - self._used()
-
-    def _restart_if_over(self) -> None:
-        """Done before each ask and tell, not after the last result: the budget may be extended between."""
-        if self._search.is_over():
-            self._restart()
-
-    def _restart(self) -> None:
-        left = self._left()
-        search = self._search = self._runs.begin(self._build_search, self._used(), left, self._search)
-        best = self._reports.incumbent.as_population()
-        members = initial_members(self._archive, best, search.initial_size, left)
-        search.take_over(members, self._reservations())
-
-
-def follow_record(optimizer: Optimizer) -> Feasibility:
-    """Have an optimizer take its verdicts from a record, which gives them through the object returned."""
-    optimizer._feasibility.follows_record = True
-    return optimizer._feasibility
-
-
-def charge(optimizer: Optimizer, count: int, costs: Floats | None) -> None:
-    """Spend budget on results, such as those of trials that lie outside the space and cannot be adopted.
-
-    Args:
-        costs: Of their levels, if there is a fidelity.
-    """
-    optimizer._n_told += count
-    if optimizer._spending is not None:
-        assert costs is not None
-        count = optimizer._spending.pay(costs)
-    optimizer._search.clock.used += count
+    def _reviewed(self, rows: list[Row]) -> ResultTable:
+        table = ResultTable.of(self._engine.problem, rows, self._engine.feasibility.labels)
+        self._engine.feasibility.review(table)
+        return table
 
 
 def load(path: PathLike) -> Optimizer:

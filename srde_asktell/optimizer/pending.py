@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -61,8 +62,10 @@ class PendingTrials(Stored):
             raise ValueError("trials holds the same trial twice: tell each once")
         return found
 
-    def holds_whole(self, batch: Batch) -> bool:
-        return self._batches.get(batch._first_id) is batch
+    def find_many(self, trials: Any) -> Sequence[Trial]:
+        """`find_all`, but a batch that is still whole stays as it is."""
+        is_whole = type(trials) is Batch and self._batches.get(trials._first_id) is trials
+        return trials if is_whole else self.find_all(trials)
 
     def remove(self, trial: Trial) -> None:
         if trial._id not in self._trials:
@@ -70,8 +73,12 @@ class PendingTrials(Stored):
             self._batches.clear()
         del self._trials[trial._id]
 
-    def remove_batch(self, batch: Batch) -> None:
-        del self._batches[batch._first_id]
+    def take(self, trials: Sequence[Trial]) -> tuple[Sequence[int], Floats, Floats, Floats]:
+        """Remove what `find_many` gave, and return its `columns`."""
+        if type(trials) is not Batch or self._batches.pop(trials._first_id, None) is None:
+            for trial in trials:
+                self.remove(trial)
+        return columns(trials)
 
     def listed(self) -> tuple[Trial, ...]:
         trials = self._trials | self._batched()
@@ -102,6 +109,14 @@ class PendingTrials(Stored):
         if known is None:
             raise ValueError(f"trial {number} was already told or abandoned: use add() for another result")
         return known
+
+
+def columns(trials: Sequence[Trial]) -> tuple[Sequence[int], Floats, Floats, Floats]:
+    """The ids, `x`, points and tickets of some trials."""
+    if type(trials) is Batch:
+        return trials._ids, trials._x, trials._points, trials._tickets
+    x, points = np.array([trial._x for trial in trials]), np.array([trial._point for trial in trials])
+    return [trial._id for trial in trials], x, points, np.array([trial._ticket for trial in trials])
 
 
 def _id_of(trial: Any) -> int:

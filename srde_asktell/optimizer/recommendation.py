@@ -2,55 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from srde_asktell.arrays import Bools, Floats, Ints
+from srde_asktell.arrays import Floats
 from srde_asktell.gp.estimation.recommendation import Choice, Measurements, choose
 from srde_asktell.gp.estimation.response import Fitter
-from srde_asktell.optimizer.trial import Best
+from srde_asktell.results.answers import Best
+from srde_asktell.results.table import ResultTable
 from srde_asktell.space.naming import Naming
-from srde_asktell.space.space import Space
 
 # With more constraints than this, each counts as it was told, noisy or not.
 MOST_CONSTRAINTS = 64
-
-
-class ResultTable(NamedTuple):
-    """Results of one objective, a row each.
-
-    Attributes:
-        x: Where each was measured, which for one that is not `legal` may be off the grid.
-        scores: The values, negated if they are maximized. NaN is a failure.
-        constraints: The inequalities, with NaN for those that a result lacks.
-        violations: The verdict of `Feasibility`.
-    """
-
-    x: Floats
-    scores: Floats
-    constraints: Floats
-    violations: Floats
-    legal: Bools
-
-    @classmethod
-    def of(
-        cls, x: Floats, scores: Floats, constraints: Floats | None, violations: Floats, legal: Bools | None
-    ) -> ResultTable:
-        if constraints is None or constraints.shape[1] > MOST_CONSTRAINTS:
-            constraints = np.zeros((len(x), 0))
-        return cls(x, scores, constraints, violations, np.ones(len(x), bool) if legal is None else legal)
-
-    def taking(self, rows: Ints) -> ResultTable:
-        x, scores, constraints, violations, legal = self
-        return ResultTable(x[rows], scores[rows], constraints[rows], violations[rows], legal[rows])
-
-    @classmethod
-    def joined(cls, tables: Sequence[ResultTable]) -> ResultTable:
-        width = max(table.constraints.shape[1] for table in tables)
-        parts = (table._replace(constraints=widened(table.constraints, width)) for table in tables)
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 class Recommendation(NamedTuple):
@@ -62,29 +26,36 @@ class Recommendation(NamedTuple):
 
 
 def recommend(
-    space: Space, sign: float, table: ResultTable, naming: Naming | None = None, fitter: Fitter | None = None
+    table: ResultTable, objective: int = 0, naming: Naming | None = None, fitter: Fitter | None = None
 ) -> Recommendation | None:
-    """None if no legal result has a value. If none is feasible, it is the one that violates least."""
-    rows = np.flatnonzero(~np.isnan(table.scores))
-    x, scores, constraints, violations, legal = table.taking(rows)
-    if not legal.any():
+    """None if no result may be an answer. If none is feasible, it is the one that violates least."""
+    if not table.eligible.any():
         return None
-    nearest, points, _ = space.locate(x)
-    results = Measurements(points, scores, constraints, legal & (violations == 0))
+    problem, space = table.problem, table.problem.space
+    too_far = (space.too_far(table.x) & ~np.isnan(table.x)).any(axis=1)  # the space may have changed since
+    rows = np.flatnonzero(~table.failed & (table.shares == 1) & ~too_far)
+    x, scores, violations = table.x[rows], table.scores[rows, objective], table.violations[rows]
+    (nearest, points, _), allowed = space.locate(x), table.eligible[rows]
+    results = Measurements(points, scores, modelled_constraints(table)[rows], allowed & (violations == 0))
     choice = choose(space.box, results, fitter or Fitter())
     if choice is None:
-        place = np.lexsort((scores, violations, ~legal)).item(0)
+        place = np.lexsort((scores, violations, ~allowed)).item(0)
         score, violation = scores.item(place), violations.item(place)
     else:
         place, score, violation = choice.row, choice.score, choice.violation
-    vector = np.where(np.isnan(x[place]), np.nan, nearest[place])
+    vector, row = np.where(np.isnan(x[place]), np.nan, nearest[place]), rows.item(place)
     vector.setflags(write=False)
+    value = problem.signs[objective] * score
     return Recommendation(
-        Best(vector, sign * score, violation, naming or space.naming), rows.item(place), choice
+        Best(vector, value, violation, naming or space.naming, table.others(row)), row, choice
     )
 
 
-def widened(table: Floats, width: int) -> Floats:
-    """With columns of NaN added."""
-    missing = width - table.shape[1]
-    return np.hstack([table, np.full((len(table), missing), np.nan)]) if missing > 0 else table
+def recommended(table: ResultTable) -> Best | None:
+    table.problem.require_one_objective("recommend()")
+    return None if (found := recommend(table)) is None else found.best
+
+
+def modelled_constraints(table: ResultTable) -> Floats:
+    block = table.constraints
+    return np.zeros((len(table), 0)) if block is None or block.shape[1] > MOST_CONSTRAINTS else block

@@ -1,80 +1,71 @@
-"""What an optimizer reports of its results: the best, the front and the recommendation."""
+"""What an optimizer remembers in order to answer: the best result, the front and a sample."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
-from srde_asktell.optimizer.incumbent import Incumbent
-from srde_asktell.optimizer.recommendation import ResultTable, recommend
+from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.de.population import Population
+from srde_asktell.optimizer.recommendation import recommended
 from srde_asktell.optimizer.result_sample import ResultSample
-from srde_asktell.optimizer.trial import Best, FrontPoint
-from srde_asktell.results.front import Front
-from srde_asktell.space.space import Space
+from srde_asktell.results.answers import Best, FrontPoint, answer_at, best_place
+from srde_asktell.results.front import Front, front_of_one
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.table import ResultTable
+from srde_asktell.results.violations import UNMEASURED
 from srde_asktell.state import Stored
 
 
 class Reports(Stored):
     """Keeps the results that may be reported.
 
-    Args:
-        space: The space that is searched.
-        signs: For each objective, the factor that turns its values into scores, which are minimized.
-
     Attributes:
-        incumbent: The best result, by the first objective if there are several.
+        best: Feasible before infeasible, then by violation, then by the first objective.
         sample: The results that `recommendation` rests on.
     """
 
-    def __init__(self, space: Space, signs: tuple[float, ...]) -> None:
-        self._naming, self._signs = space.naming, signs
-        self.incumbent = Incumbent(space.naming, space.box.dimension, signs[0])
-        self.sample = ResultSample(len(space.low))
-        self._front = Front(space.naming, signs) if len(signs) > 1 else None
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._sign = problem, problem.signs[0]
+        self.best: Best | None = None
+        self._best_point = np.zeros(problem.space.box.dimension)
+        self.sample = ResultSample(len(problem.space.low))
+        self._front = Front(problem.objectives) if problem.objectives > 1 else None
 
-    def note(self, table: ResultTable, points: Floats, scores: Floats) -> None:
-        """Note results, given their points and, for each, a row of unclipped scores."""
-        x, violations = table.x, table.violations
-        if self._front is None:
-            self.sample.note(table)
-        if np.count_nonzero(legal := table.legal) < len(legal):
-            x, points, scores, violations = x[legal], points[legal], scores[legal], violations[legal]
-        if len(x):
-            self.incumbent.note(x, points, scores[:, 0], violations)
-        if self._front is not None:
-            feasible = violations == 0
-            self._front.note(x[feasible], scores[feasible])
+    def note_one(self, x: Floats, point: Floats, score: float) -> None:
+        """Note a feasible result of ordinary size."""
+        self.sample.note_one(x, score)
+        best = self.best
+        if best is None or score < self._sign * best._value or best._violation:
+            if x.base is not None:  # a view would keep its whole batch alive
+                x, point = x.copy(), point.copy()
+                x.setflags(write=False)
+            self.best, self._best_point = Best(x, self._sign * score, 0.0, self._problem.naming), point
 
-    def overturn(self, violation: float) -> None:
-        """Have every result so far violate by at least this much."""
-        self.incumbent.overturn(violation)
-        self.sample.overturn(violation)
-        self._front = self._front and Front(self._naming, self._signs)
+    def note(self, table: ResultTable, points: Floats) -> None:
+        (self.sample if self._front is None else self._front).note(table)
+        if (place := best_place(table)) is not None:
+            best, rank = self.best, (table.violations.item(place), table.scores.item(place, 0))
+            if best is None or rank < (best._violation, self._sign * best._value):
+                self.best, self._best_point = answer_at(table, place), points[place].copy()
 
-    def best(self, asked_as: str = "best") -> Best | None:
-        require_one_objective(asked_as, len(self._signs))
-        return self.incumbent.best
+    def overturn(self) -> None:
+        """Every result so far turns out to lack a constraint."""
+        if (best := self.best) is not None:
+            self.best = Best(best.x, best.value, max(best.violation, UNMEASURED), best._naming, best.outputs)
+        self.sample.overturn(UNMEASURED)
+        self._front = self._front and Front(self._problem.objectives)
+
+    def best_as_population(self) -> Population:
+        """A population of one, or of none."""
+        score, violation = (self._sign * self.best.value, self.best.violation) if self.best else (0.0, 0.0)
+        best = Population(self._best_point[None].copy(), np.clip([score], -HUGE, HUGE), np.array([violation]))
+        return best.part(slice(1 if self.best else 0))
 
     def front(self) -> tuple[FrontPoint, ...]:
-        if self._front is not None:
-            return self._front.listed()
-        best = self.incumbent.best
-        return (FrontPoint(best.x, (best.value,), self._naming),) if best and best.feasible else ()
+        return front_of_one(self.best) if self._front is None else self._front.listed()
 
-    def recommendation(self, space: Space) -> Best | None:
-        best, table, sign = self.best("recommend()"), self.sample.table(), self._signs[0]
-        if best is None or not best.feasible:
-            return best
-        if not np.any((table.scores == sign * best.value) & (table.x == best.x).all(axis=1)):
-            own = ResultTable.of(best.x[None], np.array([sign * best.value]), None, np.zeros(1), None)
-            table = ResultTable.joined([own, table])
-        found = recommend(space, sign, table)
-        return found and found.best
-
-
-def require_one_objective(asked_as: str, count: int) -> None:
-    if count > 1:
-        raise ValueError(
-            f"{asked_as} needs a single objective, and there are {count}: use front, which holds the best "
-            "trade-offs between them"
-        )
+    def recommendation(self) -> Best | None:
+        self._problem.require_one_objective("recommend()")
+        if self.best is None or not self.best.feasible:
+            return self.best
+        return recommended(self.sample.table(self._problem, self.best))

@@ -5,11 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.optimizer.recommendation import ResultTable, widened
+from srde_asktell.optimizer.recommendation import modelled_constraints
+from srde_asktell.results.answers import Best
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.table import ResultTable
 from srde_asktell.state import Stored
 
 _MOST_RESULTS, _FEWEST_RESULTS, _MOST_COORDINATES = 1_000, 16, 100_000
-_SCORE, _VIOLATION, _IS_ILLEGAL, _X = range(4)
+_SCORE, _VIOLATION, _IS_SHUT_OUT, _X = range(4)
 
 
 class ResultSample(Stored):
@@ -26,7 +29,7 @@ class ResultSample(Stored):
         self._n_thinnings = 0
 
     def note_one(self, x: Floats, score: float) -> None:
-        """Note a legal result, while none has constraints."""
+        """Note an allowed result, while none has constraints."""
         if self._count == len(self._rows):
             self._make_room()
         row = self._rows[self._count]
@@ -35,11 +38,17 @@ class ResultSample(Stored):
         self._count += 1
 
     def note(self, table: ResultTable) -> None:
-        new = np.column_stack([table.scores, table.violations, ~table.legal, table.x, table.constraints])
-        new = new[~np.isnan(table.scores)]
+        columns = (
+            table.scores,
+            table.violations,
+            ~table.flags("allowed"),
+            table.x,
+            modelled_constraints(table),
+        )
+        new = np.column_stack(columns)[~table.failed & (table.shares == 1)]
         if len(new):
-            self._rows = widened(self._rows, new.shape[1])
-            new = widened(new, self._rows.shape[1])
+            self._rows = _widened(self._rows, new.shape[1])
+            new = _widened(new, self._rows.shape[1])
         while len(new):
             if self._count == len(self._rows):
                 self._make_room()
@@ -51,10 +60,14 @@ class ResultSample(Stored):
         violations = self._rows[: self._count, _VIOLATION]
         np.maximum(violations, violation, out=violations)
 
-    def table(self) -> ResultTable:
-        rows, end = self._rows[: self._count], _X + self._dimension
-        legal = rows[:, _IS_ILLEGAL] == 0
-        return ResultTable(rows[:, _X:end], rows[:, _SCORE], rows[:, end:], rows[:, _VIOLATION], legal)
+    def table(self, problem: Problem, best: Best) -> ResultTable:
+        """With the best result, even if the sample has lost it."""
+        rows, end, sign = self._rows[: self._count], _X + self._dimension, problem.signs[0]
+        if not np.any((rows[:, _SCORE] == sign * best.value) & (rows[:, _X:end] == best.x).all(axis=1)):
+            rows = np.vstack([_widened(np.array([[sign * best.value, 0, 0, *best.x]]), rows.shape[1]), rows])
+        table = ResultTable(problem, rows[:, _X:end], sign * rows[:, [_SCORE]], rows[:, end:])
+        table.allowed, table.violations = rows[:, _IS_SHUT_OUT] == 0, rows[:, _VIOLATION]
+        return table
 
     def _make_room(self) -> None:
         limit = min(_MOST_RESULTS, max(_FEWEST_RESULTS, _MOST_COORDINATES // self._dimension))
@@ -68,3 +81,8 @@ class ResultSample(Stored):
         self._rows = np.zeros((min(limit, 2 * self._count + 1), kept.shape[1]))
         self._rows[: self._count] = kept
         self._rows[self._count :, _X + self._dimension :] = np.nan
+
+
+def _widened(table: Floats, width: int) -> Floats:
+    missing = width - table.shape[1]
+    return np.hstack([table, np.full((len(table), missing), np.nan)]) if missing > 0 else table

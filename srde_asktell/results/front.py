@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats
-from srde_asktell.optimizer.trial import FrontPoint
+from srde_asktell.results.answers import Best, FrontPoint
 from srde_asktell.results.pareto import dominates
-from srde_asktell.space.naming import Naming
+from srde_asktell.results.table import ResultTable
 from srde_asktell.state import Stored
 
 FRONT_LIMIT = 1_000
@@ -17,6 +17,8 @@ FRONT_LIMIT = 1_000
 _REMEMBERED = 10_000
 # So many members at each end of an objective do not count towards its scale.
 _OUTLIERS = 10
+# So many results at a time are first compared with the members all at once.
+_BLOCK = 128
 
 
 class Front(Stored):
@@ -28,14 +30,13 @@ class Front(Stored):
     unstored = frozenset({"_listed"})
     _listed: tuple[FrontPoint, ...] | None = None
 
-    def __init__(self, naming: Naming, signs: tuple[float, ...]) -> None:
-        self._naming, self._signs = naming, signs
+    def __init__(self, objectives: int) -> None:
         self._members: list[FrontPoint] = []
-        self._scores = np.zeros((len(signs), 0))
+        self._scores = np.zeros((objectives, 0))
         # For each member, at most its squared distance from the nearest older one, measured in `_scales`.
         self._gaps = np.zeros(0)
-        self._scales = np.ones(len(signs))
-        self._dropped = np.zeros((len(signs), 0))
+        self._scales = np.ones(objectives)
+        self._dropped = np.zeros((objectives, 0))
         self._n_dropped = 0
 
     def listed(self) -> tuple[FrontPoint, ...]:
@@ -44,21 +45,29 @@ class Front(Stored):
             self._listed = tuple(self._members[place] for place in np.lexsort(self._scores[::-1]).tolist())
         return self._listed
 
-    def note(self, x: Floats, scores: Floats) -> None:
-        """Note feasible results, given a row for each."""
-        for vector, row in zip(x, scores, strict=True):
-            score = row[:, None]
-            if dominates(self._scores, score).any() or dominates(self._dropped, score).any():
-                continue
-            member = FrontPoint(vector, tuple((row * self._signs).tolist()), self._naming)
-            if member in compress(self._members, (self._scores == score).all(axis=0)):
-                continue
-            self._keep(~dominates(score, self._scores))
-            self._members.append(member)
-            self._scores, self._gaps = np.hstack([self._scores, score]), np.append(self._gaps, 0.0)
-            self._listed = None
-            if len(self._members) > FRONT_LIMIT:
-                self._drop(self._most_crowded())
+    def note(self, table: ResultTable, start: int = 0) -> None:
+        """Note the results from a place on."""
+        places = start + np.flatnonzero((table.eligible & (table.violations == 0))[start:])
+        for first in range(0, len(places), _BLOCK):
+            block = places[first : first + _BLOCK]
+            beaten = dominates(self._scores[:, :, None], table.scores[block].T[:, None]).any(axis=0)
+            for place in block[~beaten].tolist():
+                self._enter(table, place)
+
+    def _enter(self, table: ResultTable, place: int) -> None:
+        score = table.scores[place, :, None]
+        if dominates(self._scores, score).any() or dominates(self._dropped, score).any():
+            return
+        values = tuple(table.values[place].tolist())
+        member = FrontPoint(table.setting(place), values, table.problem.naming, table.others(place))
+        if member in compress(self._members, (self._scores == score).all(axis=0)):
+            return
+        self._keep(~dominates(score, self._scores))
+        self._members.append(member)
+        self._scores, self._gaps = np.hstack([self._scores, score]), np.append(self._gaps, 0.0)
+        self._listed = None
+        if len(self._members) > FRONT_LIMIT:
+            self._drop(self._most_crowded())
 
     def _keep(self, kept: Bools) -> None:
         if not kept.all():
@@ -67,7 +76,7 @@ class Front(Stored):
 
     def _drop(self, place: int) -> None:
         if not self._n_dropped:
-            self._dropped = np.full((len(self._signs), _REMEMBERED), np.inf)
+            self._dropped = np.full((len(self._scores), _REMEMBERED), np.inf)
         self._dropped[:, self._n_dropped % _REMEMBERED] = self._scores[:, place]
         self._n_dropped += 1
         self._keep(np.arange(len(self._members)) != place)
@@ -103,3 +112,8 @@ class Front(Stored):
             squares = np.square((scores - scores[:, place, None]) / self._scales[:, None])
             distances: Floats = np.minimum(squares.sum(axis=0), HUGE)
         return distances
+
+
+def front_of_one(best: Best | None) -> tuple[FrontPoint, ...]:
+    """With one objective, the front holds the best result if that is feasible."""
+    return (FrontPoint(best.x, (best.value,), best._naming, best.outputs),) if best and best.feasible else ()

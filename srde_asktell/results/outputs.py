@@ -1,124 +1,96 @@
-"""What users tell, checked and turned into arrays with a row per result."""
+"""What was measured in one evaluation, by name and as it was given."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Sized
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Bools, Floats
-from srde_asktell.results.labelled import unlabelled_result, unlabelled_results
-from srde_asktell.results.objectives import Objectives
+from srde_asktell.results.labels import KINDS
+from srde_asktell.results.problem import Problem
 from srde_asktell.space.labels import refuse_labels
-from srde_asktell.space.space import Space
-from srde_asktell.validation import as_list, as_results, is_single
+from srde_asktell.validation import as_result, as_results, brief, is_missing, is_single
+
+# Each objective is a float, with NaN for a failure. Each kind of constraint that was told is a list of
+# floats, or a dict of them by name. Any other output is a number, a truth value, a text, or a list that holds
+# the text of a `Numeral`.
+Outputs = dict[str, Any]
+
+_LONGEST_TEXT = 10_000
 
 
-class Outputs(NamedTuple):
-    """The results of some trials. `values` has a number for each or, with several objectives, a row.
+class Numeral(float):
+    """A number that is shown as it was typed, such as the lot 3.10."""
 
-    A table of None was not told. One with no columns says that no constraint applies.
-    """
+    def __init__(self, text: str) -> None:
+        self._text = text
 
-    values: Floats
-    constraints: Floats | None = None
-    equalities: Floats | None = None
-
-    @classmethod
-    def of(cls, values: Floats, constraints: Floats | None, equalities: Floats | None) -> Outputs:
-        """From values with a column for each objective."""
-        return cls(values[:, 0] if values.shape[1] == 1 else values, constraints, equalities)
-
-    @classmethod
-    def failures(cls, count: int, objectives: int) -> Outputs:
-        return cls.of(np.full((count, objectives), np.nan), None, None)
-
-    @property
-    def columns(self) -> Floats:
-        """The values with a column for each objective, even if there is one."""
-        return self.values if self.values.ndim == 2 else self.values[:, None]
-
-    @property
-    def failed(self) -> Bools:
-        missing: Bools = np.isnan(self.values)
-        return missing if missing.ndim == 1 else np.logical_or.reduce(missing, axis=1)
-
-    @property
-    def has_constraints(self) -> bool:
-        """Whether either table was told."""
-        return self.constraints is not None or self.equalities is not None
-
-    @property
-    def widths(self) -> tuple[int | None, ...]:
-        """How many constraints and equalities were told."""
-        _, constraints, equalities = self
-        return (
-            None if constraints is None else constraints.shape[1],
-            None if equalities is None else equalities.shape[1],
-        )
-
-    def take(self, rows: Any) -> Outputs:
-        return Outputs(self.values[rows], *(None if table is None else table[rows] for table in self[1:]))
+    def __repr__(self) -> str:
+        return self._text
 
 
-def read_result(objectives: Objectives, space: Space, *parts: Any) -> Outputs:
-    """One result from its value, constraints and equalities, given as to `Optimizer.tell`."""
-    value, constraints, equalities = unlabelled_result(parts, objectives.count, space.parameters)
-    values = objectives.read_one("value", value)
-    return Outputs(
-        values if objectives.count == 1 else values[None],
-        as_constraint_row("constraints", constraints),
-        as_constraint_row("equalities", equalities),
+def read_values(problem: Problem, name: str, value: Any) -> Outputs:
+    """From a number or, with several objectives, a row of them. A lone NaN or None stands for all."""
+    if (count := problem.objectives) == 1:
+        try:
+            return {problem.names[0]: as_result(name, value)}
+        except TypeError as error:
+            if isinstance(value, Sized) and not is_single(value) and len(value) > 1:
+                advice = f"for several objectives use SRDE with objectives={len(value)}"
+                raise TypeError(f"{error}; {advice}") from None
+            raise
+    refuse_labels(name, value)
+    if is_single(value):
+        if math.isnan(as_result(name, value)):
+            return dict.fromkeys(problem.names, math.nan)
+    elif len(values := as_results(name, value)) == count:
+        return dict(zip(problem.names, values.tolist(), strict=True))
+    raise ValueError(
+        f"{name} must hold {count} numbers, one for each objective, or be None for a failure; "
+        f"got {brief(value)}"
     )
 
 
-def read_results(objectives: Objectives, space: Space, ids: Sequence[int] | int, *parts: Any) -> Outputs:
-    """The results of the trials with these ids, or of so many points, given as to `Optimizer.tell_many`."""
-    count, order = (ids, None) if isinstance(ids, int) else (len(ids), ids)
-    values, constraints, equalities = unlabelled_results(parts, objectives.count, space.parameters, order)
-    table = objectives.read_many("values", values)
-    if len(table) != count:
-        raise ValueError(f"values has length {len(table)}: give one for each of the {count} trials")
-    return Outputs.of(
-        table,
-        as_constraint_table("constraints", constraints, count),
-        as_constraint_table("equalities", equalities, count),
-    )
-
-
-def as_constraint_row(name: str, given: Any) -> Floats | None:
-    """One trial's constraints as a table of one row. A bare number is one constraint."""
-    if given is None:
-        return None
+def read_constraints(name: str, given: Any) -> list[float]:
+    """A bare number is one constraint."""
     if is_single(given) and not isinstance(given, str):
-        return as_results(name, [given])[None]
+        given = [given]
     refuse_labels(name, given)
-    return as_results(name, given)[None]
+    numbers: list[float] = as_results(name, given).tolist()
+    return numbers
 
 
-def as_constraint_table(name: str, given: Any, count: int) -> Floats | None:
-    """A row of constraints per trial. Among others, a row of None, as a failed trial has, becomes NaN."""
-    if given is None:
+def read_other(name: str, cell: Any) -> Any:
+    """An output that is neither an objective nor a constraint; None for a blank."""
+    if getattr(cell, "ndim", None) == 0 and hasattr(cell, "item"):  # of NumPy, PyTorch and the like
+        cell = str(cell) if isinstance(cell, np.datetime64) else cell.item()
+    if is_missing(cell):
         return None
-    if type(given) is np.ndarray and given.ndim == 2 and given.dtype.kind in "biuf":
-        rows: Any = given
-    else:
-        listed = as_list(name, given, "one row of numbers per trial")
-        rows = [as_constraint_row(f"{name}[{place}]", row) for place, row in enumerate(listed)]
-        if len(widths := {row.size for row in rows if row is not None}) > 1:
-            raise ValueError(f"{name} has rows of lengths {sorted(widths)}: give every trial the same number")
-    if len(rows) != count:
-        raise ValueError(f"{name} has {len(rows)} rows: give one for each of the {count} trials")
-    return stacked(rows) if isinstance(rows, list) else np.array(rows, dtype=float)
+    if not is_single(cell) or (isinstance(cell, str) and len(cell) > _LONGEST_TEXT):
+        raise TypeError(
+            f"the output {name} must be one number, or a text of up to {_LONGEST_TEXT:,} characters; got "
+            f"{brief(cell)}"
+        )
+    if isinstance(cell, Integral):
+        return cell if isinstance(cell, bool) else int(cell)
+    if isinstance(cell, Real):
+        return [repr(cell)] if isinstance(cell, Numeral) or abs(cell) == math.inf else float(cell)
+    return str(cell) or None
 
 
-def stacked(rows: Sequence[Floats | None]) -> Floats | None:
-    """Tables of one row as one table, with NaN for None, and 0 after a row that is short."""
-    width = max((row.size for row in rows if row is not None), default=None)
-    if width is None:
-        return None
-    table = np.zeros((len(rows), width))
-    for place, row in enumerate(rows):
-        table[place, : width if row is None else row.size] = np.nan if row is None else row[0]
-    return table
+def reading(outputs: Outputs, name: str) -> float:
+    """An output as a number, or NaN if it has none."""
+    cell = outputs.get(name)
+    return math.nan if isinstance(cell, str | None) else float(cell[0] if type(cell) is list else cell)
+
+
+def others(problem: Problem, outputs: Outputs) -> dict[str, Any]:
+    """The outputs that are neither objectives nor constraints, as users get them."""
+    return {
+        name: Numeral(cell[0]) if type(cell) is list else cell
+        for name, cell in outputs.items()
+        if name not in KINDS and name not in problem.names
+    }

@@ -6,8 +6,6 @@ import sys
 import warnings
 from collections.abc import Mapping
 
-from srde_asktell.de.restarts.runs import GENERATIONS_TO_ADAPT
-
 _OUR_PACKAGES = ("srde_asktell", "srde_optuna", "srde_nevergrad")
 _ROWS_SHOWN = 5
 
@@ -28,34 +26,17 @@ class MissingConstraintsWarning(UserWarning):
 
     The result is always kept: where warnings are set to raise, this one is logged instead.
 
-    A result without constraints is not feasible, whether it came before or after those that have them. It
+    A result that lacks any constraint is not feasible, whether it came before or after those that have it. It
     ranks after the feasible results, and before those that break a constraint. `SRDE` does not search around
-    known results of this kind, as they may lead it where nothing is feasible.
-
-    A result with another number of constraints than the first gets this warning too, and is judged by those
-    that it has.
+    known results that have none, as they may lead it where nothing is feasible.
     """
 
 
-def warn_of_missing_constraints(kind: str, count: int, age: str) -> None:
-    subject = f"1 {age} result has" if count == 1 else f"{count:,} {age} results have"
-    warn_of_unjudged_result(
-        f"{subject} no {kind}, and others have. Such a result is kept, but does not count as feasible: "
-        f"give every result its {kind}, with 0 for one that does not apply. In a file, correct can add them"
-    )
-
-
-def warn_of_other_number(kind: str, told: int, first: int) -> None:
-    warn_of_unjudged_result(
-        f"the number of {kind} is {told} in this result, and was {first} in the first. Each result is judged "
-        "by those that it has, so give a positive number or NaN for one that was not measured"
-    )
-
-
-def warn_of_unjudged_result(message: str) -> None:
+def warn_and_go_on(message: str, category: type[Warning] = UserWarning) -> None:
+    """Where warnings are set to raise, log this one, which must not cost a result."""
     try:
-        warn(message, MissingConstraintsWarning)
-    except MissingConstraintsWarning:  # warnings are set to raise, which must not cost a result
+        warn(message, category)
+    except category:
         import logging
 
         logging.getLogger("srde_asktell").warning(message)
@@ -73,15 +54,6 @@ def warn_of_unused_results(
         warn(
             f"{count:,} of the {total:,} results in {name} could not be used: {'; '.join(reasons)}{note}",
             UnusedResultsWarning,
-        )
-
-
-def warn_of_small_budget(algorithm: str, population_size: int, budget: int | None) -> None:
-    if budget is not None and budget < GENERATIONS_TO_ADAPT * population_size:
-        warn(
-            f"{algorithm} starts with {population_size:,} points, so a budget of {budget:,} leaves it too "
-            "few generations to adapt; SRDE is made for small budgets",
-            SmallBudgetWarning,
         )
 
 

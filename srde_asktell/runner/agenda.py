@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.experiment.events import Abandoned, Issued, without
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
 from srde_asktell.space.fidelity import rounded

@@ -6,8 +6,8 @@ import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
-from srde_asktell.experiment.checkpoint import Checkpoint, CheckpointFile
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.journal import Checkpoint, CheckpointFile
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.experiment.settings import Settings
 from srde_asktell.optimizer.base import Directions
 from srde_asktell.runner.agenda import Agenda

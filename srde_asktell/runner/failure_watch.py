@@ -12,7 +12,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.experiment.events import Evaluation, Finished
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.runner.backoff import ROUNDS
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import error_of

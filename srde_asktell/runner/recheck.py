@@ -11,7 +11,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
 from srde_asktell.experiment.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.gp.estimation.encoding import Encoding
 from srde_asktell.gp.estimation.replicates import Replicates
 from srde_asktell.gp.estimation.sites import Sites

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.validation import as_flag

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.experiment.history import History, Record
+from srde_asktell.results.export import History, Record
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.optimizer.trial import Best, FrontPoint
 from srde_asktell.space.parameters import Parameter

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from srde_asktell.experiment.events import Evaluation, Finished, Withdrawn
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import ROUNDS, Backoff

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.result import Result, StopReason
 from srde_asktell.validation import as_count, as_positive, as_within, brief

@@ -11,7 +11,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.space.ordinal_scale import is_number
-from srde_asktell.space.parameters import Parameter
+from srde_asktell.space.parameters import Float, Parameter
 from srde_asktell.validation import brief, is_single
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -19,6 +19,8 @@ _RELATIONS = {"<=": 1, "≤": 1, ">=": -1, "≥": -1, "==": 0, "=": 0}
 _MOST_BRACKETS = 50
 # As a share of the terms' sizes, so that 0.1 + 0.2 <= 0.3 holds and floats can meet an equality.
 _TOLERANCE = 1e-13
+# A measured point may miss an equality by this share of its total, as a weighed mixture does.
+_WEIGHING_ERROR = 0.01
 
 
 class LinearRules:
@@ -26,6 +28,7 @@ class LinearRules:
 
     Args:
         also: Another known constraint that must hold too, or None.
+        is_measured: Whether the points were measured, and so have errors in their floats.
 
     Attributes:
         equalities: A row for each: the coefficient of every parameter and then a constant, which sum to 0.
@@ -36,19 +39,29 @@ class LinearRules:
         texts: Sequence[str],
         parameters: Mapping[str, Parameter],
         also: Callable[[dict[str, Any]], Any] | None = None,
+        is_measured: bool = False,
     ) -> None:
         self._texts, self._also = list(texts), also
         rows = [row for text in texts for row in _read_rule(text, parameters)]
         table = np.array([row for row, _ in rows])
-        self.equalities: Floats = table[[is_equality for _, is_equality in rows]]
+        is_equality = np.array([flag for _, flag in rows])
+        self.equalities: Floats = table[is_equality]
         table = np.vstack([table, -self.equalities])
         is_used = np.append(table[:, :-1].any(axis=0), True)
         self._names = [name for name, used in zip(parameters, is_used, strict=False) if used]
         self._table = table[:, is_used]
+        is_float = np.array([isinstance(parameters[name], Float) for name in self._names])
+        is_weighed = np.append(is_equality, [True] * len(self.equalities)) * self._table[:, :-1][
+            :, is_float
+        ].any(axis=1)
+        # The terms hold both sides, and so twice the total.
+        self._tolerances = (
+            np.where(is_measured * is_weighed, _WEIGHING_ERROR / (2 - _WEIGHING_ERROR), 0) + _TOLERANCE
+        )
 
     def __call__(self, params: dict[str, Any]) -> list[Any]:
         terms = self._table * [*(params[name] for name in self._names), 1.0]
-        margins: list[Any] = (terms.sum(axis=1) - _TOLERANCE * np.abs(terms).sum(axis=1)).tolist()
+        margins: list[Any] = (terms.sum(axis=1) - self._tolerances * np.abs(terms).sum(axis=1)).tolist()
         if self._also is None:
             return margins
         return margins + ([others] if is_single(others := self._also(params)) else list(others))

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints
-from srde_asktell.de.control.epsilon import mean_violation
 from srde_asktell.de.population import FAILED, Population, Results
 from srde_asktell.gp.estimation.encoding import Encoding
 from srde_asktell.gp.estimation.sites import Sites
 from srde_asktell.gp.warping import ordinary
+from srde_asktell.results.violations import mean_violation
 from srde_asktell.space.box import Box
 from srde_asktell.srde.noise import NoiseTest, same_site
 from srde_asktell.srde.settings import MOST_CONSTRAINTS

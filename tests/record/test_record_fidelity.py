@@ -99,7 +99,7 @@ def test_levels_do_not_depend_on_tickets(run, path):
 
 
 def test_a_long_file_and_a_changed_space_keep_the_levels(run, monkeypatch):
-    monkeypatch.setattr("srde_asktell.experiment.replica.TOLD_SINGLY", 2)
+    monkeypatch.setattr("srde_asktell.experiment.replay.TOLD_SINGLY", 2)
     for place, level in enumerate(["coarse", "fine"] * 3):
         run.tell(run.ask(fixed={"temp": 30 + 10 * place}), LEVELS[level] + place, fidelity=level)
     run.change({"temp": Float(45, 90)})

@@ -136,7 +136,7 @@ def test_the_result_that_a_full_disk_refuses_is_saved_elsewhere(tmp_path, monkey
         real_sync(descriptor)
 
     monkeypatch.setattr(os, "fsync", sync)
-    monkeypatch.setattr("srde_asktell.experiment.recorded_search._COSTLY_SECONDS", -1)
+    monkeypatch.setattr("srde_asktell.experiment.record._COSTLY_SECONDS", -1)
     with pytest.raises(OSError, match="make room"):
         minimize(lambda params: next(calls), SPACE, 9, checkpoint=path, **SETTINGS)
     (rescued,) = tmp_path.glob("run.rescued-*.jsonl")

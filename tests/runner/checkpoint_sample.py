@@ -4,7 +4,7 @@ import contextlib
 from pathlib import Path
 
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal, minimize
-from srde_asktell.experiment.checkpoint_format import FORMAT
+from srde_asktell.experiment.lines import FORMAT
 
 SPACE = {"rate": Float(1e-3, 1, log=True), "größe": Int(1, 9), "kind": Categorical(["a", None, (1, 2)])}
 START_POINTS = [{"rate": 0.5, "größe": size, "kind": None} for size in (1, 2, 3)]

@@ -88,7 +88,7 @@ def test_reopening_changes_no_point_and_repeats_none(algorithm, tmp_path):
 
 
 def test_a_long_file_is_replayed_with_every_result_in_its_place(path, monkeypatch):
-    monkeypatch.setattr("srde_asktell.experiment.replica.TOLD_SINGLY", 5)
+    monkeypatch.setattr("srde_asktell.experiment.replay.TOLD_SINGLY", 5)
     run = Experiment(path, BOX, 200, seed=0, options={"screening": False})
     for number in range(120):
         trial = run.ask()

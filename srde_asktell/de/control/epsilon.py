@@ -1,4 +1,4 @@
-"""Constraint violation and the epsilon level, as in CL-SRDE."""
+"""The epsilon level, as in CL-SRDE."""
 
 from __future__ import annotations
 
@@ -8,25 +8,6 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.state import Stored
-
-EQUALITY_TOLERANCE = 1e-4
-_SMALLEST = 5e-324
-
-
-def mean_violation(count: int, inequalities: Floats | None, equalities: Floats | None) -> Floats:
-    """The mean over all constraints of max(0, g), and of |h| where it reaches the tolerance."""
-    total = np.zeros(count)
-    constraints = 0
-    if inequalities is not None:
-        total += np.maximum(inequalities, 0).sum(axis=1)
-        constraints += inequalities.shape[1]
-    if equalities is not None:
-        sizes = np.abs(equalities)
-        total += (sizes * (sizes >= EQUALITY_TOLERANCE)).sum(axis=1)
-        constraints += equalities.shape[1]
-    if constraints < 2:
-        return total
-    return np.maximum(total / constraints, np.minimum(total, _SMALLEST))  # division must not make it feasible
 
 
 @dataclass

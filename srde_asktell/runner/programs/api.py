@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from srde_asktell.experiment.api import Experiment
-from srde_asktell.experiment.checkpoint import CheckpointFile
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.journal import CheckpointFile
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.experiment.settings import Settings
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.results.table import Labels, ResultTable
 
 # A gain is material if it exceeds this share of the value, or of the gap from the best to the lower quartile.
 _SHARE = 0.01
@@ -15,10 +16,17 @@ _SHARE = 0.01
 _SHARE_OF_WIDEST = 1e-4
 
 
-class Stall:
-    """A gain is measured from the results that were gains themselves, so many small ones add up."""
+class Patience:
+    """A gain is measured from the results that were gains themselves, so many small ones add up.
+
+    Attributes:
+        n_results: How many it has been given.
+        labels: Of their constraints.
+    """
 
     def __init__(self, objectives: int) -> None:
+        self.n_results = 0
+        self.labels: Labels = ((), ())
         self._since_gain = self._since_value = 0.0
         self._has_full = False
         self._ranked: list[list[float]] = [[] for _ in range(objectives)]
@@ -31,7 +39,13 @@ class Stall:
         """The budget spent since the latest gain. The latest failures may be an outage, and count apart."""
         return max(self._since_gain - self._since_value, self._since_value)
 
-    def note(self, scores: Floats, violation: float, share: float, is_trial: bool) -> None:
+    def note(self, table: ResultTable) -> None:
+        violations = np.where(table.flags("allowed"), table.violations, np.inf).tolist()
+        for result in zip(table.scores, violations, table.shares.tolist(), (~table.is_known).tolist(), strict=True):
+            self._note(*result)
+        self.n_results, self.labels = self.n_results + len(table), table.labels
+
+    def _note(self, scores: Floats, violation: float, share: float, is_trial: bool) -> None:
         """Take a result whose scores are minimized, and which cost a share of a full evaluation.
 
         One that cannot be the best has an infinite violation.

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.experiment.recorded_search import RecordedSearch
+from srde_asktell.experiment.record import RecordedSearch
 from srde_asktell.results.known_results import KnownResults
 from srde_asktell.results.outputs import Outputs, stacked
 from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES, ResultColumns
@@ -24,7 +24,7 @@ from srde_asktell.sheets.header import (
     parameter_headings,
     result_headings,
 )
-from srde_asktell.sheets.known import read_cell, read_level
+from srde_asktell.sheets.rows import read_cell, read_level
 from srde_asktell.sheets.table import Dialect, SheetRow, Table, read_table
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.ordinal_scale import is_number

@@ -1,0 +1,225 @@
+"""Results from elsewhere, read by name from any table."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.results.reading.columns import Columns, Record, stated_directions
+from srde_asktell.results.labels import CONSTRAINTS, DETAILS
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.table import ResultTable, Row
+from srde_asktell.results.warnings import warn, warn_and_go_on, warn_of_unused_results
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
+from srde_asktell.space.labels import as_record, as_rows
+from srde_asktell.space.naming import name_mismatch
+from srde_asktell.space.region import rule_name
+from srde_asktell.validation import brief, is_missing
+
+# What a history, ours or Optuna's, calls a trial that has no final result.
+_UNFINISHED = {"pending", "abandoned", "running", "waiting", "pruned"}
+
+
+class SheetRows(list[Record]):
+    """Rows from a file, which messages call by its name and by their numbers there."""
+
+    def __init__(self, rows: Iterable[Record], source: str, numbers: list[int]) -> None:
+        super().__init__(rows)
+        self.source, self.numbers = source, numbers
+
+
+class _UnusableError(Exception):
+    """A row cannot be used; the message says why, in words that hold for other such rows too."""
+
+
+class KnownTable:
+    """A table as `Optimizer.add_many` describes it, which is ready to be read for a problem."""
+
+    def __init__(self, name: str, table: Any) -> None:
+        self.name, self._table = table.source if isinstance(table, SheetRows) else name, table
+        self.records: list[Record] = []
+        for place, row in enumerate(
+            as_rows(name, table, "a list of dicts, a DataFrame or a dict of columns")
+        ):
+            if (record := as_record(f"{name}[{place}]", row)) is None:
+                raise TypeError(f"{name}[{place}] must name its parameters and its 'value', got {brief(row)}")
+            self.records.append(record)
+        self.labels = list({label: None for record in self.records for label in record})
+
+    def to_learn_from(self, problem: Problem, keeps_others: bool) -> list[Row]:
+        """The rows that a search can use, with one warning for all that are left out."""
+        if not self.records:
+            return []
+        columns = self._columns(problem, keeps_others)
+        rows = self._read(problem, columns, is_whole=False)
+        stated = stated_directions(self.records[0], problem.objectives) if columns.is_history else None
+        if stated not in (None, own := [sign < 0 for sign in problem.signs]):
+            theirs, ours = (",".join("max" if up else "min" for up in each or ()) for each in (stated, own))
+            warn(
+                f"{self.name} comes from a search that sought {theirs}, and this one seeks {ours}. If that is "
+                "a mistake, start again with the same directions"
+            )
+        return rows
+
+    def as_it_is(self, problem: Problem) -> ResultTable:
+        """For an analysis: with the cheap results, with NaN for a blank setting, and with its own verdicts."""
+        rows = self._read(problem, self._columns(problem, True), is_whole=True) if self.records else []
+        return ResultTable.of(problem, rows)
+
+    def _columns(self, problem: Problem, keeps_others: bool) -> Columns:
+        name, columns = self.name, Columns(problem, self.labels)
+        strays = [] if columns.is_history or keeps_others else list(columns.others)
+        if columns.level and not problem.fidelity and FIDELITY_COST not in self.labels:
+            raise ValueError(
+                f"{name} has a column '{FIDELITY}', and does not say which level is the full one: add "
+                f"'{FIDELITY_COST}' with each row's share of a full evaluation, or keep only the full results "
+                f"and remove ['{FIDELITY}']"
+            )
+        if mismatch := name_mismatch(problem.space.parameters, [*columns.parameters, *strays]):
+            mismatch += f"; it has {brief(list(columns.others))}" * bool(columns.others and not strays)
+            raise ValueError(
+                f"{name} must have a column for each parameter, and one named 'value': {mismatch}"
+            )
+        columns.check_objectives(name)
+        columns.refuse_slips(name, ())
+        if problem.limits and columns.is_history:
+            self._drop_limits(columns)
+        return columns
+
+    def _drop_limits(self, columns: Columns) -> None:
+        """A history has its own limits as constraints too, which must not outlive a change of their bounds."""
+
+        def numbers(label: Any) -> Any:
+            cells = (record.get(label) for record in self.records)
+            return np.array([each if isinstance(each, int | float) else math.nan for each in cells], float)
+
+        named = columns.constraints[CONSTRAINTS]
+        readings = [*map(numbers, (*columns.values, *columns.measured.values(), *columns.others.values()))]
+        while (place := next(iter(named), None)) and place.isdigit():
+            excess = numbers(named[place])
+            is_given = np.isfinite(excess)
+            bounds = [(excess + sign * each)[is_given] for each in readings for sign in (1, -1)]
+            scale = 1e-9 * np.abs(excess[is_given]).max(initial=0)
+            if not any(np.allclose(each, each[:1], rtol=1e-9, atol=scale) for each in bounds):
+                break
+            del named[place]
+        columns.constraints[CONSTRAINTS] = {
+            str(place) if name and name.isdigit() else name: label
+            for place, (name, label) in enumerate(named.items())
+        }
+
+    def _read(self, problem: Problem, columns: Columns, is_whole: bool) -> list[Row]:
+        space, rows, unused = problem.space, {}, defaultdict[str, list[int]](list)
+        for place, record in enumerate(self.records):
+            try:
+                if columns.is_history and is_unfinished(record):
+                    if is_whole:
+                        continue
+                    raise _UnusableError("the trial did not finish")
+                rows[place] = _row(problem, columns, record, place, is_whole)
+            except _UnusableError as reason:
+                unused[str(reason)].append(place)
+        x = np.array([row.x for row in rows.values()]).reshape(len(rows), len(space.low))
+        too_far = space.too_far(x) & ~np.isnan(x)
+        for place, axes in compress(zip(list(rows), too_far, strict=True), too_far.any(axis=1)):
+            unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
+            del rows[place]
+        x = np.where(np.isnan(x), space.low, x)[~too_far.any(axis=1)]
+        for row, is_allowed in zip(rows.values(), problem.allowed(x).tolist(), strict=True):
+            row.allowed &= is_allowed
+        self.warn_of_unused(unused)
+        return list(rows.values())
+
+    def warn_of_unused(self, unused: dict[str, list[int]]) -> None:
+        """By the reason, the places of the rows that are left out."""
+        note, numbers = ". Rows are counted from 0", range(len(self.records))
+        if isinstance(self._table, SheetRows):
+            note, numbers = "", self._table.numbers  # type: ignore[assignment]
+        elif {"trial", "feasible"} <= set(self.labels):
+            note = ". Rows go by the ids of their trials"
+            numbers = [record.get("trial") for record in self.records]  # type: ignore[assignment]
+        numbered = {reason: [numbers[place] for place in places] for reason, places in unused.items()}
+        warn_of_unused_results(self.name, len(self.records), numbered, note)
+
+
+def is_unfinished(record: Record) -> bool:
+    """For a row of a history."""
+    return any(str(record.get(label)).lower() in _UNFINISHED for label in ("status", "state"))
+
+
+def warn_of_shut_out(problem: Problem, rows: list[Row]) -> None:
+    """Say at once how many new results can never be the best, and why."""
+    if not (shut_out := [row for row in rows if not row.allowed]):
+        return
+    x = np.array([row.x for row in shut_out])
+    n_ruled_out = int(np.count_nonzero(Problem(problem.space).allowed(x)))
+    reasons = {
+        f"against {rule_name(problem.rule())}": n_ruled_out,
+        "off the steps or outside the space": len(x) - n_ruled_out,
+    }
+    ids = [row.id for row in shut_out if row.id is not None]
+    warn_and_go_on(
+        f"{len(x):,} of the {len(rows):,} results are kept but cannot be the best, as they lie "
+        + " or ".join(f"{why} ({count:,})" for why, count in reasons.items() if count)
+        + (
+            f": id{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:12]))}{', ...' * (len(ids) > 12)}"
+            if ids
+            else ""
+        )
+    )
+
+
+def _row(problem: Problem, columns: Columns, record: Record, place: int, is_whole: bool) -> Row:
+    x = [
+        _setting(problem, name, record, columns.parameters[name], is_whole)
+        for name in problem.space.parameters
+    ]
+    if not any(label in record for label in (*columns.values, *columns.measured.values())):
+        raise _UnusableError("value is missing")
+    try:
+        outputs = columns.read_values(record)
+    except (TypeError, ValueError):
+        count = problem.objectives
+        fault = f"value is not {'a number' if count == 1 else f'{count} numbers'}"
+        raise _UnusableError("a result is not a number" if problem.is_named else fault) from None
+    try:
+        outputs |= columns.read_constraints(record)
+    except (TypeError, ValueError):
+        raise _UnusableError("constraints are not numbers") from None
+    outputs |= columns.read_others(record, is_strict=False)
+    row = Row(np.array(x) + 0.0, outputs, is_known=True, notes=columns.read_notes(record))
+    level, share = columns.read_level(record), columns.read_share(record)
+    if is_whole:
+        names = (columns.id, *(["number"] if columns.is_history else []))
+        row.id = next((record[name] for name in names if name and name in record), place)
+        row.cost = None if math.isnan(share) and not columns.level else share if share < 1 else 1.0
+        row.details = {name: record.get(name) for name in DETAILS if columns.is_history or name == "message"}
+        row.details |= {FIDELITY: level if columns.level else share, "place": place}
+        row.allowed = not (columns.is_history and record.get("legal") in (False, "False"))
+    elif share < 1 and (level is None or not problem.fidelity):
+        raise _UnusableError("it was measured below full fidelity")
+    elif problem.fidelity:
+        try:
+            row.cost = problem.fidelity.cost(FIDELITY, level)
+        except (TypeError, ValueError):
+            raise _UnusableError("fidelity is not one of its levels") from None
+    return row
+
+
+def _setting(problem: Problem, name: str, record: Record, label: Any, may_be_blank: bool) -> float:
+    number = math.nan
+    if label in record:
+        try:
+            number = problem.space.measured("table", name, record[label])
+        except (TypeError, ValueError) as error:
+            if not is_missing(record[label]):
+                fault = "is not a number" if isinstance(error, TypeError) else "is not one of its choices"
+                raise _UnusableError(f"{name} {fault}") from None
+    if number != number and not may_be_blank:
+        raise _UnusableError(f"{name} is missing")
+    return number

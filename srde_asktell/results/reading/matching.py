@@ -1,0 +1,102 @@
+"""Which trial each row of a table is the result of."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from srde_asktell.arrays import Bools, Floats
+from srde_asktell.results.problem import Problem
+from srde_asktell.validation import brief, is_missing
+
+# What a float32 or a spreadsheet may lose of a setting, as a share of it.
+_ROUNDING = 1e-7
+
+
+def is_same(given: Floats, planned: Floats) -> Bools:
+    """NaN is a setting that was not given."""
+    return np.asarray(~(np.abs(given - planned) > _ROUNDING * np.abs(planned)))
+
+
+def index_levels(table: Any) -> dict[str, list[Any]]:
+    """The levels of a pandas index that have names."""
+    index = getattr(table, "index", None)
+    names = [name for name in getattr(index, "names", ()) if isinstance(name, str)]
+    return {name: list(table.index.get_level_values(name)) for name in names}
+
+
+def order_by_ids(name: str, given: list[Any], ids: Sequence[int]) -> list[int]:
+    """For each trial, its row."""
+    rows = {number: row for row, number in enumerate(given)}
+    if rows.keys() != set(ids):
+        raise ValueError(
+            f"{name} has the ids {brief(given)}: give one row for each of the trials {brief(list(ids))}"
+        )
+    return [rows[number] for number in ids]
+
+
+def order_by_index(name: str, table: Any, trials: Any, ids: Sequence[int]) -> list[int] | None:
+    """An index of whole numbers may hold the trials' ids, or their places. None if it says nothing."""
+    index = getattr(table, "index", None)
+    if index is None or callable(index):
+        return None
+    labels, places = [each[-1] if isinstance(each, tuple) else each for each in index], list(range(len(ids)))
+    if not all(isinstance(each, Integral) for each in labels) or len(set(labels)) < len(labels):
+        return None
+    if labels == places and type(index).__name__ == "RangeIndex":  # it was never given labels
+        return None
+    own = getattr(trials, "index", None)
+    if (not callable(own) and own is not None and list(own) == list(index)) or np.array_equal(
+        np.argsort(labels), np.argsort(ids)
+    ):
+        return places
+    are_ids, are_places = set(labels) == set(ids), set(labels) == set(places)
+    if list(ids) == sorted(ids) and (are_ids or are_places):
+        return [int(row) for row in np.argsort(labels)]
+    if are_ids and not are_places:
+        return order_by_ids(name, labels, ids)
+    if labels == sorted(labels) and not are_ids:  # what is left of a longer table
+        return None
+    raise ValueError(
+        f"{name} has the index {brief(labels)}, which does not show whose each row is: give it a column or an "
+        "index named id, or pass plain numbers in the order of the trials"
+    )
+
+
+def order_by_settings(
+    name: str, problem: Problem, given: Floats, planned: Floats, order: list[int] | None
+) -> list[int] | None:
+    """For rows with no ids, given their settings and what their index says.
+
+    A row with settings of its own is recorded there, so the trial hardly matters if it has them all.
+    """
+    if is_same(given if order is None else given[order], planned).all():
+        return order
+    has_all, columns = not np.isnan(given).any(), np.flatnonzero(~np.isnan(given).any(axis=0))
+    if len(columns):
+        ours, theirs = (np.lexsort(each[:, columns].T) for each in (planned, given))
+        is_distinct = has_all or len(np.unique(planned[:, columns], axis=0)) == len(planned)
+        if is_distinct and is_same(given[theirs], planned[ours]).all():
+            return [int(row) for row in theirs[np.argsort(ours)]]
+    if order is not None or len(given) == 1 or (has_all and not problem.fidelity):
+        return order
+    raise ValueError(
+        f"{name} has settings that are not those of the trials, and nothing else shows whose each row is: "
+        "give it a column named id"
+    )
+
+
+def settings_of(problem: Problem, name: str, cells: Mapping[str, Sequence[Any]], count: int) -> Floats:
+    """Rows like `x` from some parameters' columns, with NaN for a blank or for another parameter."""
+    space = problem.space
+    if unknown := [parameter for parameter in cells if parameter not in space.parameters]:
+        raise ValueError(f"{name} has the parameters {brief(unknown)}, which the space lacks: remove them")
+    given = np.full((count, len(space.low)), np.nan)
+    for parameter, column in cells.items():
+        given[:, space.naming.names.index(parameter)] = [
+            np.nan if is_missing(cell) else space.measured(name, parameter, cell) for cell in column
+        ]
+    return given

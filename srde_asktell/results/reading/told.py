@@ -1,0 +1,223 @@
+"""The results of trials, read from whatever is told or returned."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from srde_asktell.arrays import Floats
+from srde_asktell.results.reading import matching
+from srde_asktell.results.reading.columns import Columns, Record
+from srde_asktell.results.labels import KINDS, STEMS, is_id, is_result_column
+from srde_asktell.results.outputs import Outputs, read_constraints, read_values
+from srde_asktell.results.problem import Problem
+from srde_asktell.space.fidelity import FIDELITY
+from srde_asktell.space.labels import as_record, as_rows
+from srde_asktell.validation import brief, is_missing
+
+_PLAIN = frozenset({float, int, list, tuple, type(None), np.float64})
+
+
+class Told(NamedTuple):
+    """A trial's result. Its `x` and the `cost` of its level are None if they were as planned."""
+
+    outputs: Outputs
+    x: Floats | None = None
+    cost: float | None = None
+    notes: str | None = None
+
+
+class ResultReader:
+    """Reads results whose value, constraints and equalities each come with labels, or by position.
+
+    Args:
+        keeps_others: Whether there is a record to keep other outputs in. If not, they are refused.
+    """
+
+    def __init__(self, problem: Problem, keeps_others: bool) -> None:
+        self._problem, self._keeps_others = problem, keeps_others
+        self._columns: dict[tuple[Any, ...], Columns] = {}
+
+    def read(
+        self,
+        planned: Floats,
+        value: Any,
+        constraints: Any = None,
+        equalities: Any = None,
+        *,
+        params: Any = None,
+        notes: Any = None,
+        fidelity: Any = None,
+        earlier: Outputs | None = None,
+    ) -> Told:
+        """One result, as `Experiment.tell` takes it. It need not repeat what it corrects of an `earlier`."""
+        problem = self._problem
+        if not isinstance(notes, str | None):
+            raise TypeError(f"notes must be text, got {brief(notes)}")
+        if (record := as_result_record("value", value)) is None:
+            told = Told(read_values(problem, "value", value))
+        else:
+            columns = self._columns_of("value", list(record), is_one_result=True, is_partial=bool(earlier))
+            told = self._labelled(columns, record)
+            if params is None and columns.parameters:
+                cells = {name: [record[label]] for name, label in columns.parameters.items()}
+                told = self._moved(
+                    told, "value", matching.settings_of(problem, "value", cells, 1)[0], planned
+                )
+        for kind, given in zip(KINDS, (constraints, equalities), strict=True):
+            if given is not None:
+                _join(told.outputs, self._constraints(kind, kind, given))
+        if params is not None and not np.array_equal(
+            x := problem.space.edited("params", planned, params), planned
+        ):
+            told = told._replace(x=x)
+        if fidelity is not None and (cost := self.cost(fidelity)) is not None:
+            if told.cost not in (None, cost):
+                raise ValueError("fidelity is given twice, with different levels: give one")
+            told = told._replace(cost=cost)
+        if earlier is None:
+            self._check_whole(told.outputs)
+        return told if notes is None else told._replace(notes=notes)
+
+    def read_many(self, trials: Any, ids: Sequence[int], planned: Floats, *parts: Any) -> list[Told]:
+        """The values, constraints and equalities of some trials, as `tell_many` takes them, in their order."""
+        results, orders = [Told({}) for _ in ids], {}
+        for name, part in zip(("values", *KINDS), parts, strict=True):
+            if part is not None or name == "values":
+                found, orders[name] = self._read_part(name, part, trials, ids, planned)
+                results = found if name == "values" else results
+                for told, more in zip(results, found, strict=True) if name != "values" else ():
+                    _join(told.outputs, more.outputs)
+        moved = [name for name, order in orders.items() if order not in (None, list(range(len(ids))))]
+        if moved and (unlabelled := [name for name, order in orders.items() if order is None]):
+            raise ValueError(
+                f"{moved[0]} and {unlabelled[0]} may have their rows in different orders: give both the same "
+                "id column, or put both in the order of the trials"
+            )
+        for told in results if self._problem.limits else ():
+            self._check_whole(told.outputs)
+        return results
+
+    def _read_part(
+        self, name: str, part: Any, trials: Any, ids: Sequence[int], planned: Floats
+    ) -> tuple[list[Told], list[int] | None]:
+        """What one argument has for each trial, and which row that is, if its labels say."""
+        problem, is_values = self._problem, name == "values"
+        if type(part) is np.ndarray and part.ndim and part.dtype.kind in "biuf":
+            part = part.tolist()
+        rows = as_rows(name, part, "a sequence of numbers, with a row for each trial")
+        records = [as_result_record(f"{name}[{place}]", row) for place, row in enumerate(rows)]
+        labels = list({label: None for record in records for label in record or ()})
+        columns = self._columns_of(name, labels) if labels else None
+        if len(rows) != len(ids):
+            size = f"length {len(rows)}" if is_values else f"{len(rows)} rows"
+            raise ValueError(f"{name} has {size}: give one for each of the {len(ids)} trials")
+        results = []
+        for place, (row, record) in enumerate(zip(rows, records, strict=True)):
+            if not is_values:
+                results.append(Told({} if row is None else self._constraints(name, f"{name}[{place}]", row)))
+            elif columns and record is not None:
+                results.append(self._labelled(columns, record))
+            else:
+                results.append(Told(read_values(problem, f"{name}[{place}]", row)))
+        keys = matching.index_levels(part)
+        if columns:
+            named = columns.parameters | ({"id": columns.id} if columns.id else {})
+            keys |= {key: [each and each.get(label) for each in records] for key, label in named.items()}
+        space = problem.space.parameters
+        settings = {
+            key: cells
+            for key, cells in keys.items()
+            if key in space or key in (columns.parameters if columns else ())
+        }
+        given = matching.settings_of(problem, name, settings, len(ids)) if settings else None
+        numbers = [cells for key, cells in keys.items() if is_id(key) and key not in space]
+        if numbers and trials is not None:
+            order: list[int] | None = matching.order_by_ids(name, numbers[-1], ids)
+        else:
+            order = matching.order_by_index(name, part, trials, ids)
+            if given is not None:
+                order = matching.order_by_settings(name, problem, given, planned, order)
+        if order is not None:
+            results, given = [results[row] for row in order], None if given is None else given[order]
+        if given is not None:
+            for place in np.flatnonzero(~matching.is_same(given, planned).all(axis=1)).tolist():
+                results[place] = self._moved(results[place], name, given[place], planned[place])
+        return results, order
+
+    def _columns_of(
+        self, name: str, labels: list[Any], is_one_result: bool = False, is_partial: bool = False
+    ) -> Columns:
+        """Checked once for each set of labels."""
+        if (key := (name, is_partial, *labels)) in self._columns:
+            return self._columns[key]
+        columns = Columns(self._problem, labels, is_one_result)
+        if name in KINDS or not self._keeps_others:
+            columns.refuse_others(name)
+        if name in KINDS and not columns.constraints[name]:
+            raise ValueError(
+                f"{name} has labels, but none such as {STEMS[name]}_0: add one, or pass plain numbers"
+            )
+        if name not in KINDS and not is_partial and not (is_one_result and self._problem.is_named):
+            columns.check_objectives(name)
+        columns.refuse_slips(name, self._problem.space.parameters)
+        self._columns[key] = columns
+        return columns
+
+    def _labelled(self, columns: Columns, record: Record) -> Told:
+        outputs = columns.read_values(record) | columns.read_constraints(record)
+        outputs |= columns.read_others(record, is_strict=not (self._problem.is_named or columns.is_history))
+        return Told(outputs, None, self.cost(columns.read_level(record)), columns.read_notes(record))
+
+    def _constraints(self, kind: str, name: str, given: Any) -> Outputs:
+        if (record := as_result_record(name, given)) is None:
+            return {kind: read_constraints(name, given)}
+        return {kind: [math.nan] if record else []} | (
+            self._columns_of(kind, list(record)).read_constraints(record) if record else {}
+        )
+
+    def _moved(self, told: Told, name: str, given: Floats, planned: Floats) -> Told:
+        if (is_same := matching.is_same(given, planned)).all():
+            return told
+        space = self._problem.space
+        params = space.params(np.where(is_same, planned, given))
+        return told._replace(x=space.edited(name, planned, params))
+
+    def cost(self, level: Any) -> float | None:
+        """Of a level that the user names; None for a blank."""
+        if is_missing(level):
+            return None
+        if self._problem.fidelity is None:
+            raise ValueError(f"fidelity is {brief(level)}, but this search has no fidelity: leave it out")
+        return self._problem.fidelity.cost(FIDELITY, level)
+
+    def _check_whole(self, outputs: Outputs) -> None:
+        """A failure needs no other readings."""
+        problem = self._problem
+        if not (missing := [name for name in problem.measured if name not in outputs]):
+            return
+        if not any(math.isnan(outputs.get(name, 0.0)) for name in problem.names):
+            raise ValueError(
+                f"the result lacks {', '.join(missing)}: give the result by name, with a number for each of "
+                f"{', '.join(problem.measured)}"
+            )
+        outputs.update((name, math.nan) for name in problem.names if name in missing)
+
+
+def as_result_record(name: str, given: Any) -> Record | None:
+    """`as_record`, but a number of the user's own class is no record, even if that is a dataclass."""
+    if type(given) in _PLAIN:
+        return None
+    record = as_record(name, given)
+    is_number = dataclasses.is_dataclass(given) and hasattr(given, "__float__")
+    return None if is_number and not any(map(is_result_column, record or ())) else record
+
+
+def _join(outputs: Outputs, constraints: Outputs) -> None:
+    if twice := [kind for kind in constraints if kind in outputs]:
+        raise ValueError(f"the {twice[0]} are given twice, in a table and apart from it: give them once")
+    outputs.update(constraints)
