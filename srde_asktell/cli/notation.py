@@ -10,17 +10,13 @@ from typing import Any, NamedTuple
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal
 from srde_asktell.results.measures import read_limits
 from srde_asktell.results.result_columns import NOTES
-from srde_asktell.sheets.cells import (
-    find_choice,
-    parse_choice,
-    parse_number,
-    parse_reading,
-    parse_whole,
-)
+from srde_asktell.sheets.cells import find_choice, parse_number, parse_reading, parse_whole
 from srde_asktell.space.fidelity import FIDELITY, Fidelity
+from srde_asktell.space.ordinal_scale import is_number
 from srde_asktell.space.parameters import Parameter
 
 _STARTS_AS_NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
+_ENDS_IN_ZERO = re.compile(r"[-+]?\d*\.\d+0")
 _DIRECTIONS = {"min": False, "minimize": False, "max": True, "maximize": True}
 _FORMS = "write NAME=LOW:HIGH for a range or NAME=A,B,C for choices"
 _ORDERED = ":ordered"
@@ -114,7 +110,9 @@ def parse_fidelity(text: str) -> Float | Int | dict[Any, float]:
             return Fidelity(_parse_range(*text.strip().split(":"))).given
         if not all(level.strip() for level, _, _ in pairs):
             raise ValueError("give a range, such as 1:52:int, or levels with costs, such as coarse=1,fine=20")
-        costs = {_parse_level(level): parse_number(f"the cost of {level}", cost) for level, _, cost in pairs}
+        levels = _parse_choices([level for level, _, _ in pairs], may_be_bool=False)
+        amounts = [parse_number(f"the cost of {level}", cost) for level, _, cost in pairs]
+        costs = dict(zip(levels, amounts, strict=True))
         if len(costs) < len(pairs):
             raise ValueError("a level is given twice: list each once")
         return Fidelity(costs).given
@@ -134,7 +132,7 @@ def describe(parameter: Parameter) -> str:
     """The parameter in words, so that a mistake in its notation shows at once."""
     if isinstance(parameter, Categorical):
         order = ", in this order" * isinstance(parameter, Ordinal)
-        return f"one of {', '.join(map(str, parameter.choices))}{order}"
+        return f"one of {', '.join(_shown(parameter.choices))}{order}"
     is_whole = isinstance(parameter, Int)
     words = f"{'whole numbers' if is_whole else 'numbers'} from {parameter.low:.15g} to {parameter.high:.15g}"
     if parameter.step != (1 if is_whole else None):
@@ -144,12 +142,32 @@ def describe(parameter: Parameter) -> str:
 
 def describe_fidelity(fidelity: Float | Int | dict[Any, float]) -> str:
     if isinstance(fidelity, dict):
-        return ", ".join(f"{level} at a cost of {cost:.15g}" for level, cost in fidelity.items())
+        levels = zip(_shown(list(fidelity)), fidelity.values(), strict=True)
+        return ", ".join(f"{level} at a cost of {cost:.15g}" for level, cost in levels)
     return f"{describe(fidelity)}, at a cost in proportion"
 
 
-def _parse_level(text: str) -> Any:
-    return text.strip() if isinstance(level := parse_choice(text), bool) else level
+def _shown(choices: Sequence[Any]) -> list[str]:
+    """Texts are in quotes, if one of them could be taken for a number or a truth value."""
+    is_plain = all(_parse_choice(each) == each for each in choices if isinstance(each, str))
+    return [f'"{each}"' if isinstance(each, str) and not is_plain else str(each) for each in choices]
+
+
+def _parse_choices(texts: list[str], may_be_bool: bool = True) -> list[Any]:
+    """All stay text if a number would lose the zeros of one, as the version 3.10 would."""
+    texts = [text.strip() for text in texts]
+    if any(map(_ENDS_IN_ZERO.fullmatch, texts)):
+        return texts
+    return [_parse_choice(text, may_be_bool) for text in texts]
+
+
+def _parse_choice(text: str, may_be_bool: bool = True) -> Any:
+    """A number or truth value where the text is one, or else the text. A code such as 007 stays text."""
+    try:
+        choice = json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+    return choice if is_number(choice) or (may_be_bool and isinstance(choice, bool)) else text
 
 
 def _parse_parameter(setting: str) -> Parameter:
@@ -161,7 +179,7 @@ def _parse_parameter(setting: str) -> Parameter:
         return _categorical(_parse_list(setting))
     if ":" in setting and ("," not in setting or _STARTS_AS_NUMBER.match(setting)):
         return _parse_range(*setting.split(":"))
-    return _categorical([parse_choice(choice) for choice in setting.split(",")])
+    return _categorical(_parse_choices(setting.split(",")))
 
 
 def _parse_range(low: str, high: str, *words: str) -> Float | Int:

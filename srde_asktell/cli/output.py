@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import json
 import logging
 import math
@@ -70,6 +71,9 @@ def as_shell(trial: Trial) -> str:
 
 
 def print_csv(records: Sequence[Mapping[str, Any]]) -> None:
+    """In UTF-8, since the output's own encoding may lack some letters."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
     if records:
         columns = list(dict.fromkeys(column for record in reversed(records) for column in record))
         rows = ([_cell(record.get(column)) for column in columns] for record in records)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -11,15 +10,22 @@ from typing import Any
 
 from srde_asktell.results.measures import folded
 from srde_asktell.space.ordinal_scale import is_number
+from srde_asktell.validation import brief
 
 Cell = str | float | None
 
 FAILED = "failed"
+# A character that a file cannot hold is written as a code, such as _x0007_. These are all that need one.
+CODES = "(?i:00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])"
 
 # Fortran writes its exponents with a D.
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity|nan)", re.ASCII | re.IGNORECASE)
 # The last two are a formula's errors, in any language, in Excel and in LibreOffice.
 _FAILURE = re.compile(rf"{FAILED}|fail|n/?a|null|none|#[^\s\d#]\S*|err:\d+", re.IGNORECASE)
+_CODE = re.compile(f"_x({CODES})_")
+_TRUTH = {"wahr": True, "falsch": False, "vrai": True, "faux": False, "verdadero": True, "falso": False}
+# Only the full-width forms: Unicode's own folding would make 102 of ten squared.
+_AS_ASCII = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {ord("\N{MINUS SIGN}"): ord("-")}
 
 
 def parse_number(what: str, text: str) -> float:
@@ -53,18 +59,11 @@ def parse_cell(what: str, cell: str) -> float:
     if not cell or _FAILURE.fullmatch(cell):
         return math.nan
     if cell.startswith("="):
-        raise ValueError(f"{what} is a formula with no result: open the sheet in a spreadsheet and save it")
+        raise ValueError(
+            f"{what} is a formula with no result: open the sheet in a spreadsheet, recalculate it (in "
+            "LibreOffice, with Ctrl+Shift+F9) and save it"
+        )
     return parse_number(what, cell)
-
-
-def parse_choice(text: str) -> Any:
-    """A number or truth value where the text is one, or else the text. A code such as 007 stays text."""
-    text = text.strip()
-    try:
-        choice = json.loads(text)
-    except (ValueError, RecursionError):
-        return text
-    return choice if isinstance(choice, bool) or is_number(choice) else text
 
 
 def find_choice(cell: str, choices: Sequence[Any], as_plain: Callable[[str], str] = str) -> Any:
@@ -73,20 +72,31 @@ def find_choice(cell: str, choices: Sequence[Any], as_plain: Callable[[str], str
     Args:
         as_plain: Rewrites a number with a decimal point and no thousands separators.
     """
-    texts = {place: str(choice) for place, choice in enumerate(choices) if not is_number(choice)}
-    for spelling in (str, str.strip, folded):
-        if len(alike := [place for place, text in texts.items() if spelling(text) == spelling(cell)]) == 1:
-            return choices[alike[0]]
+    named = _by_text(choices)
+    _refuse_alike(named.get(cell, ()))
+    words = {text: alike[0] for text, alike in named.items() if not is_number(alike[0])}
+    if cell in words:
+        return words[cell]
+    if len(alike := [each for text in words if folded(text) == folded(cell) for each in named[text]]) == 1:
+        return alike[0]
     if not cell and any(choice is None for choice in choices):
         return None
     plain = _plain(as_plain(cell))
     if not _NUMBER.fullmatch(plain) or not math.isfinite(number := float(plain)):
-        return cell
-    # A spreadsheet makes a number of a code such as 007.
-    codes = [at for at, text in texts.items() if _NUMBER.fullmatch(text) and float(_plain(text)) == number]
-    if len(codes) == 1 and not any(is_number(choice) and choice == number for choice in choices):
-        return choices[codes[0]]
-    return int(Decimal(plain)) if number.is_integer() and abs(number) < 1e30 else number
+        return _TRUTH.get(cell.lower(), cell) if any(isinstance(each, bool) for each in choices) else cell
+    exact = int(Decimal(plain)) if number.is_integer() and abs(number) < 1e30 else number
+    # A spreadsheet cuts a number to 15 digits, and makes a number of a code such as 007.
+    near = [each for each in choices if is_number(each) and math.isclose(each, number, rel_tol=1e-14)]
+    near = near or [
+        words[text] for text in words if _NUMBER.fullmatch(text) and float(_plain(text)) == number
+    ]
+    return near[0] if len(near) == 1 else exact
+
+
+def check_choices(choices: Sequence[Any]) -> None:
+    """Refuse choices that would look the same in a cell, such as 1 and "1", or "a" and "a "."""
+    for alike in _by_text(choices).values():
+        _refuse_alike(alike)
 
 
 def as_cell(value: Any) -> Cell:
@@ -96,5 +106,28 @@ def as_cell(value: Any) -> Cell:
     return value if is_number(value) else str(value)
 
 
+def escape(text: str, needs_code: re.Pattern[str]) -> str:
+    return needs_code.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def unescape(text: str) -> str:
+    return _CODE.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
+
+
+def _by_text(choices: Sequence[Any]) -> dict[str, list[Any]]:
+    named: dict[str, list[Any]] = {}
+    for choice in {repr(choice): choice for choice in choices}.values():  # one may be listed twice
+        named.setdefault(str(choice).strip(), []).append(choice)
+    return named
+
+
+def _refuse_alike(alike: Sequence[Any]) -> None:
+    if len(alike) > 1:
+        raise ValueError(
+            f"the choices {brief(alike[0])} and {brief(alike[1])} cannot be told apart in a sheet or on a "
+            "command line: rename one, or ask and tell by id"
+        )
+
+
 def _plain(text: str) -> str:
-    return text.strip().lower().replace("\N{MINUS SIGN}", "-").replace("d", "e")
+    return text.strip().translate(_AS_ASCII).lower().replace("d", "e")

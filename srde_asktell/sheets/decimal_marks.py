@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 
 from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES
@@ -27,22 +27,31 @@ class DecimalMarks:
     """Most numbers can be read in one way only. One such as 1,234 follows the user's word, or the others.
 
     Args:
-        rows: The cells of each row, by column.
+        columns: The different cells of each column that the experiment reads.
         separator: What is between the cells, or None in a workbook.
         stated: The decimal mark, if the user has named it.
+        refusals: Why some cells are no numbers in this sheet.
 
     Attributes:
         remarks: A warning of the first number that is taken for thousands, if it might not be.
     """
 
     def __init__(
-        self, rows: Sequence[Mapping[str, str]], space: Space, separator: str | None, stated: str | None
+        self,
+        columns: Mapping[str, set[str]],
+        space: Space,
+        separator: str | None,
+        stated: str | None,
+        refusals: Mapping[str, str],
     ) -> None:
-        self._rows, self._space, self._separator, self._stated = rows, space, separator, stated
+        self._columns, self._space, self._separator = columns, space, separator
+        self._stated, self._refusals = stated, refusals
         self.remarks: list[str] = []
 
     def plain(self, what: str, cell: str) -> str:
         """A number with a decimal point and no separators. Any other text is left as it is."""
+        if cell in self._refusals:
+            raise ValueError(f"{what} is {cell}, {self._refusals[cell]}")
         if not (grouped := _GROUPED.fullmatch(cell)):
             return cell.replace(",", ".") if "," in cell and _FRACTION.fullmatch(cell) else cell
         sign = grouped["separator"]
@@ -94,10 +103,6 @@ class DecimalMarks:
         ours = (cell for column in filter(self._is_ours, self._columns) for cell in self._columns[column])
         grouped = (_GROUPED.fullmatch(cell) for cells in self._columns.values() for cell in cells)
         return any("." in cell for cell in ours) and not any(each and each["mark"] for each in grouped)
-
-    @cached_property
-    def _columns(self) -> dict[str, set[str]]:
-        return {name: {row.get(name, "") for row in self._rows} for name in set().union(*self._rows)}
 
     def _is_ours(self, column: str) -> bool:
         """Whether it was filled in when the trials were asked for."""

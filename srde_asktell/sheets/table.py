@@ -13,7 +13,7 @@ from typing import NamedTuple
 from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES
 from srde_asktell.results.warnings import warn
 from srde_asktell.sheets import csv_file, workbook
-from srde_asktell.sheets.cells import Cell
+from srde_asktell.sheets.cells import Cell, check_choices
 from srde_asktell.sheets.decimal_marks import DecimalMarks
 from srde_asktell.sheets.header import Headings, RepeatedColumnError, find_columns
 from srde_asktell.space.space import Space
@@ -23,8 +23,9 @@ from srde_asktell.validation import as_flag, brief
 MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
 
 _MOST_ROWS_ABOVE_HEADER = 1_000
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
 _DIGIT = re.compile(r"\s*[-+]?[.,]?\d[\d.,eE+-]*\s*")
+_PERCENTAGE = re.compile(r"-?\d+(\.\d+)?%")
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Dialect:
 
 
 class SheetRow(NamedTuple):
-    """Attributes: cells: By column. A row that is short lacks the last ones."""
+    """Attributes: cells: By column, and the unused ones by heading. A short row lacks the last ones."""
 
     number: int
     where: str
@@ -104,18 +105,23 @@ def sheet_content(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool
         raise ValueError(f"cannot write a sheet to {path}: give a name that ends in .csv or .xlsx")
     text = csv_file.as_csv(rows, decimal_comma)
     # Without a byte order mark, Excel takes UTF-8 for a code page.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def write_table(path: str, rows: Sequence[Sequence[Cell]], decimal_comma: bool) -> None:
     write_atomically(path, sheet_content(path, rows, decimal_comma))
 
 
+def check_space(space: Space) -> None:
+    """Refuse one whose trials could not be read back from a sheet."""
+    for name in space.parameters:
+        check_choices(_choices(space, name))
+
+
 def read_table(path: str, space: Space, needed: Headings, optional: Headings, dialect: Dialect) -> Table:
     """The header is the first row with every needed column, whatever separator or tab that takes."""
-    choices = (
-        str(each) for parameter in space.parameters.values() for each in getattr(parameter, "choices", ())
-    )
+    check_space(space)
+    choices = (str(each) for name in space.parameters for each in _choices(space, name))
     words = {*(name for names in needed.values() for name in names), *islice(choices, 1_000)}
     grids, extras = _grids(path, dialect.encoding)
     fewest_missing = list(needed)
@@ -140,10 +146,18 @@ def _grids(path: str, encoding: str | None) -> tuple[list[_Grid], list[str]]:
     """The ways to read the file, and words for any content that none of them has."""
     most = MOST_MEGABYTES * 10**6
     too_large = ValueError(f"{path} has over {MOST_MEGABYTES} MB or {MOST_CELLS:,} cells: split it up")
+    foreign = ValueError(
+        f"{path} is neither CSV nor an .xlsx workbook, or it is empty, damaged or locked by a password: "
+        "save the table as CSV or as .xlsx"
+    )
     with open(path, "rb") as file:
-        if os.fstat(file.fileno()).st_size > most or len(content := file.read(most + 1)) > most:
+        if os.fstat(file.fileno()).st_size > most:
             raise too_large
-    if not content.startswith((_ZIP, _OLD_WORKBOOK)):
+        if not ((start := file.read(2048)).startswith(_ZIP) or csv_file.is_text(start)):
+            raise foreign
+        if len(content := start + file.read(most)) > most:  # a pipe has no size
+            raise too_large
+    if not content.startswith(_ZIP):
         if sum(map(content.count, f"\n{csv_file.SEPARATORS}".encode())) > MOST_CELLS:
             raise too_large
         text, used = csv_file.decode(path, content, encoding)
@@ -153,19 +167,13 @@ def _grids(path: str, encoding: str | None) -> tuple[list[_Grid], list[str]]:
         )
         return [_Grid(csv_file.read_rows(text, each), None, each, doubt) for each in csv_file.SEPARATORS], []
     try:
-        if workbook.unpacked_size(content) > most:
-            raise OverflowError
-        tabs = workbook.read_tabs(content, MOST_CELLS)
-        has_more = workbook.has_more_than_values(content)
+        tabs, has_more = workbook.read_tabs(content, most, MOST_CELLS)
     except OverflowError:
         raise too_large from None
     except ImportError:
         raise
     except Exception as error:  # a damaged workbook can raise nearly anything
-        raise ValueError(
-            f"{path} is a workbook that is damaged, locked by a password or of another kind: save it as "
-            ".xlsx or as CSV"
-        ) from error
+        raise foreign from error
     filled = [tab for tab, rows in tabs.items() if any(map(any, rows))]
     return [_Grid(iter(tabs[tab]), tab) for tab in filled], ["comments, pictures or formulas"] * has_more
 
@@ -210,6 +218,8 @@ def _table(
     path: str, grid: _Grid, above: list[list[str]], places: dict[str, int], space: Space, mark: str | None
 ) -> Table:
     header, rows, filled = above[-1], [], set[int]()
+    unused = {name: place for place, name in enumerate(header) if name and place not in places.values()}
+    kept = unused | places
     word, number = "line" if grid.separator else "row", len(above)
     try:
         for number, cells in enumerate(grid.rows, len(above) + 1):
@@ -219,22 +229,53 @@ def _table(
             if grid.separator and _check_row(where, cells, len(header), grid.separator):
                 word = "row"  # from here on, the lines of the text are not the rows of the sheet
             filled.update(place for place, cell in enumerate(stripped) if cell)
-            by_column = {column: stripped[place] for column, place in places.items() if place < len(cells)}
+            by_column = {column: stripped[place] for column, place in kept.items() if place < len(cells)}
             if grid.tab:
-                by_column = dict.fromkeys(places, "") | by_column
+                by_column = dict.fromkeys(kept, "") | by_column
             rows.append(SheetRow(number, where, by_column, len(cells)))
     except csv.Error:
         raise ValueError(
             f"{path}, {word} {number + 1} has a quote that is not closed, or a huge cell"
         ) from None
-    others = [place for place in range(len(header)) if place not in places.values()]
+    if grid.separator == "," and mark != "." and NOTES in places:
+        _check_notes(rows, [column for column in places if places[column] == places[NOTES] - 1])
     extras = [
         f"the column {''.join(header[at : at + 1]) or at + 1}" for at in sorted(filled - {*places.values()})
     ]
     extras += ["a title"] * any(any(cells) and not cells[0].startswith("sep=") for cells in above[:-1])
-    unused = [header[place] for place in others if header[place]]
-    marks = DecimalMarks([row.cells for row in rows], space, grid.separator, mark)
-    return Table(header, list(places), rows, unused, extras, marks, grid.doubt)
+    refusals: dict[str, str] = {}
+    for column in kept if grid.tab else ():
+        if column != NOTES and "%" not in str(_choices(space, column.removeprefix(HISTORY_PREFIX))):
+            refusals |= _read_percentages(rows, column)
+    columns = {column: {row.cells.get(column, "") for row in rows} for column in places}
+    marks = DecimalMarks(columns, space, grid.separator, mark, refusals)
+    return Table(header, list(places), rows, list(unused), extras, marks, grid.doubt)
+
+
+def _read_percentages(rows: list[SheetRow], column: str) -> dict[str, str]:
+    """Turn them into fractions. If there are plain numbers too, leave them and return why each is refused."""
+    percentages = [row.cells for row in rows if _PERCENTAGE.fullmatch(row.cells[column])]
+    if plain := next((row for row in rows if _DIGIT.fullmatch(row.cells[column])), None):
+        why = (
+            f"but row {plain.number} has {plain.cells[column]}, and 1% is stored as 0.01: give all of the "
+            "column's numbers a percent sign, or none"
+        )
+        return {cells[column]: why for cells in percentages}
+    for cells in percentages:
+        cells[column] = str(float(cells[column].replace("%", "e-2")))
+    return {}
+
+
+def _check_notes(rows: list[SheetRow], before: list[str]) -> None:
+    """An unquoted 0,61 spills into the notes, and leaves the row with the right number of cells."""
+    noted = [row for row in rows if row.cells.get(NOTES, "").isdecimal()]
+    for column in before:
+        if noted and all(re.fullmatch(r"[-+]?\d+", row.cells[column]) for row in noted):
+            whole, note = noted[0].cells[column], noted[0].cells[NOTES]
+            raise ValueError(
+                f"{noted[0].where} has {whole},{note}, which may be one number, or {whole} with the note "
+                f"{note}: write {whole}.{note}, or add --decimal-point if it is a note"
+            )
 
 
 def _check_row(where: str, cells: list[str], width: int, separator: str) -> bool:
@@ -254,6 +295,10 @@ def wrong_length(where: str, length: int, width: int) -> ValueError:
         f"{where} has {length} cells and the header has {width}: give one for each column, and put quotes "
         "around any cell that holds a comma"
     )
+
+
+def _choices(space: Space, name: str) -> Sequence[object]:
+    return getattr(space.parameters.get(name), "choices", ())
 
 
 def _listed(columns: Iterable[str]) -> str:

@@ -246,7 +246,7 @@ def test_a_huge_file_is_refused_unread(refused, srde, tmp_path):
 @settings(max_examples=12, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(
     choices=st.lists(
-        st.text("=+-@' \t\n,;\"1aé\x07", min_size=1, max_size=4), min_size=2, max_size=4, unique=True
+        st.text("=+-@' \t\n,;\"1aé\x07", min_size=1, max_size=4), min_size=2, max_size=4, unique_by=str.strip
     ),
     suffix=st.sampled_from([".csv", ".xlsx"]),
 )
