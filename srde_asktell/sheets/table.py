@@ -16,13 +16,14 @@ from srde_asktell.sheets import csv_file, workbook
 from srde_asktell.sheets.cells import Cell, check_choices
 from srde_asktell.sheets.decimal_marks import DecimalMarks
 from srde_asktell.sheets.header import Headings, RepeatedColumnError, find_columns
+from srde_asktell.space.parameters import Float
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import as_flag, brief
 
 MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
 
-_MOST_ROWS_ABOVE_HEADER = 1_000
+_MOST_ROWS_ABOVE_HEADER, _MOST_OTHER_COLUMNS = 1_000, 20_000
 _ZIP = b"PK\x03\x04"
 _DIGIT = re.compile(r"\s*[-+]?[.,]?\d[\d.,eE+-]*\s*")
 _PERCENTAGE = re.compile(r"-?\d+(\.\d+)?%")
@@ -186,6 +187,8 @@ def _find_header(
     nearest: dict[str, int] = {}
     try:
         for cells in islice(grid.rows, _MOST_ROWS_ABOVE_HEADER + 1):
+            if len(cells) > len(needed) + _MOST_OTHER_COLUMNS:  # such as JSON, on one line
+                break
             above.append([cell.strip() for cell in cells])
             nearest = max(
                 nearest, find_columns(above[-1], needed, {}), key=lambda found: len(found.keys() & needed)
@@ -238,7 +241,8 @@ def _table(
             f"{path}, {word} {number + 1} has a quote that is not closed, or a huge cell"
         ) from None
     if grid.separator == "," and mark != "." and NOTES in places:
-        _check_notes(rows, [column for column in places if places[column] == places[NOTES] - 1])
+        wholes = {HISTORY_PREFIX + n for n, each in space.parameters.items() if not isinstance(each, Float)}
+        _check_notes(rows, [name for name in places.keys() - wholes if places[name] == places[NOTES] - 1])
     extras = [
         f"the column {''.join(header[at : at + 1]) or at + 1}" for at in sorted(filled - {*places.values()})
     ]

@@ -63,6 +63,13 @@ def test_notes_that_are_plainly_numbers_need_no_option(srde):
     assert [row["notes"] for row in Experiment("run.jsonl").known] == ["60", "61"]
 
 
+def test_our_own_table_may_have_a_whole_number_before_such_a_note(srde):
+    srde("new run.jsonl n=1:5:int --budget 9 --fidelity 1:9:int")
+    srde("add run.jsonl n=2 value=1 notes=61 --fidelity 3")
+    Path("old.csv").write_text(srde("show run.jsonl --csv").out)
+    assert "nothing new" in srde("add run.jsonl old.csv").out
+
+
 def test_the_printed_table_is_utf_8_whatever_the_output(srde, monkeypatch):
     srde("new run.jsonl x=0:1")
     srde("add run.jsonl x=0.5 value=1 notes=Мутный")
