@@ -14,21 +14,21 @@ from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
-from srde_asktell.srde.fidelities.allocation import rung_costs
+from srde_asktell.srde.fidelities.allocation import rung_levels
 from srde_asktell.srde.fidelities.rung import Rung
 from srde_asktell.srde.fidelities.search import FidelitySearch
 from srde_asktell.srde.fidelities.settings import CHEAP_DESIGN
 from srde_asktell.srde.fidelities.spending import Spending
-from srde_asktell.srde.phases import BroadSearch, LedSearch
+from srde_asktell.srde.phases import EvolutionPhase, ModelPhase
 from srde_asktell.srde.search import ScreenedSearch
 from srde_asktell.srde.settings import FULLY_SCREENED, UNSCREENED
 from srde_asktell.validation import as_flag, as_whole, most_rows
 
 # The first run begins with a design of D and so many points, within these limits; coarse grids add a few.
 DESIGN_BEYOND_DIMENSION, SMALLEST_DESIGN, LARGEST_DESIGN, DESIGN_FOR_GRIDS = 4, 6, 14, 2
-# What the model needs to home in on one optimum. A budget of `UNSCREENED` or more suggests a cheap
+# What the model needs to settle one optimum. A budget of `UNSCREENED` or more suggests a cheap
 # objective, so the model gets only the last number, in case the budget was overstated.
-HOMING_PER_DIMENSION, SHORTEST_HOMING, HOMING_IF_CHEAP = 60, 200, 150
+MODEL_PER_DIMENSION, SHORTEST_MODEL_PHASE, MODEL_IF_CHEAP = 60, 200, 150
 # A later run has a member for each so many of its results, up to so many per dimension.
 RESULTS_PER_MEMBER, MEMBERS_PER_DIMENSION = 25, 15
 # Two restarts in three begin in a part of the box, with half the members, to find basins that others miss.
@@ -150,17 +150,17 @@ class SRDE(Optimizer):
         if self._spending is not None:
             return _with_fidelity(setting, self._spending)
         if self._screening and not setting.run:
-            return _first_phase(setting)
-        return _broad_phase(setting, self._screening)
+            return _model_phase(setting)
+        return _evolution_phase(setting, self._screening)
 
 
-def _first_phase(setting: Setting) -> LedSearch:
+def _model_phase(setting: Setting) -> ModelPhase:
     """A few members, led by the model. It hardly depends on the budget, so stopping early costs little."""
-    return LedSearch(setting, _few_members(setting, _design_size(setting)), share=1.0)
+    return ModelPhase(setting, _few_members(setting, _design_size(setting)), share=1.0)
 
 
 def _few_members(setting: Setting, size: int) -> MixedPopulations:
-    setting.clock.stretch(HOMING_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _homing(setting))
+    setting.clock.stretch(MODEL_IF_CHEAP if (setting.budget or 0) >= UNSCREENED else _model_length(setting))
     return MixedPopulations(setting, _rules(LinearSize(size, final=size), widening=1.0), start_width=1.0)
 
 
@@ -168,25 +168,25 @@ def _with_fidelity(setting: Setting, spending: Spending) -> FidelitySearch:
     """A first phase at each level in use. The runs that may follow it are at full fidelity."""
     fidelity = spending.fidelity
     if isinstance(previous := setting.previous, FidelitySearch):
-        search = _broad_phase(replace(setting, previous=previous.top), screening=True)
+        search = _evolution_phase(replace(setting, previous=previous.top), screening=True)
         return FidelitySearch(setting, spending, search, [])
     rungs: list[Rung] = []
     cheap_size = min(_design_size(replace(setting, budget=None)), CHEAP_DESIGN)
-    for cost in rung_costs(fidelity):
-        populations = _few_members(setting, _design_size(setting) if cost == fidelity.full else cheap_size)
-        rungs.append(Rung(setting, populations, cost, cost / fidelity.full, rungs[-1] if rungs else None))
+    for level in rung_levels(fidelity):
+        populations = _few_members(setting, _design_size(setting) if level == fidelity.full else cheap_size)
+        rungs.append(Rung(setting, populations, level, level / fidelity.full, rungs[-1] if rungs else None))
     return FidelitySearch(setting, spending, rungs[-1], rungs)
 
 
-def _front_phase(setting: Setting, screening: bool) -> LedSearch:
+def _front_phase(setting: Setting, screening: bool) -> ModelPhase:
     """The one run of a search with several objectives."""
     rules = replace(_rules(LinearSize(FRONT_SIZE, final=FRONT_SIZE), widening=1.0), epsilon=None, pressure=0)
     size = _design_size(setting) if screening else FRONT_SIZE // 2
-    setting.clock.stretch(_homing(setting))
-    return LedSearch(setting, FrontPopulations(setting, rules, size), share=float(screening))
+    setting.clock.stretch(_model_length(setting))
+    return ModelPhase(setting, FrontPopulations(setting, rules, size), share=float(screening))
 
 
-def _broad_phase(setting: Setting, screening: bool) -> BroadSearch:
+def _evolution_phase(setting: Setting, screening: bool) -> EvolutionPhase:
     """L-SRTDE, sized to the budget that is left or, without one, to as much again as has been spent."""
     dimension, previous = setting.box.dimension, setting.previous
     length = setting.budget or max(0 if screening else 200 * dimension, setting.spent, 100)
@@ -205,8 +205,8 @@ def _broad_phase(setting: Setting, screening: bool) -> BroadSearch:
     setting.clock.stretch(length)
     rules = _rules(LinearSize(size, round_down=True), widening)
     populations = MixedPopulations(setting, rules, LOCAL_START_WIDTH if is_local else 1.0)
-    broad_until = max(0.0, 1 - _homing(setting) / length)
-    return BroadSearch(setting, populations, share, broad_until, patience=2 if widening else 10)
+    exploit_from = max(0.0, 1 - _model_length(setting) / length)
+    return EvolutionPhase(setting, populations, share, exploit_from, patience=2 if widening else 10)
 
 
 def _rules(size: LinearSize, widening: float) -> TwoPopulationRules:
@@ -224,5 +224,5 @@ def _design_size(setting: Setting) -> int:
     return size if setting.budget is None else max(MIN_POPULATION, min(size, setting.budget // 3))
 
 
-def _homing(setting: Setting) -> int:
-    return max(SHORTEST_HOMING, HOMING_PER_DIMENSION * setting.box.dimension)
+def _model_length(setting: Setting) -> int:
+    return max(SHORTEST_MODEL_PHASE, MODEL_PER_DIMENSION * setting.box.dimension)

@@ -20,11 +20,11 @@ from srde_asktell.analysis.figures import (
     OfSeveralObjectives,
     Quality,
 )
-from srde_asktell.analysis.findings import Findings
-from srde_asktell.analysis.guided import GuidedLandscape
-from srde_asktell.analysis.landscape import Landscape
+from srde_asktell.analysis.model import ObjectiveModel
+from srde_asktell.analysis.multi_fidelity import MultiFidelityModel
 from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
+from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.analysis.queries import read_settings
 from srde_asktell.optimizer.trial import Best
 from srde_asktell.report.page import render
@@ -75,8 +75,8 @@ class Analysis:
 
     def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
         self._evidence, self._title = evidence, title
-        self._findings = [Findings(evidence, place) for place in range(len(evidence.names))]
-        self._default = self._findings[0] if len(self._findings) == 1 else None
+        self._analyses = [ObjectiveAnalysis(evidence, place) for place in range(len(evidence.names))]
+        self._default = self._analyses[0] if len(self._analyses) == 1 else None
         if objective is not None:
             self._default = self._of(objective)
 
@@ -113,15 +113,15 @@ class Analysis:
             params: Values by name, or a vector like `trial.x`. A list or a table of settings gives a list.
             objective: Which one, if there are several.
         """
-        landscape, evidence = self._of(objective).landscape, self._evidence
+        model, evidence = self._of(objective).model, self._evidence
         x, is_single = read_settings(params, evidence)
         if not len(x):
             return []
-        cautions = np.full(len(x), _caution(landscape), dtype=object)
-        cautions[landscape.was_measured(x)] = None
+        cautions = np.full(len(x), _caution(model), dtype=object)
+        cautions[model.was_measured(x)] = None
         if region := self._failures.region:
             cautions[all_hold(region, x)] = describe_failures(self._failures)
-        rows = zip(*landscape.predict(x).tolist(), cautions, strict=True)
+        rows = zip(*model.predict(x).tolist(), cautions, strict=True)
         estimates = [Estimate(*row) for row in rows]
         return estimates[0] if is_single else estimates
 
@@ -170,7 +170,7 @@ class Analysis:
             raise TypeError(f"path must be a file's name, such as 'report.html', got {brief(path)}")
         if not os.fspath(path).lower().endswith((".html", ".htm")):  # nor can it then replace the results
             raise ValueError(f"cannot write a report to {os.fspath(path)!r}: give a name that ends in .html")
-        write_atomically(path, render(compose(self._title, self._findings, self._failures)).encode())
+        write_atomically(path, render(compose(self._title, self._analyses, self._failures)).encode())
         return os.fspath(path)
 
     def __repr__(self) -> str:
@@ -185,20 +185,20 @@ class Analysis:
         return dict(self._of(objective).effects)
 
     def _quality(self, objective: Objective | None) -> float:
-        return self._of(objective).landscape.quality
+        return self._of(objective).model.quality
 
-    def _of(self, objective: Objective | None) -> Findings:
+    def _of(self, objective: Objective | None) -> ObjectiveAnalysis:
         names = self._evidence.names
         if objective is None and self._default is not None:
             return self._default
         if isinstance(objective, str) and objective in names:
-            return self._findings[names.index(objective)]
+            return self._analyses[names.index(objective)]
         if (
             isinstance(objective, Integral)
             and not isinstance(objective, bool)
             and 0 <= objective < len(names)
         ):
-            return self._findings[objective]
+            return self._analyses[objective]
         problem = (
             f"there are {len(names)} objectives" if objective is None else f"objective is {brief(objective)}"
         )
@@ -207,11 +207,11 @@ class Analysis:
         )
 
 
-def _caution(landscape: Landscape) -> str | None:
-    if isinstance(landscape, GuidedLandscape) and not landscape.predicts:
+def _caution(model: ObjectiveModel) -> str | None:
+    if isinstance(model, MultiFidelityModel) and not model.predicts:
         return "few results are at full fidelity, and cheap ones are not known to help, so this is a guess"
-    if not landscape.predicts:
+    if not model.predicts:
         return "the model predicts settings that it has not seen no better than chance, so this is a guess"
-    if landscape.quality < 0:
+    if model.quality < 0:
         return "the model puts settings in about the right order, but badly misses the size of some results"
     return None

@@ -12,7 +12,7 @@ import numpy as np
 from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
 from srde_asktell.analysis.tables import read_table
 from srde_asktell.arrays import HUGE, Bools, Floats
-from srde_asktell.gp.estimation.response import Fitter
+from srde_asktell.gp.bayesian.posterior import Fitter
 from srde_asktell.optimizer.recommendation import ResultTable, widened
 from srde_asktell.results.feasibility import Feasibility
 from srde_asktell.results.measures import read_limits

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.analysis.landscape import Landscape
+from srde_asktell.analysis.model import ObjectiveModel
 from srde_asktell.arrays import Floats, Rng
 
 # Each function is evaluated at so many settings for each parameter, fewer if the pairs of a setting and a
@@ -15,17 +15,17 @@ _MIXTURES = 2_000
 _CONCENTRATION = 0.5
 
 
-def importance(landscape: Landscape) -> Floats:
+def importance(model: ObjectiveModel) -> Floats:
     """Three rows, with a column for each parameter that varies: its share, and the ends of a 90% interval.
 
     Real objectives are less regular than the model, so its own uncertainty is too small. Hence the part
     of the variation that the results leave open may belong to any parameter. That mostly widens the
     intervals; it evens out the shares only when little is known.
     """
-    rng, count, doubt = np.random.default_rng(0), len(landscape.space.free), landscape.doubt
+    rng, count, doubt = np.random.default_rng(0), len(model.space.free), model.doubt
     drawn = np.full((1, count), 1 / count)
     if doubt < 1:
-        drawn = np.array([_total_effects(landscape, number, rng) for number in range(landscape.n_draws)])
+        drawn = np.array([_total_effects(model, number, rng) for number in range(model.n_draws)])
     means = (1 - doubt**2) * drawn.mean(axis=0) + doubt**2 / count
     sure = (1 - doubt) ** 2
     others = rng.dirichlet(np.full(count, _CONCENTRATION), _MIXTURES)
@@ -34,13 +34,13 @@ def importance(landscape: Landscape) -> Floats:
     return np.array([means, np.minimum(low, means), np.maximum(high, means)]).clip(0, 1)
 
 
-def _total_effects(landscape: Landscape, number: int, rng: Rng) -> Floats:
-    free = landscape.space.free
-    count = int(np.clip(_MOST_PAIRS / (len(free) * landscape.n_sites), _FEWEST_SETTINGS, _MOST_SETTINGS))
-    settings, others = landscape.random_settings(count, rng), landscape.random_settings(count, rng)
+def _total_effects(model: ObjectiveModel, number: int, rng: Rng) -> Floats:
+    free = model.space.free
+    count = int(np.clip(_MOST_PAIRS / (len(free) * model.n_sites), _FEWEST_SETTINGS, _MOST_SETTINGS))
+    settings, others = model.random_settings(count, rng), model.random_settings(count, rng)
     swapped = np.tile(settings, (1 + len(free), 1, 1))
     swapped[1 + np.arange(len(free)), :, free] = others.T[free]
-    values = landscape.draw(number, np.concatenate(swapped), rng).reshape(-1, count)
+    values = model.draw(number, np.concatenate(swapped), rng).reshape(-1, count)
     changes = values[1:] - values[0]
     effects = np.square(changes / (np.abs(changes).max() or 1.0)).mean(axis=1) + 1e-300
     shares: Floats = effects / effects.sum()

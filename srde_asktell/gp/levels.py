@@ -13,13 +13,15 @@ from srde_asktell.arrays import Floats
 from srde_asktell.gp import settings
 
 
-def level_correlations(depths: Floats) -> Floats:
-    correlations: Floats = np.exp(-np.abs(depths[:, None] - depths))
+def level_correlations(level_distances: Floats) -> Floats:
+    correlations: Floats = np.exp(-np.abs(level_distances[:, None] - level_distances))
     return correlations
 
 
-def level_biases(depths: Floats) -> Floats:
+def level_biases(level_distances: Floats) -> Floats:
     """The covariance that each lower level has to itself: an offset, and noise as far as it disagrees."""
-    biases: Floats = settings.LEVEL_OFFSET * ((depths[:, None] == depths) & (depths > 0))
-    biases.flat[:: len(depths) + 1] += settings.LEVEL_NOISE * np.expm1(-depths) ** 2
+    biases: Floats = settings.LEVEL_OFFSET * (
+        (level_distances[:, None] == level_distances) & (level_distances > 0)
+    )
+    biases.flat[:: len(level_distances) + 1] += settings.LEVEL_NOISE * np.expm1(-level_distances) ** 2
     return biases

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.gp.estimation.recommendation import Choice, Measurements, choose
-from srde_asktell.gp.estimation.response import Fitter
+from srde_asktell.gp.bayesian.recommendation import Choice, Measurements, choose
+from srde_asktell.gp.bayesian.posterior import Fitter
 from srde_asktell.results.answers import Best
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.naming import Naming

@@ -84,7 +84,7 @@ class Explanation(NamedTuple):
     predicted: Band
 
 
-class Course(NamedTuple):
+class ResultHistory(NamedTuple):
     """Every result, in the order that they came.
 
     Attributes:
@@ -124,7 +124,7 @@ class Content(NamedTuple):
     figures: list[KeyFigure]
     sentences: list[str]
     advice: list[Advice]
-    course: Course
+    history: ResultHistory
     explanations: list[Explanation]
     listings: list[Listing]
     footnote: str

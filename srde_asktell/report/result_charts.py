@@ -8,7 +8,7 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.report.canvas import Canvas, Element, axis_title, element, label_width, legend
-from srde_asktell.report.content import Course
+from srde_asktell.report.content import ResultHistory
 from srde_asktell.report.scales import Ruler, is_drawable, ruler_over, view_around
 from srde_asktell.report.ticks import short
 
@@ -19,8 +19,8 @@ _MOST_LINES = 250
 Groups = dict[str, tuple[str, Bools]]  # for each kind of mark, its name in the legend and its rows
 
 
-def signs_of(course: Course) -> Floats:
-    return np.where(course.maximize, -1.0, 1.0)
+def signs_of(history: ResultHistory) -> Floats:
+    return np.where(history.maximize, -1.0, 1.0)
 
 
 def ruler_for_results(contenders: Floats, values: Floats, sign: float) -> Ruler:
@@ -30,20 +30,20 @@ def ruler_for_results(contenders: Floats, values: Floats, sign: float) -> Ruler:
     return view_around(good[:, None], values[:, None], np.array([sign]), crowded=1)[0][0]
 
 
-def progress_chart(course: Course, objective: int) -> Element | None:
-    failed, sign = _failed(course), signs_of(course)[objective]
-    values, feasible = np.where(failed, np.nan, course.values[:, objective]), course.feasible & ~failed
+def progress_chart(history: ResultHistory, objective: int) -> Element | None:
+    failed, sign = _failed(history), signs_of(history)[objective]
+    values, feasible = np.where(failed, np.nan, history.values[:, objective]), history.feasible & ~failed
     if not np.isfinite(values).any():
         return None
-    costs = np.ones(len(values)) if course.costs is None else course.costs
+    costs = np.ones(len(values)) if history.costs is None else history.costs
     places, cheap = costs.cumsum(), costs < 1
     # Cheap results may be in other units, so they set the scale only while full ones cannot.
     in_view = values[~cheap] if len(np.unique(values[~cheap & np.isfinite(values)])) > 1 else values
     across, up = ruler_over(places), ruler_for_results(values[feasible], in_view, sign)
     x, y = across.shares(places), up.shares(values)
-    canvas = Canvas(260 if len(course.names) == 1 else 190, _DOTS_IN_ALL // max(2, len(course.names)))
+    canvas = Canvas(260 if len(history.names) == 1 else 190, _DOTS_IN_ALL // max(2, len(history.names)))
     groups = {
-        "other": ("result" if course.costs is None else "full fidelity", feasible),
+        "other": ("result" if history.costs is None else "full fidelity", feasible),
         "infeasible": ("infeasible", ~feasible & ~failed & ~cheap),
         "cheap": ("lower fidelity", ~failed & cheap),
     }
@@ -55,37 +55,37 @@ def progress_chart(course: Course, objective: int) -> Element | None:
     if failed.any():
         canvas.rug("failed", x[failed], *((0.965, 1) if sign > 0 else (0, 0.035)))  # at the bad end
         keys["failed"] = f"{np.count_nonzero(failed):,} failed"
-    keys |= _finish(canvas, course, x, y)
-    name = course.names[objective]
+    keys |= _finish(canvas, history, x, y)
+    name = history.names[objective]
     description = f"{name} of {len(values):,} results in the order that they came, and the best so far"
-    above = axis_title(name, up, course.maximize[objective])
-    title = "Results, in order" if course.costs is None else "Cost, in full evaluations"
+    above = axis_title(name, up, history.maximize[objective])
+    title = "Results, in order" if history.costs is None else "Cost, in full evaluations"
     below = [axis_title(title, across), legend(keys)]
     return canvas.chart(description, up, across, above, below, whole=places.item(-1) >= 1)
 
 
-def front_chart(course: Course) -> Element | None:
-    failed = _failed(course)
-    if len(course.names) < 2 or not (on_front := course.on_front & ~failed).any():
+def front_chart(history: ResultHistory) -> Element | None:
+    failed = _failed(history)
+    if len(history.names) < 2 or not (on_front := history.on_front & ~failed).any():
         return None
-    rulers, shown = view_around(course.values[on_front], course.values, signs_of(course))
+    rulers, shown = view_around(history.values[on_front], history.values, signs_of(history))
     if not shown.any():
         return None
     groups = {
         "front": ("on the front", on_front),
-        "other": ("other results", course.feasible & ~on_front & ~failed),
-        "infeasible": ("infeasible", ~course.feasible & ~on_front & ~failed),
+        "other": ("other results", history.feasible & ~on_front & ~failed),
+        "infeasible": ("infeasible", ~history.feasible & ~on_front & ~failed),
     }
     if len(rulers) == 2:
-        return _scatter(course, rulers, groups)
-    return _parallel_axes(course, rulers, groups, shown)
+        return _scatter(history, rulers, groups)
+    return _parallel_axes(history, rulers, groups, shown)
 
 
-def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Element:
-    x, y = map(Ruler.shares, rulers, course.values.T)
+def _scatter(history: ResultHistory, rulers: list[Ruler], groups: Groups) -> Element:
+    x, y = map(Ruler.shares, rulers, history.values.T)
     members = np.flatnonzero(groups["front"][1])
     # From best to worst in the first objective, the steps bound the values that the front beats.
-    members = members[np.argsort(signs_of(course)[0] * course.values[members, 0])]
+    members = members[np.argsort(signs_of(history)[0] * history.values[members, 0])]
     canvas = Canvas(340)
     canvas.line("steps", x[members], y[members], steps=True)
     keys = _draw_groups(
@@ -93,18 +93,18 @@ def _scatter(course: Course, rulers: list[Ruler], groups: Groups) -> Element:
         groups,
         x,
         y,
-        lambda row: f"Result {row + 1}: {'; '.join(map(short, course.values[row], rulers))}",
+        lambda row: f"Result {row + 1}: {'; '.join(map(short, history.values[row], rulers))}",
     )
-    keys |= _finish(canvas, course, x, y)
-    below, above = map(axis_title, course.names, rulers, course.maximize)
-    description = f"{course.names[1]} against {course.names[0]}, with {len(members):,} results on the front"
+    keys |= _finish(canvas, history, x, y)
+    below, above = map(axis_title, history.names, rulers, history.maximize)
+    description = f"{history.names[1]} against {history.names[0]}, with {len(members):,} results on the front"
     return canvas.chart(description, rulers[1], rulers[0], above, [below, legend(keys)])
 
 
-def _parallel_axes(course: Course, rulers: list[Ruler], groups: Groups, shown: Bools) -> Element:
+def _parallel_axes(history: ResultHistory, rulers: list[Ruler], groups: Groups, shown: Bools) -> Element:
     x = (np.arange(len(rulers)) + 0.5) / len(rulers)
-    shares = np.column_stack(list(map(Ruler.shares, rulers, course.values.T)))
-    y = np.where(course.maximize, shares, 1 - shares)
+    shares = np.column_stack(list(map(Ruler.shares, rulers, history.values.T)))
+    y = np.where(history.maximize, shares, 1 - shares)
     canvas, keys = Canvas(300), dict[str, str]()
     for kind, (label, chosen) in reversed(groups.items()):
         rows, hidden = np.flatnonzero(chosen & shown), np.count_nonzero(chosen & ~shown)
@@ -115,25 +115,25 @@ def _parallel_axes(course: Course, rulers: list[Ruler], groups: Groups, shown: B
         if chosen.any():
             keys = {f"strand {kind}": f"{label} ({', '.join(remarks)})" if remarks else label} | keys
     canvas.rug("spine", x, 0.045, 0.955)
-    if course.recommended is not None:
-        canvas.line("chosen", x, y[course.recommended])
+    if history.recommended is not None:
+        canvas.line("chosen", x, y[history.recommended])
         keys["chosen"] = "recommended"
     widest = 64.0
-    for place, ruler, maximize in zip(x, rulers, course.maximize, strict=True):
+    for place, ruler, maximize in zip(x, rulers, history.maximize, strict=True):
         worst, best = [short(end, ruler) for end in (ruler.low, ruler.high)][:: 1 if maximize else -1]
         canvas.text(best, place, 1, 4)
         canvas.text(worst, place, 0, 5)
         widest = max(widest, label_width(best), label_width(worst))
-    heads = element("div", map(axis_title, course.names, rulers), class_="columns")
+    heads = element("div", map(axis_title, history.names, rulers), class_="columns")
     style = f"min-width:{round(len(rulers) * (widest + 8))}px"
     box = element("div", element("div", heads, canvas.svg(), class_="parallel", style=style), class_="scroll")
-    description = f"A line for each result across {', '.join(course.names)}"
+    description = f"A line for each result across {', '.join(history.names)}"
     hint = element("div", "The best value of each objective is at the top.", class_="hint")
     return element("div", box, hint, legend(keys), class_="chart", role="img", aria_label=description)
 
 
-def _failed(course: Course) -> Bools:
-    return np.asarray(np.isnan(course.values).any(axis=1))
+def _failed(history: ResultHistory) -> Bools:
+    return np.asarray(np.isnan(history.values).any(axis=1))
 
 
 def _draw_groups(
@@ -145,9 +145,9 @@ def _draw_groups(
     return {kind: label for kind, (label, chosen) in groups.items() if chosen.any()}
 
 
-def _finish(canvas: Canvas, course: Course, x: Floats, y: Floats) -> dict[str, str]:
+def _finish(canvas: Canvas, history: ResultHistory, x: Floats, y: Floats) -> dict[str, str]:
     """Rings the recommended result, and returns the last entries for the legend."""
-    if course.recommended is None:
+    if history.recommended is None:
         return canvas.off_scale_key()
-    canvas.ring(x[course.recommended], y[course.recommended])
+    canvas.ring(x[history.recommended], y[history.recommended])
     return {"ring": "recommended"} | canvas.off_scale_key()

@@ -12,9 +12,9 @@ import numpy as np
 from srde_asktell.arrays import Floats, Ints
 from srde_asktell.experiment.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
 from srde_asktell.experiment.record import RecordedSearch
-from srde_asktell.gp.estimation.encoding import Encoding
-from srde_asktell.gp.estimation.replicates import Replicates
-from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.replicates import Replicates
+from srde_asktell.gp.sites import Sites
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective

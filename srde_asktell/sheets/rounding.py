@@ -9,7 +9,7 @@ from itertools import combinations, islice, product
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.gp.estimation.sites import SAME_SITE
+from srde_asktell.gp.sites import SAME_SITE
 from srde_asktell.results.feasibility import Feasibility
 from srde_asktell.space.linear_rules import LinearRules
 from srde_asktell.space.parameters import Float

@@ -1,5 +1,5 @@
-"""SRDE's use of the surrogate: breeding many candidates, and evaluating the one that it likes best.
+"""SRDE's use of the model: breeding many candidates, and evaluating the one that it likes best.
 
-`phases` has the two kinds of search. Their guide, `one_objective` or `several_objectives`, decides where each
-trial goes, and `settings` has all their constants.
+`phases` has the two kinds of search. Their proposer, `one_objective` or `several_objectives`, decides where
+each trial goes and with which `acquisition`. `settings` has all their constants.
 """

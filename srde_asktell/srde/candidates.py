@@ -12,7 +12,7 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats, Rng
 from srde_asktell.de.restarts.seen_points import SeenPoints
 from srde_asktell.de.two_populations.mixed import MixedPopulations
-from srde_asktell.gp.fit import Fit
+from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.space.region import Region
 from srde_asktell.srde import settings
 
@@ -36,7 +36,7 @@ class Request:
         if self.region is not None:
             self.movable[self.region.pinned] = False
         most = settings.MOST_COORDINATES // (8 * self.box.dimension)  # an ask screens about 8 such sets
-        self.count = min(settings.CANDIDATES, max(settings.BROAD_CANDIDATES, most))
+        self.count = min(settings.CANDIDATES, max(settings.EVOLUTION_CANDIDATES, most))
 
     def variants(self, fit: Fit, origins: Floats, shortest: float, longest: float) -> Floats:
         """Random steps from the origins, shaped by the model's metric. Some change about two parameters."""

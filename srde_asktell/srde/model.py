@@ -8,11 +8,11 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.fit import Fit, Sample
-from srde_asktell.gp.hyperparameters import HyperparameterLearner, Prior
+from srde_asktell.gp.quick.fit import Fit, Sample
+from srde_asktell.gp.quick.hyperparameters import HyperparameterLearner, Prior
 from srde_asktell.gp.warping import ordinary
 from srde_asktell.srde import settings
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.state import Stored
 
 

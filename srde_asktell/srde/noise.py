@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
-from srde_asktell.gp.estimation.encoding import Encoding
-from srde_asktell.gp.estimation.replicates import Replicates
-from srde_asktell.gp.estimation.sites import SAME_SITE, Sites
+from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.replicates import Replicates
+from srde_asktell.gp.sites import SAME_SITE, Sites
 from srde_asktell.space.box import Box
 from srde_asktell.srde.settings import FEWEST_POINTS, MOST_POINTS
 from srde_asktell.state import Stored

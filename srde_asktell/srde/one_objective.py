@@ -5,22 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Ints, Rng
-from srde_asktell.gp.fit import Fit, Sample
-from srde_asktell.gp.hyperparameters import EXACT, NOISY, SMOOTH
 from srde_asktell.gp.kernel import distances
+from srde_asktell.gp.quick.fit import Fit, Sample
+from srde_asktell.gp.quick.hyperparameters import EXACT, NOISY, SMOOTH
 from srde_asktell.space.region import Region
 from srde_asktell.srde import settings
 from srde_asktell.srde.acquisition import log_expected_improvement, log_information
 from srde_asktell.srde.candidates import Costs, Request
-from srde_asktell.srde.guide import Choice, Guide, Stage
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.model import Model, model_size
 from srde_asktell.srde.noise import same_site
 from srde_asktell.srde.progress import Progress
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.proposer import Proposal, Proposer, Stage
 from srde_asktell.srde.trust_region import TrustRegion
 
 
-class OneObjective(Guide):
+class OneObjective(Proposer):
     """Two models take turns: one of the results nearest to the trust region, and one of the whole box."""
 
     def __init__(self, history: SearchHistory) -> None:
@@ -33,7 +33,7 @@ class OneObjective(Guide):
         self._explained = [0.0, 0.0]  # by the global model and by the local one
         self._noise_share = 0.0
         if len(history):  # as when a stored search of the first format goes on
-            self.catch_up(0, len(history), Stage.SEARCHING, 1.0, np.random.default_rng(0))
+            self.catch_up(0, len(history), Stage.EXPLORATION, 1.0, np.random.default_rng(0))
 
     @property
     def noisy(self) -> bool:
@@ -55,7 +55,7 @@ class OneObjective(Guide):
         progress, noisy = self.progress, self.noisy
         size = model_size(self.box.dimension, wide=noisy or self._is_grid)
         self._global.aim(progress.best, progress.covering)
-        if stage is Stage.BROAD:
+        if stage is Stage.EVOLUTION:
             self._next_is_local = True
             self._local.aim(progress.best, np.arange(len(self.history))[-min(size, settings.WIDE_POINTS) :])
         else:
@@ -65,9 +65,9 @@ class OneObjective(Guide):
         if learn:
             self._learn(self._local if self._next_is_local else self._global, noisy)
 
-    def choose(self, request: Request, stage: Stage) -> Choice:
+    def choose(self, request: Request, stage: Stage) -> Proposal:
         progress, rng, members = self.progress, request.rng, self.history.members
-        if stage is Stage.BROAD:
+        if stage is Stage.EVOLUTION:
             return self._pick_bred(request)
         leader = progress.best if progress.best_score[1] < HUGE else None
         allowed, is_pinned = request.region, not request.movable.all()
@@ -95,7 +95,9 @@ class OneObjective(Guide):
         ):
             return self.unscreened(request, [fit], known.points, leader)
         if not progress.best_score[0]:
-            fit = fit.wary(settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count)
+            fit = fit.pessimistic(
+                settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count
+            )
         costs = self._costs(request, fit, rows, stage, None if is_local else known.points)
         origins = region.centre[None] if is_local else known.best(5).points
         return self.screen(request, [fit], costs, origins, region if is_local else None)
@@ -117,8 +119,8 @@ class OneObjective(Guide):
         self._local_share = settings.NOISY_LOCAL_SHARE if noisy or self._is_grid else local / (local + wide)
         if region.radius < settings.CONVERGED and not self._is_grid:
             self._local_share = 0.0
-        elif stage is Stage.HOMING:
-            self._local_share = max(self._local_share, settings.HOMING_LOCAL_SHARE)
+        elif stage is Stage.EXPLOITATION:
+            self._local_share = max(self._local_share, settings.EXPLOITING_LOCAL_SHARE)
 
     def _learn(self, model: Model, noisy: bool) -> None:
         model.learn(NOISY if noisy else EXACT if model is self._local and not self._is_grid else SMOOTH)
@@ -143,10 +145,10 @@ class OneObjective(Guide):
 
     def _costs(self, request: Request, fit: Fit, rows: Ints, stage: Stage, known: Floats | None) -> Costs:
         """The acquisition function: of a global trial, which keeps off the known points, or a local one."""
-        noisy, assumed = self.noisy, fit.assuming(request.pending, pessimism=1.0)
+        noisy, fantasy = self.noisy, fit.fantasize(request.pending, pessimism=1.0)
 
         def lower_bounds(points: Floats) -> list[Floats]:
-            prediction = assumed.predict(points)
+            prediction = fantasy.predict(points)
             bounds = prediction.means - settings.EXPLORATION * prediction.deviations
             return [bounds, self.violations(prediction)]
 
@@ -161,12 +163,12 @@ class OneObjective(Guide):
             sites = self.features.of(np.concatenate([known, request.pending]), fit.centre)
 
         def improvements(points: Floats) -> list[Floats]:
-            prediction = assumed.predict(points)
+            prediction = fantasy.predict(points)
             means, deviations = prediction.means, prediction.deviations
             # The corners are least certain, but a result there teaches least about the rest of the box.
             deviations = deviations * np.exp(-self.features.edginess(points, None if noisy else best))
             worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
-            if noisy and stage is not Stage.HOMING:
+            if noisy and stage is not Stage.EXPLOITATION:
                 worth += settings.INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
             crowded = np.zeros(len(points))
             if sites is not None:
@@ -176,11 +178,11 @@ class OneObjective(Guide):
 
         return improvements
 
-    def _pick_bred(self, request: Request) -> Choice:
-        bred, tickets = request.populations.breed(settings.BROAD_CANDIDATES, request.rng)
+    def _pick_bred(self, request: Request) -> Proposal:
+        bred, tickets = request.populations.breed(settings.EVOLUTION_CANDIDATES, request.rng)
         if (fit := self._local.fit()) is None:
             return bred[0], tickets[0]
-        prediction = fit.assuming(request.pending, pessimism=1.0).predict(bred)
+        prediction = fit.fantasize(request.pending, pessimism=1.0).predict(bred)
         row = np.lexsort((prediction.means, self.violations(prediction), request.seen.seen(bred)))[0]
         return bred[row], tickets[row]
 

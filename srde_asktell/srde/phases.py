@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from srde_asktell.de.search import Setting
 from srde_asktell.de.two_populations.mixed import MixedPopulations
-from srde_asktell.srde.guide import Stage
 from srde_asktell.srde.one_objective import OneObjective
+from srde_asktell.srde.proposer import Stage
 from srde_asktell.srde.search import ScreenedSearch
-from srde_asktell.srde.settings import FULLY_SCREENED, HOMING_SHARE, UNSCREENED
+from srde_asktell.srde.settings import EXPLOITATION_SHARE, FULLY_SCREENED, UNSCREENED
 
 
-class LedSearch(ScreenedSearch):
+class ModelPhase(ScreenedSearch):
     """The model leads after a small design. Its clock is set to what that needs to settle one basin."""
 
     starts_central = True
@@ -20,19 +20,21 @@ class LedSearch(ScreenedSearch):
 
     def _stage(self) -> Stage:
         end = self._planned_end()
-        return Stage.HOMING if 0 < end - self.clock.used <= HOMING_SHARE * end else Stage.SEARCHING
+        return (
+            Stage.EXPLOITATION if 0 < end - self.clock.used <= EXPLOITATION_SHARE * end else Stage.EXPLORATION
+        )
 
     def _planned_end(self) -> int:
-        """Where the budget ends, unless enough is left for a broad run."""
+        """Where the budget ends, unless enough is left for an evolution phase."""
         length = self.clock.end
         if self._budget < self.clock.used or not self._budget:
             return 3 * length
         return self._budget if self._budget < 3 * length else length
 
     def _has_ended(self) -> bool:
-        if not isinstance(self._guide, OneObjective):  # several objectives have one run
+        if not isinstance(self._proposer, OneObjective):  # several objectives have one run
             return False
-        progress, used, length = self._guide.progress, self.clock.used, self.clock.end
+        progress, used, length = self._proposer.progress, self.clock.used, self.clock.end
         left, end = self._budget - used, self._planned_end()
         if used < end or 0 < left < length:
             return False
@@ -41,21 +43,26 @@ class LedSearch(ScreenedSearch):
         return has_settled or left >= UNSCREENED
 
 
-class BroadSearch(ScreenedSearch):
+class EvolutionPhase(ScreenedSearch):
     """A large population evolves until its clock runs out or it stagnates.
 
     Args:
-        broad_until: Until this progress the model only picks among a few bred trials; then it homes in.
+        exploit_from: Until this progress the model only picks among a few bred trials; then it exploits.
         patience: How many checks for stagnation may find no change.
     """
 
     starts_central = False
 
     def __init__(
-        self, setting: Setting, populations: MixedPopulations, share: float, broad_until: float, patience: int
+        self,
+        setting: Setting,
+        populations: MixedPopulations,
+        share: float,
+        exploit_from: float,
+        patience: int,
     ) -> None:
         super().__init__(setting, populations, share)
-        self._broad_until, self._patience, self._reviewed = broad_until, patience, 0
+        self._exploit_from, self._patience, self._reviewed = exploit_from, patience, 0
 
     def replan(self, left: int | None) -> bool:
         clock, before = self.clock, max(0, self._budget - self.clock.used)
@@ -70,7 +77,7 @@ class BroadSearch(ScreenedSearch):
         return True
 
     def _stage(self) -> Stage:
-        return Stage.BROAD if self.clock.progress < self._broad_until else Stage.HOMING
+        return Stage.EVOLUTION if self.clock.progress < self._exploit_from else Stage.EXPLOITATION
 
     def _has_ended(self) -> bool:
         populations, has_stagnated = self._populations, self._over

@@ -10,7 +10,7 @@ from srde_asktell.arrays import HUGE, Ints
 from srde_asktell.gp.features import Features
 from srde_asktell.gp.kernel import distances
 from srde_asktell.srde import settings
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.trust_region import TrustRegion
 from srde_asktell.state import Stored
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.gp.fit import Fit
+from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.srde.candidates import Request
 from srde_asktell.srde.settings import MOST_SLOPES
 from srde_asktell.srde.trust_region import TrustRegion

@@ -17,9 +17,9 @@ from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.de.two_populations.scheme import RUN
 from srde_asktell.space.region import Region
 from srde_asktell.srde.candidates import Request
-from srde_asktell.srde.guide import Guide, Stage
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.one_objective import OneObjective
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.proposer import Proposer, Stage
 from srde_asktell.srde.settings import LARGEST_CHECKED_BATCH, SCREENED_PER_BATCH
 from srde_asktell.srde.several_objectives import SeveralObjectives
 from srde_asktell.validation import MAX_ROWS
@@ -41,11 +41,13 @@ class ScreenedSearch(Search):
         self._over = self.resumes = False
         self._stagnation = Stagnation()
         self._seen: SeenPoints | None = None
-        self._guide: Guide | None = None
+        self._proposer: Proposer | None = None
         if isinstance(setting.previous, ScreenedSearch):
             self._follow(setting.previous)
         kind = SeveralObjectives if setting.objectives > 1 else OneObjective
-        self._guide = (self._guide or kind(SearchHistory(self.box, setting.objectives))) if share else None
+        self._proposer = (
+            (self._proposer or kind(SearchHistory(self.box, setting.objectives))) if share else None
+        )
         # Bred floats almost never repeat, and at large budgets the check would cost more than the breeding.
         self._seen = (self._seen or SeenPoints(self.box)) if share or len(self.box.discrete) else None
         self.remaining = populations.remaining
@@ -58,7 +60,7 @@ class ScreenedSearch(Search):
         seen = self._seen
         if seen is None:
             return self._populations.propose(count, rng)
-        singly = min(count, SCREENED_PER_BATCH) if self._guide or not self._populations.started else 0
+        singly = min(count, SCREENED_PER_BATCH) if self._proposer or not self._populations.started else 0
         points, tickets = np.empty((count, self.box.dimension)), np.empty((count, self.ticket_width))
         for row in range(singly):
             points[row], tickets[row] = self._propose_singly(seen, None, rng)
@@ -88,9 +90,9 @@ class ScreenedSearch(Search):
             # Most would only draw this run back to the basin that it left.
             results = results[~earlier | self._stagnation.is_breakthrough(results)]
         self._populations.absorb(results)
-        if self._guide and len(results):
+        if self._proposer and len(results):
             share = self._screened_share() * (self._breeders() is not None)
-            self._guide.learn(results, self._stage(), share, self.tell_rng)
+            self._proposer.learn(results, self._stage(), share, self.tell_rng)
         self._review()
 
     def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
@@ -131,8 +133,8 @@ class ScreenedSearch(Search):
         """The distinct results that a further phase starts from."""
         populations = self._populations
         groups = [populations.top, populations.newest] if populations.started else populations.gathered
-        if self._guide and len(self._guide.history):
-            groups = [self._guide.history.members]
+        if self._proposer and len(self._proposer.history):
+            groups = [self._proposer.history.members]
         if not groups:
             return None
         members = Population.join(groups)
@@ -155,7 +157,7 @@ class ScreenedSearch(Search):
     def _follow(self, previous: ScreenedSearch) -> None:
         self._seen, self._stagnation = previous._seen, previous._stagnation
         if previous.resumes:
-            self._guide = previous._guide
+            self._proposer = previous._proposer
             if (members := previous.members()) is not None:
                 self._populations.take_over(members.best(self.initial_size), [])
         else:
@@ -163,11 +165,11 @@ class ScreenedSearch(Search):
             self._stagnation = self._stagnation.successor(populations.top if populations.started else None)
 
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
-        populations, guide = self._breeders(), self._guide
+        populations, proposer = self._breeders(), self._proposer
         if populations is None:
             return self._claim(seen, self._initial_point(seen, region, rng), region, rng), self.blank_ticket
-        if guide is not None and rng.random() < self._screened_share():
-            point, ticket = guide.choose(Request(populations, seen, region, rng), self._stage())
+        if proposer is not None and rng.random() < self._screened_share():
+            point, ticket = proposer.choose(Request(populations, seen, region, rng), self._stage())
         else:
             (point,), (ticket,) = populations.breed(1, rng)
         return self._claim(seen, point, region, rng), ticket.tolist()

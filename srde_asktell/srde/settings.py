@@ -2,16 +2,16 @@
 
 # The plan. The model screens every ask up to so many results, and none in a run that ends past the second.
 FULLY_SCREENED, UNSCREENED = 3_000, 20_000
-# A run that the model leads homes in for this share of its length.
-HOMING_SHARE = 0.25
+# A run that the model leads exploits the best basin for this share of its length.
+EXPLOITATION_SHARE = 0.25
 # Of one batch, the model chooses so many trials. It allows for so many pending ones.
 SCREENED_PER_BATCH, PENDING_IN_MODEL = 128, 32
 LARGEST_CHECKED_BATCH = 5_000_000
 
 # Local and global trials share the budget in proportion to their success rates, plus these.
 LOCAL_FLOOR, GLOBAL_FLOOR = 0.06, 0.1
-# Local trials get this share where successes are a matter of luck, and at least this when homing.
-NOISY_LOCAL_SHARE, HOMING_LOCAL_SHARE = 0.4, 0.85
+# Local trials get this share where successes are a matter of luck, and at least this when exploiting.
+NOISY_LOCAL_SHARE, EXPLOITING_LOCAL_SHARE = 0.4, 0.85
 # A gain is material if it exceeds this share of the way from the median result to the best.
 MATERIAL = 0.002
 # How far one result moves a success rate, which counts material gains.
@@ -32,7 +32,7 @@ KEEP_OFF, COVERING_GAP = 0.05, 0.02
 # Each ask breeds so many candidates and makes as many variants, and then refines the best few.
 CANDIDATES, LEADERS = 36, 3
 # A large population only picks among so many bred candidates.
-BROAD_CANDIDATES = 8
+EVOLUTION_CANDIDATES = 8
 # The user's rule may be slow, so it is put to only so many of the candidates.
 RULE_CHECKS = 12
 # A candidate is taken to be so many deviations better than predicted, or up to so many on a front.

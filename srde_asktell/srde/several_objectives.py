@@ -6,17 +6,17 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Ints, Rng
 from srde_asktell.de.operators.survival import Scaling, survivors
-from srde_asktell.gp.hyperparameters import SMOOTH
+from srde_asktell.gp.quick.hyperparameters import SMOOTH
 from srde_asktell.results.pareto import non_dominated
 from srde_asktell.srde import settings
 from srde_asktell.srde.acquisition import HypervolumeGain
 from srde_asktell.srde.candidates import Request
-from srde_asktell.srde.guide import Choice, Guide, Stage
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.model import Model, model_size
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.proposer import Proposal, Proposer, Stage
 
 
-class SeveralObjectives(Guide):
+class SeveralObjectives(Proposer):
     """The models are fitted near one member of the front, another after each result."""
 
     def __init__(self, history: SearchHistory) -> None:
@@ -55,7 +55,7 @@ class SeveralObjectives(Guide):
             for model in self._models if len(members) < self._size // 2 else [self._models[self._turn]]:
                 model.learn(SMOOTH)
 
-    def choose(self, request: Request, stage: Stage) -> Choice:
+    def choose(self, request: Request, stage: Stage) -> Proposal:
         history, rng, whole = self.history, request.rng, self._whole_rows()
         objectives, tried = history.objectives[whole], [model.fit() for model in self._models]
         fits = [fit for fit in tried if fit]
@@ -73,7 +73,7 @@ class SeveralObjectives(Guide):
             return replicate
 
         front = history.objectives[self._front]
-        scaling, assumed = Scaling(objectives, front), [fit.assuming(request.pending, 0.0) for fit in fits]
+        scaling, fantasy = Scaling(objectives, front), [fit.fantasize(request.pending, 0.0) for fit in fits]
         if len(request.pending):  # taken to turn out as predicted, so that the next trials go to other gaps
             expected = [fit.warping.backward(fit.predict(request.pending).means) for fit in fits]
             front = np.concatenate([front, np.array(expected).T])
@@ -82,7 +82,7 @@ class SeveralObjectives(Guide):
         exploration, floors = settings.FRONT_EXPLORATION * rng.random(), _floors(objectives)
 
         def costs(points: Floats) -> list[Floats]:
-            predictions = [fit.predict(points) for fit in assumed]
+            predictions = [fit.predict(points) for fit in fantasy]
             hopes = [
                 fit.warping.backward(prediction.means - exploration * prediction.deviations)
                 for fit, prediction in zip(fits, predictions, strict=True)

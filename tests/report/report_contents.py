@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from srde_asktell.report.content import Advice, Band, Content, Course, Explanation, KeyFigure, Listing, Slice
+from srde_asktell.report.content import (
+    Advice,
+    Band,
+    Content,
+    Explanation,
+    KeyFigure,
+    Listing,
+    ResultHistory,
+    Slice,
+)
 from srde_asktell.results.pareto import non_dominated
 
 HOSTILE = "</svg></title></style><script>alert(\"x\")</script><img src=x> & '学習率' שלום"
@@ -10,7 +19,7 @@ NOTHING = np.empty(0)
 NO_BAND = Band(NOTHING, NOTHING, NOTHING)
 
 
-def course_of(values, feasible=None, maximize=None, names=None):
+def history_of(values, feasible=None, maximize=None, names=None):
     values = np.array(values, dtype=float)
     values = values[:, None] if values.ndim == 1 else values
     count = values.shape[1]
@@ -22,11 +31,11 @@ def course_of(values, feasible=None, maximize=None, names=None):
         on_front[rows] = non_dominated(losses[rows])
     recommended = int(rows[losses[rows, 0].argmin()]) if len(rows) else None
     names = names or ["loss", "latency", "memory", *(f"value_{n}" for n in range(3, count))][:count]
-    return Course(names, maximize, values, feasible, on_front, recommended)
+    return ResultHistory(names, maximize, values, feasible, on_front, recommended)
 
 
-def bare(course, **parts):
-    return Content("run.jsonl", "", "", [], [], [], [], course, [], [], "")._replace(**parts)
+def bare(history, **parts):
+    return Content("run.jsonl", "", "", [], [], [], [], history, [], [], "")._replace(**parts)
 
 
 def explanation_of(**parts):
@@ -50,7 +59,7 @@ def of_numbers(numbers, objectives=1, maximize=False):
         parameters=labels, shares=band, slices=slices, measured=values, predicted=band
     )
     columns = np.column_stack([np.roll(values[:: (-1) ** n], n // 2) for n in range(objectives)])
-    return bare(course_of(columns, maximize=[maximize] * objectives), explanations=[explanation])
+    return bare(history_of(columns, maximize=[maximize] * objectives), explanations=[explanation])
 
 
 def of_text(text, objectives=2):
@@ -63,11 +72,11 @@ def of_text(text, objectives=2):
     ]
     shares = band_about([0.6, 0.4], 0.1)
     explanation = Explanation(0, text, [text, text], shares, True, text, slices, text, band.values, band)
-    course = course_of(np.random.default_rng(0).random((9, objectives)), names=[text] * objectives)
+    history = history_of(np.random.default_rng(0).random((9, objectives)), names=[text] * objectives)
     listing = Listing(text, text, [text] * 25, [[text] * 25], 0)
     figures, advice = [KeyFigure(text, text, text)], [Advice(text, text)]
     return Content(
-        text, text, text, [(text, text)], figures, [text], advice, course, [explanation], [listing], text
+        text, text, text, [(text, text)], figures, [text], advice, history, [explanation], [listing], text
     )
 
 
@@ -132,7 +141,7 @@ def typical(objectives=1, count=80):
                 "Widen the range of layers", "The best results lie near its upper end, so more may be better."
             )
         ],
-        course_of(values, feasible=rng.random(count) > 0.12),
+        history_of(values, feasible=rng.random(count) > 0.12),
         [explanation],
         [Listing("The best trials", "By measured value.", ["trial", "value", *setting], rows, 0)],
         "The estimates come from a Gaussian process that was fitted to the results.",

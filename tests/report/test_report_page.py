@@ -12,8 +12,8 @@ from report_contents import (
     NO_BAND,
     NOTHING,
     bare,
-    course_of,
     explanation_of,
+    history_of,
     of_numbers,
     of_text,
     typical,
@@ -51,7 +51,7 @@ def test_the_parts_come_in_order():
 @pytest.mark.parametrize("values", [[], [math.nan] * 3, np.empty((0, 2)), [[math.nan, 1, 2]]])
 def test_empty_parts_are_left_out_but_their_notes_stay(values):
     explanation = explanation_of(slices=[Slice("x", NOTHING, NO_BAND, False, None, 0, NOTHING)])
-    content = bare(course_of(values), explanations=[explanation], listings=[Listing("Best", "", ["a"], [])])
+    content = bare(history_of(values), explanations=[explanation], listings=[Listing("Best", "", ["a"], [])])
     assert [tag for tag, _ in structure(body(content))] == ["main", "header", "h1"]
     page = body(content._replace(explanations=[explanation._replace(quality_note="Too few results.")]))
     assert "Too few results." in page and "<svg" not in page
@@ -105,13 +105,13 @@ def test_any_numbers_are_drawn_inside_the_frame(numbers, objectives, maximize):
 
 
 def test_a_vastly_worse_result_is_an_arrowhead_and_is_counted():
-    page = body(bare(course_of([0.3, 0.25, 1e9, 0.21, math.inf, 0.2, math.nan, 0.22])))
+    page = body(bare(history_of([0.3, 0.25, 1e9, 0.21, math.inf, 0.2, math.nan, 0.22])))
     assert (page.count('class="arrow other"'), page.count("<circle")) == (2, 5 + 1)
     assert "2 off the scale" in page and "1 failed" in page and "Result 3: 1e9" in page
 
 
 def test_parallel_axes_count_what_is_out_of_view():
-    assert "other results (1 out of view)" in body(bare(course_of([[1, 2, 1], [2, 1, 2], [3, 3, 1e9]])))
+    assert "other results (1 out of view)" in body(bare(history_of([[1, 2, 1], [2, 1, 2], [3, 3, 1e9]])))
 
 
 def test_inconclusive_shares_are_muted():
@@ -127,10 +127,10 @@ def test_100_000_results_make_a_small_page_quickly(objectives):
     values[rng.random(len(values)) < 0.1] = np.nan
     values[rng.random(len(values)) < 0.05] = 1e12
     feasible = (rng.random(len(values)) < 0.6) & ~np.isnan(values[:, 0])
-    course = course_of(values[:1])._replace(
+    history = history_of(values[:1])._replace(
         values=values, feasible=feasible, on_front=feasible & (values[:, 0] < 0.5)
     )
     start = time.process_time()
-    page = render(bare(course))
+    page = render(bare(history))
     assert time.process_time() - start < 2
     assert len(page.encode()) < 1_500_000

@@ -8,11 +8,11 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import all_hold
 from srde_asktell.analysis.evidence import Failures
-from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
+from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
-from srde_asktell.gp.estimation.recommendation import LIKELY
-from srde_asktell.gp.estimation.response import MOST_LENGTHS
+from srde_asktell.gp.bayesian.posterior import MOST_LENGTHS
+from srde_asktell.gp.bayesian.recommendation import LIKELY
 from srde_asktell.report.content import Advice
 from srde_asktell.space.space import Space
 
@@ -25,16 +25,16 @@ _FEWEST_LEVELS, _MOST_FURTHER_OUT = 3, 2
 _MOST_BOUNDS = 5
 
 
-def on_bounds(findings: list[Findings], on_front: Bools) -> list[Advice]:
-    tips = {tip.title: tip for each in findings for tip in _on_bounds(each, on_front)}
+def on_bounds(analyses: list[ObjectiveAnalysis], on_front: Bools) -> list[Advice]:
+    tips = {tip.title: tip for each in analyses for tip in _on_bounds(each, on_front)}
     return list(tips.values())[:_MOST_BOUNDS]
 
 
-def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
+def _on_bounds(analysis: ObjectiveAnalysis, on_front: Bools) -> Iterator[Advice]:
     """Only for a parameter that presses on its bound: one that does nothing may lie there by chance."""
     # A cheap level's bias may press on a bound too, so it has no say.
-    evidence, found, landscape = findings.evidence, findings.recommendation, findings.landscape_alone
-    if found is None or found.choice is None or landscape is None or not landscape.has_skill:
+    evidence, found, model = analysis.evidence, analysis.recommendation, analysis.model_alone
+    if found is None or found.choice is None or model is None or not model.has_skill:
         return
     space, box, x = evidence.space, evidence.space.box, found.best.x
     point, first, last = space.locate(x[None])[1][0], box.from_values(box.first), box.from_values(box.last)
@@ -53,8 +53,8 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     outward[rows, space.free[axes]] = bounds[axes]
     rng = np.random.default_rng(0)
     settings = np.vstack([x, inward, outward])
-    draws = np.array([landscape.draw(number, settings, rng) for number in range(landscape.n_draws)])
-    scores = findings.sign * landscape.measured
+    draws = np.array([model.draw(number, settings, rng) for number in range(model.n_draws)])
+    scores = analysis.sign * model.measured
     costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
     costs, costs_of_bound = np.hsplit(costs.clip(-1e100, 1e100), 2)
     pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
@@ -62,10 +62,10 @@ def _on_bounds(findings: Findings, on_front: Bools) -> Iterator[Advice]:
     for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
         place = space.free.item(axis)
         name, bound = space.naming.names[place], setting_text(evidence, place, bounds[axis])
-        if box.dimension <= MOST_LENGTHS and findings.effects[name].share < _MATERIAL:
+        if box.dimension <= MOST_LENGTHS and analysis.effects[name].share < _MATERIAL:
             continue
         where = "on" if setting_text(evidence, place, x[place]) == bound else "next to"
-        of_what = "" if len(evidence.names) == 1 else f" for {findings.name}"
+        of_what = "" if len(evidence.names) == 1 else f" for {analysis.name}"
         side, further = ("lower", "lower") if is_low[axis] else ("upper", "higher")
         yield Advice(
             f"Widen the range of {name}",
@@ -86,8 +86,8 @@ def on_failures(failures: Failures) -> Iterator[Advice]:
         )
 
 
-def on_noisy_limits(findings: Findings) -> Iterator[Advice]:
-    found = findings.recommendation
+def on_noisy_limits(analysis: ObjectiveAnalysis) -> Iterator[Advice]:
+    found = analysis.recommendation
     if found is not None and found.choice is not None and found.choice.chance < LIKELY:
         yield Advice(
             "Check the constraints",

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence, Failures
-from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
 from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
+from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools
-from srde_asktell.report.content import Content, Course, Listing
+from srde_asktell.report.content import Content, Listing, ResultHistory
 from srde_asktell.results.pareto import non_dominated
 
 _BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
@@ -21,36 +21,36 @@ _LONGEST_MESSAGE = 300
 _MOST_EXPLAINED, _MOST_LEVELS = 8, 20
 
 
-def compose(title: str, findings: list[Findings], failures: Failures) -> Content:
-    evidence, first = findings[0].evidence, findings[0]
+def compose(title: str, analyses: list[ObjectiveAnalysis], failures: Failures) -> Content:
+    evidence, first = analyses[0].evidence, analyses[0]
     on_front, recommended = np.zeros(len(evidence), dtype=bool), None
     tips = list(advice.on_failures(failures))
-    if len(findings) == 1:
+    if len(analyses) == 1:
         answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
         tips += advice.on_noisy_limits(first)
         listings = list(_best_trials(first, recommended))
     else:
         rows = np.flatnonzero(evidence.feasible)
         on_front[rows[non_dominated(evidence.values[rows] * evidence.signs)]] = True
-        answer, listings = answer_for_several(findings, on_front), list(_front(evidence, on_front))
-    explained = findings[:_MOST_EXPLAINED] if not evidence.failed.all() else []
+        answer, listings = answer_for_several(analyses, on_front), list(_front(evidence, on_front))
+    explained = analyses[:_MOST_EXPLAINED] if not evidence.failed.all() else []
     return Content(
         title,
         _subtitle(evidence),
         *answer,
         advice=[*advice.on_bounds(explained, on_front), *tips],
-        course=_course(evidence, on_front, recommended),
+        history=_history(evidence, on_front, recommended),
         explanations=list(map(explain, explained)),
         listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole)],
-        footnote=_footnote(findings),
+        footnote=_footnote(analyses),
     )
 
 
-def _course(evidence: Evidence, on_front: Bools, recommended: int | None) -> Course:
+def _history(evidence: Evidence, on_front: Bools, recommended: int | None) -> ResultHistory:
     """Of every level."""
     whole, rows = evidence.whole, evidence.rows
     feasible, on_front = (np.isin(whole.rows, rows[flags]) for flags in (evidence.feasible, on_front))
-    return Course(
+    return ResultHistory(
         whole.names,
         (whole.signs < 0).tolist(),
         whole.values,
@@ -87,22 +87,22 @@ def _subtitle(evidence: Evidence) -> str:
     return text
 
 
-def _footnote(findings: list[Findings]) -> str:
+def _footnote(analyses: list[ObjectiveAnalysis]) -> str:
     text = "Made by srde-asktell. Estimates come from a Gaussian process that is fitted to the results alone."
-    landscape = findings[0].landscape_if_any
-    if landscape is not None and landscape.n_sites < landscape.n_all_sites:
-        text += f" Of {landscape.n_all_sites:,} settings it has {landscape.n_sites}:"
+    model = analyses[0].model_if_any
+    if model is not None and model.n_sites < model.n_all_sites:
+        text += f" Of {model.n_all_sites:,} settings it has {model.n_sites}:"
         text += " some near the best, and others from all over."
-    if len(findings) > _MOST_EXPLAINED:
+    if len(analyses) > _MOST_EXPLAINED:
         text += f" The first {_MOST_EXPLAINED} objectives are explained."
     return text
 
 
-def _best_trials(findings: Findings, recommended: int | None) -> Iterator[Listing]:
-    if rows := best_rows(findings)[:_BEST_ROWS]:
+def _best_trials(analysis: ObjectiveAnalysis, recommended: int | None) -> Iterator[Listing]:
+    if rows := best_rows(analysis)[:_BEST_ROWS]:
         assert recommended is not None
         rows += [recommended] * (recommended not in rows)
-        evidence = findings.evidence
+        evidence = analysis.evidence
         note = f"The feasible results that measured best{evidence.at_full}. The setting to take is marked."
         yield _listing(evidence, "Best trials", note, rows)._replace(marked=rows.index(recommended))
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.analysis.figures import Effect
-from srde_asktell.analysis.findings import Findings
-from srde_asktell.analysis.guided import GuidedLandscape
-from srde_asktell.analysis.landscape import Landscape, TooFewResultsError
+from srde_asktell.analysis.model import ObjectiveModel, TooFewResultsError
+from srde_asktell.analysis.multi_fidelity import MultiFidelityModel
 from srde_asktell.analysis.narrative.phrases import capitalized, counted, listed, setting_text
+from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Floats
 from srde_asktell.report.content import Band, Explanation, Slice
 from srde_asktell.space.parameters import Categorical
@@ -20,62 +20,62 @@ _MATTERS, _NEGLIGIBLE = 0.75, 0.25
 _GOOD_QUALITY, _GOOD_ORDER = 0.7, 0.8
 
 
-def explain(findings: Findings) -> Explanation:
+def explain(analysis: ObjectiveAnalysis) -> Explanation:
     nothing = Band(*np.zeros((3, 0)))
-    empty = Explanation(findings.objective, "", [], nothing, False, "", [], "", np.zeros(0), nothing)
+    empty = Explanation(analysis.objective, "", [], nothing, False, "", [], "", np.zeros(0), nothing)
     try:
-        landscape = findings.landscape
+        model = analysis.model
     except TooFewResultsError as error:
         return empty._replace(importance_note=f"{capitalized(str(error))}.")
-    if landscape.is_flat:
+    if model.is_flat:
         return empty._replace(
             importance_note="The results do not vary with the setting, so they cannot tell what matters."
         )
     empty = empty._replace(
-        quality_note=_quality_note(landscape, findings.evidence.at_full),
-        measured=landscape.measured,
-        predicted=Band(*landscape.left_out),
+        quality_note=_quality_note(model, analysis.evidence.at_full),
+        measured=model.measured,
+        predicted=Band(*model.left_out),
     )
     try:
-        effects = {name: each for name, each in findings.effects.items() if each.high}
+        effects = {name: each for name, each in analysis.effects.items() if each.high}
     except ValueError as error:
         return empty._replace(importance_note=f"{capitalized(str(error))}.")
-    note, is_conclusive = _importance_note(landscape, effects)
+    note, is_conclusive = _importance_note(model, effects)
     shown = list(effects.items())[:_MOST_BARS]
-    slices = _slices(findings, list(effects))
+    slices = _slices(analysis, list(effects))
     return empty._replace(
-        importance_note=_basis(findings)
+        importance_note=_basis(analysis)
         + note
         + (f" The first {_MOST_BARS} of {len(effects)} are shown." if len(effects) > _MOST_BARS else ""),
         parameters=[name for name, _ in shown],
         shares=Band(*np.array([(each.share, each.low, each.high) for _, each in shown]).T),
         is_conclusive=is_conclusive,
-        slices_note=_slices_note(landscape) if slices else "",
+        slices_note=_slices_note(model) if slices else "",
         slices=slices,
     )
 
 
-def _basis(findings: Findings) -> str:
+def _basis(analysis: ObjectiveAnalysis) -> str:
     """With a fidelity, which results the figures rest on."""
-    evidence, landscape = findings.evidence, findings.landscape
+    evidence, model = analysis.evidence, analysis.model
     if len(evidence) == len(evidence.whole):
         return ""
-    full = f"{counted(landscape.n_all_sites, 'setting')} measured at full fidelity"
-    if not isinstance(landscape, GuidedLandscape):
+    full = f"{counted(model.n_all_sites, 'setting')} measured at full fidelity"
+    if not isinstance(model, MultiFidelityModel):
         return f"This and the charts below rest on the {full}, and on no cheap result. "
     verdict = (
         "seems to follow the objective, so it gives the shape, and the full results give the values"
-        if landscape.has_skill
+        if model.has_skill
         else "is not known to follow the objective, so it counts for little"
     )
-    cheap = f"{landscape.guide.n_all_sites:,} at fidelity {landscape.cheap.level(0)}"
+    cheap = f"{model.cheap.n_all_sites:,} at fidelity {model.cheap_results.level(0)}"
     return f"This and the charts below rest on {full}, and {cheap}. That level {verdict}. "
 
 
-def _importance_note(landscape: Landscape, effects: dict[str, Effect]) -> tuple[str, bool]:
+def _importance_note(model: ObjectiveModel, effects: dict[str, Effect]) -> tuple[str, bool]:
     if len(effects) == 1:
-        return "Only one parameter varies.", landscape.has_skill
-    if not landscape.has_skill:
+        return "Only one parameter varies.", model.has_skill
+    if not model.has_skill:
         return (
             "These results cannot tell what matters: the model finds no pattern in them beyond chance.",
             False,
@@ -112,11 +112,11 @@ def _named(names: list[str]) -> str:
     return listed(names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 1], f"{others} others"])
 
 
-def _quality_note(landscape: Landscape, at_full: str) -> str:
-    quality, order = landscape.quality, landscape.rank_correlation
-    if isinstance(landscape, GuidedLandscape):
+def _quality_note(model: ObjectiveModel, at_full: str) -> str:
+    quality, order = model.quality, model.rank_correlation
+    if isinstance(model, MultiFidelityModel):
         verdict = "So few results are a weak test, and say nothing of settings far from them."
-    elif not landscape.predicts:
+    elif not model.predicts:
         verdict = "The model predicts a setting that it has not seen no better than chance."
     elif quality > _GOOD_QUALITY:
         verdict = "The model predicts well among the settings that were tried. Far from them it is less sure."
@@ -131,37 +131,37 @@ def _quality_note(landscape: Landscape, at_full: str) -> str:
     )
 
 
-def _slices_note(landscape: Landscape) -> str:
+def _slices_note(model: ObjectiveModel) -> str:
     note = (
         "One parameter moves at a time, and the others stay at the best setting. The band is a 90% interval."
     )
     return (
         note
-        if landscape.has_skill
+        if model.has_skill
         else f"{note} The model has found no pattern, so read nothing into the shapes."
     )
 
 
-def _slices(findings: Findings, names: list[str]) -> list[Slice]:
-    if (found := findings.recommendation) is None:
+def _slices(analysis: ObjectiveAnalysis, names: list[str]) -> list[Slice]:
+    if (found := analysis.recommendation) is None:
         return []
-    places = {name: place for place, name in enumerate(findings.evidence.space.naming.names)}
+    places = {name: place for place, name in enumerate(analysis.evidence.space.naming.names)}
     present = [places[name] for name in names if not np.isnan(found.best.x[places[name]])]
-    return [_slice(findings, _completed(findings, found.best.x), place) for place in present[:_MOST_SLICES]]
+    return [_slice(analysis, _completed(analysis, found.best.x), place) for place in present[:_MOST_SLICES]]
 
 
-def _completed(findings: Findings, x: Floats) -> Floats:
+def _completed(analysis: ObjectiveAnalysis, x: Floats) -> Floats:
     """Each parameter that another choice would bring in has its value in the best result that has one."""
-    evidence, x = findings.evidence, x.copy()
-    ranked = evidence.x[np.argsort(findings.sign * findings.values, kind="stable")]
+    evidence, x = analysis.evidence, x.copy()
+    ranked = evidence.x[np.argsort(analysis.sign * analysis.values, kind="stable")]
     for place in evidence.dependencies.conditions:
         if np.isnan(x[place]):
             x[place] = ranked[np.isnan(ranked[:, place]).argmin(), place]
     return x
 
 
-def _slice(findings: Findings, x: Floats, place: int) -> Slice:
-    evidence, space = findings.evidence, findings.evidence.space
+def _slice(analysis: ObjectiveAnalysis, x: Floats, place: int) -> Slice:
+    evidence, space = analysis.evidence, analysis.evidence.space
     name = space.naming.names[place]
     parameter, tried, taken = (
         space.parameters[name],
@@ -179,7 +179,7 @@ def _slice(findings: Findings, x: Floats, place: int) -> Slice:
         positions = np.unique(space.decode(line)[:, place])
     settings = np.tile(x, (len(positions), 1))
     settings[:, place] = positions
-    band, tried = Band(*findings.landscape.predict(settings)), tried[:: 1 + len(tried) // _MOST_TRIED]
+    band, tried = Band(*analysis.model.predict(settings)), tried[:: 1 + len(tried) // _MOST_TRIED]
     if not isinstance(parameter, Categorical):
         return Slice(name, positions, band, parameter.log, None, taken, tried)
     labels = [setting_text(evidence, place, position) for position in positions.tolist()]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
-from srde_asktell.analysis.findings import Findings
 from srde_asktell.analysis.narrative.phrases import number
+from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import HUGE, Bools, Floats
 from srde_asktell.report.content import KeyFigure
 from srde_asktell.results.pareto import non_dominated
@@ -26,14 +26,14 @@ class Trend(NamedTuple):
     sentence: str
 
 
-def progress_of_one(findings: Findings) -> Trend:
-    evidence, found = findings.evidence, findings.recommendation
+def progress_of_one(analysis: ObjectiveAnalysis) -> Trend:
+    evidence, found = analysis.evidence, analysis.recommendation
     if (trend := _without_comparing(evidence)) is not None:
         return trend
     assert found is not None and found.choice is not None
     start, last = _start_of_last_quarter(evidence), _last_quarter(evidence)
     # The same model judges both, so that a lucky result is not taken for progress.
-    earlier = findings.recommendation_among(start)
+    earlier = analysis.recommendation_among(start)
     assert earlier is not None and earlier.choice is not None
     before, now = earlier.choice, found.choice
     if found.row < start or not now.score < before.score or _is_same_setting(earlier.best.x, found.best.x):
@@ -44,7 +44,7 @@ def progress_of_one(findings: Findings) -> Trend:
         return _trend(
             "Unclear", f"The best estimate went {change} in {last}, which is within its uncertainty."
         )
-    scores = findings.sign * findings.values[evidence.feasible]
+    scores = analysis.sign * analysis.values[evidence.feasible]
     first = scores[: max(_FEWEST_RESULTS // 2, start // 10)].clip(-HUGE, HUGE)
     if gain < _MATERIAL * (np.sort(first)[(len(first) - 1) // 2] - now.score):
         return _trend(

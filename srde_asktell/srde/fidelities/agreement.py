@@ -9,7 +9,7 @@ import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.de.population import Results
-from srde_asktell.gp.fit import Fit, Sample
+from srde_asktell.gp.quick.fit import Fit, Sample
 from srde_asktell.srde.fidelities import settings
 from srde_asktell.srde.fidelities.replicates import FirstReplicates
 from srde_asktell.srde.noise import same_site
@@ -25,7 +25,7 @@ class Agreement(Stored):
     """The chances of each correlation between two rungs, which promotions move.
 
     Args:
-        lower: The guide of the rung below.
+        lower: The proposer of the rung below.
         replicates: That rung's test for noise.
         below: Its own agreement with the next, if there is one.
 
@@ -147,7 +147,9 @@ def _joined(own: Sample, lower: Sample | None, correlation: float, factor: float
     if lower is None:
         return own
     kept = lower.usable
-    depths = (np.zeros(len(kept)) if lower.depths is None else lower.depths) - math.log(correlation)
+    level_distances = (
+        np.zeros(len(kept)) if lower.level_distances is None else lower.level_distances
+    ) - math.log(correlation)
     # The levels share one warping, which bends near the least value. The model finds what offset remains.
     excess = np.minimum(lower.values[kept] - lower.values[kept].min(), HUGE / max(factor, 1.0)) * factor
     return Sample(
@@ -155,5 +157,5 @@ def _joined(own: Sample, lower: Sample | None, correlation: float, factor: float
         np.append(own.values, excess + own.values[own.usable].min()),
         np.vstack([own.constraints, lower.constraints[kept]]),
         np.append(own.usable, kept[kept]),
-        np.append(np.zeros(len(own.values)), depths[kept]),
+        np.append(np.zeros(len(own.values)), level_distances[kept]),
     )

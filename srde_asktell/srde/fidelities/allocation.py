@@ -11,17 +11,17 @@ from srde_asktell.srde.fidelities.agreement import Agreement
 from srde_asktell.srde.fidelities.rung import Rung
 
 
-def rung_costs(fidelity: Fidelity) -> list[float]:
+def rung_levels(fidelity: Fidelity) -> list[float]:
     """The costs of the levels to use, from low to high."""
-    costs = [fidelity.full]
-    while len(costs) < settings.MOST_RUNGS:
-        wanted, given = costs[0] * settings.STEP, fidelity.given
+    levels = [fidelity.full]
+    while len(levels) < settings.MOST_RUNGS:
+        wanted, given = levels[0] * settings.STEP, fidelity.given
         options = given.values() if isinstance(given, dict) else [fidelity.nearest(float(f"{wanted:.2g}"))]
-        tiers = ([cost for cost in options if cost <= step * costs[0]] for step in settings.DEAREST_STEPS)
+        tiers = ([cost for cost in options if cost <= step * levels[0]] for step in settings.DEAREST_STEPS)
         if not (cheaper := next(filter(None, tiers), None)):
             break
-        costs.insert(0, min(cheaper, key=lambda cost: abs(math.log(cost / wanted))))
-    return costs
+        levels.insert(0, min(cheaper, key=lambda cost: abs(math.log(cost / wanted))))
+    return levels
 
 
 def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, budget: int | None) -> Rung:
@@ -32,13 +32,13 @@ def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, b
         committed: The cost of the results and of the pending trials.
     """
     horizon = _horizon(budget, committed)
-    room, allowance = rounded(horizon - committed), float(horizon)
+    left, allowance = rounded(horizon - committed), float(horizon)
     counts = [rung.n_results + out for rung, out in zip(rungs, pending, strict=True)]
     for place in range(len(rungs) - 1, 0, -1):
         rung, lower = rungs[place], rungs[place - 1]
         agreement, dimension = rung.agreement, rung.box.dimension
         assert agreement is not None
-        if rounded(room - lower.share) < 1:  # the last trial must be a full one
+        if rounded(left - lower.share) < 1:  # the last trial must be a full one
             return rung
         paid = sum(count * each.share for count, each in zip(counts[:place], rungs, strict=False))
         allowance *= _cheap_share(agreement, allowance / rung.share, dimension)
@@ -46,7 +46,7 @@ def next_rung(rungs: Sequence[Rung], pending: Sequence[int], committed: float, b
 
         is_starting = counts[place - 1] < lower.n_first and paid < settings.FIRST_COST * rung.share
         is_checked = agreement.is_related and agreement.n_promoted + pending[place] >= agreement.n_checks
-        is_spare = rung.share == 1 and rounded(room % 1) >= lower.share  # too little for a full evaluation
+        is_spare = rung.share == 1 and rounded(left % 1) >= lower.share  # too little for a full evaluation
         has_earned = is_starting or (is_checked and (paid < min(allowance, lead) or is_spare))
         patience = settings.STALL + settings.STALL_PER_DIMENSION * dimension + counts[place]
         if not has_earned or lower.is_stalled(patience, pending[place - 1]):

@@ -9,8 +9,8 @@ import numpy as np
 from srde_asktell.arrays import HUGE
 from srde_asktell.de.population import Results
 from srde_asktell.srde.fidelities import settings
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.noise import same_site
-from srde_asktell.srde.search_history import SearchHistory
 from srde_asktell.state import Stored
 
 

@@ -14,42 +14,42 @@ from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.space.region import Region
 from srde_asktell.srde.fidelities import settings
 from srde_asktell.srde.fidelities.agreement import Agreement
-from srde_asktell.srde.fidelities.guide import InformedGuide
+from srde_asktell.srde.fidelities.proposer import InformedProposer
 from srde_asktell.srde.fidelities.replicates import FirstReplicates
 from srde_asktell.srde.noise import replicate_of, same_site
 from srde_asktell.srde.one_objective import OneObjective
-from srde_asktell.srde.phases import LedSearch
+from srde_asktell.srde.phases import ModelPhase
 from srde_asktell.srde.settings import MATERIAL, PENDING_IN_MODEL
 
 
-class Rung(LedSearch):
+class Rung(ModelPhase):
     """SRDE's first run at one level. It also *promotes*: it measures again what the rung below has found.
 
     Attributes:
-        cost: Of its level, in the user's units.
-        share: The same in full evaluations.
+        level: Known by its cost, in the user's units.
+        share: That cost in full evaluations.
         n_results: How many it has had, known ones included.
         agreement: With the rung below, if there is one.
     """
 
-    _guide: OneObjective
+    _proposer: OneObjective
 
     def __init__(
-        self, setting: Setting, populations: MixedPopulations, cost: float, share: float, lower: Rung | None
+        self, setting: Setting, populations: MixedPopulations, level: float, share: float, lower: Rung | None
     ) -> None:
         super().__init__(setting, populations, 1.0)
-        self.cost, self.share, self.n_results = cost, share, 0
-        self._lower, self._replicates = lower, FirstReplicates(self._guide.history)
+        self.level, self.share, self.n_results = level, share, 0
+        self._lower, self._replicates = lower, FirstReplicates(self._proposer.history)
         self.agreement: Agreement | None = None
         if lower is not None:
-            self.agreement = Agreement(lower._guide, lower._replicates, lower.agreement)
-            self._guide = InformedGuide(self._guide.history, self.agreement)
+            self.agreement = Agreement(lower._proposer, lower._replicates, lower.agreement)
+            self._proposer = InformedProposer(self._proposer.history, self.agreement)
 
     def is_stalled(self, patience: int, pending: int) -> bool:
         """Whether it has gone so many results without a material gain, or has tried all of a grid."""
-        box, progress = self.box, self._guide.progress
+        box, progress = self.box, self._proposer.progress
         size = math.prod(box.levels.tolist()) if len(box.discrete) == box.dimension else math.inf
-        return progress.stall > patience or len(self._guide.history) + pending >= size
+        return progress.stall > patience or len(self._proposer.history) + pending >= size
 
     @property
     def n_first(self) -> int:
@@ -62,18 +62,18 @@ class Rung(LedSearch):
         if self.share < 1:
             self._replicates.note(results)
         super().absorb(results)
-        if self.share < 1 and self._guide.history.noise.noisy is False:
-            self._guide.progress.until_replicate = math.inf  # a promotion will test its best
+        if self.share < 1 and self._proposer.history.noise.noisy is False:
+            self._proposer.progress.until_replicate = math.inf  # a promotion will test its best
 
     def forget_fits(self) -> None:
-        if isinstance(self._guide, InformedGuide):
-            self._guide.forget_fits()
+        if isinstance(self._proposer, InformedProposer):
+            self._proposer.forget_fits()
 
     def _breeders(self) -> MixedPopulations | None:
         """Once it has a value, the design of a related rung stands in for its own."""
         if self._populations.started or self._lower is None or self.agreement is None:
             return super()._breeders()
-        is_informed = self._guide.progress.best_score[1] < HUGE and self.agreement.is_related
+        is_informed = self._proposer.progress.best_score[1] < HUGE and self.agreement.is_related
         return self._lower._breeders() if is_informed else None
 
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
@@ -89,7 +89,7 @@ class Rung(LedSearch):
     def _replicate(self, pending: Floats, rng: Rng) -> list[Floats]:
         if self.share == 1 or not self._replicates.wants_more:
             return []
-        members = self._guide.history.members
+        members = self._proposer.history.members
         point = replicate_of(self.box, members.points[members.values.argmin()], pending, rng)
         return [] if point is None else [point]
 
@@ -99,7 +99,7 @@ class Rung(LedSearch):
             return []
         if not (is_related := agreement.is_related) and self._populations.started:
             return []
-        own, lower = self._guide.history.members, agreement.lower.history.members
+        own, lower = self._proposer.history.members, agreement.lower.history.members
         has_value = own.values < HUGE
         worked = self._among(lower.points, [*own.points[has_value], *pending])
         is_open = ~(worked | self._among(lower.points, list(own.points[~has_value])))

@@ -34,7 +34,7 @@ class FidelitySearch(Search):
         super().__init__(setting, top.initial_size)
         self.top, self._rungs, self._spending = top, rungs, spending
         self._budget = setting.budget and spending.used + setting.budget
-        self._pending: dict[float, int] = {}  # how many trials are out at each cost
+        self._pending: dict[float, int] = {}  # how many trials are out at each level
         self.largest_batch, self.remaining = top.largest_batch, top.remaining
 
     def propose(self, count: int, rng: Rng) -> tuple[Floats, Floats]:
@@ -53,11 +53,11 @@ class FidelitySearch(Search):
         return self.top.unrepeated(point, region, rng)
 
     def absorb(self, results: Results) -> None:
-        costs, results = results.tickets[:, -1].tolist(), results[:]
+        levels, results = results.tickets[:, -1].tolist(), results[:]
         results.tickets = without_costs(results.tickets)
-        for cost in costs:
-            self._count(cost, -1)
-        owners = list(map(self._search_of, costs))
+        for level in levels:
+            self._count(level, -1)
+        owners = list(map(self._search_of, levels))
         # A level's results are judged by those of the levels below, so those come first.
         for search in self._searches:
             if rows := [row for row, owner in enumerate(owners) if owner is search]:
@@ -107,27 +107,27 @@ class FidelitySearch(Search):
         return [self._issued(search, *pair) for pair in zip(points, tickets.tolist(), strict=True)]
 
     def _issued(self, search: ScreenedSearch, point: Floats, ticket: Ticket) -> tuple[Floats, Ticket]:
-        self._count(cost := search.cost if isinstance(search, Rung) else self._spending.fidelity.full, 1)
-        return point, with_cost(ticket, cost)
+        self._count(level := search.level if isinstance(search, Rung) else self._spending.fidelity.full, 1)
+        return point, with_cost(ticket, level)
 
     def _next_search(self) -> ScreenedSearch:
         if not self._rungs:
             return self.top
         out, spending = sorted(self._pending.items()), self._spending
-        committed = spending.spent + sum(cost * count for cost, count in out) / spending.fidelity.full
-        pending = [self._pending.get(rung.cost, 0) for rung in self._rungs]
+        committed = spending.spent + sum(level * count for level, count in out) / spending.fidelity.full
+        pending = [self._pending.get(rung.level, 0) for rung in self._rungs]
         return next_rung(self._rungs, pending, committed, self._budget)
 
-    def _search_of(self, cost: float) -> ScreenedSearch | None:
+    def _search_of(self, level: float) -> ScreenedSearch | None:
         """None for a cheap level that is far from any in use."""
-        if not cost < self._spending.fidelity.full:
+        if not level < self._spending.fidelity.full:
             return self.top
-        gaps = {rung: abs(math.log(cost / rung.cost)) for rung in self._rungs[:-1]}
+        gaps = {rung: abs(math.log(level / rung.level)) for rung in self._rungs[:-1]}
         return min(
             (rung for rung in gaps if gaps[rung] < math.log(NEAR_RUNG)), key=gaps.__getitem__, default=None
         )
 
-    def _count(self, cost: float, change: int) -> None:
-        cost = self._spending.fidelity.full if math.isnan(cost) else cost
-        if count := self._pending.pop(cost, 0) + change:
-            self._pending[cost] = count
+    def _count(self, level: float, change: int) -> None:
+        level = self._spending.fidelity.full if math.isnan(level) else level
+        if count := self._pending.pop(level, 0) + change:
+            self._pending[level] = count

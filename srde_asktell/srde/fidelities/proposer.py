@@ -1,17 +1,17 @@
-"""A guide whose models see the results of lower fidelities too."""
+"""A proposer whose models see the results of lower fidelities too."""
 
 from __future__ import annotations
 
 from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.de.population import Results
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.fit import Fit
+from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.srde.fidelities import settings
 from srde_asktell.srde.fidelities.agreement import Agreement
-from srde_asktell.srde.guide import Stage
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.model import Model
 from srde_asktell.srde.one_objective import OneObjective
-from srde_asktell.srde.search_history import SearchHistory
+from srde_asktell.srde.proposer import Stage
 from srde_asktell.srde.settings import REACH
 
 
@@ -36,7 +36,7 @@ class InformedModel(Model):
         self._fit = None
 
 
-class InformedGuide(OneObjective):
+class InformedProposer(OneObjective):
     """Its best result, trust region and success rates are those of its own level alone."""
 
     _local: InformedModel

@@ -1,4 +1,4 @@
-"""The prior covariance of a response: a Matern 5/2 kernel and a quadratic trend, with a length per parameter.
+"""The prior covariance of a function: a Matern 5/2 kernel and a quadratic trend, with a length per parameter.
 
 Shapes: n sites of c columns, which stand for p parameters.
 """
@@ -20,7 +20,7 @@ _ROOT_5 = math.sqrt(5)
 
 
 class Variances(NamedTuple):
-    """Of the parts of a response, whose readings have a variance of 1.
+    """Of the parts of a function, whose readings have a variance of 1.
 
     Attributes:
         smooth: The Matern kernel's.

@@ -1,4 +1,4 @@
-"""The posterior of one response: a Gaussian process, averaged over draws of its hyperparameters."""
+"""The posterior of an objective or a constraint, averaged over draws of its hyperparameters."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.gp.algebra import inverse_cholesky, inverted
-from srde_asktell.gp.estimation.covariance import Covariance
-from srde_asktell.gp.estimation.inference import Inference
-from srde_asktell.gp.estimation.replicates import Replicates
-from srde_asktell.gp.estimation.scale import weighted_quantile
-from srde_asktell.gp.estimation.sites import SAME_SITE
+from srde_asktell.gp.bayesian.covariance import Covariance
+from srde_asktell.gp.bayesian.inference import Inference
+from srde_asktell.gp.bayesian.scale import weighted_quantile
 from srde_asktell.gp.kernel import distances
+from srde_asktell.gp.replicates import Replicates
+from srde_asktell.gp.sites import SAME_SITE
 
 # With more parameters than this, all share one length.
 MOST_LENGTHS = 256
@@ -29,14 +29,14 @@ _FOLDS = 4
 _ROWS_AT_ONCE = 256
 
 
-class Belief(NamedTuple):
+class Prediction(NamedTuple):
     """Normal laws, on the scale of the model."""
 
     means: Floats
     deviations: Floats
 
 
-class _Posterior(NamedTuple):
+class _Draw(NamedTuple):
     """For one draw. With K the covariance of the targets: factor.T @ factor is its inverse."""
 
     covariance: Covariance
@@ -45,8 +45,8 @@ class _Posterior(NamedTuple):
     precisions: Floats
 
 
-class Response:
-    """The model of the sites in some `Replicates`. It believes in true values: means of many readings.
+class Posterior:
+    """The model of the sites in some `Replicates`. It predicts true values: means of many readings.
 
     Args:
         is_local: Whether the sites are a neighbourhood, so that lengths are expected to be as small as that.
@@ -59,27 +59,27 @@ class Response:
         size = math.sqrt(12 * columns.var(axis=0).sum() if is_local else dimension)
         owners = sites.encoding.owners * (dimension <= MOST_LENGTHS)
         self._inference = inference = Inference(columns - self._centre, owners, replicates, size)
-        self._posteriors = []
+        self._draws = []
         for covariance in inference.draws(np.random.default_rng(0)):
             factor = inverse_cholesky(inference.matrix(covariance))
             weights = factor.T @ (factor @ inference.targets)
-            self._posteriors.append(_Posterior(covariance, factor, weights, np.square(factor).sum(axis=0)))
+            self._draws.append(_Draw(covariance, factor, weights, np.square(factor).sum(axis=0)))
         self._stretch = self._overconfidence()
         self._noise_share = inference.chance_of_noise() if replicates.noisy is None else 1.0
 
     @property
     def n_draws(self) -> int:
-        return len(self._posteriors)
+        return len(self._draws)
 
     @property
     def scales(self) -> Floats:
         """The inverse length of each column."""
-        scales: Floats = np.median([each.covariance.scales for each in self._posteriors], axis=0)
+        scales: Floats = np.median([each.covariance.scales for each in self._draws], axis=0)
         return scales
 
     def suspects_noise(self) -> bool:
         """Whether the sites surely differ by more than a smooth function can explain."""
-        unexplained = [sum(each.covariance.variances[-2:]) for each in self._posteriors]
+        unexplained = [sum(each.covariance.variances[-2:]) for each in self._draws]
         return bool(np.quantile(unexplained, 0.1) > _LEAST_SUSPECTED_NOISE)
 
     def readings(self, scaled: Floats) -> Floats:
@@ -87,21 +87,21 @@ class Response:
         with np.errstate(over="ignore"):
             return self._inference.scale.backward(scaled) * self.replicates.unit
 
-    def intervals(self, belief: Belief) -> Floats:
+    def intervals(self, prediction: Prediction) -> Floats:
         """Three rows of readings: the estimates, and the low and high ends of their 90% intervals."""
-        return self.readings(belief.means + np.array([[0], [-REACH], [REACH]]) * belief.deviations)
+        return self.readings(prediction.means + np.array([[0], [-REACH], [REACH]]) * prediction.deviations)
 
-    def chances_below_zero(self, belief: Belief) -> Floats:
+    def chances_below_zero(self, prediction: Prediction) -> Floats:
         from scipy.special import ndtr
 
-        margins = self._inference.scale.forward(np.zeros(1)) - belief.means
-        return np.asarray(ndtr(margins / (belief.deviations + 1e-100)))
+        margins = self._inference.scale.forward(np.zeros(1)) - prediction.means
+        return np.asarray(ndtr(margins / (prediction.deviations + 1e-100)))
 
-    def predict(self, columns: Floats, is_wary: bool = False) -> Belief:
+    def predict(self, columns: Floats, is_pessimistic: bool = False) -> Prediction:
         parts = np.array_split(columns, 1 + len(columns) // _ROWS_AT_ONCE)
-        at_sites = self.at_sites(is_wary)
-        beliefs = [self._predict(part, at_sites) for part in parts]
-        return Belief(*map(np.concatenate, zip(*beliefs, strict=True)))
+        at_sites = self.at_sites(is_pessimistic)
+        predictions = [self._predict(part, at_sites) for part in parts]
+        return Prediction(*map(np.concatenate, zip(*predictions, strict=True)))
 
     def sites_of(self, columns: Floats) -> Ints:
         """For each row, its place among the sites that were fitted, or -1."""
@@ -109,21 +109,21 @@ class Response:
         nearest = distances(columns, fitted).argmin(axis=1)
         return np.where(np.abs(columns - fitted[nearest]).max(axis=1) <= SAME_SITE, nearest, -1)
 
-    def at_sites(self, is_wary: bool = False) -> Belief:
+    def at_sites(self, is_pessimistic: bool = False) -> Prediction:
         """At the sites that were fitted, each of which keeps what is peculiar to it and is no noise.
 
         Args:
-            is_wary: Whether a site of a noisy response earns that only by replicates. Of many sites near a
-                limit, the one that seems to meet it is the luckiest.
+            is_pessimistic: Whether a site of a noisy function earns that only by replicates. Of many sites
+                near a limit, the one that seems to meet it is the luckiest.
         """
         means, variances = [], []
-        for posterior in self._posteriors:
-            passing = self._passing_variances(posterior, is_wary)
-            means.append(self._inference.targets - passing * posterior.weights)
-            variances.append(passing - passing * (passing * posterior.precisions))
+        for draw in self._draws:
+            passing = self._passing_variances(draw, is_pessimistic)
+            means.append(self._inference.targets - passing * draw.weights)
+            variances.append(passing - passing * (passing * draw.precisions))
         return _mixed(np.array(means), np.array(variances))
 
-    def left_out(self) -> Belief:
+    def left_out(self) -> Prediction:
         """Each site's mean reading, as the other sites predict it.
 
         Its hyperparameters have not seen the site either: with them, even pure noise would seem predictable.
@@ -135,17 +135,17 @@ class Response:
             inverse = inverted(inference.matrix(inference.mode_without(rows := folds == fold)))
             variances[rows] = 1 / inverse.diagonal()[rows]
             errors[rows] = inverse[rows] @ inference.targets * variances[rows]
-        return Belief(inference.targets - errors, np.sqrt((variances - inference.excess).clip(0)))
+        return Prediction(inference.targets - errors, np.sqrt((variances - inference.excess).clip(0)))
 
     def doubt(self, columns: Floats) -> float:
-        """Of how the response varies over some sites, the share that the results leave open."""
-        belief = self._predict(columns, self.at_sites(), with_own=False)
-        unknown = float(np.square(belief.deviations).mean())
-        return unknown / (unknown + float(belief.means.var()) + 1e-300)
+        """Of how the function varies over some sites, the share that the results leave open."""
+        prediction = self._predict(columns, self.at_sites(), with_own=False)
+        unknown = float(np.square(prediction.deviations).mean())
+        return unknown / (unknown + float(prediction.means.var()) + 1e-300)
 
     def draw(self, number: int, columns: Floats, rng: Rng) -> Floats:
         """At some sites, the readings of a random function that fits the results, by Matheron's rule."""
-        inference, (covariance, factor, *_) = self._inference, self._posteriors[number]
+        inference, (covariance, factor, *_) = self._inference, self._draws[number]
         columns, count = columns - self._centre, len(inference.targets)
         prior = covariance.draw(np.vstack([inference.columns, columns]), rng)
         misses = (
@@ -156,10 +156,10 @@ class Response:
         moves = [covariance.between(part, inference.columns) @ weights for part in parts]
         return self.readings(prior[count:] + np.concatenate(moves))
 
-    def _predict(self, columns: Floats, at_sites: Belief, with_own: bool = True) -> Belief:
+    def _predict(self, columns: Floats, at_sites: Prediction, with_own: bool = True) -> Prediction:
         sites = self.sites_of(columns)
         columns, fitted, means, variances = columns - self._centre, self._inference.columns, [], []
-        for covariance, factor, weights, _ in self._posteriors:
+        for covariance, factor, weights, _ in self._draws:
             cross = covariance.between(columns, fitted)
             own = covariance.variances.roughness + covariance.variances.noise * (not self.replicates.noisy)
             means.append(cross @ weights)
@@ -168,28 +168,30 @@ class Response:
             )
         mean, deviation = _mixed(np.array(means), np.array(variances))
         pairs = zip(at_sites, (mean, self._stretch * deviation), strict=True)
-        return Belief(*(np.where(sites < 0, elsewhere, there[sites]) for there, elsewhere in pairs))
+        return Prediction(*(np.where(sites < 0, elsewhere, there[sites]) for there, elsewhere in pairs))
 
     def _overconfidence(self) -> float:
         """By what factor intervals must widen to hold 90% of the sites, each predicted from the others."""
         inference = self._inference
-        variances = np.array([1 / each.precisions for each in self._posteriors])
-        errors = variances * [each.weights for each in self._posteriors]
-        belief = _mixed(errors, variances - inference.excess)
-        misses = np.abs(belief.means) / np.maximum(belief.deviations, 1e-100)
-        return float(np.clip(weighted_quantile(misses, inference.room, _COVERAGE) / REACH, 1, _MOST_STRETCH))
+        variances = np.array([1 / each.precisions for each in self._draws])
+        errors = variances * [each.weights for each in self._draws]
+        prediction = _mixed(errors, variances - inference.excess)
+        misses = np.abs(prediction.means) / np.maximum(prediction.deviations, 1e-100)
+        return float(
+            np.clip(weighted_quantile(misses, inference.site_weights, _COVERAGE) / REACH, 1, _MOST_STRETCH)
+        )
 
-    def _passing_variances(self, posterior: _Posterior, is_wary: bool) -> Floats:
+    def _passing_variances(self, draw: _Draw, is_pessimistic: bool) -> Floats:
         """What in each site's target would not be found there again."""
         inference, replicates = self._inference, self.replicates
-        noises = inference.noises(posterior.covariance)
+        noises = inference.noises(draw.covariance)
         if replicates.noisy is None:
-            return self._noise_share * inference.own_variances(posterior.covariance)
+            return self._noise_share * inference.own_variances(draw.covariance)
         false_share = 1.0 if replicates.has_false_lows else _FALSE_OUTLIERS * replicates.noisy
         confirmed = np.minimum(inference.excess, inference.squares / np.square(replicates.counts))
         doubts = np.where(replicates.counts < 1.5, false_share * inference.excess, confirmed)
-        peculiar = posterior.covariance.variances.roughness / replicates.counts
-        passing: Floats = (noises + is_wary * peculiar) * replicates.noisy + doubts
+        peculiar = draw.covariance.variances.roughness / replicates.counts
+        passing: Floats = (noises + is_pessimistic * peculiar) * replicates.noisy + doubts
         return passing
 
 
@@ -197,24 +199,24 @@ class Fitter:
     """Fits models, each only once: the same readings are behind several answers."""
 
     def __init__(self) -> None:
-        self._fitted: dict[tuple[object, ...], Response] = {}
+        self._fitted: dict[tuple[object, ...], Posterior] = {}
 
-    def model(self, replicates: Replicates, is_local: bool = False) -> Response:
+    def model(self, replicates: Replicates, is_local: bool = False) -> Posterior:
         key = (is_local, *replicates.fingerprint())
         if key not in self._fitted:
-            self._fitted[key] = Response(replicates, is_local)
+            self._fitted[key] = Posterior(replicates, is_local)
         return self._fitted[key]
 
-    def model_if_noisy(self, replicates: Replicates, is_local: bool) -> Response | None:
+    def model_if_noisy(self, replicates: Replicates, is_local: bool) -> Posterior | None:
         """None if the readings can be taken as they are."""
         if replicates.noisy is not None:
             return self.model(replicates, is_local) if replicates.noisy or replicates.has_false_lows else None
         if len(replicates.chosen) < _FEWEST_TO_SUSPECT_NOISE or not np.ptp(replicates.means):
             return None
-        response = self.model(replicates, is_local)
-        return response if response.suspects_noise() else None
+        posterior = self.model(replicates, is_local)
+        return posterior if posterior.suspects_noise() else None
 
 
-def _mixed(means: Floats, variances: Floats) -> Belief:
+def _mixed(means: Floats, variances: Floats) -> Prediction:
     """One normal law for a mixture, which has a row for each draw."""
-    return Belief(means.mean(axis=0), np.sqrt(np.maximum(variances, 0).mean(axis=0) + means.var(axis=0)))
+    return Prediction(means.mean(axis=0), np.sqrt(np.maximum(variances, 0).mean(axis=0) + means.var(axis=0)))

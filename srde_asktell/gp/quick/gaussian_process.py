@@ -64,7 +64,9 @@ class GaussianProcess:
         sites: (n, d), about one unit apart.
         options: (n, k, c): each target under several transformations, of which the likeliest is kept.
         log_determinants: (k, c), of those transformations.
-        depths: (n,), if the last sites have lower fidelities, as in `levels`. The first level is predicted.
+        level_distances: (n,), if the last sites have lower fidelities: 0 at the level that is predicted, and
+            at another minus the logarithm of its correlation with that. The kernel is multiplied by
+            exp(-|difference|), so a level that agrees stands in for true results, and others have no say.
 
     Attributes:
         likeliest: For each target, the transformation that was kept.
@@ -76,16 +78,19 @@ class GaussianProcess:
         sites: Floats,
         options: Floats,
         log_determinants: Floats,
-        depths: Floats | None = None,
+        level_distances: Floats | None = None,
     ) -> None:
         self._sites, self._trend = sites, kernel.trend(sites)
         self._radii = kernel.radii(sites, sites)
         covariance = matern(self._radii)
         covariance += self._trend @ self._trend.T
         self._correlations, self._n_own = None, len(sites)
-        if depths is not None:
-            self._correlations, self._n_own = level_correlations(depths), int(np.count_nonzero(depths == 0))
-            covariance = covariance * self._correlations + level_biases(depths)
+        if level_distances is not None:
+            self._correlations, self._n_own = (
+                level_correlations(level_distances),
+                int(np.count_nonzero(level_distances == 0)),
+            )
+            covariance = covariance * self._correlations + level_biases(level_distances)
         self._inverse, noise = _stable_inverse_cholesky(covariance, kernel.noise)
         self._kernel = kernel._replace(noise=noise)
 
@@ -135,7 +140,7 @@ class GaussianProcess:
         variance = float(better.var()) or float(self._objective.var())
         return self.noise**2 / variance if variance else 0.0
 
-    def assuming(self, sites: Floats, pessimism: float) -> GaussianProcess:
+    def fantasize(self, sites: Floats, pessimism: float) -> GaussianProcess:
         """As if the objective at these sites had turned out so many deviations worse than predicted."""
         kernel, trend = self._kernel, self._kernel.trend(sites)
         corner = matern(kernel.radii(sites, sites)) + trend @ trend.T
@@ -147,12 +152,12 @@ class GaussianProcess:
             return self
         surprises = np.zeros((len(sites), self._white.shape[1]))
         surprises[:, 0] = extended[-len(sites) :, -len(sites) :] @ deviations * pessimism
-        assumed = copy.copy(self)
-        assumed._sites, assumed._trend = np.vstack([self._sites, sites]), np.vstack([self._trend, trend])
-        assumed._inverse = extended
-        assumed._white = np.vstack([self._white, surprises])
-        assumed._weights = extended.T @ assumed._white
-        return assumed
+        fantasy = copy.copy(self)
+        fantasy._sites, fantasy._trend = np.vstack([self._sites, sites]), np.vstack([self._trend, trend])
+        fantasy._inverse = extended
+        fantasy._white = np.vstack([self._white, surprises])
+        fantasy._weights = extended.T @ fantasy._white
+        return fantasy
 
     def derivatives(self, site: Floats, columns: int, diagonal: bool) -> tuple[Floats, Floats]:
         """The gradient and the Hessian, or its diagonal, of the objective's mean in the first columns."""

@@ -9,10 +9,10 @@ import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
-from srde_asktell.gp.estimation.encoding import Encoding
-from srde_asktell.gp.estimation.replicates import Replicates
-from srde_asktell.gp.estimation.response import Response
-from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.gp.bayesian.posterior import Posterior
+from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.replicates import Replicates
+from srde_asktell.gp.sites import Sites
 
 FEWEST_RESULTS = 5
 # The rank correlation of left-out predictions with results, in its standard errors: from what pure noise may
@@ -25,7 +25,7 @@ class TooFewResultsError(ValueError):
     """There is not enough to fit a model to."""
 
 
-class Landscape:
+class ObjectiveModel:
     """Takes rows like `Trial.x`, and gives values as the user knows them.
 
     Attributes:
@@ -52,12 +52,12 @@ class Landscape:
         self.is_flat = not np.ptp(self._replicates.means)
 
     @cached_property
-    def _response(self) -> Response:
+    def _posterior(self) -> Posterior:
         return self._fitter.model(self._replicates)
 
     @property
     def n_draws(self) -> int:
-        return self._response.n_draws
+        return self._posterior.n_draws
 
     @property
     def measured(self) -> Floats:
@@ -68,7 +68,7 @@ class Landscape:
     @cached_property
     def left_out(self) -> Floats:
         """`predict` for those means, each from the other sites alone."""
-        return self._as_values(self._response.intervals(self._response.left_out()))
+        return self._as_values(self._posterior.intervals(self._posterior.left_out()))
 
     @cached_property
     def quality(self) -> float:
@@ -107,8 +107,8 @@ class Landscape:
         is_replicated = replicates.noisy and np.median(replicates.counts) > 1.5
         if not (is_replicated or (is_complete and replicates.noisy is not None)):
             return 0.0
-        belief = self._response.at_sites()
-        ratio = belief.means.std() / max(math.sqrt(np.square(belief.deviations).mean()), 1e-100)
+        prediction = self._posterior.at_sites()
+        ratio = prediction.means.std() / max(math.sqrt(np.square(prediction.deviations).mean()), 1e-100)
         return float(np.clip(ratio - 1, 0, 1))
 
     @property
@@ -119,22 +119,22 @@ class Landscape:
     def doubt(self) -> float:
         """The share of the objective's variation over the space that the results leave open."""
         settings = self.random_settings(_SETTINGS_FOR_DOUBT, np.random.default_rng(0))
-        return max(1 - self.skill, self._response.doubt(self._columns(settings)))
+        return max(1 - self.skill, self._posterior.doubt(self._columns(settings)))
 
     def predict(self, x: Floats) -> Floats:
         """Three rows: the estimates, and the low and high ends of their 90% intervals."""
         columns = self._columns(x)
-        estimates = self._as_values(self._response.intervals(self._response.predict(columns)))
+        estimates = self._as_values(self._posterior.intervals(self._posterior.predict(columns)))
         if self.is_flat:
-            estimates[1:, self._response.sites_of(columns) < 0] = [[-np.inf], [np.inf]]
+            estimates[1:, self._posterior.sites_of(columns) < 0] = [[-np.inf], [np.inf]]
         return estimates
 
     def was_measured(self, x: Floats) -> Bools:
-        return self._response.sites_of(self._columns(x)) >= 0
+        return self._posterior.sites_of(self._columns(x)) >= 0
 
     def draw(self, number: int, x: Floats, rng: Rng) -> Floats:
         """The scores, which are minimized, of one of the functions that the results allow."""
-        return self._response.draw(number, self._columns(x), rng).clip(-HUGE, HUGE)
+        return self._posterior.draw(number, self._columns(x), rng).clip(-HUGE, HUGE)
 
     def random_settings(self, count: int, rng: Rng) -> Floats:
         """A Latin hypercube, with a value for every parameter whether it applies or not."""

@@ -1,4 +1,4 @@
-"""Learning a response's hyperparameters: their likeliest values first, and then draws from around those."""
+"""Learning the hyperparameters: their likeliest values first, and then draws from around those."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints, Rng
 from srde_asktell.gp.algebra import inverse_cholesky, inverted, log_normal
-from srde_asktell.gp.estimation.covariance import Covariance, Variances
-from srde_asktell.gp.estimation.replicates import POOLED_READINGS, Replicates
-from srde_asktell.gp.estimation.scale import Scale, scales_for
+from srde_asktell.gp.bayesian.covariance import Covariance, Variances
+from srde_asktell.gp.bayesian.scale import Scale, scales_for
 from srde_asktell.gp.kernel import distances, matern
+from srde_asktell.gp.replicates import POOLED_READINGS, Replicates
 
 # Normal priors on the logarithms. The lengths share one deviation, and each has another of its own.
 _LENGTH, _SHARED_DEVIATION, _OWN_DEVIATION = 0.45, 0.5, 0.7
@@ -42,7 +42,7 @@ class Inference:
         size: The diameter of the region that the sites stand for.
 
     Attributes:
-        room: How much of the space each site stands for: less where a search has crowded.
+        site_weights: How much of the space each site stands for: less where a search has crowded.
         scale: The likeliest of the scales.
         targets: The means on that scale.
         squares: Likewise the scatter within each site.
@@ -62,10 +62,10 @@ class Inference:
         self._freedom = np.maximum(replicates.counts - 1, 0) * bool(replicates.noisy)
         variances = replicates.squares / np.maximum(self._freedom, 1e-9) / replicates.counts
         error = math.sqrt(np.median(variances[self._freedom > 0])) if self._freedom.any() else 0.0
-        self.room = 1 / np.count_nonzero(distances(columns, columns) < _CROWD * size, axis=1)
+        self.site_weights = 1 / np.count_nonzero(distances(columns, columns) < _CROWD * size, axis=1)
         # Each scale gets hyperparameters of its own: judged by those of another, the best one would lose.
         fits: list[Inference] = []
-        for scale in scales_for(replicates.means, self.room, error):
+        for scale in scales_for(replicates.means, self.site_weights, error):
             fits.append(copy.copy(self)._fitted_on(scale))
             best = max(fits, key=lambda fit: fit._evidence)
             if best is not fits[-1] and len(fits) >= _FEWEST_SCALES:

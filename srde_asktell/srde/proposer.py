@@ -11,28 +11,28 @@ from srde_asktell.arrays import HUGE, Floats, Ints, Rng
 from srde_asktell.de.population import Results
 from srde_asktell.de.restarts.design import covering_point
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.fit import Fit, Prediction
+from srde_asktell.gp.quick.fit import Fit, FitPrediction
 from srde_asktell.srde import settings
 from srde_asktell.srde.candidates import Candidates, Costs, Request
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.noise import replicate_of
 from srde_asktell.srde.projection import projected
-from srde_asktell.srde.search_history import SearchHistory
 from srde_asktell.srde.trust_region import TrustRegion
 from srde_asktell.state import Stored
 
 # A point and its ticket.
-Choice = tuple[Floats, Floats]
+Proposal = tuple[Floats, Floats]
 
 
 class Stage(Enum):
     """What the model is used for."""
 
-    BROAD = "to pick among a few trials of a large population"
-    SEARCHING = "to search near the best result and over the whole box"
-    HOMING = "to make the most of the best basin before the run ends"
+    EVOLUTION = "to pick among a few trials of a large population"
+    EXPLORATION = "to search near the best result and over the whole box"
+    EXPLOITATION = "to make the most of the best basin before the run ends"
 
 
-class Guide(Stored):
+class Proposer(Stored):
     """Learns from a history of results, and chooses trials with models of it. Only results change it."""
 
     def __init__(self, history: SearchHistory) -> None:
@@ -58,10 +58,10 @@ class Guide(Stored):
         """Decide what the next trial is for and, if `learn`, improve the model that it needs."""
         raise NotImplementedError
 
-    def choose(self, request: Request, stage: Stage) -> Choice:
+    def choose(self, request: Request, stage: Stage) -> Proposal:
         raise NotImplementedError
 
-    def replicate(self, request: Request, point: Floats) -> Choice | None:
+    def replicate(self, request: Request, point: Floats) -> Proposal | None:
         nudged = replicate_of(self.box, point, request.pending, request.rng)
         return None if nudged is None else (nudged, request.populations.breed(1, request.rng)[1][0])
 
@@ -72,7 +72,7 @@ class Guide(Stored):
 
     def unscreened(
         self, request: Request, fits: Sequence[Fit | None], known: Floats, leader: Floats | None
-    ) -> Choice:
+    ) -> Proposal:
         """A point where little is known. If too few results worked for a fit, half stay near the leader."""
         populations, rng = request.populations, request.rng
         ticket = populations.breed(1, rng)[1][0]
@@ -86,7 +86,7 @@ class Guide(Stored):
 
     def screen(
         self, request: Request, fits: Sequence[Fit], costs: Costs, origins: Floats, region: TrustRegion | None
-    ) -> Choice:
+    ) -> Proposal:
         """The best of bred candidates and of steps from the origins, in a trust region or the whole box."""
         confine = self.box.clip if region is None else region.pull_in
         radius = request.length(settings.REACH) if region is None else region.radius
@@ -107,7 +107,7 @@ class Guide(Stored):
         # The ticket of the best bred candidate stands for the trial.
         return candidates.leaders()[0], tickets[np.lexsort(found[:, : len(bred)])[0]]
 
-    def violations(self, *predictions: Prediction) -> Floats:
+    def violations(self, *predictions: FitPrediction) -> Floats:
         """The predicted violations, which are HUGE next to a failure of any objective."""
         constraints = predictions[0].constraints
         violations = self.history.violation(constraints) if constraints.size else np.zeros(len(constraints))

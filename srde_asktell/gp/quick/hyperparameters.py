@@ -8,7 +8,7 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.gaussian_process import Gradient, Kernel
+from srde_asktell.gp.quick.gaussian_process import Gradient, Kernel
 from srde_asktell.gp.settings import (
     CALMEST,
     FULL_STEPS_UP_TO,

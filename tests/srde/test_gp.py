@@ -6,10 +6,10 @@ from scipy import integrate, stats
 
 from srde_asktell.gp.algebra import inverse_cholesky, log_normal
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.fit import Fit, Sample
-from srde_asktell.gp.gaussian_process import GaussianProcess, Kernel
-from srde_asktell.gp.hyperparameters import EXACT, HyperparameterLearner
 from srde_asktell.gp.kernel import distances, matern
+from srde_asktell.gp.quick.fit import Fit, Sample
+from srde_asktell.gp.quick.gaussian_process import GaussianProcess, Kernel
+from srde_asktell.gp.quick.hyperparameters import EXACT, HyperparameterLearner
 from srde_asktell.gp.settings import BENDS
 from srde_asktell.gp.warping import Warping, ordinary
 from srde_asktell.space.box import Axis, Box
@@ -116,9 +116,9 @@ def test_a_newton_step_lands_near_the_bottom_of_a_bowl(sites):
 def test_a_pending_site_looks_worse_and_certain(sites):
     process, pending = fitted(sites, wavy(sites)), np.array([[3.0, 3.0, 3.0]])
     mean, deviation = (column.item() for column in process.predict(pending))
-    assumed = process.assuming(pending, pessimism=1.0).predict(pending)
-    assert assumed[0].item() == pytest.approx(mean + deviation, abs=0.01 * deviation)
-    assert assumed[1].item() < 0.05 * deviation
+    fantasy = process.fantasize(pending, pessimism=1.0).predict(pending)
+    assert fantasy[0].item() == pytest.approx(mean + deviation, abs=0.01 * deviation)
+    assert fantasy[1].item() < 0.05 * deviation
 
 
 def test_rounding_errors_about_zero_make_no_outliers_of_the_rest():

@@ -10,9 +10,9 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Rng
 from srde_asktell.gp.features import Features
-from srde_asktell.gp.gaussian_process import GaussianProcess, Gradient
-from srde_asktell.gp.hyperparameters import Hyperparameters
 from srde_asktell.gp.kernel import distances
+from srde_asktell.gp.quick.gaussian_process import GaussianProcess, Gradient
+from srde_asktell.gp.quick.hyperparameters import Hyperparameters
 from srde_asktell.gp.settings import DAMPINGS, MOST_FOR_HESSIAN
 from srde_asktell.gp.warping import ConstraintWarping, Warping
 
@@ -21,7 +21,7 @@ _FARTHEST = 1e6
 _TINY = 1e-100
 
 
-class Prediction(NamedTuple):
+class FitPrediction(NamedTuple):
     """What the model expects at some points.
 
     Attributes:
@@ -43,14 +43,14 @@ class Sample(NamedTuple):
     Attributes:
         constraints: A row for each point.
         usable: Which values describe the landscape. The other points only mark places to avoid.
-        depths: If the last results have lower fidelities, as in `levels`. All of those must be usable.
+        level_distances: As in `GaussianProcess`. All results of lower fidelities must be usable.
     """
 
     points: Floats
     values: Floats
     constraints: Floats
     usable: Bools
-    depths: Floats | None = None
+    level_distances: Floats | None = None
 
 
 class Fit:
@@ -75,8 +75,8 @@ class Fit:
         centre: Floats,
         least_spread: float = 0.0,
     ) -> None:
-        points, values, constraints, usable, depths = sample
-        own = slice(None if depths is None else np.count_nonzero(depths == 0))
+        points, values, constraints, usable, level_distances = sample
+        own = slice(None if level_distances is None else np.count_nonzero(level_distances == 0))
         self._features, self._hyperparameters, self.centre = features, hyperparameters, centre
         self.usable, self.is_constrained = usable[own], bool(constraints.shape[1])
         self.is_flat = not np.ptp(values[usable]) and not np.ptp(constraints[usable], axis=0).any()
@@ -92,14 +92,14 @@ class Fit:
         kernel = (
             hyperparameters.kernel._replace(linear=0.0, bowl=0.0) if least_spread else hyperparameters.kernel
         )
-        depths = None if depths is None else depths[usable]
-        self.process = GaussianProcess(kernel, sites[usable], options, logs, depths)
+        level_distances = None if level_distances is None else level_distances[usable]
+        self.process = GaussianProcess(kernel, sites[usable], options, logs, level_distances)
         self.warping.choose(self.process.likeliest.item(0))
         if limits:
             limits.choose(self.process.likeliest[1:])
         self._cautions: Floats = np.zeros(constraints.shape[1])
 
-    def predict(self, points: Floats) -> Prediction:
+    def predict(self, points: Floats) -> FitPrediction:
         sites = self._sites(points)
         means, deviations = self.process.predict(sites)
         constraints = means[:, 1:]
@@ -108,21 +108,21 @@ class Fit:
         failing = np.zeros(len(points), dtype=bool)
         if self._landmarks is not None:
             failing = ~self.usable[distances(sites, self._landmarks).argmin(axis=1)]
-        return Prediction(means[:, 0], deviations[:, 0], constraints, failing)
+        return FitPrediction(means[:, 0], deviations[:, 0], constraints, failing)
 
-    def assuming(self, pending: Floats, pessimism: float) -> Fit:
+    def fantasize(self, pending: Floats, pessimism: float) -> Fit:
         """The same, as if the pending points had turned out so many deviations worse than predicted."""
         if not len(pending):
             return self
-        assumed = copy.copy(self)
-        assumed.process = self.process.assuming(self._sites(pending), pessimism)
-        return assumed
+        fantasy = copy.copy(self)
+        fantasy.process = self.process.fantasize(self._sites(pending), pessimism)
+        return fantasy
 
-    def wary(self, caution: float, inequalities: int) -> Fit:
+    def pessimistic(self, caution: float, inequalities: int) -> Fit:
         """The same, with the first constraints predicted so many deviations worse, or better if below 0."""
-        wary = copy.copy(self)
-        wary._cautions = np.where(np.arange(len(self._cautions)) < inequalities, caution, 0.0)
-        return wary
+        pessimistic = copy.copy(self)
+        pessimistic._cautions = np.where(np.arange(len(self._cautions)) < inequalities, caution, 0.0)
+        return pessimistic
 
     def descents(self, point: Floats, radius: float, movable: Bools, rng: Rng) -> Floats:
         """Points downhill of one, by Newton steps that are more and more damped. They may leave the box.

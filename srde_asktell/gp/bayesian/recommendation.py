@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Bools, Floats, Ints
-from srde_asktell.gp.estimation.encoding import Encoding
-from srde_asktell.gp.estimation.replicates import Replicates
-from srde_asktell.gp.estimation.response import Fitter, Response
-from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.gp.bayesian.posterior import Fitter, Posterior
+from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.replicates import Replicates
+from srde_asktell.gp.sites import Sites
 from srde_asktell.gp.warping import ordinary
 from srde_asktell.space.box import Box
 
@@ -64,17 +64,17 @@ def choose(box: Box, results: Measurements, fitter: Fitter) -> Choice | None:
     """None if no result is eligible."""
     if not results.eligible.any():
         return None
-    contest = _Contest(box, results, fitter)
-    sites = contest.sites
-    choice, model = contest.hold(sites.survey(contest.contenders), is_local=False)
+    ranking = _Ranking(box, results, fitter)
+    sites = ranking.sites
+    choice, model = ranking.best_at(sites.survey(ranking.contenders), is_local=False)
     if model is not None and len(sites) >= 2 * _SMALLEST_NEIGHBOURHOOD:
         nearest = sites.nearest(sites.of_row.item(choice.row), model.scales)
         neighbourhood = sites.with_replicates(nearest, min(len(sites) // 2, _LARGEST_NEIGHBOURHOOD))
-        choice, _ = contest.hold(neighbourhood, is_local=True)
+        choice, _ = ranking.best_at(neighbourhood, is_local=True)
     return choice
 
 
-class _Contest:
+class _Ranking:
     """Attributes: contenders: The eligible rows, from best to worst as told."""
 
     def __init__(self, box: Box, results: Measurements, fitter: Fitter) -> None:
@@ -85,7 +85,7 @@ class _Contest:
         rows = np.flatnonzero(results.eligible)
         self.contenders = rows[results.scores[rows].argsort(kind="stable")]
 
-    def hold(self, chosen: Ints, is_local: bool) -> tuple[Choice, Response | None]:
+    def best_at(self, chosen: Ints, is_local: bool) -> tuple[Choice, Posterior | None]:
         """The winner among the results at some sites, and a model that it took to find it."""
         replicates = Replicates(self.sites, self._scores, chosen)
         rows = self.contenders[np.isin(self.sites.of_row[self.contenders], chosen)]
@@ -96,16 +96,18 @@ class _Contest:
             ranks = np.where(is_disputed, replicates.means[places] * replicates.unit, told)
             estimates = np.tile(ranks, (3, 1))
         else:
-            belief = model.at_sites()
-            ranks = (belief.means + _CAUTION * belief.deviations)[places]
-            estimates = model.intervals(belief)[:, places]
+            prediction = model.at_sites()
+            ranks = (prediction.means + _CAUTION * prediction.deviations)[places]
+            estimates = model.intervals(prediction)[:, places]
 
         limits = self._noisy_limits(chosen, is_local)
         chances, violations = np.ones(len(rows)), np.zeros(len(rows))
         for limit in limits:
-            belief = limit.predict(self.sites.columns[chosen], is_wary=True)
-            chances *= limit.chances_below_zero(belief)[places]
-            violations += limit.readings(belief.means)[places].clip(0) / self._results.constraints.shape[1]
+            prediction = limit.predict(self.sites.columns[chosen], is_pessimistic=True)
+            chances *= limit.chances_below_zero(prediction)[places]
+            violations += (
+                limit.readings(prediction.means)[places].clip(0) / self._results.constraints.shape[1]
+            )
         shortfalls = (LIKELY - chances).clip(0)
         if replicates.noisy is None:
             shortfalls[told > self._results.scores[self.contenders[:BEST_FEW][-1]]] = np.inf
@@ -114,7 +116,7 @@ class _Contest:
         choice = Choice(rows.item(place), score, low, high, chance, violations.item(place), replicates.noisy)
         return choice, model or next(iter(limits), None)
 
-    def _noisy_limits(self, chosen: Ints, is_local: bool) -> list[Response]:
+    def _noisy_limits(self, chosen: Ints, is_local: bool) -> list[Posterior]:
         """Models of the noisy constraints. Of very many, those that the best results come nearest to."""
         table = self._results.constraints
         measured = np.isin(self.sites.of_row, chosen)[:, None] & ~np.isnan(table)

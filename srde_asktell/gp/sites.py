@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.gp.estimation.encoding import Encoding
+from srde_asktell.gp.encoding import Encoding
 
 # Points this share of each range apart are one setting. SRDE moves a replicate by a tenth of it.
 SAME_SITE = 1e-8

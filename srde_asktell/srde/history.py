@@ -6,8 +6,8 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.de.population import FAILED, Population, Results
-from srde_asktell.gp.estimation.encoding import Encoding
-from srde_asktell.gp.estimation.sites import Sites
+from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.sites import Sites
 from srde_asktell.gp.warping import ordinary
 from srde_asktell.results.violations import mean_violation
 from srde_asktell.space.box import Box

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.gp.estimation.sites import Sites
 from srde_asktell.gp.kernel import distances
+from srde_asktell.gp.sites import Sites
 
 # A reading further than so many deviations from its site's middle one has less and less weight.
 _FULL_WEIGHT = 3.0

@@ -9,18 +9,18 @@ import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.figures import Effect
-from srde_asktell.analysis.guided import FEWEST_SITES, MOST_SITES, GuidedLandscape
 from srde_asktell.analysis.importance import importance
-from srde_asktell.analysis.landscape import FEWEST_RESULTS, Landscape, TooFewResultsError
+from srde_asktell.analysis.model import FEWEST_RESULTS, ObjectiveModel, TooFewResultsError
+from srde_asktell.analysis.multi_fidelity import FEWEST_SITES, MOST_SITES, MultiFidelityModel
 from srde_asktell.arrays import HUGE
-from srde_asktell.gp.estimation.response import MOST_LENGTHS
+from srde_asktell.gp.bayesian.posterior import MOST_LENGTHS
 from srde_asktell.optimizer.recommendation import Recommendation, recommend
 
 # Fewer full results may predict each other only because they crowd together.
 _FEWEST_ALONE = 15
 
 
-class Findings:
+class ObjectiveAnalysis:
     def __init__(self, evidence: Evidence, objective: int) -> None:
         self.evidence, self.objective = evidence, objective
         self.name, self.sign = evidence.names[objective], evidence.signs.item(objective)
@@ -37,22 +37,22 @@ class Findings:
         return recommend(evidence.space, self.sign, table, evidence.naming, evidence.fitter)
 
     @cached_property
-    def landscape(self) -> Landscape:
-        """Guided by a cheap level, unless the full results are many, or do better by themselves."""
-        guided, alone = self._guided(), self.landscape_alone
+    def model(self) -> ObjectiveModel:
+        """With the shape of a cheap level, unless the full results are many, or do better by themselves."""
+        joint, alone = self._multi_fidelity(), self.model_alone
         suffices = alone is not None and alone.n_sites >= _FEWEST_ALONE and alone.predicts
-        if guided is not None and (guided.predicts or not suffices):
-            return guided
-        return alone or Landscape(self.evidence, self.objective)
+        if joint is not None and (joint.predicts or not suffices):
+            return joint
+        return alone or ObjectiveModel(self.evidence, self.objective)
 
     @cached_property
-    def landscape_alone(self) -> Landscape | None:
+    def model_alone(self) -> ObjectiveModel | None:
         """Of the results at full fidelity, if there are enough."""
         with suppress(TooFewResultsError):
-            return Landscape(self.evidence, self.objective)
+            return ObjectiveModel(self.evidence, self.objective)
         return None
 
-    def _guided(self) -> GuidedLandscape | None:
+    def _multi_fidelity(self) -> MultiFidelityModel | None:
         """By the one cheap level with most results, as levels need not share their units."""
         whole = self.evidence.whole
         is_usable = (np.abs(whole.values[:, self.objective]) < HUGE) & ~whole.lacking
@@ -60,14 +60,14 @@ class Findings:
         if counts.max(initial=0) < FEWEST_RESULTS:
             return None
         cheap = whole.at_cost(costs[counts == counts.max()][-1])
-        guided = GuidedLandscape(self.evidence, self.objective, cheap)
-        is_flat = guided.is_flat or guided.guide.is_flat
-        return guided if FEWEST_SITES <= guided.n_sites <= MOST_SITES and not is_flat else None
+        joint = MultiFidelityModel(self.evidence, self.objective, cheap)
+        is_flat = joint.is_flat or joint.cheap.is_flat
+        return joint if FEWEST_SITES <= joint.n_sites <= MOST_SITES and not is_flat else None
 
     @property
-    def landscape_if_any(self) -> Landscape | None:
+    def model_if_any(self) -> ObjectiveModel | None:
         try:
-            return self.landscape
+            return self.model
         except TooFewResultsError:
             return None
 
@@ -80,7 +80,7 @@ class Findings:
                 f"importance needs 1 to {MOST_LENGTHS} parameters that vary, and there are {len(free)}"
             )
         table = np.zeros((3, len(names)))
-        table[:, free] = importance(self.landscape)
+        table[:, free] = importance(self.model)
         return {
             names[place]: Effect(*table[:, place].tolist()) for place in np.argsort(-table[0], kind="stable")
         }

@@ -1,4 +1,4 @@
-"""The scales on which a response may be modelled: from nearly logarithmic to linear."""
+"""The scales on which a function may be modelled: from nearly logarithmic to linear."""
 
 from __future__ import annotations
 
