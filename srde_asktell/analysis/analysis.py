@@ -49,7 +49,7 @@ class Analysis:
             miss the results that were left out. The draws are seeded, so the same results give the same
             answers.
         - Failures, infinite values and penalties are left out. A penalty is a round or repeated worst value,
-            such as 1e9, that is a thousand times all the others.
+            such as 1e9, that is a thousand times all the others, or any that is 1e12 times them.
         - Under lopsided noise, estimates lie nearer the usual reading than the mean.
 
     With a fidelity:

@@ -11,8 +11,9 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
 from srde_asktell.analysis.tables import read_table
-from srde_asktell.arrays import HUGE, Bools, Floats
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.gp.bayesian.posterior import Fitter
+from srde_asktell.gp.penalties import is_penalty
 from srde_asktell.optimizer.recommendation import ResultTable, widened
 from srde_asktell.results.feasibility import Feasibility
 from srde_asktell.results.measures import read_limits
@@ -21,7 +22,6 @@ from srde_asktell.space.space import Space
 from srde_asktell.validation import is_missing
 
 _ID_LABELS = "trial", "number", "id"
-_PENALTY_GAP = 999
 _BY_ROW = (
     *("rows", "x", "values", "costs", "failed", "penalized", "lacking", "legal", "feasible"),
     *("_constraints", "_violations"),
@@ -62,7 +62,7 @@ class Evidence:
         self.penalized = np.zeros(self.values.shape, dtype=bool)
         for cost in np.unique(self.costs):  # each level may have units of its own
             scores = self.signs * self.values[rows := self.costs == cost]
-            self.penalized[rows] = np.column_stack([_penalties(column) for column in scores.T])
+            self.penalized[rows] = np.column_stack([is_penalty(column) for column in scores.T])
         self.lacking: Bools = self.failed | self.penalized.any(axis=1)
         self._constraints = outputs.constraints
         self.limits = [limit for text in limits for limit in read_limits(text)]
@@ -141,12 +141,3 @@ class Evidence:
         record = self._records[self.rows[row]]
         message = None if "message" in self.space.parameters else record.get("message")
         return "" if is_missing(message) else str(message)
-
-
-def _penalties(scores: Floats) -> Bools:
-    """Infinite scores, and those such as 1e9 that a function gives in place of a value."""
-    worst = scores[scores < HUGE].max(initial=0.0)
-    others = np.unique(scores[(scores > -HUGE) & (scores <= worst / 2)])
-    is_apart = len(others) > 2 and worst / _PENALTY_GAP >= np.abs(others).max(initial=1.0)
-    is_chosen = np.count_nonzero(scores > worst / 2) > 1 or worst == float(f"{worst:.1g}")
-    return scores > worst / 2 if is_apart and is_chosen else scores >= HUGE

@@ -1,42 +1,31 @@
-"""Output warping: values and constraints on scales that a smooth model can fit."""
+"""Output warping: values and constraints on scales that a smooth model can fit.
+
+The quick model tries all the curves of a warping in one product. The Bayesian one fits each `Scale` in turn.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats, Ints
-from srde_asktell.gp.settings import (
-    BENDS,
-    CAP,
-    CONSTRAINT_CURVES,
-    LEAST_OUTLIER,
-    OUTLIER_GAP,
-    PENALTY_GAP,
-)
+from srde_asktell.arrays import HUGE, Floats, Ints
+from srde_asktell.gp.penalties import LEAST_OUTLIER, OUTLIER_GAP
 
+# The objective's curves, from nearly logarithmic to linear, in units of the median excess over the best.
+BENDS = np.array([0.03, 0.1, 0.3, 1, 3, 30, 1e12])
+# As many for a constraint: whether the origin is its least value, 0 or its greatest, and the bend.
+CONSTRAINT_CURVES = np.array([(0, 3), (0, 0.3), (0, 1e3), (-1, 0.3), (-1, 0.03), (1, 0.3), (1, 0.03)])
+# Excesses are cut off at this many times their upper quartile.
+CAP = 30
 _ROUNDING = 1e-13
 _TINY = 1e-280
 
-
-def ordinary(values: Floats) -> Bools:
-    """Which values describe the landscape: not failures, wild outliers or a constant that stands for them."""
-    kept: Bools = np.abs(values) < HUGE
-    ranked = np.sort(values[kept])
-    excess = ranked - ranked[:1]
-    first = int(excess.searchsorted(0.0, side="right"))
-    if len(excess) - first < 3:
-        return kept
-    limit = ranked[-1]
-    below_worst = int(ranked.searchsorted(limit)) - 1
-    # Below the gap may lie mere rounding errors about 0, so what is above it must be large in itself.
-    above = excess[first + 1 :]
-    gaps = np.flatnonzero((above / OUTLIER_GAP > excess[first:-1]) & (above > LEAST_OUTLIER))
-    if len(gaps):
-        limit = ranked[first + gaps[-1]]
-    elif first < below_worst < len(ranked) - 2 and excess[-1] / PENALTY_GAP > excess[below_worst]:
-        limit = ranked[below_worst]
-    kept &= values <= limit
-    return kept
+# Where a `Scale` turns from linear to logarithmic, in units of the typical excess over the best readings.
+_SCALE_BENDS = (1e6, 1.5, 0.2, 0.02, 0.002)
+# A sharper bend would make the noise lopsided, and so flatter the lucky readings.
+_LEAST_BEND_IN_ERRORS = 3.0
+# Where many of the best readings are tied, a sharper bend always seems likelier, whatever the others say.
+_TIE, _PLATEAU_SHARE, _LEAST_BEND_AT_A_PLATEAU = 1e-6, 0.25, 0.2
+_ORIGIN = 0.1  # as a quantile of the readings
 
 
 class Warping:
@@ -106,6 +95,53 @@ class ConstraintWarping:
     def backward(self, warped: Floats) -> Floats:
         constraints: Floats = self._origins + np.sinh(warped.clip(-16, 16)) * self._bends
         return constraints
+
+
+class Scale:
+    """arcsinh((reading - origin) / bend), shifted and stretched to the mean and variance of some readings."""
+
+    def __init__(self, readings: Floats, origin: float, bend: float) -> None:
+        self._origin, self._bend = origin, bend
+        bent = np.arcsinh((readings - origin) / bend)
+        self._mean, self._spread = bent.mean(), bent.std() or 1 / np.hypot(bend, readings[0] - origin)
+        self._lowest, self._highest = bent.min(), bent.max()
+
+    def forward(self, readings: Floats) -> Floats:
+        scaled: Floats = (np.arcsinh((readings - self._origin) / self._bend) - self._mean) / self._spread
+        return scaled
+
+    def slopes(self, readings: Floats) -> Floats:
+        slopes: Floats = 1 / (np.hypot(self._bend, readings - self._origin) * self._spread)
+        return slopes
+
+    def backward(self, scaled: Floats) -> Floats:
+        """Beyond the readings the curve goes on as a straight line, since nothing shows that it steepens."""
+        bent = scaled * self._spread + self._mean
+        inside = bent.clip(self._lowest, self._highest)
+        readings: Floats = self._origin + self._bend * (np.sinh(inside) + np.cosh(inside) * (bent - inside))
+        return readings
+
+
+def weighted_quantile(numbers: Floats, weights: Floats, share: float) -> float:
+    order = numbers.argsort(kind="stable")
+    sums = weights[order].cumsum()
+    return numbers.item(order[sums.searchsorted(share * sums[-1])])
+
+
+def scales_for(readings: Floats, weights: Floats, error: float) -> list[Scale]:
+    """The linear scale, and those that squeeze poor readings without bending within the noise's `error`.
+
+    Args:
+        weights: How much of the space each reading stands for.
+    """
+    origin = float(np.quantile(readings, _ORIGIN))
+    above = readings > origin
+    unit = weighted_quantile(readings[above], weights[above], 0.5) - origin if above.any() else 1.0
+    bends = [bend * unit for bend in _SCALE_BENDS]
+    least = min(_LEAST_BEND_IN_ERRORS * error, bends[0])
+    if np.mean(np.abs(readings - origin) < _TIE * unit) > _PLATEAU_SHARE:
+        least = max(least, _LEAST_BEND_AT_A_PLATEAU * unit)
+    return [Scale(readings, origin, bend) for bend in bends if bend >= least]
 
 
 def _typical_size(numbers: Floats) -> Floats:

@@ -1,9 +1,7 @@
-"""The candidates of one ask, and the search among them for the one that costs least."""
+"""The candidates of one ask, and the search among them for the best."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,9 +13,8 @@ from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.space.region import Region
 from srde_asktell.srde import settings
-
-# Rows of costs for some points. The last row decides first, and less is better.
-Costs = Callable[[Floats], list[Floats]]
+from srde_asktell.srde.acquisition import Criteria
+from srde_asktell.srde.trust_region import TrustRegion
 
 
 @dataclass
@@ -57,45 +54,78 @@ class Request:
         points[: self.count] = np.where(swapped, points[: self.count], origin)
         return points
 
-    def length(self, share: float) -> float:
-        """Of a step by about this share of each range."""
-        return share * math.sqrt(self.box.dimension)
+    def projected(self, fit: Fit, inequalities: int, region: TrustRegion | None, points: Floats) -> Floats:
+        """The first few points, moved by Gauss-Newton steps onto any constraints that they violate.
+
+        Most constrained optima lie there. Slopes are taken at the first point alone. The constraints after
+        so many `inequalities` are equalities.
+        """
+        box, step = self.box, max((1.0 if region is None else region.radius) / 100, 1e-12)
+        if not fit.is_constrained:
+            return points[:0]
+        if not 0 < len(free := np.flatnonzero(self.movable & ~box.coarse())) <= settings.MOST_SLOPES:
+            return points[:0]
+        points = box.clip(points[: self.count // 2])
+        probes = np.tile(points[0], (len(free), 1))
+        probes[np.arange(len(free)), free] += step * box.width[free]
+        probed, values = np.split(fit.predict(np.vstack([probes, points])).constraints, [len(free)])
+        slopes = (probed - values[0]).T / step
+        sizes = np.abs(slopes).max(axis=1)
+        sizes[~(sizes > 1e-200)] = np.inf
+        slopes /= sizes[:, None]
+
+        active = np.tile(np.arange(len(slopes)) >= inequalities, (len(points), 1))
+        for turn in range(3):
+            if turn == 1 and region is not None:  # a constraint leaves little of a step: stretch it
+                points = np.vstack([points, box.clip(region.to_edge(points))])
+                active = np.vstack([active, active])
+            excess = ((fit.predict(points).constraints if turn else values) / sizes).clip(-1, 1)
+            active |= excess > 0
+            if not active.any():
+                return points[:0]
+            excess[:, :inequalities] = np.maximum(excess[:, :inequalities], 0.0) * 1.05  # to end just inside
+            rows = slopes * active[:, :, None]
+            gram = rows @ rows.transpose(0, 2, 1) + 1e-9 * np.eye(len(slopes))
+            moves = np.einsum("pcd,pc->pd", rows, np.linalg.solve(gram, excess[:, :, None])[:, :, 0])
+            points[:, free] -= moves.clip(-1, 1) * box.width[free]
+            points = box.clip(points)
+        return points
 
 
 class Candidates:
-    """Keeps the few candidates that cost least. Those that were evaluated before come last.
+    """Keeps the few candidates with the least losses. Those that were evaluated before come last.
 
     Args:
         anchor: A point that is likely to be allowed by the user's rule.
     """
 
-    def __init__(self, request: Request, costs: Costs, anchor: Floats) -> None:
-        self._request, self._costs_of, self._anchor = request, costs, anchor
+    def __init__(self, request: Request, criteria: Criteria, anchor: Floats) -> None:
+        self._request, self._criteria, self._anchor = request, criteria, anchor
         self._points: list[Floats] = []
-        self._costs: list[Floats] = []
+        self._losses: list[Floats] = []
 
     def add(self, points: Floats) -> Floats:
-        """Move the points into the box and onto its grids, and consider them; return their costs."""
+        """Move the points into the box and onto its grids, and consider them; return their losses."""
         box, region = self._request.box, self._request.region
         points = box.snap(box.clip(points))
         if region is not None:
             points = region.pin(points)
-        costs = self._scored(points)
-        rows = np.lexsort(costs).tolist()
+        losses = self._scored(points)
+        rows = np.lexsort(losses).tolist()
         if region is not None and region.has_rule:
             allowed = (row for row in rows[: settings.RULE_CHECKS] if not region.violation(points[row]))
             first, rows = rows[0], list(islice(allowed, settings.LEADERS))
             if first not in rows:
                 repaired = self._allowed_near(points[first], region)[None]
                 self._points.append(repaired)
-                self._costs.append(self._scored(repaired))
+                self._losses.append(self._scored(repaired))
         self._points.append(points[rows[: settings.LEADERS]])
-        self._costs.append(costs[:, rows[: settings.LEADERS]])
-        return costs
+        self._losses.append(losses[:, rows[: settings.LEADERS]])
+        return losses
 
     def leaders(self) -> Floats:
         """The best few, best first."""
-        return np.concatenate(self._points)[np.lexsort(np.concatenate(self._costs, 1))[: settings.LEADERS]]
+        return np.concatenate(self._points)[np.lexsort(np.concatenate(self._losses, 1))[: settings.LEADERS]]
 
     def _allowed_near(self, wanted: Floats, region: Region) -> Floats:
         """An allowed point, brought close to the rule's boundary, where the optimum is likely to lie."""
@@ -108,7 +138,7 @@ class Candidates:
         return inside
 
     def _scored(self, points: Floats) -> Floats:
-        costs, box = self._costs_of(points), self._request.box
+        losses, box = self._criteria(points), self._request.box
         # Floats repeat only where they were clipped to the bounds, and looking them up is not free.
         may_repeat = len(box.discrete) or ((points == box.low) | (points == box.high)).all(axis=1).any()
-        return np.array([*costs, self._request.seen.seen(points) if may_repeat else np.zeros(len(points))])
+        return np.array([*losses, self._request.seen.seen(points) if may_repeat else np.zeros(len(points))])

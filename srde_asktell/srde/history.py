@@ -7,12 +7,12 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.de.population import FAILED, Population, Results
 from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.penalties import ordinary
 from srde_asktell.gp.sites import Sites
-from srde_asktell.gp.warping import ordinary
 from srde_asktell.results.violations import mean_violation
 from srde_asktell.space.box import Box
 from srde_asktell.srde.noise import NoiseTest, same_site
-from srde_asktell.srde.settings import MOST_CONSTRAINTS
+from srde_asktell.srde.settings import LONGEST_CODE, MOST_CONSTRAINTS
 from srde_asktell.state import Stored
 
 
@@ -31,6 +31,7 @@ class SearchHistory(Stored):
 
     def __init__(self, box: Box, objectives: int) -> None:
         self.box, self.noise = box, NoiseTest(box, objectives)
+        self.encoding = Encoding(box, box.low[None], LONGEST_CODE)
         self.members = Population(np.zeros((0, box.dimension)), np.zeros(0), np.zeros(0))
         self.objectives = self._readings = np.zeros((0, objectives))
         self._table = np.zeros((0, 0))

@@ -7,10 +7,9 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.gp.features import Features
+from srde_asktell.gp.penalties import ordinary
 from srde_asktell.gp.quick.fit import Fit, Sample
 from srde_asktell.gp.quick.hyperparameters import HyperparameterLearner, Prior
-from srde_asktell.gp.warping import ordinary
 from srde_asktell.srde import settings
 from srde_asktell.srde.history import SearchHistory
 from srde_asktell.state import Stored
@@ -37,19 +36,17 @@ class Model(Stored):
     unstored = frozenset({"_fit"})
     _fit: Fit | None = None
 
-    def __init__(
-        self, features: Features, history: SearchHistory, objective: int = 0, least_spread: float = 0.0
-    ) -> None:
-        self._features, self._history, self._objective = features, history, objective
-        self._least_spread = least_spread * math.sqrt(features.box.dimension)
-        self._learner = HyperparameterLearner(features)
+    def __init__(self, history: SearchHistory, objective: int = 0, least_spread: float = 0.0) -> None:
+        self._encoding, self._history, self._objective = history.encoding, history, objective
+        self._least_spread = least_spread * math.sqrt(history.box.dimension)
+        self._learner = HyperparameterLearner(history.encoding)
         self._hyperparameters = self._learner.hyperparameters
-        self._centre, self._has_rested = features.box.low, False
+        self._centre, self._has_rested = history.box.low, False
         self.rows: Ints = np.zeros(0, dtype=np.intp)
 
     def nearest(self, centre: Floats, count: int) -> Ints:
         """Of the rows that measured its objective, the nearest to a point by the metric that was learnt."""
-        mapped = self._hyperparameters.map(self._features.of(self._history.members.points, centre))
+        mapped = self._hyperparameters.map(self._encoding.offsets(self._history.members.points, centre))
         rows: Ints = np.einsum("ij,ij->i", mapped, mapped).argsort(kind="stable")
         return rows.compress(~np.isnan(self._history.objectives[rows, self._objective]))[:count]
 
@@ -62,7 +59,7 @@ class Model(Stored):
 
         A step shows from the next one on, so that a single fit serves both the step and the coming ask.
         """
-        count, box = len(self._history), self._features.box
+        count, box = len(self._history), self._encoding.box
         self._has_rested = count > settings.WIDE_POINTS + len(self.rows) and not self._has_rested
         if self._has_rested and self._learner.steps:
             return
@@ -85,7 +82,7 @@ class Model(Stored):
     def fit_to(self, sample: Sample, centre: Floats) -> Fit | None:
         if np.count_nonzero(sample.usable) < 3:
             return None
-        return Fit(self._features, self._hyperparameters, sample, centre, self._least_spread)
+        return Fit(self._encoding, self._hyperparameters, sample, centre, self._least_spread)
 
     def sample(self, rows: Ints) -> Sample:
         """Some rows of the history, of which there must be one."""

@@ -5,13 +5,22 @@ from __future__ import annotations
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats, Ints, Rng
-from srde_asktell.gp.kernel import distances
 from srde_asktell.gp.quick.fit import Fit, Sample
 from srde_asktell.gp.quick.hyperparameters import EXACT, NOISY, SMOOTH
 from srde_asktell.space.region import Region
 from srde_asktell.srde import settings
-from srde_asktell.srde.acquisition import log_expected_improvement, log_information
-from srde_asktell.srde.candidates import Costs, Request
+from srde_asktell.srde.acquisition import (
+    Acquisition,
+    BoundaryPenalty,
+    ConfidenceBound,
+    Criteria,
+    KeepOff,
+    LeastViolation,
+    LogExpectedImprovement,
+    LogInformation,
+    Sum,
+)
+from srde_asktell.srde.candidates import Request
 from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.model import Model, model_size
 from srde_asktell.srde.noise import same_site
@@ -25,14 +34,14 @@ class OneObjective(Proposer):
 
     def __init__(self, history: SearchHistory) -> None:
         super().__init__(history)
-        self.progress = Progress(self.features, history)
-        self._local = Model(self.features, history)
-        self._global = Model(self.features, history, least_spread=settings.REACH)
+        self.progress = Progress(history)
+        self._local = Model(history)
+        self._global = Model(history, least_spread=settings.REACH)
         self._is_grid = bool(self.box.coarse().all())
         self._local_share, self._next_is_local = 0.5, False
         self._explained = [0.0, 0.0]  # by the global model and by the local one
         self._noise_share = 0.0
-        if len(history):  # as when a stored search of the first format goes on
+        if len(history):
             self.catch_up(0, len(history), Stage.EXPLORATION, 1.0, np.random.default_rng(0))
 
     @property
@@ -71,15 +80,15 @@ class OneObjective(Proposer):
             return self._pick_bred(request)
         leader = progress.best if progress.best_score[1] < HUGE else None
         allowed, is_pinned = request.region, not request.movable.all()
-        is_barred = is_pinned or bool(allowed and allowed.violation(progress.best))
-        is_due = leader is not None and not is_barred and progress.until_replicate <= 0
+        best_is_allowed = not (is_pinned or (allowed and allowed.violation(progress.best)))
+        is_due = leader is not None and best_is_allowed and progress.until_replicate <= 0
         if is_due and (replicate := self.replicate(request, progress.best)):
             return replicate
         # The choice made in advance saves a fit, but trials in parallel must not all follow it.
         is_local = rng.random() < self._local_share if len(request.pending) else self._next_is_local
-        is_local &= not is_barred
+        is_local &= best_is_allowed
         model, region = self._local if is_local else self._global, progress.region
-        if allowed and is_barred and len(members) and (is_pinned or rng.random() < 0.5):
+        if allowed and not best_is_allowed and len(members) and (is_pinned or rng.random() < 0.5):
             is_local, region = True, self._region_within(allowed)
             rows = self._local.nearest(region.centre, model_size(self.box.dimension, wide=False))
             fit = self._local.fit_about(region.centre, rows)
@@ -98,9 +107,15 @@ class OneObjective(Proposer):
             fit = fit.pessimistic(
                 settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count
             )
-        costs = self._costs(request, fit, rows, stage, None if is_local else known.points)
+        acquisitions: list[Acquisition] = [ConfidenceBound(settings.EXPLORATION)]
+        if self.noisy or not is_local:
+            acquisitions = [self._improvement(fit, rows, stage)]
+        if not is_local and not self._is_grid:
+            avoided = np.concatenate([known.points, request.pending])
+            acquisitions.append(KeepOff(self.history.encoding, avoided, fit.centre))
+        criteria = self._criteria(request, fit, acquisitions)
         origins = region.centre[None] if is_local else known.best(5).points
-        return self.screen(request, [fit], costs, origins, region if is_local else None)
+        return self.screen(request, [fit], criteria, origins, region if is_local else None)
 
     def sample_about(self, centre: Floats | None) -> Sample:
         """The results nearest to a point or, for None, those that cover the box. There must be some."""
@@ -143,51 +158,30 @@ class OneObjective(Proposer):
             share += settings.FILL_STALLED * min(1.0, progress.stall / (10 + 5 * dimension))
         return share * min(1.0, settings.FILL_DIMENSION / dimension)
 
-    def _costs(self, request: Request, fit: Fit, rows: Ints, stage: Stage, known: Floats | None) -> Costs:
-        """The acquisition function: of a global trial, which keeps off the known points, or a local one."""
-        noisy, fantasy = self.noisy, fit.fantasize(request.pending, pessimism=1.0)
-
-        def lower_bounds(points: Floats) -> list[Floats]:
-            prediction = fantasy.predict(points)
-            bounds = prediction.means - settings.EXPLORATION * prediction.deviations
-            return [bounds, self.violations(prediction)]
-
-        if known is None and not noisy:
-            return lower_bounds
-
+    def _improvement(self, fit: Fit, rows: Ints, stage: Stage) -> Acquisition:
+        """On the best feasible estimate, by a material gain."""
         estimates, feasible = fit.process.estimates(), self.history.members.violations[rows[fit.usable]] == 0
         threshold = estimates[feasible].min() if feasible.any() else estimates.max()
         threshold -= fit.warping.near_least(settings.MATERIAL * self.progress.spread)
-        sites, best = None, self.progress.best
-        if known is not None and not self._is_grid:
-            sites = self.features.of(np.concatenate([known, request.pending]), fit.centre)
+        terms: list[Acquisition] = [LogExpectedImprovement(threshold)]
+        if self.noisy and stage is not Stage.EXPLOITATION:
+            terms.append(LogInformation(fit.process.noise))
+        return BoundaryPenalty(Sum(terms), self.history.encoding, None if self.noisy else self.progress.best)
 
-        def improvements(points: Floats) -> list[Floats]:
-            prediction = fantasy.predict(points)
-            means, deviations = prediction.means, prediction.deviations
-            # The corners are least certain, but a result there teaches least about the rest of the box.
-            deviations = deviations * np.exp(-self.features.edginess(points, None if noisy else best))
-            worth = log_expected_improvement(means, settings.DOUBT * deviations, threshold)
-            if noisy and stage is not Stage.EXPLOITATION:
-                worth += settings.INFORMATION_WEIGHT * log_information(deviations, fit.process.noise)
-            crowded = np.zeros(len(points))
-            if sites is not None:
-                gaps = distances(self.features.of(points, fit.centre), sites).min(axis=1)
-                crowded[gaps < request.length(settings.KEEP_OFF)] = 1.0
-            return [-worth, crowded, self.violations(prediction)]
-
-        return improvements
+    def _criteria(self, request: Request, fit: Fit, acquisitions: list[Acquisition]) -> Criteria:
+        fantasy = fit.fantasize(request.pending, pessimism=1.0)
+        return Criteria([fantasy], [*acquisitions, LeastViolation(self.history)])
 
     def _pick_bred(self, request: Request) -> Proposal:
         bred, tickets = request.populations.breed(settings.EVOLUTION_CANDIDATES, request.rng)
         if (fit := self._local.fit()) is None:
             return bred[0], tickets[0]
-        prediction = fit.fantasize(request.pending, pessimism=1.0).predict(bred)
-        row = np.lexsort((prediction.means, self.violations(prediction), request.seen.seen(bred)))[0]
+        losses = self._criteria(request, fit, [ConfidenceBound(0.0)])(bred)
+        row = np.lexsort([*losses, request.seen.seen(bred)])[0]
         return bred[row], tickets[row]
 
     def _region_within(self, allowed: Region) -> TrustRegion:
-        """A trust region among the best results that a trial could have, since the very best is barred."""
+        """A trust region among the best results that a trial could have, if the very best is not one."""
         members, region = self.history.members, TrustRegion(self.box)
         order, pinned = members.order(), allowed.pin(members.points)
         matching = order[same_site(self.box, members.points, pinned)[order]][: 2 * settings.FEWEST_POINTS]

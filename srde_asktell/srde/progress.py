@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Ints
-from srde_asktell.gp.features import Features
 from srde_asktell.gp.kernel import distances
 from srde_asktell.srde import settings
 from srde_asktell.srde.history import SearchHistory
@@ -26,9 +25,9 @@ class Progress(Stored):
         until_replicate: The results to go until the best point is evaluated again.
     """
 
-    def __init__(self, features: Features, history: SearchHistory) -> None:
-        self._features, self._history = features, history
-        self.region = TrustRegion(features.box)
+    def __init__(self, history: SearchHistory) -> None:
+        self._encoding, self._history = history.encoding, history
+        self.region = TrustRegion(history.box)
         self.best, self.best_score = self.region.centre, (math.inf, math.inf)
         self.covering: Ints = np.zeros(0, dtype=np.intp)
         self.spread, self.stall, self.until_replicate = 0.0, 0, math.inf
@@ -66,7 +65,7 @@ class Progress(Stored):
     def _lead(self, row: int) -> None:
         self.best, self.best_score = self._history.members.points[row].copy(), self._score(row)
         is_trusted = self._history.noise.noisy is False and not self._history.noise.found_false
-        self.until_replicate = (4 + self._features.box.dimension) * (2 if is_trusted else 1)
+        self.until_replicate = (4 + self._encoding.box.dimension) * (2 if is_trusted else 1)
 
     def _reconsider(self, count: int) -> None:
         """After replicates, which may have changed the best result."""
@@ -86,13 +85,13 @@ class Progress(Stored):
 
     def _cover(self, first_new: int, noisy: bool, most: int) -> None:
         """Of the closest two results the worse goes, until all lie apart and there are few enough."""
-        members, box = self._history.members, self._features.box
+        members, box = self._history.members, self._encoding.box
         # Close results measure the noise, and keeping the better of two would bias them.
         gap = 0.0 if noisy else settings.COVERING_GAP * math.sqrt(box.dimension)
         for first in range(first_new, len(members), most):
             rows = np.concatenate((self.covering, np.arange(first, min(first + most, len(members)))))
             rows = np.sort(rows) if noisy else rows[members.take(rows).order()]
-            sites = self._features.of(members.points[rows], box.low)
+            sites = self._encoding.offsets(members.points[rows], box.low)
             gaps = np.where(np.tri(len(rows), k=-1, dtype=bool), distances(sites, sites), np.inf)
             alive = np.ones(len(rows), dtype=bool)
             for count in range(len(rows), 1, -1):

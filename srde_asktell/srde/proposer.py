@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from enum import Enum
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Floats, Ints, Rng
+from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.de.population import Results
 from srde_asktell.de.restarts.design import covering_point
-from srde_asktell.gp.features import Features
-from srde_asktell.gp.quick.fit import Fit, FitPrediction
+from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.srde import settings
-from srde_asktell.srde.candidates import Candidates, Costs, Request
+from srde_asktell.srde.acquisition import Criteria
+from srde_asktell.srde.candidates import Candidates, Request
 from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.noise import replicate_of
-from srde_asktell.srde.projection import projected
 from srde_asktell.srde.trust_region import TrustRegion
 from srde_asktell.state import Stored
 
@@ -36,7 +36,7 @@ class Proposer(Stored):
     """Learns from a history of results, and chooses trials with models of it. Only results change it."""
 
     def __init__(self, history: SearchHistory) -> None:
-        self.box, self.history, self.features = history.box, history, Features(history.box)
+        self.box, self.history = history.box, history
 
     def learn(self, results: Results, stage: Stage, share: float, rng: Rng) -> None:
         first_new = len(self.history)
@@ -85,30 +85,29 @@ class Proposer(Stored):
         return point, ticket
 
     def screen(
-        self, request: Request, fits: Sequence[Fit], costs: Costs, origins: Floats, region: TrustRegion | None
+        self,
+        request: Request,
+        fits: Sequence[Fit],
+        criteria: Criteria,
+        origins: Floats,
+        region: TrustRegion | None,
     ) -> Proposal:
         """The best of bred candidates and of steps from the origins, in a trust region or the whole box."""
         confine = self.box.clip if region is None else region.pull_in
-        radius = request.length(settings.REACH) if region is None else region.radius
+        radius = settings.REACH * math.sqrt(self.box.dimension) if region is None else region.radius
         shaping = fits[int(request.rng.integers(len(fits)))]
 
         def around(origins: Floats, shortest: float, longest: float) -> Floats:
             descents = [fit.descents(origins[0], longest, request.movable, request.rng) for fit in fits[:4]]
             points = confine(np.vstack([*descents, request.variants(shaping, origins, shortest, radius)]))
             return np.vstack(
-                [points, projected(request, fits[0], self.history.inequality_count, region, points)]
+                [points, request.projected(fits[0], self.history.inequality_count, region, points)]
             )
 
-        candidates = Candidates(request, costs, origins[0])
+        candidates = Candidates(request, criteria, origins[0])
         bred, tickets = request.populations.breed(request.count, request.rng)
         others = [request.far_flung(origins[0])] if region is None else []
         found = candidates.add(np.vstack([confine(bred), *others, around(origins, radius / 10, radius)]))
         candidates.add(around(candidates.leaders(), radius / 50, radius / 2))
         # The ticket of the best bred candidate stands for the trial.
         return candidates.leaders()[0], tickets[np.lexsort(found[:, : len(bred)])[0]]
-
-    def violations(self, *predictions: FitPrediction) -> Floats:
-        """The predicted violations, which are HUGE next to a failure of any objective."""
-        constraints = predictions[0].constraints
-        violations = self.history.violation(constraints) if constraints.size else np.zeros(len(constraints))
-        return np.where(np.any([each.failing for each in predictions], axis=0), HUGE, violations)

@@ -39,7 +39,7 @@ RULE_CHECKS = 12
 EXPLORATION, FRONT_EXPLORATION = 2.4, 1.5
 # A model of few points is too sure of itself, so expected improvements take its deviations times this.
 DOUBT = 2.3
-# The power of `log_information`, which keeps noisy trials from piling up in one place.
+# The weight of `LogInformation`, which keeps noisy trials from piling up in one place.
 INFORMATION_WEIGHT = 3.0
 # Once a result is feasible, local trials take constraints to be so many deviations worse than predicted, so
 # that steps along them succeed. Global ones take them to be so many better, to try doubtful regions.
@@ -51,6 +51,8 @@ POINTS_PER_DIMENSION, FEWEST_POINTS, MOST_POINTS = 8, 24, 256
 WIDE_POINTS = 120
 # In very many dimensions fewer points are fitted and screened, so that the cost of a trial stays bounded.
 MOST_COORDINATES = 50_000
+# A category has at most so many columns in a model.
+LONGEST_CODE = 16
 # Steps on the hyperparameters for a history that is all new.
 MOST_STEPS = 24
 # With more constraints than this their total is modelled. With more parameters no candidate is projected.

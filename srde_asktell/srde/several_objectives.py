@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Floats, Ints, Rng
-from srde_asktell.de.operators.survival import Scaling, survivors
+from srde_asktell.arrays import Ints, Rng
+from srde_asktell.de.operators.survival import survivors
 from srde_asktell.gp.quick.hyperparameters import SMOOTH
 from srde_asktell.results.pareto import non_dominated
 from srde_asktell.srde import settings
-from srde_asktell.srde.acquisition import HypervolumeGain
+from srde_asktell.srde.acquisition import Criteria, HypervolumeGain, LeastViolation
 from srde_asktell.srde.candidates import Request
 from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.model import Model, model_size
@@ -21,7 +21,7 @@ class SeveralObjectives(Proposer):
 
     def __init__(self, history: SearchHistory) -> None:
         super().__init__(history)
-        self._models = [Model(self.features, history, which) for which in range(history.objectives.shape[1])]
+        self._models = [Model(history, which) for which in range(history.objectives.shape[1])]
         self._size = model_size(self.box.dimension, wide=True) * 3 // 4  # there are several to fit
         self._front: Ints = np.zeros(0, dtype=np.intp)
         self._centre, self._turn = self.box.low, 0
@@ -72,39 +72,13 @@ class SeveralObjectives(Proposer):
         ):
             return replicate
 
-        front = history.objectives[self._front]
-        scaling, fantasy = Scaling(objectives, front), [fit.fantasize(request.pending, 0.0) for fit in fits]
-        if len(request.pending):  # taken to turn out as predicted, so that the next trials go to other gaps
-            expected = [fit.warping.backward(fit.predict(request.pending).means) for fit in fits]
-            front = np.concatenate([front, np.array(expected).T])
-        reference = 1 + 0.1 * (settings.FARTHEST_REFERENCE / 0.1) ** rng.random()
-        gain = HypervolumeGain(scaling.of(front), reference, rng)
-        exploration, floors = settings.FRONT_EXPLORATION * rng.random(), _floors(objectives)
-
-        def costs(points: Floats) -> list[Floats]:
-            predictions = [fit.predict(points) for fit in fantasy]
-            hopes = [
-                fit.warping.backward(prediction.means - exploration * prediction.deviations)
-                for fit, prediction in zip(fits, predictions, strict=True)
-            ]
-            return [
-                -gain.of(scaling.of(np.maximum(np.array(hopes).T, floors))),
-                self.violations(*predictions),
-            ]
-
+        gain = HypervolumeGain(fits, objectives, history.objectives[self._front], request.pending, rng)
+        criteria = Criteria(
+            [fit.fantasize(request.pending, 0.0) for fit in fits], [gain, LeastViolation(history)]
+        )
         near = history.members.points[np.intersect1d(self._front, self._models[0].rows)]
-        return self.screen(request, fits, costs, np.vstack([self._centre, near]), None)
+        return self.screen(request, fits, criteria, np.vstack([self._centre, near]), None)
 
     def _whole_rows(self) -> Ints:
         """Those in which no objective is missing, infinite or a penalty."""
         return np.flatnonzero(~self.history.spoilt & ~np.isnan(self.history.objectives).any(axis=1))
-
-
-def _floors(objectives: Floats) -> Floats:
-    """The least value of each objective that has been reached twice, such as an error of 0.
-
-    A model that hopes for less would spend trials on points that are dreadful in all else.
-    """
-    ranked = np.sort(objectives, axis=0)
-    is_floor = ranked[1] - ranked[0] <= 1e-9 * (ranked[len(ranked) // 2] - ranked[0])
-    return np.where(is_floor, ranked[0], -HUGE)

@@ -4,16 +4,18 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from srde_asktell import analyze
 from srde_asktell.gp.algebra import inverse_cholesky, log_normal
-from srde_asktell.gp.features import Features
+from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.kernel import distances, matern
-from srde_asktell.gp.quick.fit import Fit, Sample
+from srde_asktell.gp.penalties import is_penalty, ordinary
+from srde_asktell.gp.quick.fit import Fit, FitPrediction, Sample
 from srde_asktell.gp.quick.gaussian_process import GaussianProcess, Kernel
 from srde_asktell.gp.quick.hyperparameters import EXACT, HyperparameterLearner
-from srde_asktell.gp.settings import BENDS
-from srde_asktell.gp.warping import Warping, ordinary
+from srde_asktell.gp.warping import BENDS, Warping
 from srde_asktell.space.box import Axis, Box
-from srde_asktell.srde.acquisition import log_expected_improvement
+from srde_asktell.srde.acquisition import LogExpectedImprovement
+from srde_asktell.srde.settings import DOUBT
 
 NOISE = 1e-3
 KERNEL = Kernel(length=2.0, noise=NOISE, linear=0.3, bowl=0.2)
@@ -34,6 +36,10 @@ def wavy(sites):
 
 def fitted(sites, values, kernel=KERNEL):
     return GaussianProcess(kernel, sites, values[:, None, None], np.zeros((1, 1)))
+
+
+def log_expected_improvement(means, deviations, threshold):
+    return LogExpectedImprovement(threshold)(None, [FitPrediction(means, deviations / DOUBT, None, None)])
 
 
 def log_likelihood(sites, values, kernel=KERNEL):
@@ -102,11 +108,11 @@ def test_the_derivatives_of_the_mean_match_finite_differences(sites):
 
 
 def test_a_newton_step_lands_near_the_bottom_of_a_bowl(sites):
-    features = Features(Box([Axis(-5, 5)] * 3))
-    learner, start = HyperparameterLearner(features), np.array([0.6, 0.0, 0.5])
+    encoding = Encoding(Box([Axis(-5, 5)] * 3), sites)
+    learner, start = HyperparameterLearner(encoding), np.array([0.6, 0.0, 0.5])
     sample = Sample(sites, bowl(sites), np.zeros((70, 0)), np.ones(70, dtype=bool))
     for _ in range(10):
-        fit = Fit(features, learner.hyperparameters, sample, start)
+        fit = Fit(encoding, learner.hyperparameters, sample, start)
         learner.step(fit.likelihood_gradient(), EXACT, rotate=True)
     rng = np.random.default_rng(0)
     assert fit.descents(start, 1.0, np.ones(3, dtype=bool), rng)[0] == pytest.approx([0.3] * 3, abs=0.02)
@@ -135,20 +141,33 @@ def test_a_warping_can_be_undone(column):
 
 @pytest.mark.parametrize(
     ("spoilt", "kept"),
-    [([1e30], 6), ([1e30, 3e30], 6), ([1e6, 1e6], 6), ([1e6], 7), ([9, 9], 8), ([1e301], 6)],
+    [([1e30], 6), ([1e30, 3e30], 6), ([1e6, 1e6], 6), ([1e6], 6), ([1234567], 7), ([9, 9], 8), ([1e301], 6)],
 )
 def test_outliers_and_penalties_are_set_aside(spoilt, kept):
     values = np.array([0, 1, 2, 3, 4, 5.0, *spoilt])
     assert ordinary(values).tolist() == [True] * kept + [False] * (len(values) - kept)
 
 
+@pytest.mark.parametrize("high", [[1e9], [1e9, 1e9], [1e9 + 0.3, 1e9 + 7], [3.4e38], [np.inf]])
+def test_the_search_and_the_analysis_agree_on_a_penalty(high):
+    values = np.array([0, 1, 2, 3, 4, 5.0, *high])
+    assert is_penalty(values).tolist() == (~ordinary(values)).tolist() == [False] * 6 + [True] * len(high)
+    found = analyze([{"x0": x, "value": value} for x, value in enumerate(values)], [(0, 9)])
+    assert found.predict([5.5]).value == pytest.approx(5.5, abs=0.5)
+
+
+@pytest.mark.parametrize("high", [[1234567], [1234567, 2345678], [900, 900]])
+def test_a_steep_rise_or_a_plateau_is_no_penalty(high):
+    assert not is_penalty(np.array([0, 1, 2, 3, 4, 5.0, *high])).any()
+
+
 @pytest.mark.parametrize(
     "form", [lambda ratio: ratio - 1, lambda ratio: 1 - 1 / ratio], ids=["load", "limit"]
 )
 def test_a_constraint_that_spans_many_powers_of_ten_is_predicted_near_zero(sites, form):
-    features, powers = Features(Box([Axis(-5, 5)] * 3)), np.array([3.0, -2.0, 1.0])
+    encoding, powers = Encoding(Box([Axis(-5, 5)] * 3), sites), np.array([3.0, -2.0, 1.0])
     sample = Sample(
         sites[:25], sites[:25, 0], form(np.exp(sites[:25] @ powers))[:, None], np.ones(25, dtype=bool)
     )
-    fit = Fit(features, HyperparameterLearner(features).hyperparameters, sample, np.zeros(3))
+    fit = Fit(encoding, HyperparameterLearner(encoding).hyperparameters, sample, np.zeros(3))
     assert np.mean((fit.predict(sites[25:]).constraints[:, 0] > 0) == (sites[25:] @ powers > 0)) > 0.9

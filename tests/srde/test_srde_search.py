@@ -226,3 +226,13 @@ def test_listed_values_are_searched_in_their_order():
     assert drive(listed, sphere, 20) == drive(indexed, sphere, 20)
     assert listed.best.params == {name: levels[place] for name, place in indexed.best.params.items()}
     assert listed.add_many([{"a": 4, "b": 1, "c": 1, "value": -1}]) == 1 and listed.best.value >= 0
+
+
+def test_a_penalty_that_grows_with_the_violation_does_not_blunt_the_search():
+    def penalized(x):
+        return 1e9 + x[0] if x[0] > 1.5 else sphere(x)
+
+    optimizers = [SRDE(BOX, 50, seed) for seed in range(5)]
+    for optimizer in optimizers:
+        drive(optimizer, penalized, 50)
+    assert np.median([optimizer.best.value for optimizer in optimizers]) < 1e-6

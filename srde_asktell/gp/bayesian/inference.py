@@ -10,9 +10,9 @@ import numpy as np
 from srde_asktell.arrays import Bools, Floats, Ints, Rng
 from srde_asktell.gp.algebra import inverse_cholesky, inverted, log_normal
 from srde_asktell.gp.bayesian.covariance import Covariance, Variances
-from srde_asktell.gp.bayesian.scale import Scale, scales_for
 from srde_asktell.gp.kernel import distances, matern
 from srde_asktell.gp.replicates import POOLED_READINGS, Replicates
+from srde_asktell.gp.warping import Scale, scales_for
 
 # Normal priors on the logarithms. The lengths share one deviation, and each has another of its own.
 _LENGTH, _SHARED_DEVIATION, _OWN_DEVIATION = 0.45, 0.5, 0.7

@@ -11,10 +11,10 @@ from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.gp.algebra import inverse_cholesky, inverted
 from srde_asktell.gp.bayesian.covariance import Covariance
 from srde_asktell.gp.bayesian.inference import Inference
-from srde_asktell.gp.bayesian.scale import weighted_quantile
 from srde_asktell.gp.kernel import distances
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import SAME_SITE
+from srde_asktell.gp.warping import weighted_quantile
 
 # With more parameters than this, all share one length.
 MOST_LENGTHS = 256

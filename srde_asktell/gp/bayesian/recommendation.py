@@ -9,9 +9,9 @@ import numpy as np
 from srde_asktell.arrays import HUGE, Bools, Floats, Ints
 from srde_asktell.gp.bayesian.posterior import Fitter, Posterior
 from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.penalties import clipped_to_ordinary
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import Sites
-from srde_asktell.gp.warping import ordinary
 from srde_asktell.space.box import Box
 
 # Without replicates, noise cannot be told from a rough landscape, so only the best so many results contend,
@@ -81,7 +81,7 @@ class _Ranking:
         self._model_if_noisy = fitter.model_if_noisy
         self._results, self._encoding = results, Encoding(box, results.points)
         self.sites = Sites(self._encoding, results.points)
-        self._scores = without_penalties(results.scores)
+        self._scores = clipped_to_ordinary(results.scores)
         rows = np.flatnonzero(results.eligible)
         self.contenders = rows[results.scores[rows].argsort(kind="stable")]
 
@@ -134,15 +134,9 @@ class _Ranking:
         return [model for model in models if model is not None]
 
 
-def without_penalties(scores: Floats) -> Floats:
-    """A penalty counts as the worst of the other scores: its size would hide how those differ."""
-    usual = scores[ordinary(scores)]
-    return scores.clip(usual.min(), usual.max()) if len(usual) else np.sign(scores)
-
-
 def _with_slack(readings: Floats) -> Floats:
     """If a constraint reads 0 whenever it is met, a model that hovered at 0 would doubt every result."""
-    readings = without_penalties(readings)
+    readings = clipped_to_ordinary(readings)
     if readings.min() < 0 or not readings.max() > 0:
         return readings
     return np.where(readings == 0, -np.median(readings[readings > 0]), readings)

@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats, Rng
-from srde_asktell.gp.features import Features
+from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.kernel import distances
 from srde_asktell.gp.quick.gaussian_process import GaussianProcess, Gradient
 from srde_asktell.gp.quick.hyperparameters import Hyperparameters
-from srde_asktell.gp.settings import DAMPINGS, MOST_FOR_HESSIAN
 from srde_asktell.gp.warping import ConstraintWarping, Warping
 
+# With more ordered coordinates than this, Newton steps use only the diagonal.
+_MOST_FOR_HESSIAN = 64
+# They are damped by these multiples of what would keep them within the radius.
+_DAMPINGS = np.array([1e-5, 0.01, 0.1, 0.3, 1, 3])[:, None]
 # Further than this is as good as infinitely far, and fourth powers stay finite.
 _FARTHEST = 1e6
 _TINY = 1e-100
@@ -69,7 +72,7 @@ class Fit:
 
     def __init__(
         self,
-        features: Features,
+        encoding: Encoding,
         hyperparameters: Hyperparameters,
         sample: Sample,
         centre: Floats,
@@ -77,10 +80,10 @@ class Fit:
     ) -> None:
         points, values, constraints, usable, level_distances = sample
         own = slice(None if level_distances is None else np.count_nonzero(level_distances == 0))
-        self._features, self._hyperparameters, self.centre = features, hyperparameters, centre
+        self._encoding, self._hyperparameters, self.centre = encoding, hyperparameters, centre
         self.usable, self.is_constrained = usable[own], bool(constraints.shape[1])
         self.is_flat = not np.ptp(values[usable]) and not np.ptp(constraints[usable], axis=0).any()
-        mapped = hyperparameters.map(features.of(points, centre))
+        mapped = hyperparameters.map(encoding.offsets(points, centre))
         self._zoom = 1 / max(math.sqrt(mapped[usable].var(axis=0).sum()), least_spread, _TINY)
         sites = (mapped * self._zoom).clip(-_FARTHEST, _FARTHEST)
         self._landmarks = None if usable.all() else sites[own]
@@ -131,10 +134,10 @@ class Fit:
             radius: About the longest step wanted, in shares of the ranges.
             movable: Which coordinates may change. One that a step would push against its bound does not.
         """
-        box, ordered, block = self._features.box, self._features.ordered, self._hyperparameters.block
+        box, ordered, block = self._encoding.box, self._encoding.ordered, self._hyperparameters.block
         if not len(ordered):
             return point[None]
-        diagonal = len(ordered) > MOST_FOR_HESSIAN
+        diagonal = len(ordered) > _MOST_FOR_HESSIAN
         gradient, hessian = self.process.derivatives(self._sites(point[None])[0], len(ordered), diagonal)
         if len(block):
             gradient, hessian = block @ gradient, block @ hessian @ block.T
@@ -148,7 +151,7 @@ class Fit:
         free = np.flatnonzero(movable[ordered] & ~blocked)
         gradient = gradient[free]
         luck = rng.uniform(0.5, 1.5)  # or workers that ask at once would take the same step
-        dampings = DAMPINGS * luck * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
+        dampings = _DAMPINGS * luck * (math.sqrt(gradient @ gradient) / (radius * self._zoom)) + _TINY
         if diagonal:
             steps = gradient / (np.abs(hessian[free]) + dampings)
         else:
@@ -162,13 +165,13 @@ class Fit:
 
     def directions(self, count: int, rng: Rng) -> Floats:
         """Random unit vectors, in shares of the ranges, that favour directions in which little changes."""
-        ordered, block = self._features.ordered, self._hyperparameters.block
+        ordered, block = self._encoding.ordered, self._hyperparameters.block
         steps = rng.standard_normal((count, len(ordered)))
         if len(block):
             steps = steps @ np.linalg.inv(block)
         else:
             steps *= np.exp(-self._hyperparameters.log_scales[: len(ordered)])
-        directions = np.zeros((count, self._features.box.dimension))
+        directions = np.zeros((count, self._encoding.box.dimension))
         directions[:, ordered] = steps / (np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None] + _TINY)
         return directions
 
@@ -180,6 +183,6 @@ class Fit:
         return self.process.likelihood_gradient(len(self._hyperparameters.block))
 
     def _sites(self, points: Floats) -> Floats:
-        sites = self._hyperparameters.map(self._features.of(points, self.centre))
+        sites = self._hyperparameters.map(self._encoding.offsets(points, self.centre))
         sites *= self._zoom
         return np.maximum(np.minimum(sites, _FARTHEST), -_FARTHEST)

@@ -14,7 +14,9 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.gp.algebra import extend_inverse_cholesky, inverse_cholesky
 from srde_asktell.gp.kernel import distances, matern, matern_bend, matern_slope
-from srde_asktell.gp.levels import level_biases, level_correlations
+
+# Beside the kernel's 1: the variance of a lower fidelity's offset, and of its noise if it is unrelated.
+_LEVEL_OFFSET, _LEVEL_NOISE = 30.0, 0.1
 
 
 class Kernel(NamedTuple):
@@ -86,11 +88,11 @@ class GaussianProcess:
         covariance += self._trend @ self._trend.T
         self._correlations, self._n_own = None, len(sites)
         if level_distances is not None:
-            self._correlations, self._n_own = (
-                level_correlations(level_distances),
-                int(np.count_nonzero(level_distances == 0)),
-            )
-            covariance = covariance * self._correlations + level_biases(level_distances)
+            gaps, is_lower = np.abs(level_distances[:, None] - level_distances), level_distances > 0
+            self._correlations, self._n_own = np.exp(-gaps), len(sites) - int(is_lower.sum())
+            biases = _LEVEL_OFFSET * ((gaps == 0) & is_lower)
+            biases.flat[:: len(sites) + 1] += _LEVEL_NOISE * np.expm1(-level_distances) ** 2
+            covariance = covariance * self._correlations + biases
         self._inverse, noise = _stable_inverse_cholesky(covariance, kernel.noise)
         self._kernel = kernel._replace(noise=noise)
 

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.gp.features import Features
+from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.quick.gaussian_process import Gradient, Kernel
-from srde_asktell.gp.settings import (
-    CALMEST,
-    FULL_STEPS_UP_TO,
-    KERNEL_STEPS,
-    MEMORY,
-    MOMENTUM,
-    MOST_ROTATED,
-    ROTATION_PRIOR,
-    ROTATION_STEP,
-    SCALE_PRIOR,
-    SCALE_STEP,
-)
 from srde_asktell.state import Stored
 
+# With more ordered coordinates than this, no rotation is learnt.
+MOST_ROTATED = 32
+# Adam's steps on the metric, and on the logarithm of each field of `Kernel`.
+SCALE_STEP, ROTATION_STEP, KERNEL_STEPS = 0.12, 0.05, np.array([0.2, 1.0, 0.5, 0.5])
+MOMENTUM, MEMORY = 0.5, 0.9
+# In more dimensions a result says less about each, so the steps shrink, down to the second share.
+FULL_STEPS_UP_TO, CALMEST = 10, 0.5
+# Precisions of the priors on the logarithm of the metric. A rotation has many more numbers to get wrong.
+SCALE_PRIOR, ROTATION_PRIOR = 3.0, 12.0
 # The upper limits of the logarithms of the fields of `Kernel`.
 _HIGHEST = np.array([3.0, 2.0, 14.0, 14.0])
 
@@ -46,6 +44,7 @@ SMOOTH = _prior(length=(0.3, 2.0, -0.9), noise=(-4.0, 0.1, -20.0))
 NOISY = _prior(length=(0.3, 2.0, -0.9), noise=(-2.5, 0.3, -20.0))
 
 
+@dataclass(eq=False)
 class Hyperparameters(Stored):
     """A metric of fixed volume, and a kernel. Never changed in place.
 
@@ -55,10 +54,9 @@ class Hyperparameters(Stored):
         log_kernel: The logarithms of the fields of `Kernel`.
     """
 
-    def __init__(self, block: Floats, log_scales: Floats, log_kernel: Floats) -> None:
-        self.block = block
-        self.log_scales = log_scales
-        self.log_kernel = log_kernel
+    block: Floats
+    log_scales: Floats
+    log_kernel: Floats
 
     @property
     def kernel(self) -> Kernel:
@@ -76,15 +74,15 @@ class Hyperparameters(Stored):
 class HyperparameterLearner(Stored):
     """Adam, with Gaussian priors on the logarithms that keep a few noisy points from misleading it."""
 
-    def __init__(self, features: Features) -> None:
-        box, size = features.box, len(features.ordered)
+    def __init__(self, encoding: Encoding) -> None:
+        box, size = encoding.box, len(encoding.ordered)
         size = size if size <= MOST_ROTATED else 0
-        rotated = ~box.coarse()[features.ordered[:size]]  # no narrow valley runs across a coarse grid
+        rotated = ~box.coarse()[encoding.ordered[:size]]  # no narrow valley runs across a coarse grid
         calm = min(1.0, FULL_STEPS_UP_TO / box.dimension)
         self._scale_step = SCALE_STEP * max(calm, CALMEST)
         self._block_steps = ROTATION_STEP * calm**2 * np.outer(rotated, rotated)
         np.fill_diagonal(self._block_steps, self._scale_step)
-        self._owners = features.owners[size:] - size
+        self._owners = np.unique(encoding.owners[size:], return_inverse=True)[1]
         self.hyperparameters = Hyperparameters(np.eye(size), np.zeros(len(self._owners)), EXACT.means.copy())
         self.steps = 0
         self._mean = np.zeros(size * size + len(self._owners) + len(KERNEL_STEPS))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.de.population import Results
-from srde_asktell.gp.features import Features
 from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.srde.fidelities import settings
 from srde_asktell.srde.fidelities.agreement import Agreement
@@ -16,16 +15,14 @@ from srde_asktell.srde.settings import REACH
 
 
 class InformedModel(Model):
-    def __init__(
-        self, features: Features, history: SearchHistory, agreement: Agreement, least_spread: float = 0.0
-    ) -> None:
-        super().__init__(features, history, least_spread=least_spread)
+    def __init__(self, history: SearchHistory, agreement: Agreement, least_spread: float = 0.0) -> None:
+        super().__init__(history, least_spread=least_spread)
         self._agreement = agreement
 
     def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
         if not len(rows):
             return None
-        sample, dimension = self.sample(rows), self._features.box.dimension
+        sample, dimension = self.sample(rows), self._encoding.box.dimension
         if self._least_spread:
             sample = self._agreement.joined(sample, None)
         elif len(self._history) < settings.ALONE_FROM + settings.ALONE_PER_DIMENSION * dimension:
@@ -45,8 +42,8 @@ class InformedProposer(OneObjective):
     def __init__(self, history: SearchHistory, agreement: Agreement) -> None:
         super().__init__(history)
         self._agreement = agreement
-        self._local = InformedModel(self.features, history, agreement)
-        self._global = InformedModel(self.features, history, agreement, REACH)
+        self._local = InformedModel(history, agreement)
+        self._global = InformedModel(history, agreement, REACH)
 
     def learn(self, results: Results, stage: Stage, share: float, rng: Rng) -> None:
         agreement, n_promoted = self._agreement, self._agreement.n_promoted
