@@ -13,36 +13,33 @@ from benchmarks.objective import Objective
 from benchmarks.solvers import ours
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 
-_SCREENING = "srde_asktell.srde"
-_GUIDE = f"{_SCREENING}.one_objective"
-_SETTINGS = f"{_SCREENING}.settings"
-_SURROGATE = "srde_asktell.gp"
-_PARTS = "srde_asktell.de"
+_PROPOSER = "srde_asktell.srde.one_objective"
+_SETTINGS = "srde_asktell.srde.settings"
+_GP = "srde_asktell.gp.quick"
+_DE = "srde_asktell.de"
 _breed = MixedPopulations.breed
 
 # The library has no switches for these, so its constants and methods are replaced for one run.
 ABLATIONS: dict[str, dict[str, Any]] = {
     # F and the pbest share stay where a success rate of 0.2 would put them.
     "success-rate-rule": {
-        f"{_PARTS}.control.adaptation.SuccessRateTanh.centres": lambda *_: 0.59,
-        f"{_PARTS}.control.schedule.SuccessRateShare.at": lambda *_: 0.17,
+        f"{_DE}.control.adaptation.SuccessRateTanh.centres": lambda *_: 0.59,
+        f"{_DE}.control.schedule.SuccessRateShare.at": lambda *_: 0.17,
     },
     # One is left, for its ticket.
     "bred-candidates": {
-        f"{_PARTS}.two_populations.mixed.MixedPopulations.breed": lambda self, _, rng: _breed(self, 1, rng)
+        f"{_DE}.two_populations.mixed.MixedPopulations.breed": lambda self, _, rng: _breed(self, 1, rng)
     },
     "local-trials": {
-        f"{_GUIDE}.OneObjective._share_out": lambda self, *_: setattr(self, "_local_share", 0.0)
+        f"{_PROPOSER}.OneObjective._share_out": lambda self, *_: setattr(self, "_local_share", 0.0)
     },
     "global-trials": {f"{_SETTINGS}.LOCAL_FLOOR": 1e9, f"{_SETTINGS}.NOISY_LOCAL_SHARE": 1.0},
     "filling": {f"{_SETTINGS}.FILL_DIMENSION": 0.0},
     "trend": {
-        f"{_SURROGATE}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros(
-            (len(sites), sites.shape[1] + 1)
-        )
+        f"{_GP}.gaussian_process.Kernel.trend": lambda _, sites: np.zeros((len(sites), sites.shape[1] + 1))
     },
-    "drift": {f"{_PARTS}.two_populations.mixed.DRIFT_GAIN": 0.0},
-    "replicates": {f"{_GUIDE}.OneObjective.replicate": lambda *_: None},
+    "drift": {f"{_DE}.two_populations.mixed.DRIFT_GAIN": 0.0},
+    "replicates": {f"{_PROPOSER}.OneObjective.replicate": lambda *_: None},
 }
 
 

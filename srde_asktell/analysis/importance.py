@@ -6,6 +6,7 @@ import numpy as np
 
 from srde_asktell.analysis.model import ObjectiveModel
 from srde_asktell.arrays import Floats, Rng
+from srde_asktell.gp.bayesian.inference import DRAWS
 
 # Each function is evaluated at so many settings for each parameter, fewer if the pairs of a setting and a
 # fitted site would be more than the last number.
@@ -25,7 +26,7 @@ def importance(model: ObjectiveModel) -> Floats:
     rng, count, doubt = np.random.default_rng(0), len(model.space.free), model.doubt
     drawn = np.full((1, count), 1 / count)
     if doubt < 1:
-        drawn = np.array([_total_effects(model, number, rng) for number in range(model.n_draws)])
+        drawn = np.array([_total_effects(model, number, rng) for number in range(DRAWS)])
     means = (1 - doubt**2) * drawn.mean(axis=0) + doubt**2 / count
     sure = (1 - doubt) ** 2
     others = rng.dirichlet(np.full(count, _CONCENTRATION), _MIXTURES)

@@ -56,10 +56,6 @@ class ObjectiveModel:
         return self._fitter.model(self._replicates)
 
     @property
-    def n_draws(self) -> int:
-        return self._posterior.n_draws
-
-    @property
     def measured(self) -> Floats:
         """The mean result at each site that was fitted."""
         means: Floats = self.sign * self._replicates.unit * self._replicates.means

@@ -26,7 +26,7 @@ from srde_asktell.gp.kernel import distances, matern
 from srde_asktell.gp.sites import SAME_SITE
 
 FEWEST_SITES, MOST_SITES = 3, 40
-_CANDIDATES, _DRAWS, _FOLDS, _ROWS_AT_ONCE = 1_000, 256, 8, 64
+_CANDIDATES, _PARTICLES, _FOLDS, _ROWS_AT_ONCE = 1_000, 256, 8, 64
 # The chances that a cheap level is unrelated, and negated. If related, the rest has a log-uniform share.
 _UNRELATED, _NEGATED, _LEAST_REST = 0.3, 0.2, 3e-3
 # Log-normal laws: of the rest's length as a share of the diameter, and of the variance that is a site's own.
@@ -78,11 +78,7 @@ class MultiFidelityModel(ObjectiveModel):
         self._correlations = np.sqrt(1 - self._rests) * np.where(rng.random(count) < _NEGATED, -1, 1)
         self._scales = math.sqrt(5 / self.space.box.dimension) / rng.lognormal(*_LENGTH, count)
         self._owns = rng.lognormal(*_OWN, count) + _JITTER
-        self._normals = rng.standard_normal(_DRAWS)
-
-    @property
-    def n_draws(self) -> int:
-        return self.cheap.n_draws
+        self._normals = rng.standard_normal(_PARTICLES)
 
     @cached_property
     def left_out(self) -> Floats:
@@ -132,7 +128,7 @@ class MultiFidelityModel(ObjectiveModel):
     @cached_property
     def _standard(self) -> tuple[float, float]:
         """The cheap level's mean and deviation over the space, with what is unsure of it."""
-        values, low, high = self.cheap.predict(self.random_settings(_DRAWS, np.random.default_rng(0)))
+        values, low, high = self.cheap.predict(self.random_settings(_PARTICLES, np.random.default_rng(0)))
         offsets = (values - values.mean()) / math.sqrt(len(values))
         return values.mean(), math.hypot(*offsets, np.median(high - low) / (2 * REACH))
 
@@ -173,7 +169,7 @@ class MultiFidelityModel(ObjectiveModel):
         offsets = (math.log(unit / self._standard[1]) - np.log(factors)) / _SAME_UNITS
         logs += np.log1p(_ODDS * np.exp(-(offsets**2) / 2))
         sums = np.exp(logs - logs.max()).cumsum()
-        kept = sums.searchsorted(sums[-1] * (np.arange(_DRAWS) + 0.5) / _DRAWS)
+        kept = sums.searchsorted(sums[-1] * (np.arange(_PARTICLES) + 0.5) / _PARTICLES)
         return _Particles(sites, kept, measured.mean(), unit / factors[kept], inverses[kept], weights[kept])
 
     def _predict(self, inputs: _Inputs, particles: _Particles) -> Floats:

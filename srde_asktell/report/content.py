@@ -92,7 +92,7 @@ class ResultHistory(NamedTuple):
         values: A row for each result and a column for each objective. NaN is a failure; inf may occur.
         feasible: Which results may be the best, or on the front.
         on_front: With several objectives, which results are on the front.
-        recommended: The row of the setting to take, if there is one.
+        recommended: With one objective, the row of the setting to take, if there is one.
         costs: With a fidelity, each result's share of a full evaluation. No cheap one counts as feasible.
     """
 

@@ -55,12 +55,14 @@ def progress_chart(history: ResultHistory, objective: int) -> Element | None:
     if failed.any():
         canvas.rug("failed", x[failed], *((0.965, 1) if sign > 0 else (0, 0.035)))  # at the bad end
         keys["failed"] = f"{np.count_nonzero(failed):,} failed"
-    keys |= _finish(canvas, history, x, y)
+    if history.recommended is not None:
+        canvas.ring(x[history.recommended], y[history.recommended])
+        keys["ring"] = "recommended"
     name = history.names[objective]
     description = f"{name} of {len(values):,} results in the order that they came, and the best so far"
     above = axis_title(name, up, history.maximize[objective])
     title = "Results, in order" if history.costs is None else "Cost, in full evaluations"
-    below = [axis_title(title, across), legend(keys)]
+    below = [axis_title(title, across), legend(keys | canvas.off_scale_key())]
     return canvas.chart(description, up, across, above, below, whole=places.item(-1) >= 1)
 
 
@@ -95,7 +97,7 @@ def _scatter(history: ResultHistory, rulers: list[Ruler], groups: Groups) -> Ele
         y,
         lambda row: f"Result {row + 1}: {'; '.join(map(short, history.values[row], rulers))}",
     )
-    keys |= _finish(canvas, history, x, y)
+    keys |= canvas.off_scale_key()
     below, above = map(axis_title, history.names, rulers, history.maximize)
     description = f"{history.names[1]} against {history.names[0]}, with {len(members):,} results on the front"
     return canvas.chart(description, rulers[1], rulers[0], above, [below, legend(keys)])
@@ -115,9 +117,6 @@ def _parallel_axes(history: ResultHistory, rulers: list[Ruler], groups: Groups, 
         if chosen.any():
             keys = {f"strand {kind}": f"{label} ({', '.join(remarks)})" if remarks else label} | keys
     canvas.rug("spine", x, 0.045, 0.955)
-    if history.recommended is not None:
-        canvas.line("chosen", x, y[history.recommended])
-        keys["chosen"] = "recommended"
     widest = 64.0
     for place, ruler, maximize in zip(x, rulers, history.maximize, strict=True):
         worst, best = [short(end, ruler) for end in (ruler.low, ruler.high)][:: 1 if maximize else -1]
@@ -143,11 +142,3 @@ def _draw_groups(
     for kind, (_, chosen) in reversed(groups.items()):
         canvas.dots(kind, np.where(chosen, x, np.nan), y, tooltip)
     return {kind: label for kind, (label, chosen) in groups.items() if chosen.any()}
-
-
-def _finish(canvas: Canvas, history: ResultHistory, x: Floats, y: Floats) -> dict[str, str]:
-    """Rings the recommended result, and returns the last entries for the legend."""
-    if history.recommended is None:
-        return canvas.off_scale_key()
-    canvas.ring(x[history.recommended], y[history.recommended])
-    return {"ring": "recommended"} | canvas.off_scale_key()

@@ -63,6 +63,9 @@ class SearchHistory(Stored):
         if len(results) > 1 or same_site(self.box, self.members.points[:old], results.points[0]).any():
             self._merge_replicates(old)
 
+    def values_at(self, point: Floats) -> list[float]:
+        return list(self.members.values[same_site(self.box, self.members.points, point)].tolist())
+
     def keep(self, rows: Ints) -> None:
         self.members, self._table = self.members.take(rows), self._table[rows]
         self.objectives, self._readings = self.objectives[rows], self._readings[rows]
@@ -100,7 +103,7 @@ class SearchHistory(Stored):
     def _merge_replicates(self, old: int) -> None:
         """The least violated result at a point takes the row of the first. The old rows keep their places."""
         points = self.members.points
-        sites = Sites(Encoding(self.box, points), points).of_row
+        sites = Sites(self.encoding, points).of_row
         firsts = np.union1d(np.arange(old), np.unique(sites, return_index=True)[1])
         if len(firsts) == len(self):
             return
@@ -112,6 +115,5 @@ class SearchHistory(Stored):
         self.keep(rows)
         changed = np.isin(sites[rows], sites[others])
         self.objectives[changed] = means[changed]
-        self.members.values[changed] = np.where(self.members.violations < FAILED, means[:, 0], FAILED)[
-            changed
-        ]
+        values = np.where(self.members.violations < FAILED, means[:, 0], FAILED)
+        self.members.values[changed] = values[changed]

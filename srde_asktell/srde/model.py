@@ -1,4 +1,4 @@
-"""The surrogate of one objective, fitted to some of the history."""
+"""The model of one objective, fitted to some of the history."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Model(Stored):
     _fit: Fit | None = None
 
     def __init__(self, history: SearchHistory, objective: int = 0, least_spread: float = 0.0) -> None:
-        self._encoding, self._history, self._objective = history.encoding, history, objective
+        self._history, self._objective = history, objective
         self._least_spread = least_spread * math.sqrt(history.box.dimension)
         self._learner = HyperparameterLearner(history.encoding)
         self._hyperparameters = self._learner.hyperparameters
@@ -46,7 +46,9 @@ class Model(Stored):
 
     def nearest(self, centre: Floats, count: int) -> Ints:
         """Of the rows that measured its objective, the nearest to a point by the metric that was learnt."""
-        mapped = self._hyperparameters.map(self._encoding.offsets(self._history.members.points, centre))
+        mapped = self._hyperparameters.map(
+            self._history.encoding.offsets(self._history.members.points, centre)
+        )
         rows: Ints = np.einsum("ij,ij->i", mapped, mapped).argsort(kind="stable")
         return rows.compress(~np.isnan(self._history.objectives[rows, self._objective]))[:count]
 
@@ -59,7 +61,7 @@ class Model(Stored):
 
         A step shows from the next one on, so that a single fit serves both the step and the coming ask.
         """
-        count, box = len(self._history), self._encoding.box
+        count, box = len(self._history), self._history.box
         self._has_rested = count > settings.WIDE_POINTS + len(self.rows) and not self._has_rested
         if self._has_rested and self._learner.steps:
             return
@@ -82,7 +84,7 @@ class Model(Stored):
     def fit_to(self, sample: Sample, centre: Floats) -> Fit | None:
         if np.count_nonzero(sample.usable) < 3:
             return None
-        return Fit(self._encoding, self._hyperparameters, sample, centre, self._least_spread)
+        return Fit(self._history.encoding, self._hyperparameters, sample, centre, self._least_spread)
 
     def sample(self, rows: Ints) -> Sample:
         """Some rows of the history, of which there must be one."""

@@ -104,9 +104,8 @@ class OneObjective(Proposer):
         ):
             return self.unscreened(request, [fit], known.points, leader)
         if not progress.best_score[0]:
-            fit = fit.pessimistic(
-                settings.CAUTION if is_local else -settings.HOPE, self.history.inequality_count
-            )
+            caution = settings.CAUTION if is_local else -settings.HOPE
+            fit = fit.pessimistic(caution, self.history.inequality_count)
         acquisitions: list[Acquisition] = [ConfidenceBound(settings.EXPLORATION)]
         if self.noisy or not is_local:
             acquisitions = [self._improvement(fit, rows, stage)]
@@ -120,9 +119,8 @@ class OneObjective(Proposer):
     def sample_about(self, centre: Floats | None) -> Sample:
         """The results nearest to a point or, for None, those that cover the box. There must be some."""
         size = model_size(self.box.dimension, wide=False)
-        return self._local.sample(
-            self.progress.covering if centre is None else self._local.nearest(centre, size)
-        )
+        rows = self.progress.covering if centre is None else self._local.nearest(centre, size)
+        return self._local.sample(rows)
 
     def _share_out(self, stage: Stage, noisy: bool) -> None:
         progress, region = self.progress, self.progress.region

@@ -26,7 +26,7 @@ class Progress(Stored):
     """
 
     def __init__(self, history: SearchHistory) -> None:
-        self._encoding, self._history = history.encoding, history
+        self._history = history
         self.region = TrustRegion(history.box)
         self.best, self.best_score = self.region.centre, (math.inf, math.inf)
         self.covering: Ints = np.zeros(0, dtype=np.intp)
@@ -65,7 +65,7 @@ class Progress(Stored):
     def _lead(self, row: int) -> None:
         self.best, self.best_score = self._history.members.points[row].copy(), self._score(row)
         is_trusted = self._history.noise.noisy is False and not self._history.noise.found_false
-        self.until_replicate = (4 + self._encoding.box.dimension) * (2 if is_trusted else 1)
+        self.until_replicate = (4 + self._history.box.dimension) * (2 if is_trusted else 1)
 
     def _reconsider(self, count: int) -> None:
         """After replicates, which may have changed the best result."""
@@ -85,13 +85,13 @@ class Progress(Stored):
 
     def _cover(self, first_new: int, noisy: bool, most: int) -> None:
         """Of the closest two results the worse goes, until all lie apart and there are few enough."""
-        members, box = self._history.members, self._encoding.box
+        members, box = self._history.members, self._history.box
         # Close results measure the noise, and keeping the better of two would bias them.
         gap = 0.0 if noisy else settings.COVERING_GAP * math.sqrt(box.dimension)
         for first in range(first_new, len(members), most):
             rows = np.concatenate((self.covering, np.arange(first, min(first + most, len(members)))))
             rows = np.sort(rows) if noisy else rows[members.take(rows).order()]
-            sites = self._encoding.offsets(members.points[rows], box.low)
+            sites = self._history.encoding.offsets(members.points[rows], box.low)
             gaps = np.where(np.tri(len(rows), k=-1, dtype=bool), distances(sites, sites), np.inf)
             alive = np.ones(len(rows), dtype=bool)
             for count in range(len(rows), 1, -1):

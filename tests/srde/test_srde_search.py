@@ -235,4 +235,4 @@ def test_a_penalty_that_grows_with_the_violation_does_not_blunt_the_search():
     optimizers = [SRDE(BOX, 50, seed) for seed in range(5)]
     for optimizer in optimizers:
         drive(optimizer, penalized, 50)
-    assert np.median([optimizer.best.value for optimizer in optimizers]) < 1e-6
+    assert np.median([optimizer.best.value for optimizer in optimizers]) < 1e-7

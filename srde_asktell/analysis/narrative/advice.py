@@ -11,6 +11,7 @@ from srde_asktell.analysis.evidence import Failures
 from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.gp.bayesian.inference import DRAWS
 from srde_asktell.gp.bayesian.posterior import MOST_LENGTHS
 from srde_asktell.gp.bayesian.recommendation import LIKELY
 from srde_asktell.report.content import Advice
@@ -53,7 +54,7 @@ def _on_bounds(analysis: ObjectiveAnalysis, on_front: Bools) -> Iterator[Advice]
     outward[rows, space.free[axes]] = bounds[axes]
     rng = np.random.default_rng(0)
     settings = np.vstack([x, inward, outward])
-    draws = np.array([model.draw(number, settings, rng) for number in range(model.n_draws)])
+    draws = np.array([model.draw(number, settings, rng) for number in range(DRAWS)])
     scores = analysis.sign * model.measured
     costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
     costs, costs_of_bound = np.hsplit(costs.clip(-1e100, 1e100), 2)

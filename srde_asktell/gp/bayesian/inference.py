@@ -27,7 +27,7 @@ _OUTLYING = 2.5
 _STEPS, _STEPS_FOR_A_FOLD = 20, 8
 _LONGEST_STEP, _HALVINGS, _SETTLED = 1.5, 4, 0.02
 _FEWEST_SCALES = 3  # a sharper one is tried only while each is better than the last
-_DRAWS, _MOVES_PER_DRAW = 16, 2
+DRAWS, _MOVES_PER_DRAW = 16, 2
 _MOST_SHRINKS = 12
 # As shares of the region's diameter: how close the sites of a crowd are, and how long a ripple may be.
 _CROWD, _RIPPLE_LENGTHS = 0.15, (0.001, 0.002, 0.004, 0.008, 0.016)
@@ -89,7 +89,7 @@ class Inference:
 
         white, draws = np.zeros(len(root)), []
         height = misfit(white)
-        for _ in range(_DRAWS * _MOVES_PER_DRAW):
+        for _ in range(DRAWS * _MOVES_PER_DRAW):
             other, least = rng.standard_normal(len(root)), height - rng.exponential()
             angle = rng.uniform(0, 2 * math.pi)
             low, high = angle - 2 * math.pi, angle

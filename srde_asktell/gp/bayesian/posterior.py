@@ -68,10 +68,6 @@ class Posterior:
         self._noise_share = inference.chance_of_noise() if replicates.noisy is None else 1.0
 
     @property
-    def n_draws(self) -> int:
-        return len(self._draws)
-
-    @property
     def scales(self) -> Floats:
         """The inverse length of each column."""
         scales: Floats = np.median([each.covariance.scales for each in self._draws], axis=0)

@@ -92,9 +92,9 @@ class Fit:
         self._limits = limits = ConstraintWarping(constraints[usable]) if self.is_constrained else None
         if limits:
             options, logs = np.hstack([options, limits.columns]), np.vstack([logs, limits.log_determinants])
-        kernel = (
-            hyperparameters.kernel._replace(linear=0.0, bowl=0.0) if least_spread else hyperparameters.kernel
-        )
+        kernel = hyperparameters.kernel
+        if least_spread:
+            kernel = kernel._replace(linear=0.0, bowl=0.0)
         level_distances = None if level_distances is None else level_distances[usable]
         self.process = GaussianProcess(kernel, sites[usable], options, logs, level_distances)
         self.warping.choose(self.process.likeliest.item(0))
@@ -143,10 +143,8 @@ class Fit:
             gradient, hessian = block @ gradient, block @ hessian @ block.T
         else:
             scales = np.exp(self._hyperparameters.log_scales[: len(ordered)])
-            gradient, hessian = (
-                gradient * scales,
-                hessian * scales * (scales if diagonal else scales[:, None]),
-            )
+            gradient = gradient * scales
+            hessian = hessian * scales * (scales if diagonal else scales[:, None])
         blocked = np.where(gradient > 0, (point <= box.low)[ordered], (point >= box.high)[ordered])
         free = np.flatnonzero(movable[ordered] & ~blocked)
         gradient = gradient[free]

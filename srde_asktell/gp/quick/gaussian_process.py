@@ -130,10 +130,8 @@ class GaussianProcess:
     def explained(self) -> float:
         """The share of the objective's variance that is predicted when each site is left out in turn."""
         errors = self._weights[:, 0] / np.einsum("ij,ij->j", self._inverse, self._inverse)
-        variance, error = (
-            float(self._objective.var()),
-            float(np.mean(errors**2)) * self._deviations.item(0) ** 2,
-        )
+        variance = float(self._objective.var())
+        error = float(np.mean(errors**2)) * self._deviations.item(0) ** 2
         return max(0.0, 1 - error / variance) if variance else 0.0
 
     def noise_share(self) -> float:

@@ -109,14 +109,11 @@ class HyperparameterLearner(Stored):
         stretch = moves[size * size : -len(KERNEL_STEPS)] * self._scale_step
         growth = (np.trace(turn) + stretch.sum()) / columns
         turn -= identity * growth
-        self.hyperparameters = Hyperparameters(
-            old.block @ (identity + turn + turn @ turn / 2),
-            old.log_scales + stretch - growth,
-            np.minimum(
-                np.maximum(old.log_kernel + KERNEL_STEPS * moves[-len(KERNEL_STEPS) :], prior.lowest),
-                _HIGHEST,
-            ),
+        block = old.block @ (identity + turn + turn @ turn / 2)
+        log_kernel = (old.log_kernel + KERNEL_STEPS * moves[-len(KERNEL_STEPS) :]).clip(
+            prior.lowest, _HIGHEST
         )
+        self.hyperparameters = Hyperparameters(block, old.log_scales + stretch - growth, log_kernel)
 
     def _normalised(self, gradient: Floats) -> Floats:
         self.steps += 1

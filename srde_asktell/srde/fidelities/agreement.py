@@ -1,9 +1,10 @@
-"""How well the results of a rung agree with those of the rung below."""
+"""How well the results of a rung agree with themselves, and with those of the rung below."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from statistics import fmean
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.de.population import Results
 from srde_asktell.gp.quick.fit import Fit, Sample
 from srde_asktell.srde.fidelities import settings
-from srde_asktell.srde.fidelities.replicates import FirstReplicates
+from srde_asktell.srde.history import SearchHistory
 from srde_asktell.srde.noise import same_site
 from srde_asktell.srde.one_objective import OneObjective
 from srde_asktell.state import Stored
@@ -19,6 +20,39 @@ from srde_asktell.state import Stored
 _WILDEST_RATIO = 1e12
 # A constraint that is NaN or infinite counts as huge, and a violation is the mean of several.
 _UNMEASURABLE = HUGE / 1e9
+
+
+class FirstReplicates(Stored):
+    """How far the first replicates of a level's best point fall from it. Mere luck does not repeat."""
+
+    def __init__(self, history: SearchHistory) -> None:
+        self._history = history
+        self._gaps: list[float] = []  # in spreads
+
+    def __len__(self) -> int:
+        return len(self._gaps)
+
+    @property
+    def is_noise(self) -> bool:
+        return len(self._gaps) > 1 and fmean(self._gaps) > settings.MERE_NOISE
+
+    @property
+    def wants_more(self) -> bool:
+        if not self._gaps:
+            return int(np.count_nonzero(self._history.members.values < HUGE)) >= settings.NOISE_TEST_FROM
+        is_open = fmean(self._gaps) > settings.SOUND and not self.is_noise
+        return is_open and len(self._gaps) < settings.MOST_REPLICATES
+
+    def note(self, results: Results) -> None:
+        """Take results that the history does not have yet."""
+        if not self.wants_more:
+            return
+        values = self._history.members.values[self._history.members.values < HUGE]
+        spread = float(np.median(values) - values.min())
+        for point, value in zip(results.points, results.values.tolist(), strict=True):
+            for old in self._history.values_at(point):
+                self._gaps.append(abs(value - old) / spread if spread and max(value, old) < HUGE else 0.0)
+        del self._gaps[settings.MOST_REPLICATES :]
 
 
 class Agreement(Stored):
@@ -81,7 +115,7 @@ class Agreement(Stored):
         progress = self.lower.progress
         rows = zip(results.points, results.values.tolist(), results.violations.tolist(), strict=True)
         for point, value, violation in rows:
-            for promised in self._lower_values(point):
+            for promised in self.lower.history.values_at(point):
                 if not self.n_promoted and max(value, promised) < HUGE and progress.spread:
                     self._first_change = (value - promised) / progress.spread
                 elif same_site(self.lower.box, progress.region.centre, point) and best[1] < HUGE:
@@ -115,11 +149,6 @@ class Agreement(Stored):
     def _has_kept_promise(self) -> bool:
         return settings.PROMISE[0] < self._first_change < settings.PROMISE[1]
 
-    def _lower_values(self, point: Floats) -> list[float]:
-        members = self.lower.history.members
-        values: list[float] = members.values[same_site(self.lower.box, members.points, point)].tolist()
-        return values
-
     def _lower_sample(self, own: Sample, centre: Floats | None) -> Sample | None:
         """None if either rung has no values, or they measure different constraints."""
         if not own.usable.any() or not len(self.lower.history):
@@ -137,7 +166,7 @@ class Agreement(Stored):
         """Of the values at the points that both rungs have, if that suggests other units."""
         pairs = zip(own.points[own.usable], own.values[own.usable].tolist(), strict=True)
         ratios = sorted(
-            value / lower for point, value in pairs for lower in self._lower_values(point) if lower
+            value / lower for point, value in pairs for lower in self.lower.history.values_at(point) if lower
         )
         ratio = ratios[len(ratios) // 2] if ratios else 1.0
         return ratio if ratio > 0 and settings.LEAST_RATIO < max(ratio, 1 / ratio) < _WILDEST_RATIO else None

@@ -22,7 +22,7 @@ class InformedModel(Model):
     def fit_about(self, centre: Floats, rows: Ints) -> Fit | None:
         if not len(rows):
             return None
-        sample, dimension = self.sample(rows), self._encoding.box.dimension
+        sample, dimension = self.sample(rows), self._history.box.dimension
         if self._least_spread:
             sample = self._agreement.joined(sample, None)
         elif len(self._history) < settings.ALONE_FROM + settings.ALONE_PER_DIMENSION * dimension:

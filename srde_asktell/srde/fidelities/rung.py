@@ -13,9 +13,8 @@ from srde_asktell.de.search import Setting, Ticket
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.space.region import Region
 from srde_asktell.srde.fidelities import settings
-from srde_asktell.srde.fidelities.agreement import Agreement
+from srde_asktell.srde.fidelities.agreement import Agreement, FirstReplicates
 from srde_asktell.srde.fidelities.proposer import InformedProposer
-from srde_asktell.srde.fidelities.replicates import FirstReplicates
 from srde_asktell.srde.noise import replicate_of, same_site
 from srde_asktell.srde.one_objective import OneObjective
 from srde_asktell.srde.phases import ModelPhase
