@@ -16,20 +16,15 @@ _ALIKE = 0.99
 
 def is_penalty(values: Floats) -> Bools:
     """Which values are infinitely bad, or are such as 1e9, which a function gives in place of a value."""
-    worst = values[values < HUGE].max(initial=0.0)
-    others = values[(values > -HUGE) & (values <= worst / 2)]
-    gap = worst / np.abs(others).max(initial=1.0)
-    if gap >= _PENALTY_GAP and len(np.unique(others)) > 2:
-        is_chosen = np.count_nonzero(values > _ALIKE * worst) > 1 or worst == float(f"{worst:.1g}")
-        if is_chosen or gap >= OUTLIER_GAP:
-            return np.asarray(values > worst / 2)
-    return values >= HUGE
+    return values >= _least_penalty(np.sort(values[np.abs(values) < HUGE]))
 
 
 def ordinary(values: Floats) -> Bools:
     """Which values say where the best lies: not failures, penalties, wild outliers or a high plateau."""
-    kept: Bools = (values > -HUGE) & ~is_penalty(values)
+    kept: Bools = np.abs(values) < HUGE
     ranked = np.sort(values[kept])
+    if (penalty := _least_penalty(ranked)) < HUGE:
+        kept, ranked = kept & (values < penalty), ranked[ranked < penalty]
     excess = ranked - ranked[:1]
     first = int(excess.searchsorted(0.0, side="right"))
     if len(excess) - first < 3:
@@ -51,3 +46,15 @@ def clipped_to_ordinary(values: Floats) -> Floats:
     """A penalty counts as the worst of the other values: its size would hide how those differ."""
     usual = values[ordinary(values)]
     return values.clip(usual.min(), usual.max()) if len(usual) else np.sign(values)
+
+
+def _least_penalty(ranked: Floats) -> float:
+    """Of some finite values, rising; HUGE if none is a penalty."""
+    if not len(ranked) or (worst := ranked.item(-1)) < _PENALTY_GAP:
+        return HUGE
+    others = ranked[: ranked.searchsorted(worst / 2, side="right")]
+    gap = worst / np.abs(others).max(initial=1.0)
+    if gap < _PENALTY_GAP or len(np.unique(others)) < 3:
+        return HUGE
+    is_chosen = ranked[-2] > _ALIKE * worst or worst == float(f"{worst:.1g}")
+    return ranked.item(len(others)) if is_chosen or gap >= OUTLIER_GAP else HUGE

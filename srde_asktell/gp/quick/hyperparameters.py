@@ -110,9 +110,8 @@ class HyperparameterLearner(Stored):
         growth = (np.trace(turn) + stretch.sum()) / columns
         turn -= identity * growth
         block = old.block @ (identity + turn + turn @ turn / 2)
-        log_kernel = (old.log_kernel + KERNEL_STEPS * moves[-len(KERNEL_STEPS) :]).clip(
-            prior.lowest, _HIGHEST
-        )
+        log_kernel = old.log_kernel + KERNEL_STEPS * moves[-len(KERNEL_STEPS) :]
+        log_kernel = np.minimum(np.maximum(log_kernel, prior.lowest), _HIGHEST)
         self.hyperparameters = Hyperparameters(block, old.log_scales + stretch - growth, log_kernel)
 
     def _normalised(self, gradient: Floats) -> Floats:
