@@ -107,7 +107,7 @@ else:
         "Result": "runner.result",
         "minimize": "runner.api",
         "minimize_async": "runner.api",
-        "read_history": "experiment.checkpoint",
+        "read_history": "experiment.journal",
         "run_program": "runner.programs.api",
         "scipy_method": "scipy_adapter",
     }

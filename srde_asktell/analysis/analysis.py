@@ -26,8 +26,8 @@ from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.analysis.queries import read_settings
-from srde_asktell.optimizer.trial import Best
 from srde_asktell.report.page import render
+from srde_asktell.results.answers import Best
 from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import brief
 

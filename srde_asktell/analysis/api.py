@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from srde_asktell.analysis.analysis import Analysis
-from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.figures import Objective
+from srde_asktell.analysis.tables import evidence_of_run, evidence_of_table
 from srde_asktell.experiment.api import Experiment
 from srde_asktell.optimizer.base import Directions, Optimizer
 from srde_asktell.space.space import Space, SpaceLike
@@ -35,7 +35,7 @@ def analyze(
             is cheap if its cost is below 1.
         space: The parameters of a table, as for `SRDE`.
         maximize: For a table, whether higher values are better: one flag, or one for each objective. By
-            default not, unless the table is a history that says so.
+            default not, unless the table is a history that says so. Optuna's table does not, and needs it.
         objective: With several objectives, the place or the name of the one that is meant by default.
         names: A name for each objective. By default they are an experiment's own, or "value", or
             "value_0", "value_1" and so on. A table may call its columns of values by these.
@@ -55,24 +55,23 @@ def analyze(
                 f"there is no file {os.fspath(run)!r}: pass an experiment's file or a checkpoint"
             )
         run, space = Experiment(run, space), None
-    limits: Sequence[str] = ()
     if isinstance(run, Optimizer):
         raise TypeError(
             "run is an optimizer, which keeps no history: pass a table of its results and its space"
         )
-    if all(hasattr(type(run), name) for name in ("history", "known", "space")):
+    if hasattr(type(run), "_table"):  # an Experiment or a Result
         if space is not None or maximize is not None:
             raise ValueError(
                 "run knows its space and its directions: pass space and maximize only with a table"
             )
         if isinstance(run, Experiment):
-            title, maximize = title or os.path.basename(run.path), run.maximize
-            names, limits = run.names if names is None else names, run.limits
-        run, space = [*run.known, *run.history], run.space
-    if space is None:
+            title = title or os.path.basename(run.path)
+        evidence = evidence_of_run(run._table(), names)
+    elif space is None:
         raise TypeError(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "
             "space; or give an Optuna study to srde_optuna.analyze"
         )
-    evidence = Evidence(run, Space(space), maximize, names, limits).at_cost(1)
-    return Analysis(evidence, str(title or "Search report"), objective)
+    else:
+        evidence = evidence_of_table(run, Space(space), maximize, names)
+    return Analysis(evidence.at_cost(1), str(title or "Search report"), objective)

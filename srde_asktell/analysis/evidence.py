@@ -2,30 +2,19 @@
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
-from srde_asktell.analysis.tables import read_table
-from srde_asktell.arrays import Bools, Floats
+from srde_asktell.arrays import Bools, Floats, Ints
 from srde_asktell.gp.bayesian.posterior import Fitter
 from srde_asktell.gp.penalties import is_penalty
-from srde_asktell.optimizer.recommendation import ResultTable, widened
-from srde_asktell.results.feasibility import Feasibility
-from srde_asktell.results.measures import read_limits
+from srde_asktell.results.table import ResultTable
+from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.naming import Naming, NamingWithGaps
-from srde_asktell.space.space import Space
 from srde_asktell.validation import is_missing
-
-_ID_LABELS = "trial", "number", "id"
-_BY_ROW = (
-    *("rows", "x", "values", "costs", "failed", "penalized", "lacking", "legal", "feasible"),
-    *("_constraints", "_violations"),
-)
 
 
 class Failures(NamedTuple):
@@ -36,7 +25,12 @@ class Failures(NamedTuple):
 
 
 class Evidence:
-    """A row for each finished result, in the order given. Answers are drawn from `at_cost(1)`.
+    """A table of results, and what every analysis asks of it. Answers are drawn from `at_cost(1)`.
+
+    Args:
+        names: What the objectives are called.
+        is_history: Whether a search made the table, so that its rows are in the order that they came.
+        n_unfinished: How many trials it leaves out, as they were pruned or are still running.
 
     Attributes:
         x: NaN stands for a parameter that does not apply to a result.
@@ -48,34 +42,25 @@ class Evidence:
         whole: The evidence of every level, of which this has the `rows`.
     """
 
-    def __init__(
-        self, table: Any, space: Space, maximize: Any, names: Sequence[str] | None, limits: Sequence[str] = ()
-    ) -> None:
-        reading = read_table(table, space, maximize, names)
-        known, self._places, objectives, self.names, self.is_history, self.n_unfinished = reading[:6]
-        self._levels, self.costs, self.has_fidelity = reading.levels, reading.costs, bool(reading.levels)
-        self.whole, self.rows = self, np.arange(len(known.x))
-        self.space, self.signs, self.fitter = space, np.array(objectives.signs), Fitter()
-        self.x, self._records, outputs = known.x, known.records, known.outputs
-        self.failed = outputs.failed
-        self.values = np.where(self.failed[:, None], np.nan, outputs.columns)
+    def __init__(self, table: ResultTable, names: list[str], is_history: bool, n_unfinished: int = 0) -> None:
+        self.table, self.names, self.is_history, self.n_unfinished = table, names, is_history, n_unfinished
+        self.whole, self.fitter = self, Fitter()
+        self.rows: Ints = np.arange(len(table))
+        self.space, self.limits = table.problem.space, table.problem.limits
+        self.signs, self.has_fidelity = np.array(table.problem.signs), table.costs is not None
+        self.x, self.values, self.costs, self.failed = (
+            table.x,
+            table.scores * self.signs,
+            table.shares,
+            table.failed,
+        )
         self.penalized = np.zeros(self.values.shape, dtype=bool)
         for cost in np.unique(self.costs):  # each level may have units of its own
-            scores = self.signs * self.values[rows := self.costs == cost]
+            scores = table.scores[rows := self.costs == cost]
             self.penalized[rows] = np.column_stack([is_penalty(column) for column in scores.T])
         self.lacking: Bools = self.failed | self.penalized.any(axis=1)
-        self._constraints = outputs.constraints
-        self.limits = [limit for text in limits for limit in read_limits(text)]
-
-        feasibility = Feasibility(space)
-        feasibility.note(outputs)
-        self._violations = feasibility.violations(outputs, is_known=True)
-        self.legal = feasibility.legal(np.where(np.isnan(self.x), space.low, self.x))
-        if self.is_history:
-            self.legal &= np.array(
-                [record.get("legal") not in (False, "False") for record in self._records], bool
-            )
-        self.feasible: Bools = (self._violations == 0) & self.legal
+        self.allowed = table.flags("allowed")
+        self.feasible: Bools = (table.violations == 0) & self.allowed
 
     def __len__(self) -> int:
         return len(self.x)
@@ -87,12 +72,9 @@ class Evidence:
 
     def at_cost(self, cost: float) -> Evidence:
         """The results of one level."""
-        part, rows = copy.copy(self), np.flatnonzero(self.costs == cost)
-        for cached in ("naming", "dependencies"):
-            vars(part).pop(cached, None)
-        for name in _BY_ROW:
-            if (column := getattr(self, name)) is not None:
-                setattr(part, name, column[rows])
+        rows = np.flatnonzero(self.costs == cost)
+        part = Evidence(self.table.take(rows), self.names, self.is_history, self.n_unfinished)
+        part.whole, part.rows, part.fitter = self, rows, self.fitter
         return part
 
     @cached_property
@@ -113,31 +95,21 @@ class Evidence:
                 return Failures(whole, wider)
         return Failures(self, region)
 
-    def table(self, objective: int) -> ResultTable:
-        scores = self.signs[objective] * self.values[:, objective]
-        return ResultTable.of(self.x, scores, self._constraints, self._violations, self.legal)
-
     def excesses(self) -> Floats:
         """For each result, how far it lies beyond each of the `limits`; NaN where that was not measured."""
-        table = np.zeros((len(self), 0)) if self._constraints is None else self._constraints
-        return widened(table, len(self.limits))[:, : len(self.limits)]
+        block, count = self.table.constraints, len(self.limits)
+        return np.full((len(self), count), np.nan) if block is None else block[:, :count]
 
     def label(self, row: int) -> str:
         """What the user calls a result."""
-        record = self._records[row := self.rows.item(row)]
-        ids = (
-            record[label] for label in _ID_LABELS if label in record and label not in self.space.parameters
-        )
-        return str(next(ids, self._places[row]))
+        return str(self.table.rows[row].id)
 
     def level(self, row: int) -> str:
         """What the user calls a result's fidelity. A blank is the full one."""
-        level = self._levels[self.rows[row]] if self._levels else None
-        if is_missing(level) or level == "":
-            return "full"
-        return f"{level:.6g}" if isinstance(level, float) else str(level)
+        result, fidelity = self.table.rows[row], self.table.problem.fidelity
+        level = fidelity.level(result.cost) if fidelity and result.cost else result.details.get(FIDELITY)
+        return "full" if is_missing(level) else f"{level:.6g}" if isinstance(level, float) else str(level)
 
     def failure_message(self, row: int) -> str:
-        record = self._records[self.rows[row]]
-        message = None if "message" in self.space.parameters else record.get("message")
+        message = self.table.rows[row].details.get("message")
         return "" if is_missing(message) else str(message)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -32,9 +33,9 @@ class ObjectiveAnalysis:
 
     def recommendation_among(self, count: int) -> Recommendation | None:
         """Of the first so many results, judged by all."""
-        evidence, table = self.evidence, self.evidence.table(self.objective)
-        table = table._replace(legal=table.legal & (np.arange(len(evidence)) < count))
-        return recommend(evidence.space, self.sign, table, evidence.naming, evidence.fitter)
+        evidence = self.evidence
+        table = replace(evidence.table, allowed=evidence.allowed & (np.arange(len(evidence)) < count))
+        return recommend(table, self.objective, evidence.naming, evidence.fitter)
 
     @cached_property
     def model(self) -> ObjectiveModel:

@@ -31,9 +31,9 @@ forms of a parameter:
   rate=1e-5:1:log       the same, searched on a log scale
   ph=6:8:step=0.5       6, 6.5, ... 8
   layers=1:8:int        a whole number; :int combines with :log and :step=
-  salt=Na,K             one of these choices, which have no order; numbers, true and false keep their type
+  salt=Na,K             one of these choices, in no order; numbers keep their type, but 3.10 makes all text
   dose=1,2,5,10:ordered one of these numbers or words, in this order
-  mix='["1:1","1:2"]'   choices as a JSON list, if they hold commas or colons
+  mix='["1:1","1:2"]'   choices as a JSON list, if they hold commas or colons, or are numbers such as 0.50
 """
 _PROGRAM = """\
   srde run run.jsonl --workers 4 --timeout 600 -- ./simulate --temp {temp}
@@ -46,13 +46,14 @@ and {folder} for its folder. help(srde_asktell.run_program) in Python has the ra
 """
 _SHEETS = """\
 Add only results of the same objective: others mislead the search, and can become the best.
-Results that the experiment has already are skipped. The rest get the ids -1, -2 and so on.
+A sheet's results that the experiment has already are skipped, and an edited row corrects its
+result. The rest get the ids -1, -2 and so on. A result that is typed out is always added.
 
 the columns of a sheet:
   Unnamed objectives are in value, or in value_0, value_1 and so on, and constraints in
   constraint_0, equality_0 and so on. An empty result is a failure, but in a sheet with the columns
   id and notes it is skipped. A result that lacks the reading for a limit is not feasible. Rows that
-  cannot be used are counted in a warning that says why.
+  cannot be used are counted in a warning that says why. Any other column is kept as an output.
   With a fidelity, the column fidelity holds the levels, and a blank is the full one. An experiment
   without one leaves out the cheap results, which it knows by their column fidelity_cost.
   The tables of 'show --csv', 'show --sheet' and Optuna's trials_dataframe().to_csv() work too.
@@ -78,9 +79,10 @@ keys of --json:
   done            whether the budget is spent, or the patience has run out
   start_points    the settings that wait to become trials
   pending         a list of trials, as 'ask' printed them
-  best            with one objective: value, feasible and params, or null before the first success
+  best            with one objective: value, feasible, params and any other outputs,
+                  or null before the first success
   recommended     the same for the result believed best, allowing for noise; value is an estimate
-  front           with several objectives: values and params of each result on the front
+  front           with several objectives: values, params and any outputs of each result on the front
   best_id, recommended_id, front_ids
                   the ids of those results
 
@@ -142,9 +144,11 @@ def _build_parser() -> argparse.ArgumentParser:
     _describe_run(add(commands.run, "evaluate the trials by running a program for each"))
     _describe_result(add(commands.correct, "replace a result that was told wrongly"))
     _describe_add(add(commands.add, "learn from results found elsewhere, at no cost to the budget"))
-    _describe_set(add(commands.set_, "change the budget, ranges or choices, or give start points"))
+    _describe_change(add(commands.set_, "change the budget, ranges, choices or limits, or give start points"))
     abandon = add(commands.abandon, "give up a pending trial, at no cost to the budget")
     abandon.add_argument("id", metavar="ID", help="the trial's id")
+    remove = add(commands.remove, "take known results out of the search and its answers")
+    remove.add_argument("words", metavar="ID", nargs="+", help="their ids, such as -1")
     _describe_show(add(commands.show, "print the progress, the best result and the pending trials"))
     _describe_plot(add(commands.plot, "draw the results into a picture file"))
     _describe_predict(add(commands.predict, "print what a setting would give, with a 90% interval"))
@@ -162,7 +166,6 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         help="the name and the direction of each value, as in yield:max,cost:min; or just the directions, or "
         "their number",
     )
-    add("--limit", action="append", help="what a result must meet, such as 'pressure<=5'; may be repeated")
     add(
         "--require",
         metavar="RULE",
@@ -188,6 +191,7 @@ def _describe_set(parser: argparse.ArgumentParser) -> None:
     add("words", metavar="NAME=RANGE", nargs="*", default=[], help="parameters, in the forms below")
     add("--budget", metavar="N", help="how many results you plan to tell; the search paces itself by it")
     add("--patience", metavar="N", help="the experiment is done after so many results with no material gain")
+    add("--limit", action="append", help="what a result must meet, such as 'pressure<=5'; may be repeated")
     add(
         "--start",
         metavar="NAME=VALUE",
@@ -195,6 +199,11 @@ def _describe_set(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a setting for the next trial, with every parameter; may be repeated",
     )
+
+
+def _describe_change(parser: argparse.ArgumentParser) -> None:
+    _describe_set(parser)
+    parser.add_argument("--no-limit", metavar="NAME", action="append", help="drop the limits on this output")
 
 
 def _describe_ask(parser: argparse.ArgumentParser) -> None:
@@ -221,7 +230,8 @@ def _describe_result(parser: argparse.ArgumentParser) -> None:
         nargs="*",
         default=[],
         help="the trial's id, and a number for each objective or nan for a failure; or the id and NAME=VALUE "
-        "for all that was measured, for any parameter that differed from the trial's, and for notes",
+        "for all that was measured, other outputs too, for any parameter that differed from the trial's, "
+        "and for notes",
     )
     add("--constraints", metavar="G", nargs="+", action="extend", help="numbers, each met at 0 or below")
     add("--equalities", metavar="H", nargs="+", action="extend", help="numbers, each met within 1e-4 of 0")

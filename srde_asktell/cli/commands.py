@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 import os
 from argparse import Namespace
 from pathlib import Path
@@ -14,6 +13,7 @@ from srde_asktell import Experiment
 from srde_asktell.analysis.narrative.phrases import counted, interval, number
 from srde_asktell.cli import output
 from srde_asktell.cli.notation import (
+    changed_limits,
     is_parameter,
     parse_fidelity,
     parse_objectives,
@@ -23,10 +23,9 @@ from srde_asktell.cli.notation import (
 from srde_asktell.cli.progress import STOPS, progress_options
 from srde_asktell.cli.summary import as_text, summarize
 from srde_asktell.cli.typed_result import read_typed_result
-from srde_asktell.results.feasibility import Feasibility
-from srde_asktell.results.measures import Measures
-from srde_asktell.results.objectives import Objectives
-from srde_asktell.results.result_columns import stated_directions
+from srde_asktell.experiment.journal import Journal
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.columns import is_of_a_study, stated_directions
 from srde_asktell.sheets.cells import parse_number, parse_whole
 from srde_asktell.sheets.rows import read_known_sheet
 from srde_asktell.sheets.table import Dialect
@@ -39,8 +38,7 @@ _FILE_FIRST = "name the experiment's file first, such as run.jsonl"
 
 
 def new(options: Namespace) -> None:
-    is_empty = os.path.isfile(options.file) and not os.path.getsize(options.file)  # as a full disk leaves it
-    if os.path.lexists(options.file) and not is_empty:
+    if os.path.lexists(options.file) and not _is_unbegun(options.file):
         raise FileExistsError(f"{options.file} exists already: go on with 'srde ask', or choose another name")
     if is_parameter(options.file):
         raise ValueError(f"{options.file} looks like a parameter: {_FILE_FIRST}")
@@ -51,10 +49,14 @@ def new(options: Namespace) -> None:
     fidelity = None if options.fidelity is None else parse_fidelity(options.fidelity)
     known = None
     if options.known is not None:
-        checked, levels = Space(space), None if fidelity is None else Fidelity(fidelity)
-        measures = Measures(checked, Objectives(count), names or (), options.limit or (), levels)
-        known = read_known_sheet(options.known, checked, measures, Dialect(**_dialect(options)))
-        maximize = maximize or stated_directions(known[0], count)
+        levels = None if fidelity is None else Fidelity(fidelity)
+        problem = Problem(Space(space), count, names=names, limits=options.limit, fidelity=levels)
+        known = read_known_sheet(options.known, problem, Dialect(**_dialect(options)))
+        if not (maximize := maximize or stated_directions(known[0], count)) and is_of_a_study(known[0]):
+            raise ValueError(
+                f"{options.known} is Optuna's table, which does not say which values are better: give the "
+                "directions, as in --objectives min"
+            )
     run = Experiment(
         options.file,
         space,
@@ -73,17 +75,26 @@ def new(options: Namespace) -> None:
 
 
 def set_(options: Namespace) -> None:
-    if not any((options.words, options.budget, options.patience, options.start)):
-        raise ValueError("there is nothing to change: give NAME=RANGE, --budget, --patience or --start")
+    if not any(
+        (options.words, options.budget, options.patience, options.start, options.limit, options.no_limit)
+    ):
+        raise ValueError(
+            "there is nothing to change: give NAME=RANGE, --budget, --patience, --limit or --start"
+        )
     run, changes = _open(options.file), parse_space(options.words)
+    limits = changed_limits(run.limits, options.limit or (), options.no_limit or ())
     points = [parse_setting(texts, run.space | changes).params for texts in options.start or ()]
     waiting = len(run.start_points) + len(points)
-    run.change(changes, start_points=points, **_wholes(options, "budget", "patience"))
-    print(as_text(summarize(run), run))
+    run.change(
+        changes,
+        start_points=points,
+        limits=limits if options.limit or options.no_limit else None,
+        **_wholes(options, "budget", "patience"),
+    )
+    print(as_text(summarize(run, recommends=False), run))
     if changes:
-        _warn_of_illegal(run, [record["trial"] for record in (*run.known, *run.history)])
-        inside = Feasibility(Space(run.space))
-        if ids := [trial.id for trial in run.pending if not inside.legal(trial.x[None])[0]]:
+        inside = Problem(Space(run.space))
+        if ids := [trial.id for trial in run.pending if not inside.allowed(trial.x[None])[0]]:
             output.warn(f"the new space rules out these pending trials: {output.listed_ids(ids)}")
         if (count := waiting - len(run.start_points)) > 0:
             output.warn(f"the new space rules out {counted(count, 'start point')}, which will not be asked")
@@ -117,7 +128,6 @@ def tell(options: Namespace) -> None:
     if options.sheet is None:
         trial, result, extras = read_typed_result(options, run)
         run.tell(trial, *result, **extras)
-        _warn_of_illegal(run, [trial])
         return
     if options.words or options.constraints or options.equalities or options.fidelity is not None:
         raise ValueError("give either --sheet or one result, not both")
@@ -128,44 +138,45 @@ def tell(options: Namespace) -> None:
         ("recorded at edited settings", done.moved),
         ("added as known results", done.added),
         ("still pending", done.pending),
-        ("changed since they were told, and left as they were", done.changed),
+        ("corrected", done.changed),
     ):
         if ids:
             print(f"  {len(ids)} {title}: {output.listed_ids(ids)}")
-    _warn_of_illegal(run, [*done.told, *done.added])
 
 
 def correct(options: Namespace) -> None:
     run = _open(options.file)
     trial, result, extras = read_typed_result(options, run, may_be_partial=True)
     run.correct(trial, *result, **extras)
-    if extras["params"]:
-        _warn_of_illegal(run, [trial])
+
+
+def remove(options: Namespace) -> None:
+    _open(options.file).remove([parse_whole("ID", word) for word in options.words])
 
 
 def add(options: Namespace) -> None:
     run, words = _open(options.file), options.words
-    before = len(run.known)
+    skipped = 0
     if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
         if options.fidelity is not None:
             raise ValueError("--fidelity is for one result: give the sheet a column named fidelity instead")
-        run.add_sheet(words[0], **_dialect(options))
+        rows = run._read_sheet(words[0], Dialect(**_dialect(options)))
+        ids = list(run._add_many(rows))
+        skipped = len(rows) - len(ids)
     else:
         has_id = not words or "=" not in words[0]
         trial, result, extras = read_typed_result(options, run, has_id=has_id)
         if not has_id and (missing := [name for name in run.space if name not in extras["params"]]):
             raise ValueError(f"the result lacks {', '.join(missing)}: give a value for every parameter")
-        run.add(trial if has_id else Space(run.space).low, *result, **extras)
-    added = run.known[before:]
-    ids = [record["trial"] for record in added]
+        ids = [run.add(trial if has_id else Space(run.space).low, *result, **extras)]
     print(
         f"Added {counted(len(ids), 'known result')}: {output.listed_ids(ids)}" if ids else "Added nothing new"
     )
-    if failed := [
-        each["trial"] for each in added if math.isnan(each["value_0" if "value_0" in each else "value"])
-    ]:
+    trials = run._record.trials
+    if failed := [number for number in ids if trials.problem.has_failed(trials.rows[number].outputs)]:
         print(f"  {len(failed)} blank or failed: {output.listed_ids(failed)}")
-    _warn_of_illegal(run, ids)
+    if ids and skipped:
+        print(f"  {counted(skipped, 'row')} not added, being there already or of no use")
 
 
 def run(options: Namespace) -> None:
@@ -256,8 +267,10 @@ def report(options: Namespace) -> None:
 def _open(path: str) -> Experiment:
     if not os.path.exists(path):
         raise FileNotFoundError(f"{path} does not exist: {_FILE_FIRST}, or start one with 'srde new'")
-    if path.lower().endswith((".csv", ".xlsx")) and not Path(path).read_bytes().startswith(b"{"):
-        raise ValueError(f"{path} is a sheet: {_FILE_FIRST}")
+    if path.lower().endswith((".csv", ".xlsx")):
+        with open(path, "rb") as file:
+            if file.read(1) != b"{":
+                raise ValueError(f"{path} is a sheet: {_FILE_FIRST}")
     return Experiment(path)
 
 
@@ -270,12 +283,10 @@ def _wholes(options: Namespace, *names: str) -> dict[str, Any]:
     return {name: parse_whole(f"--{name}", text) for name, text in texts.items() if text is not None}
 
 
-def _warn_of_illegal(run: Experiment, ids: list[int]) -> None:
-    records = (*run.known, *run.history) if ids else ()
-    if illegal := sorted(
-        {each["trial"] for each in records if not each.get("legal", True)}.intersection(ids)
-    ):
-        output.warn(
-            "these results are kept but cannot be the best, as they lie off the steps, outside the space or "
-            f"against a rule: {output.listed_ids(illegal)}"
-        )
+def _is_unbegun(path: str) -> bool:
+    """Whether the file has no more than the start of an experiment, as a full disk or a kill leaves it."""
+    try:
+        (journal := Journal("FILE", path, create=False)).refresh()
+    except (OSError, ValueError):
+        return False
+    return journal.trials is None

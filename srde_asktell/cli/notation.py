@@ -8,9 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal
-from srde_asktell.results.measures import read_limits
-from srde_asktell.results.result_columns import NOTES
-from srde_asktell.sheets.cells import find_choice, parse_number, parse_reading, parse_whole
+from srde_asktell.results.labels import NOTES
+from srde_asktell.results.limits import read_limits
+from srde_asktell.sheets.cells import find_choice, parse_number, parse_output, parse_reading, parse_whole
 from srde_asktell.space.fidelity import FIDELITY, Fidelity
 from srde_asktell.space.ordinal_scale import is_number
 from srde_asktell.space.parameters import Parameter
@@ -25,6 +25,7 @@ _ORDERED = ":ordered"
 class Assignments(NamedTuple):
     params: dict[str, Any]
     readings: dict[str, float]
+    others: dict[str, Any]
     notes: str | None
 
 
@@ -48,9 +49,10 @@ def parse_assignments(texts: Iterable[str], run: Experiment) -> Assignments:
 def parse_setting(
     texts: Iterable[str], space: Mapping[str, Parameter], results: Sequence[str] = ()
 ) -> Assignments:
-    """With the names of any `results`, notes may be given too."""
+    """With the names of any `results`, notes and other outputs may be given too."""
     params: dict[str, Any] = {}
     readings: dict[str, float] = {}
+    others: dict[str, Any] = {}
     notes = None
     for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
@@ -59,14 +61,16 @@ def parse_setting(
         elif value and name in space and name not in params:
             choices = getattr(space[name], "choices", ())
             params[name] = find_choice(value, choices) if choices else parse_number(name, value)
-        elif name in params or name in readings or (name == NOTES and notes is not None):
+        elif name in params or name in readings or name in others or (name == NOTES and notes is not None):
             raise ValueError(f"{name} is given twice: give one value")
         elif equals and results and name == NOTES:
             notes = value
+        elif name and value and results:
+            others[name] = parse_output(value)
         else:
             names = ", ".join([*results, *space])
             raise ValueError(f"cannot read {text.strip()!r}: write NAME=VALUE, with a name from {names}")
-    return Assignments(params, readings, notes)
+    return Assignments(params, readings, others, notes)
 
 
 def parse_space(texts: Iterable[str]) -> dict[str, Parameter]:
@@ -100,6 +104,16 @@ def parse_objectives(text: str | None, maximize: bool) -> Goal:
     return Goal(
         len(words), [_DIRECTIONS[word.lower()] for word in words], list(names) if all(names) else None
     )
+
+
+def changed_limits(present: list[str], new: Sequence[str], dropped: Sequence[str]) -> list[str]:
+    """A new limit replaces any on the same side of the same output. `dropped` are names of outputs."""
+    limits, added = ([limit for text in texts for limit in read_limits(text)] for texts in (present, new))
+    if unknown := [name for name in dropped if all(limit.name != name for limit in limits)]:
+        raise ValueError(f"there is no limit on {unknown[0]}: the limits are {', '.join(present) or 'none'}")
+    sides = {limit[:2] for limit in added}
+    kept = (limit for limit in limits if limit.name not in dropped and limit[:2] not in sides)
+    return list(map(str, (*kept, *added)))
 
 
 def parse_fidelity(text: str) -> Float | Int | dict[Any, float]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell import Best, Experiment
+from srde_asktell import Best, Experiment, FrontPoint
 from srde_asktell.cli.notation import describe, describe_fidelity
 from srde_asktell.cli.output import as_data
 from srde_asktell.experiment.header import described_fidelity
@@ -19,17 +19,18 @@ Summary = dict[str, Any]
 _MOST_ROWS = 20
 
 
-def summarize(run: Experiment) -> Summary:
-    """What `show --json` prints."""
-    history, known = run.history, run.known
+def summarize(run: Experiment, recommends: bool = True) -> Summary:
+    """What `show --json` prints. A recommendation takes a model, and so takes time."""
+    table = run._table()
+    told = ~table.is_known
     summary: Summary = {
         "algorithm": run.algorithm,
         "seed": run.seed,
         "maximize": np.broadcast_to(run.maximize, run.objectives).tolist(),
         "budget": run.budget,
-        "told": len(history),
-        "failed": sum(record["status"] != "ok" for record in history),
-        "known": len(known),
+        "told": int(told.sum()),
+        "failed": int((told & table.failed).sum()),
+        "known": int(table.is_known.sum()),
         "done": run.done,
         "names": run.names,
         "limits": run.limits,
@@ -42,10 +43,10 @@ def summarize(run: Experiment) -> Summary:
         summary |= {"fidelity": described_fidelity(fidelity), "spent": run.spent}
     if run.objectives > 1:
         members = sorted(run.front, key=lambda member: tuple(member.values))
-        summary["front"] = [{"values": list(member.values), "params": member.params} for member in members]
+        summary["front"] = [{"values": list(each.values), **_details(each)} for each in members]
         summary["front_ids"] = run.ids_of(members)
     else:
-        for key, best in (("best", run.best), ("recommended", run.recommend())):
+        for key, best in (("best", run.best), ("recommended", run.recommend() if recommends else None)):
             summary |= {key: _as_data(best), f"{key}_id": best and run.ids_of([best])[0]}
     return summary
 
@@ -57,7 +58,17 @@ def as_text(summary: Summary, run: Experiment) -> str:
 
 
 def _as_data(best: Best | None) -> dict[str, Any] | None:
-    return None if best is None else {"value": best.value, "feasible": best.feasible, "params": best.params}
+    return None if best is None else {"value": best.value, "feasible": best.feasible, **_details(best)}
+
+
+def _details(answer: Best | FrontPoint) -> dict[str, Any]:
+    return {"params": answer.params} | ({"outputs": answer.outputs} if answer.outputs else {})
+
+
+def _setting(answer: dict[str, Any]) -> Iterator[str]:
+    yield from _table(list(answer["params"].items()))
+    if outputs := answer.get("outputs"):
+        yield f"  with {', '.join(f'{name} {_cell(cell)}' for name, cell in outputs.items())}"
 
 
 def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
@@ -84,8 +95,17 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     if front := summary.get("front"):
         yield f"\nFront: {len(front)} that no other result beats in every objective"
         members = zip(summary["front_ids"], front, strict=True)
-        rows = [[number, *member["values"], *member["params"].values()] for number, member in members]
-        yield from _listing(["id", *columns, *names], rows)
+        others = list(dict.fromkeys(name for member in front for name in member.get("outputs", ())))
+        rows = [
+            [
+                number,
+                *each["values"],
+                *each["params"].values(),
+                *(each.get("outputs", {}).get(n, "") for n in others),
+            ]
+            for number, each in members
+        ]
+        yield from _listing(["id", *columns, *names, *others], rows)
     elif "front" in summary and summary["told"]:
         yield "\nFront: empty, as no result has succeeded and met the constraints"
     elif not summary.get("best") and summary["told"] + summary["known"]:
@@ -94,11 +114,11 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     if best := summary.get("best"):
         fault = "" if best["feasible"] else f", which breaks a {'limit' if run.limits else 'constraint'}"
         yield f"\nBest: {_cell(best['value'])}{fault} (id {summary['best_id']})"
-        yield from _table(list(best["params"].items()))
-        if (recommended := summary["recommended"])["params"] != best["params"]:
+        yield from _setting(best)
+        if (recommended := summary["recommended"] or best)["params"] != best["params"]:
             estimate = f"about {recommended['value']:.4g} (id {summary['recommended_id']})"
             yield f"\nRecommended, allowing for noise: {estimate}"
-            yield from _table(list(recommended["params"].items()))
+            yield from _setting(recommended)
     if pending := summary["pending"]:
         yield "\nPending:"
         level = ["fidelity"] if fidelity else []
@@ -129,4 +149,4 @@ def _table(rows: Sequence[Sequence[Any]]) -> Iterator[str]:
 
 
 def _cell(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if type(value) is float else str(value)

@@ -26,20 +26,25 @@ def read_typed_result(
         if run.fidelity is None:
             raise ValueError(f"{options.file} has no fidelity: leave out --fidelity")
         named.append(f"{FIDELITY}={options.fidelity}")
-    params, value, notes = parse_assignments(named, run)
+    params, value, others, notes = parse_assignments(named, run)
     if bare and value:
         raise ValueError(f"cannot tell what {bare[0].strip()!r} is: give all of the result as NAME=VALUE")
     constraints, equalities = (
         texts and [parse_number(name, text) for text in texts]
         for name, texts in (("a constraint", options.constraints), ("an equality", options.equalities))
     )
-    is_correction = may_be_partial and (params or notes is not None or constraints or equalities)
-    result = value if value or (is_correction and not bare) else _in_order(bare, run.objectives, options.file)
+    is_correction = may_be_partial and (params or others or notes is not None or constraints or equalities)
+    if not value and (bare or not is_correction):
+        value = dict(zip(run.names, _in_order(bare, run.objectives, options.file), strict=True))
     level = None if run.fidelity is None else params.pop(FIDELITY, None)
-    return trial, (result, constraints, equalities), {"params": params, "notes": notes, "fidelity": level}
+    return (
+        trial,
+        (value | others, constraints, equalities),
+        {"params": params, "notes": notes, "fidelity": level},
+    )
 
 
-def _in_order(texts: list[str], objectives: int, file: str) -> float | list[float]:
+def _in_order(texts: list[str], objectives: int, file: str) -> list[float]:
     if not all(map(str.strip, texts)):
         raise ValueError("VALUE is empty: give a number, or nan if the evaluation failed")
     values = [parse_reading("VALUE", text) for text in texts]
@@ -47,4 +52,4 @@ def _in_order(texts: list[str], objectives: int, file: str) -> float | list[floa
         values *= objectives
     if len(values) != objectives:
         raise ValueError(f"give one VALUE per objective: {file} has {objectives}, and got {len(values)}")
-    return values if objectives > 1 else values[0]
+    return values

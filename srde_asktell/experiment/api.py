@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import contextlib
 import os
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
-from srde_asktell.experiment.amendments import amend, enqueue, redefine, relevel, unqueued
 from srde_asktell.experiment.drafts import ask, batch_of
-from srde_asktell.experiment.events import Abandoned, Corrected
-from srde_asktell.results.export import Record
-from srde_asktell.experiment.repeats import numbers_of
+from srde_asktell.experiment.journal import Journal
+from srde_asktell.experiment.record import Record
+from srde_asktell.experiment.repeats import Changes
 from srde_asktell.experiment.round_trip import Sheet, SheetSummary
-from srde_asktell.experiment.settings import Settings
-from srde_asktell.experiment.shared_search import SharedSearch
+from srde_asktell.experiment.trial_table import Entry, State, without
 from srde_asktell.optimizer.base import Directions, Numbers, Table, Value
-from srde_asktell.optimizer.trial import Batch, Best, FrontPoint, Trial
-from srde_asktell.results.known_results import KnownResults
-from srde_asktell.results.result_columns import NOTES, as_notes
+from srde_asktell.optimizer.recommendation import recommended
+from srde_asktell.optimizer.trial import Batch, Trial
+from srde_asktell.results.answers import Best, FrontPoint, best_of, place_of
+from srde_asktell.results.export import Flat
+from srde_asktell.results.reading.told import ResultReader
+from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.sheets.rows import read_known_sheet
 from srde_asktell.sheets.table import Dialect
 from srde_asktell.space.fidelity import FidelityLike, has_room
@@ -34,7 +35,7 @@ from srde_asktell.validation import as_count, as_list, as_whole
 LOCK_PATIENCE = 20.0  # seconds
 
 
-class Experiment(SharedSearch):
+class Experiment:
     """An optimizer that lives in a file: every ask and tell is on the disk before the call returns.
 
     Any number of processes and threads may use one file at once. They see each other's trials, and never get
@@ -93,6 +94,7 @@ class Experiment(SharedSearch):
         - Choices that are text, numbers, booleans, None or tuples of these come back as they were. A list
             comes back as a tuple, and most other objects as their `repr`, unless the space is passed again.
         - The file only grows. If it cannot be written, the call raises an `OSError` and changes nothing.
+            After a kill, too, all of a call has happened or none of it.
 
     Examples:
         >>> import os, tempfile
@@ -123,30 +125,25 @@ class Experiment(SharedSearch):
         start_points: Iterable[PointLike] | None = None,
         fidelity: FidelityLike | None = None,
     ) -> None:
-        checked = None if space is None else Space(space)
-        settings = Settings(
-            checked,
-            algorithm,
-            options,
-            seed,
-            objectives,
-            maximize,
-            known_constraint,
-            names,
-            limits,
-            require,
-            fidelity,
-        )
+        arguments = {
+            "space": None if space is None else Space(space),
+            "algorithm": algorithm,
+            "options": options,
+            "seed": seed,
+            "objectives": objectives,
+            "maximize": maximize,
+            "known_constraint": known_constraint,
+            "names": names,
+            "limits": limits,
+            "require": require,
+            "fidelity": fidelity,
+        }
         budget, patience = as_count("budget", budget), as_count("patience", patience)
-        search = self._open(path, settings, known, create=space is not None)
-        points = search.blueprint.read_start_points(start_points)
-        if not search.is_set_up(budget or search.budget, patience or search.patience) or unqueued(
-            search, points
-        ):
-            with self._locked():
-                search.set_up(budget or search.budget, patience or search.patience)
-                enqueue(search, unqueued(search, points))
-        self._file.may_create = False
+        record = self._open(path, arguments, create=space is not None)
+        self._set_up(
+            budget, patience, record.read_known("known", known), record.read_start_points(start_points)
+        )
+        record.journal.may_create = False
 
     def ask(self, *, fixed: Mapping[str, Any] | None = None) -> Trial:
         """Return a new trial to evaluate, however many are pending and even past the budget.
@@ -167,8 +164,8 @@ class Experiment(SharedSearch):
             within_budget: Give only as many as the budget has room for, counting the pending trials, and none
                 once the patience has run out.
         """
-        with self._reading() as search:
-            return ask(search, self._writing, count, fixed, within_budget, None)
+        with self._reading() as record:
+            return ask(record, self._writing, count, fixed, within_budget, None)
 
     def ask_sheet(
         self,
@@ -184,8 +181,8 @@ class Experiment(SharedSearch):
 
         A file is replaced only if all that it holds has been told. Its pending trials stay in the new one.
 
-        Comments, formulas and columns of your own count as unsaved work. The call then asks for nothing, and
-        says what would be lost.
+        Comments and formulas count as unsaved work. The call then asks for nothing, and says what would be
+        lost.
 
         Values get more digits only where a rule demands it, or where a trial would repeat another by
         accident. A point that is asked again at a higher fidelity keeps its values.
@@ -201,9 +198,9 @@ class Experiment(SharedSearch):
             decimal_comma: Write a CSV file with 1,5 for 1.5, and semicolons between the cells.
             encoding: Of the CSV file that is replaced, as in `tell_sheet`. The new one is in UTF-8.
         """
-        with self._reading() as search:
+        with self._reading() as record:
             (sheet := self._sheet(path, Dialect(decimal_comma, encoding))).check_writable()
-            return ask(search, self._writing, count, fixed, within_budget, sheet)
+            return ask(record, self._writing, count, fixed, within_budget, sheet)
 
     def tell(
         self,
@@ -221,22 +218,21 @@ class Experiment(SharedSearch):
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
-                spends budget, and is never best. With `names` or `limits`, a dict of all that was measured,
-                which may hold `params`, `notes` and `fidelity` too.
-            constraints: Values g, each met when g <= 0. If other results have any, a result without them is
-                not feasible: pass an empty list where none applies.
+                spends budget, and is never best. Or a dict of all that was measured, by name. It may hold
+                other outputs, each a number or a text, and the parameters, `notes` and `fidelity` too.
+            constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
+                feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.
             params: The values that were really used, for any parameters that differed from the trial's.
             notes: Any text, which the history keeps.
             fidelity: The level that was really used, if it differed from the trial's.
         """
-        measures = self._search.blueprint.measures
-        outputs, cost = measures.read(value, constraints, equalities), measures.cost(fidelity, value)
-        params, notes = measures.with_extras(value, params, notes)
-        with self._writing(with_optimizer=not params) as search:
-            (number,) = self._pending_numbers([trial])
-            amend(search, number, params, notes, cost)
-            search.tell_now([number], outputs)
+        with self._writing() as record:
+            row, reader = self._row(trial, "pending"), ResultReader(record.problem, keeps_others=True)
+            told = reader.read(
+                row.x, value, constraints, equalities, params=params, notes=notes, fidelity=fidelity
+            )
+            record.tell({row.id: told})
 
     def tell_many(
         self,
@@ -250,34 +246,32 @@ class Experiment(SharedSearch):
         Args:
             trials: A batch, or any trials or their ids.
             values: A value for each trial; with several objectives, a row for each. A table is read as in
-                `Optimizer.tell_many`, or by the `names` and `limits`. A column `fidelity` then has the
-                levels that were really used, and other columns are ignored.
+                `Optimizer.tell_many`, and may have the columns that `tell` takes in a dict.
             constraints: A row for each trial.
             equalities: A row for each trial.
         """
         listed = as_list("trials", trials, "a sequence of trials, or use tell() for one")
-        measures = self._search.blueprint.measures
-        ids = list(map(_id_of, listed))
-        if measures.fidelity and isinstance(values, Iterator):  # it is read twice
-            values = as_list("values", values, "a result for each trial")
-        outputs, costs = measures.read_many(ids, values, constraints, equalities), measures.costs(ids, values)
-        if listed:
-            with self._writing(with_optimizer=True) as search:
-                numbers = self._pending_numbers(listed)
-                relevel(search, costs)
-                search.tell_now(numbers, outputs)
+        with self._writing() as record:
+            rows, problem = [self._row(trial, "pending") for trial in listed], record.problem
+            if len(ids := list(dict.fromkeys(row.id for row in rows))) < len(rows):
+                raise ValueError("the same trial is there twice: tell each once")
+            x = np.array([row.x for row in rows]).reshape(len(rows), len(problem.space.low))
+            if results := ResultReader(problem, True).read_many(
+                trials, ids, x, values, constraints, equalities
+            ):
+                record.tell(dict(zip(ids, results, strict=True)))
 
     def tell_sheet(
         self, path: PathLike, *, decimal_comma: bool | None = None, encoding: str | None = None
     ) -> SheetSummary:
         """Record the results in a sheet from `ask_sheet`: all of them or, if a row cannot be read, none.
 
-        An empty row stays pending, and one that was told before is skipped, with a warning if it has changed.
-        If a setting was edited, the result is recorded there. A row with no id is a known result.
+        An empty row stays pending. If a setting was edited, the result is recorded there. A row with no id is
+        a known result. Columns of your own are kept as other outputs.
 
-        A row with no id is recognized by its content, among the results added since the sheet was written. If
-        its result is changed, it is added again, with a warning. New notes on a row that was told before are
-        recorded. Unknown columns are named in a warning and left out.
+        A row that was told before is skipped. If it has been edited since, it corrects that result, with a
+        warning. A sheet never undoes a correction that was made elsewhere, and one in which most results have
+        changed is refused.
 
         With a fidelity, a result is recorded at the level in the column `fidelity`. A blank is the trial's
         level, or the full one in a row with no id.
@@ -314,8 +308,8 @@ class Experiment(SharedSearch):
         Args:
             trial: The trial or its id.
         """
-        with self._writing() as search:
-            search.record(Abandoned(self._pending_numbers([trial])))
+        with self._writing() as record:
+            record.record("abandoned", trials=[self._row(trial, "pending").id])
 
     def correct(
         self,
@@ -342,13 +336,33 @@ class Experiment(SharedSearch):
             notes: As in `tell`.
             fidelity: As in `tell`.
         """
-        with self._writing() as search:
-            x, old = search.ledger.result(number := _id_of(trial))
-            self._check_point(trial, x)
-            outputs = search.blueprint.measures.corrected(old, value, constraints, equalities)
-            amend(search, number, params, notes, search.blueprint.measures.cost(fidelity, value))
-            if not (isinstance(value, Mapping) and not value and constraints is None and equalities is None):
-                search.record(Corrected(number, outputs))
+        with self._writing() as record:
+            row, reader = (
+                self._row(trial, "finished", "known"),
+                ResultReader(record.problem, keeps_others=True),
+            )
+            extras = {"params": params, "notes": notes, "fidelity": fidelity}
+            record.correct(
+                {row.id: reader.read(row.x, value, constraints, equalities, is_partial=True, **extras)}
+            )
+
+    def remove(self, ids: int | Iterable[int]) -> None:
+        """Take known results out of the search and its answers. The file keeps them.
+
+        A table or a sheet that still has them does not bring them back, but `add` does.
+
+        Args:
+            ids: The negative id of a result in `known`, or a list of them.
+        """
+        listed = as_list("ids", ids, "an id or a list of ids") if isinstance(ids, Iterable) else [ids]
+        with self._writing() as record:
+            if trials := [number for number in map(_id_of, listed) if number >= 0]:
+                raise ValueError(
+                    f"{trials[0]} is the id of a trial, and only known results can be removed: use correct, "
+                    "or abandon if it is pending"
+                )
+            if listed:
+                record.record("removed", trials=[self._row(number, "known").id for number in listed])
 
     def add(
         self,
@@ -360,8 +374,10 @@ class Experiment(SharedSearch):
         params: Mapping[str, Any] | None = None,
         notes: str | None = None,
         fidelity: Any = None,
-    ) -> None:
-        """Learn from one result found elsewhere, at no budget, unless the file has this very result.
+    ) -> int:
+        """Learn from one result found elsewhere, at no budget, and return its id.
+
+        Each call adds a result, even if an earlier one was the same.
 
         Args:
             point: Values by name, or a vector like `trial.x`. For one off the grid, use `add_many`. For
@@ -373,38 +389,38 @@ class Experiment(SharedSearch):
             notes: As in `tell`.
             fidelity: The level that it was measured at; by default the full one, or the abandoned trial's.
         """
-        with self._writing() as search:
-            space, measures = search.blueprint.space, search.blueprint.measures
-            outputs, cost = measures.read(value, constraints, equalities), measures.cost(fidelity, value)
-            trial = None
+        with self._writing() as record:
+            problem, late, cost = record.problem, None, None
             if isinstance(point, Trial | int | np.integer):
-                self._check_point(point, x := search.ledger.abandoned_point(trial := _id_of(point)))
-                cost = cost or search.ledger.cost(trial)
+                abandoned = self._row(point, "abandoned")
+                x, late, cost = abandoned.x, abandoned.id, abandoned.cost
+                if (own := record.trials.late.get(late)) is not None:
+                    raise ValueError(
+                        f"trial {late} has the late result {own} already: to change it, use correct"
+                    )
             else:
-                x, _ = space.encode(point)
-            params, notes = measures.with_extras(value, params, notes)
-            x = space.edited("params", x, {} if params is None else params)
-            costs = np.array([cost or measures.fidelity.full]) if measures.fidelity else None
-            known = KnownResults(x[None], outputs, records=[{NOTES: as_notes(notes)}], costs=costs)
-            search.add(search.read_known("result", known), None if trial is None else [0], [trial])
+                x, _ = problem.space.encode(point)
+            told = ResultReader(problem, keeps_others=True).read(
+                x, value, constraints, equalities, params=params, notes=notes, fidelity=fidelity
+            )
+            x = x if told.x is None else told.x
+            row = Row(x, told.outputs, late, told.cost or cost, is_known=True, notes=told.notes)
+            return record.apply(Changes(added=[row]))[0]
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
 
         Add only results of the same objective: others mislead the search, and can become `best`.
 
-        Results that the file has already are skipped, so a script may add the same table on every run. To
-        change one, use `correct`, since editing the table would add a second.
+        Results that the file has already are skipped, so a script may add the same table on every run. If
+        the table is an earlier one but for a few edited rows, those correct their results, with a warning.
+        Where it might as well be a table of repeats, an error asks you to say which is meant.
 
         Args:
             table: A list of dicts, a DataFrame, a dict of columns or a history, as in `Optimizer.add_many`.
+                It may have columns for `notes` and for other outputs.
         """
-        with self._reading() as search:
-            blueprint, known = search.blueprint, search.read_known("table", table)
-            with self._writing():
-                if search.blueprint is not blueprint:  # the space has changed in the meantime
-                    known = search.read_known("table", table)
-                return len(search.add(known))
+        return len(self._add_many(table))
 
     def add_sheet(
         self, path: PathLike, *, decimal_comma: bool | None = None, encoding: str | None = None
@@ -418,15 +434,7 @@ class Experiment(SharedSearch):
             decimal_comma: As in `tell_sheet`.
             encoding: As in `tell_sheet`.
         """
-        with self._reading() as search:
-            blueprint, ledger, naming = search.blueprint, search.ledger, search.naming
-            untold = (n for n in range(ledger.next_number) if not ledger.has_result(n))
-            planned = {str(number): naming.params(ledger.point(number)) for number in untold}
-        return self.add_many(
-            read_known_sheet(
-                path, blueprint.space, blueprint.measures, Dialect(decimal_comma, encoding), planned
-            )
-        )
+        return self.add_many(self._read_sheet(path, Dialect(decimal_comma, encoding)))
 
     def change(
         self,
@@ -435,6 +443,7 @@ class Experiment(SharedSearch):
         budget: int | None = None,
         patience: int | None = None,
         start_points: Iterable[PointLike] | None = None,
+        limits: Sequence[str] | None = None,
     ) -> None:
         """Change course, and keep every result and pending trial. What is left out stays as it is.
 
@@ -446,14 +455,19 @@ class Experiment(SharedSearch):
             patience: The new patience.
             start_points: Settings that the next trials are to have. They spend budget, and wait for an ask
                 that has no `fixed`.
+            limits: All the limits from now on, in place of the present ones. They may be on any output, and
+                judge the earlier results too. One that lacks the reading is not feasible.
         """
         budget, patience = as_count("budget", budget), as_count("patience", patience)
-        with self._writing() as search:
-            blueprint = search.blueprint.over(search.blueprint.space.changed({} if space is None else space))
-            points = blueprint.read_start_points(start_points)
-            redefine(search, blueprint)
-            search.set_plan(budget or search.budget, patience or search.patience)
-            enqueue(search, points)
+        with self._writing() as record:
+            trials, problem = record.trials, record.problem
+            changed = problem.space.changed({} if space is None else space)
+            problem = problem.changed(space=changed, limits=problem.limit_texts if limits is None else limits)
+            points = record.read_start_points(start_points, problem)
+            record.redefine(problem)
+            record.plan(budget or trials.budget, patience or trials.patience)
+            if points:
+                record.record("queued", x=points)
 
     def ids_of(self, results: Iterable[Best | FrontPoint]) -> list[int]:
         """Return the ids of the trials or known results that some answers stand for.
@@ -461,176 +475,255 @@ class Experiment(SharedSearch):
         Args:
             results: The `front`, or a list that holds `best` or what `recommend` returned.
         """
-        with self._reading() as search:
-            return numbers_of(as_list("results", results, "a list such as [run.best]"), search.ledger)
+        table, answers = self._table(), as_list("results", results, "a list such as [run.best]")
+        return [table.rows[place_of(answer, table)].id for answer in answers]
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value."""
-        with self._reading() as search:
-            return search.history.recommend()
+        return recommended(self._table())
 
     @property
     def best(self) -> Best | None:
         """The best result so far, or None while there is none but failures. It needs a single objective."""
-        with self._reading() as search:
-            return search.optimizer.best
+        return best_of(self._table())
 
     @property
     def front(self) -> tuple[FrontPoint, ...]:
         """The feasible results that no other beats in one objective without losing in another."""
-        with self._reading() as search:
-            return search.optimizer.front
+        with self._reading() as record:
+            return record.trials.front()
 
     @property
     def pending(self) -> tuple[Trial, ...]:
         """The trials that were asked, by anyone, and neither told nor abandoned; oldest first."""
-        with self._reading() as search:
-            pending = sorted(search.ledger.pending.items())
-            return tuple(batch_of(search, issued)[n - issued.numbers.start] for n, issued in pending)
+        with self._reading() as record:
+            return tuple(batch_of(record, [row])[0] for _, row in sorted(record.trials.pending.items()))
 
     @property
-    def history(self) -> list[Record]:
+    def history(self) -> list[Flat]:
         """A flat dict for each finished trial, in the order told, for `pandas.DataFrame` and the plots.
 
         The keys are those of `Result.history`. `started` is the time of the ask, and `finished` that of the
-        tell.
+        tell. The algorithm's own figures are those at the latest ask before that.
         """
-        with self._reading() as search:
-            return [dict(record) for record in search.history.records()]
+        with self._reading() as record:
+            return list(map(dict, record.trials.exported(are_known=False)))
 
     @property
-    def known(self) -> list[Record]:
+    def known(self) -> list[Flat]:
         """A flat dict for each result that was added from elsewhere. Their ids are -1, -2 and so on."""
-        with self._reading() as search:
-            return [dict(record) for record in search.history.known()]
+        with self._reading() as record:
+            return list(map(dict, record.trials.exported(are_known=True)))
 
     @property
     def n_told(self) -> int:
         """How many results were told, failures included."""
-        with self._reading() as search:
-            return search.history.n_finished
+        with self._reading() as record:
+            return record.trials.n_told
 
     @property
     def spent(self) -> float:
         """The budget spent: `n_told` or, with a fidelity, the cost of those results in full evaluations."""
-        with self._reading() as search:
-            return search.history.spent
+        with self._reading() as record:
+            return record.trials.spent
 
     @property
     def done(self) -> bool:
         """Whether the budget has no full evaluation left, or the patience has run out."""
-        with self._reading() as search:
-            return not has_room(search.budget, search.history.spent) or search.is_out_of(search.patience)
+        with self._reading() as record:
+            return not has_room(record.trials.budget, record.trials.spent) or record.is_out_of(
+                record.trials.patience
+            )
 
     @property
     def budget(self) -> int | None:
         """The number of full evaluations planned for. Assign to it to extend or cut the experiment."""
-        with self._reading() as search:
-            return search.budget
+        with self._reading() as record:
+            return record.trials.budget
 
     @budget.setter
     def budget(self, budget: int | None) -> None:
         budget = as_count("budget", budget)
-        with self._writing() as search:
-            search.set_plan(budget, search.patience)
+        with self._writing() as record:
+            record.plan(budget, record.trials.patience)
 
     @property
     def patience(self) -> int | None:
         """After so many results with no material gain, the experiment is `done`."""
-        with self._reading() as search:
-            return search.patience
+        with self._reading() as record:
+            return record.trials.patience
 
     @property
     def start_points(self) -> list[dict[str, Any]]:
         """The settings that wait to become the next trials."""
-        with self._reading() as search:
-            return [search.naming.params(np.array(x)) for x in search.queue()]
+        with self._reading() as record:
+            return [record.problem.naming.params(np.array(x)) for x in record.queue()]
 
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
         with contextlib.suppress(OSError, ValueError), self._reading():
             pass  # another process may have changed it
-        return dict(self._search.blueprint.space.parameters)
+        return dict(self._record.problem.space.parameters)
 
     @property
     def fidelity(self) -> Float | Int | dict[Any, float] | None:
         """The range of the fidelity, or its levels with their costs; None without one."""
-        fidelity = self._search.blueprint.identity.rebuild_fidelity()  # a copy, which the caller may change
-        return fidelity.given if fidelity else None
+        given = fidelity.given if (fidelity := self._record.problem.fidelity) else None
+        return dict(given) if isinstance(given, dict) else given
 
     @property
     def names(self) -> list[str]:
         """Of the objectives; by default "value", or "value_0", "value_1" and so on."""
-        return list(self._search.blueprint.measures.names)
+        return list(self._record.problem.names)
 
     @property
     def limits(self) -> list[str]:
         """Each in the form "pressure<=5"."""
-        return list(map(str, self._search.blueprint.measures.limits))
+        with contextlib.suppress(OSError, ValueError), self._reading():
+            pass  # another process may have changed them
+        return list(map(str, self._record.problem.limits))
 
     @property
     def require(self) -> list[str]:
         """The linear rules, as they were given."""
-        return list(self._search.blueprint.identity.require)
+        return list(self._record.problem.require)
 
     @property
     def known_constraint(self) -> Rule | None:
         """The function that was passed, or None."""
-        return self._search.blueprint.known_constraint
+        return holder.rule if (holder := self._record.problem.known_constraint) else None
 
     @property
     def seed(self) -> int:
         """The seed given, or the one picked."""
-        return self._search.blueprint.identity.seed
+        return self._record.method.seed
 
     @property
     def algorithm(self) -> str:
         """The algorithm's key in `ALGORITHMS`."""
-        return self._search.blueprint.identity.algorithm
+        return self._record.method.algorithm
 
     @property
     def objectives(self) -> int:
         """How many values each result has."""
-        return self._search.blueprint.objectives.count
+        return self._record.problem.objectives
 
     @property
     def maximize(self) -> bool | tuple[bool, ...]:
         """Whether higher values are better: a flag or, with several objectives, a tuple of them."""
-        return self._search.blueprint.objectives.maximize
+        return self._record.problem.maximize
 
     @property
     def path(self) -> str:
         """The file's absolute path."""
-        return self._file.path
+        return self._record.journal.path
 
     def __repr__(self) -> str:
         return f"Experiment({self.path!r})"
 
-    def _locked(self) -> contextlib.AbstractContextManager[None]:
-        return self._file.locked(LOCK_PATIENCE)
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.path, self._record.problem.space.parameters, self.seed, self.known_constraint
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        """A copy, as for another process, opens the same file, which must still hold the same search."""
+        path, space, seed, rule = state
+        self._open(
+            path, {"space": Space(space), "seed": seed, "known_constraint": rule}, False, was_open=True
+        )
+        self._set_up(None, None, [], [])
+
+    def _open(
+        self, path: PathLike, arguments: dict[str, Any], create: bool, was_open: bool = False
+    ) -> Record:
+        self._mutex, self._process, journal = threading.RLock(), os.getpid(), Journal("path", path, create)
+        try:
+            self._record = Record(journal, arguments, is_shared=True, was_open=was_open)
+        except FileNotFoundError as error:
+            raise FileNotFoundError(
+                f"there is no experiment at {journal.path!r}: pass a space to begin one"
+            ) from error
+        return self._record
+
+    def _set_up(
+        self, budget: int | None, patience: int | None, known: list[Row], start_points: list[list[float]]
+    ) -> None:
+        """It takes the lock only if there is anything to record."""
+        record, journal = self._record, self._record.journal
+        if record.is_set_up(budget, patience, known) and not without(
+            start_points, record.trials.start_points
+        ):
+            return
+        with journal.locked(LOCK_PATIENCE), journal.transaction():
+            record.set_up(budget or record.budget, patience or record.patience, known)
+            if points := without(start_points, record.trials.start_points):
+                record.record("queued", x=points)
+
+    @contextlib.contextmanager
+    def _reading(self) -> Iterator[Record]:
+        if self._process != os.getpid():
+            self._process = os.getpid()
+            if self._mutex.acquire(blocking=False):
+                self._mutex.release()
+            else:  # forked while another thread was in mid-call, and that thread does not exist here
+                self.__setstate__(self.__getstate__())
+        with self._mutex:
+            journal = self._record.journal
+            try:
+                journal.refresh()
+                _ = self._record.trials  # the file may hold another search by now
+                yield self._record
+            except BaseException as error:
+                if not isinstance(error, Exception):  # Ctrl-C can come between the file and the table
+                    journal.forget()
+                elif isinstance(error, OSError):  # saves what the file held, if it changed in mid-call
+                    with contextlib.suppress(OSError, ValueError):
+                        journal.refresh()
+                raise
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[Record]:
+        """One transaction, with other writers kept out."""
+        with self._reading() as record:
+            record.verdicts()  # the rule is called while others may still write
+            with record.journal.locked(LOCK_PATIENCE), record.journal.transaction():
+                record.record_verdicts()
+                yield record
+
+    def _table(self) -> ResultTable:
+        with self._reading() as record:
+            return record.trials.table()
+
+    def _add_many(self, table: Any) -> range:
+        """Return the ids of the new results."""
+        with self._reading() as record:
+            problem, rows = record.problem, record.read_known("table", table)
+            with self._writing():
+                if record.problem is not problem:  # it has changed in the meantime
+                    rows = record.read_known("table", table)
+                return record.apply(Changes().take_table(record.trials, rows))
+
+    def _read_sheet(self, path: PathLike, dialect: Dialect) -> Any:
+        with self._reading() as record:
+            problem, untold = record.problem, (row for row in record.trials.rows.values() if not row.outputs)
+            planned = {str(row.id): problem.naming.params(row.x) for row in untold}
+        return read_known_sheet(path, problem, dialect, planned)
 
     def _sheet(self, path: PathLike, dialect: Dialect) -> Sheet:
         is_near = os.path.dirname(self.path) == os.getcwd()
-        return Sheet(path, self._search, os.path.basename(self.path) if is_near else self.path, dialect)
+        return Sheet(path, self._record, os.path.basename(self.path) if is_near else self.path, dialect)
 
-    def _pending_numbers(self, trials: Sequence[Trial | int]) -> list[int]:
-        numbers = [_id_of(trial) for trial in trials]
-        for trial, x in zip(trials, self._search.ledger.points(numbers), strict=True):
-            self._check_point(trial, x)
-        return numbers
-
-    def _check_point(self, trial: Trial | int, x: Floats) -> None:
-        if (
-            not isinstance(trial, Trial)
-            or np.array_equal(trial.x, x)
-            or trial.id in self._search.ledger.moved
-        ):
-            return
-        if repr(trial.params) != repr(self._search.naming.params(x)):  # a choice may have a new place in x
+    def _row(self, trial: Trial | int, *states: State) -> Entry:
+        row = self._record.trials.row(_id_of(trial), *states)
+        if not isinstance(trial, Trial) or row.is_moved or np.array_equal(trial.x, row.x):
+            return row
+        if repr(trial.params) != repr(
+            self._record.problem.naming.params(row.x)
+        ):  # a choice may have moved in x
             raise ValueError(
                 f"trial {trial.id} belongs to another search: pass its params and result to add()"
             )
+        return row
 
 
 def _id_of(trial: Trial | int) -> int:

@@ -43,7 +43,7 @@ def ask(
                 x, tickets = np.array([trial.x for trial in trials]), [trial.ticket for trial in trials]
                 if sheet is not None:
                     x = undo.enter_context(sheet.written(record.next_ids(len(x)), trials, dict(fixed or {})))
-                return batch_of(record, record.issue(x, tickets))
+                return batch_of(record, record.issue(x, tickets).rows)
     return batch_of(record, [])
 
 

@@ -18,6 +18,7 @@ from srde_asktell.results.problem import Problem
 from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.space.space import Space
+from srde_asktell.storage.old_events import named_as_stored
 from srde_asktell.validation import as_one_of, as_texts, as_whole, brief
 
 Header = dict[str, Any]
@@ -71,7 +72,12 @@ def completed(arguments: Mapping[str, Any], stored: Header | None) -> tuple[Prob
 def header_of(problem: Problem, method: Method) -> Header:
     names = problem.names * (problem.names != per_objective("value", problem.objectives))
     fidelity = problem.fidelity and described_fidelity(problem.fidelity.given)
-    optional = {"names": names, "limits": problem.limit_texts, "require": problem.require, "fidelity": fidelity}
+    optional = {
+        "names": names,
+        "limits": problem.limit_texts,
+        "require": problem.require,
+        "fidelity": fidelity,
+    }
     return {
         "space": described(problem.space),
         "algorithm": method.algorithm,
@@ -82,7 +88,7 @@ def header_of(problem: Problem, method: Method) -> Header:
     }
 
 
-def conflict(stored: Header, wanted: Header) -> str | None:
+def _conflict(stored: Header, wanted: Header) -> str | None:
     """Why the wanted search cannot continue the stored one."""
     for theirs, ours in zip_longest(stored["space"], wanted["space"]):
         if theirs != ours:
@@ -91,6 +97,26 @@ def conflict(stored: Header, wanted: Header) -> str | None:
         if theirs != ours:
             return f"a run with {name}={theirs!r}, not {ours!r}"
     return None
+
+
+def check_agreement(headers: list[Header], wanted: Header, name: str, may_be_outdated: bool) -> None:
+    """Refuse a search that the headers of a record are not of, or are of no longer."""
+    present, wanted = headers[-1], wanted | {"space": named_as_stored(wanted["space"], headers[0])}
+    if not (difference := _conflict(present, wanted)):
+        return
+    # A former space may have been completed with the present limits.
+    former = (each | limits for each in headers for limits in ({}, {"limits": present.get("limits", ())}))
+    if all(_conflict(header, wanted) for header in former):
+        raise ValueError(
+            f"{name} belongs to {difference}. Use the same settings to resume it, or another path to start "
+            "afresh, with known=read_history(old_path) to keep its results"
+        )
+    if not may_be_outdated:
+        what = "space" if present["space"] != wanted["space"] else "list of limits"
+        raise ValueError(
+            f"the {what} of {name} has been changed since, so it is now of {difference}. Give the present "
+            f"{what}, or none"
+        )
 
 
 def space_of(entries: list[dict[str, Any]], like: Space | None = None) -> Space:
@@ -104,7 +130,9 @@ def space_of(entries: list[dict[str, Any]], like: Space | None = None) -> Space:
 def described(space: Space, like: Header | None = None) -> list[dict[str, Any]]:
     """With the names of a header's space, if one is given that it is known to stand for."""
     names = space.parameters if like is None else [entry["name"] for entry in like["space"]]
-    return [{"name": name} | _entry(each) for name, each in zip(names, space.parameters.values(), strict=True)]
+    return [
+        {"name": name} | _entry(each) for name, each in zip(names, space.parameters.values(), strict=True)
+    ]
 
 
 def _compared(header: Header) -> dict[str, Any]:

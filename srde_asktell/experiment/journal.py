@@ -105,7 +105,9 @@ class Journal:
                 event = new[0] if len(new) == 1 else {"event": "together", "events": new}
                 if self._file and not self._is_given_up:
                     self.mend()
-                    self._append((b"" if before else header_line(trials.headers[0])) + event_line(event), sync)
+                    self._append(
+                        (b"" if before else header_line(trials.headers[0])) + event_line(event), sync
+                    )
                 trials.events.append(event)
         except BaseException:
             if before is None or before.n_begun != begun:  # an event may have been applied in part
@@ -189,7 +191,9 @@ class Journal:
         if self._last_copy[:2] != (trials, len(trials.events)):
             path = None
             with contextlib.suppress(OSError):
-                path = self.path and _write_copy(trials, f"{Path(self.path).stem}.rescued-", os.path.dirname(self.path))
+                path = self.path and _write_copy(
+                    trials, f"{Path(self.path).stem}.rescued-", os.path.dirname(self.path)
+                )
             self._last_copy = trials, len(trials.events), path or _write_copy(trials, "srde-asktell-", None)
         return self._last_copy[2]
 

@@ -65,7 +65,9 @@ def read_lines(
             trials = _read_header(line, path)
             continue
         try:
-            trials.apply(migrated_event(json.loads(line.decode()), trials.problem.names, trials.problem.limits))
+            trials.apply(
+                migrated_event(json.loads(line.decode()), trials.problem.names, trials.problem.limits)
+            )
         except _DAMAGE as error:
             raise FormatError(
                 f"line {number} of the checkpoint {path!r} is damaged ({type(error).__name__}: {error}): "

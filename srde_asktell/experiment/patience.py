@@ -41,7 +41,9 @@ class Patience:
 
     def note(self, table: ResultTable) -> None:
         violations = np.where(table.flags("allowed"), table.violations, np.inf).tolist()
-        for result in zip(table.scores, violations, table.shares.tolist(), (~table.is_known).tolist(), strict=True):
+        for result in zip(
+            table.scores, violations, table.shares.tolist(), (~table.is_known).tolist(), strict=True
+        ):
             self._note(*result)
         self.n_results, self.labels = self.n_results + len(table), table.labels
 

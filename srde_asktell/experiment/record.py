@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.experiment.header import Header, completed, conflict, described, header_of
+from srde_asktell.experiment.header import Header, check_agreement, completed, described, header_of
 from srde_asktell.experiment.journal import Journal
-from srde_asktell.experiment.repeats import Changes, table_changes
+from srde_asktell.experiment.repeats import Changes
 from srde_asktell.experiment.replay import Replay
-from srde_asktell.experiment.trial_table import Entry, Event, TrialTable
+from srde_asktell.experiment.trial_table import Entry, Event, Step, TrialTable
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.results.feasibility import Feasibility
-from srde_asktell.results.labels import KINDS
+from srde_asktell.results.labels import CONSTRAINTS, EQUALITIES
+from srde_asktell.results.outputs import Outputs
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.known import KnownTable, warn_of_shut_out
 from srde_asktell.results.reading.told import Told
@@ -25,7 +26,6 @@ from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import MissingConstraintsWarning, warn_and_go_on
 from srde_asktell.space.fidelity import has_room, rounded
 from srde_asktell.space.region import Region
-from srde_asktell.storage.old_events import named_as_stored
 
 # A result that took longer than this is worth a wait for the disk.
 _COSTLY_SECONDS = 0.1
@@ -67,6 +67,14 @@ class Record:
         return self._problem if self.journal.trials is None else self.trials.problem
 
     @property
+    def patience(self) -> int | None:
+        return None if self.journal.trials is None else self.trials.patience
+
+    @property
+    def budget(self) -> int | None:
+        return None if self.journal.trials is None else self.trials.budget
+
+    @property
     def replay(self) -> Replay:
         trials = self.trials
         if self._replay is None or not self._replay.follows(trials):
@@ -91,9 +99,9 @@ class Record:
 
     def is_set_up(self, budget: int | None, patience: int | None, known: list[Row]) -> bool:
         """Whether `set_up` would record nothing."""
-        if self.journal.trials is None or self._new_plan(budget or self.trials.budget, patience or self.trials.patience):
+        if self.journal.trials is None or self._new_plan(budget or self.budget, patience or self.patience):
             return False
-        return not self.verdicts() and not table_changes(self.trials, known)
+        return not self.verdicts() and not Changes().take_table(self.trials, known)
 
     def set_up(self, budget: int | None, patience: int | None, known: list[Row]) -> None:
         """Begin the journal if it is new, and record the plan and the known results that it lacks."""
@@ -102,14 +110,14 @@ class Record:
                 self.journal.trials = self._trials = TrialTable(self._header, self._problem)
             self.plan(budget, patience)
             self.record_verdicts()
-            self.apply(table_changes(self.trials, known))
+            self.apply(Changes().take_table(self.trials, known))
 
     def plan(self, budget: int | None, patience: int | None) -> None:
         if event := self._new_plan(budget, patience):
             self.record("planned", **event)
 
-    def record(self, kind: str, sync: bool = True, **fields: Any) -> None:
-        with self.journal.transaction(sync or self._is_shared):
+    def record(self, kind: str, **fields: Any) -> None:
+        with self.journal.transaction():
             self.trials.apply({"event": kind, **fields})
 
     def redefine(self, problem: Problem) -> None:
@@ -164,38 +172,47 @@ class Record:
         return queue and list(compress(queue, self.problem.allowed(np.array(queue), is_measured=False)))
 
     def verdicts(self) -> dict[Entry, bool]:
-        """Of the pending trials and of the results that users placed, those that the rules judge otherwise."""
+        """Of the pending trials and the results that users placed, those that the rules judge otherwise."""
         trials, problem = self.trials, self.problem
         if self._lacks_rule() or not (problem.known_constraint or problem.require):
             return {}
         placed = (row for row in trials.results if row.is_known or row.is_moved)
         # The linear rules are the same for all, but an earlier release may have been stricter.
-        rows = [row for row in (*trials.pending.values(), *placed) if problem.known_constraint or not row.allowed]
+        rows = [*trials.pending.values(), *placed]
+        rows = rows if problem.known_constraint else [row for row in rows if not row.allowed]
         new = [row for row in rows if self._verdicts.get(row.id, (None,))[0] is not row.x]
-        self._verdicts.update((row.id, (row.x, flag)) for row, flag in zip(new, self._allowed(new), strict=True))
+        self._verdicts |= {row.id: (row.x, flag) for row, flag in zip(new, self._allowed(new), strict=True)}
         return {row: not row.allowed for row in rows if self._verdicts[row.id][1] != row.allowed}
 
     def record_verdicts(self) -> None:
         self._judge(self.verdicts())
 
-    def ask(self, count: int) -> list[Entry]:
+    def ask(self, count: int) -> Step:
         replay, ids = self.replay, self.next_ids(count)
         self._replay = None  # after an error it might have trials that were never recorded
         asked = list(replay.propose(ids))
-        rows = self.issue(np.array([trial.x for trial in asked]), [trial.ticket for trial in asked])
+        step = self.issue(np.array([trial.x for trial in asked]), [trial.ticket for trial in asked])
         self._replay = replay
-        return rows
+        return step
 
-    def issue(self, x: Floats, tickets: Sequence[Sequence[float] | None] | None = None) -> list[Entry]:
+    def issue(self, x: Floats, tickets: Sequence[Sequence[float] | None] | None = None) -> Step:
         """Make these points the next trials. Those without tickets are start points."""
-        ids, listed = list(self.next_ids(len(x))), list(tickets or [None] * len(x))
-        event: Event = {"trials": ids, "x": x, "tickets": listed, "given": tickets is None, "time": time.time()}
-        if fidelity := self.problem.fidelity:
+        trials, ids, listed = self.trials, list(self.next_ids(len(x))), list(tickets or [None] * len(x))
+        event: Event = {
+            "event": "issued",
+            "trials": ids,
+            "x": x,
+            "tickets": listed,
+            "given": tickets is None,
+            "time": time.time(),
+        }
+        if fidelity := trials.problem.fidelity:
             event["costs"] = [fidelity.nearest(ticket[-1] if ticket else fidelity.full) for ticket in listed]
         if self._is_shared and self._replay:  # so that a result needs no optimizer
             event["status"] = _figures(self._replay)
-        self.record("issued", sync=False, **event)
-        return self.trials.steps[-1].rows
+        with self.journal.transaction(sync=self._is_shared):
+            trials.apply(event)
+        return trials.steps[-1]
 
     def tell(self, results: Mapping[int, Told], **details: Any) -> None:
         """Record the results of pending trials. Without `details`, they were told from outside just now."""
@@ -203,9 +220,12 @@ class Record:
         is_costly = details["finished"] - details["started"] > _COSTLY_SECONDS
         with self.journal.transaction(is_costly or self._is_shared):
             trials = self.trials
-            self._review([Row(trials.row(n, "pending").x, told.outputs) for n, told in results.items()], True)
-            self._amend(results)
             outputs = [told.outputs for told in results.values()]
+            has_more = max(len(trials.output_names), *map(len, outputs)) > trials.problem.objectives
+            if has_more or trials.problem.limits:
+                self._review(outputs, are_known=False)
+            if any(x is not None or cost or notes is not None for _, x, cost, notes in results.values()):
+                self._amend(results)
             trials.apply({"event": "finished", "trials": list(results), "results": outputs, **details})
             if not self._is_shared:
                 trials.note_status(_figures(self.replay))
@@ -214,7 +234,7 @@ class Record:
         """Replace some of what these results hold."""
         rows = {number: self.trials.row(number, "finished", "known") for number in results}
         new = {n: rows[n].outputs | told.outputs for n, told in results.items() if told.outputs}
-        self._review([Row(rows[n].x, outputs, is_known=rows[n].is_known) for n, outputs in new.items()], False)
+        self._review(list(new.values()), are_known=True)
         self._amend(results)
         if new:
             self.record("corrected", trials=list(new), results=list(new.values()))
@@ -230,9 +250,9 @@ class Record:
         self._amend({n: told for n, told in changes.amended.items() if not trials.rows[n].has_result})
         ids = range(trials.next_known_id, trials.next_known_id - len(rows), -1)
         if rows:
-            self._review(rows, False)
-            event = {"trials": list(ids), "x": np.array([row.x for row in rows])}
-            event |= {"results": [row.outputs for row in rows], "legal": self._judged([r.allowed for r in rows])}
+            x, results = np.array([row.x for row in rows]), [row.outputs for row in rows]
+            self._review(results, are_known=True)
+            event: Event = {"trials": list(ids), "x": x, "results": results, "legal": self._judged(x)}
             if fidelity := self.problem.fidelity:
                 event["costs"] = [row.cost or fidelity.full for row in rows]
             if late := [[row.id, n] for row, n in zip(rows, ids, strict=True) if row.id is not None]:
@@ -248,7 +268,7 @@ class Record:
         rows = self.trials.rows
         if points := {n: told.x for n, told in results.items() if told.x is not None}:
             x = np.array(list(points.values()))
-            self.record("moved", trials=list(points), x=x, legal=self._judged(self.problem.allowed(x).tolist()))
+            self.record("moved", trials=list(points), x=x, legal=self._judged(x))
             if not self._lacks_rule():
                 warn_of_shut_out(self.problem, [rows[number] for number in results])
         if costs := {n: told.cost for n, told in results.items() if told.cost not in (None, rows[n].cost)}:
@@ -256,18 +276,21 @@ class Record:
         if notes := {n: t.notes for n, t in results.items() if t.notes not in (None, rows[n].notes or "")}:
             self.record("noted", trials=list(notes), notes=list(notes.values()))
 
-    def _review(self, rows: list[Row], are_trials: bool) -> None:
+    def _review(self, results: list[Outputs], are_known: bool) -> None:
         """Warn if these results and the earlier ones differ in their constraints."""
-        trials = self.trials
-        names = {name for row in rows for name in row.outputs}
-        if not rows or not (trials.problem.limits or any(k in names or k in trials.output_names for k in KINDS)):
+        trials, problem = self.trials, self.problem
+        has_constraints = any(
+            CONSTRAINTS in each or EQUALITIES in each for each in (trials.output_names, *results)
+        )
+        if not (results and (has_constraints or problem.limits)):
             return
-        if self._is_shared or not are_trials:
+        if self._is_shared or are_known:
             (earlier := Feasibility()).note(trials.table())
         else:
             earlier = self.replay.engine.feasibility
-        if trials.problem.limits or not (are_trials and all(earlier.fits(row.outputs) for row in rows)):
-            earlier.review(ResultTable.of(trials.problem, rows, earlier.labels))
+        if problem.limits or are_known or not all(map(earlier.fits, results)):
+            rows = [Row(problem.space.low, outputs, is_known=are_known) for outputs in results]
+            earlier.review(ResultTable.of(problem, rows, earlier.labels))
 
     def _allowed(self, rows: Sequence[Entry]) -> list[bool]:
         return self.problem.allowed(np.array([row.x for row in rows])).tolist() if rows else []
@@ -276,26 +299,26 @@ class Record:
         if new := {row.id: is_allowed for row, is_allowed in verdicts.items() if is_allowed != row.allowed}:
             self.record("judged", trials=list(new), legal=list(new.values()))
 
-    def _judged(self, allowed: list[bool]) -> list[bool]:
+    def _judged(self, x: Floats) -> list[bool]:
         """The verdicts to record on new points, which are all against them if the rule is lacking."""
         if not self._lacks_rule():
-            return allowed
+            return list(map(bool, self.problem.allowed(x)))
         warn_and_go_on(
-            f"{self.journal} has a known_constraint, which was not passed. What was added is learnt from, but "
-            "cannot be the best until the file is opened with known_constraint=",
+            f"{self.journal} has a known_constraint, which was not passed. What was added is learnt from, "
+            "but cannot be the best until the file is opened with known_constraint=",
             MissingConstraintsWarning,
         )
-        return [False] * len(allowed)
+        return [False] * len(x)
 
     def _lacks_rule(self) -> bool:
         return self.trials.needs_rule and self.problem.known_constraint is None
 
     def _new_plan(self, budget: int | None, patience: int | None) -> Event | None:
         trials = self.trials
-        needs_rule = trials.needs_rule or self.problem.known_constraint is not None
-        if trials.events and (budget, patience, needs_rule) == (trials.budget, trials.patience, trials.needs_rule):
+        plan = budget, patience, trials.needs_rule or self.problem.known_constraint is not None
+        if trials.events and plan == (trials.budget, trials.patience, trials.needs_rule):
             return None
-        return {"budget": budget, "known_constraint": needs_rule} | ({"patience": patience} if patience else {})
+        return {"budget": budget, "known_constraint": plan[2], **({"patience": patience} if patience else {})}
 
     def _agree(self) -> None:
         """Complete the arguments from the journal, which must be of the same search."""
@@ -303,27 +326,14 @@ class Record:
         if trials is None and not self.journal.may_create:
             raise ValueError(f"{self.journal} is empty: pass a space to begin a search in it")
         if self._trials is None:
-            self._problem, self.method = completed(self._arguments, trials and trials.header)
+            self._problem, self.method = completed(self._arguments, trials.header if trials else None)
             self._header: Header = header_of(self._problem, self.method)
         if trials is None:
-            self.method.create(self._problem, None)  # the algorithm checks the rest, before anything is written
-            return _check_rules(self._problem)
+            self.method.create(self._problem, None)  # the algorithm checks the rest, before any writing
+            _check_rules(self._problem)
+            return
         wanted = self._trials.headers[0] if self._trials else self._header
-        wanted = wanted | {"space": named_as_stored(wanted["space"], trials.headers[0])}
-        if difference := conflict(trials.header, wanted):
-            limits = trials.header.get("limits", ())
-            variants = (each | extra for each in trials.headers for extra in ({}, {"limits": limits}))
-            if all(conflict(former, wanted) for former in variants):
-                raise ValueError(
-                    f"{self.journal} belongs to {difference}. Use the same settings to resume it, or another "
-                    "path to start afresh, with known=read_history(old_path) to keep its results"
-                )
-            if not (self._trials or self._was_open):
-                what = "space" if trials.header["space"] != wanted["space"] else "list of limits"
-                raise ValueError(
-                    f"the {what} of {self.journal} has been changed since, so it is now of {difference}. Give "
-                    f"the present {what}, or none"
-                )
+        check_agreement(trials.headers, wanted, str(self.journal), bool(self._trials) or self._was_open)
         trials.use(self._trials.problem if self._trials else self._problem)
         self._trials, self._verdicts = trials, {}
 

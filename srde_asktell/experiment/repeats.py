@@ -20,6 +20,7 @@ from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.told import Told
 from srde_asktell.results.table import Row
 from srde_asktell.space.ordinal_scale import is_number
+from srde_asktell.validation import brief
 
 # A spreadsheet may keep no more than nine digits.
 _SAME = 1e-8
@@ -48,10 +49,16 @@ class Changes:
     def __bool__(self) -> bool:
         return bool(self.told or self.amended or self.added)
 
-    def supply(self, entry: Entry, row: Row) -> bool:
-        """Take the outputs and the notes that a result lacks from a row that is the same. True if any."""
-        outputs = {n: cell for n, cell in row.outputs.items() if _is_blank(entry.outputs.get(n)) and not _is_blank(cell)}
-        is_new = row.notes and all(row.notes != (each.notes or "").strip() for each in (entry, *entry.earlier))
+    def supply(self, entry: Entry, row: Row, may_revert: bool = False) -> bool:
+        """Take the outputs and the notes that a result lacks from a row that is the same. True if any.
+
+        Args:
+            may_revert: Whether a note that has been replaced since may come back.
+        """
+        given = ((name, cell) for name, cell in row.outputs.items() if not _is_blank(cell))
+        outputs = {name: cell for name, cell in given if _is_blank(entry.outputs.get(name))}
+        versions = (entry,) if may_revert else (entry, *entry.earlier)
+        is_new = row.notes and all(row.notes != (each.notes or "").strip() for each in versions)
         if entry.state != "removed" and (outputs or is_new):
             self.amended[entry.id] = Told(outputs, notes=row.notes if is_new else None)
         return entry.id in self.amended
@@ -60,78 +67,93 @@ class Changes:
         """Have a row replace what differs in a result."""
         was, now = differences(problem, entry, row)
         x = None if np.array_equal(row.x, entry.x) else row.x
-        outputs = {name: cell for name, cell in row.outputs.items() if not is_same(cell, entry.outputs.get(name))}
+        outputs = {name: cell for name, cell in row.outputs.items() if name in now}
         self.amended[entry.id] = Told(outputs, x, row.cost, row.notes or None)
         self.corrected.append(entry.id)
-        self.remarks.append(
-            f"{where} has {assignments(now)}, which replaces {assignments(was)} in result {entry.id}"
+        said = f"{where} has {assignments(now)}, which replaces {assignments(was)} in result {entry.id}"
+        self.remarks.append(said)
+
+    def take_table(self, trials: TrialTable, rows: list[Row]) -> Changes:
+        """For known results. A table that is an earlier one but for a few rows corrects those."""
+        problem = trials.problem
+        found = (
+            matches(problem, rows, (each for each in trials.rows.values() if each.outputs)) if rows else []
         )
-
-
-def table_changes(trials: TrialTable, rows: list[Row]) -> Changes:
-    """For known results. A table that is an earlier one but for a few rows corrects those."""
-    changes, problem = Changes(), trials.problem
-    if not rows:
-        return changes
-    found = matches(problem, rows, (each for each in trials.rows.values() if each.outputs))
-    for row, entry in zip(rows, found, strict=True):
-        changes.supply(entry, row) if entry else changes.added.append(row)
-    if removed := [entry.id for entry in found if entry and entry.state == "removed"]:
-        changes.remarks.append(f"the results {removed} were removed, so they are not added again")
-    unchanged, taken = Counter(entry.told for entry in found if entry and entry.is_known), set(found)
-    for place, count in unchanged.items() if changes.added else ():
-        gone = [entry for entry in trials.steps[place].rows if entry not in taken]
-        pairs = slips(problem, changes.added, gone)
-        if not pairs or count < len(pairs):  # another table, of which a few rows agree by chance
-            continue
-        if count < 2 or (len(pairs) > 1 and count < _UNCHANGED_PER_CORRECTION * len(pairs)):
-            was, now = differences(problem, *(entry := pairs[0]))
-            raise ValueError(
-                f"the table is like an earlier one, but has {assignments(now)} where result {entry[0].id} has "
-                f"{assignments(was)}. If that was a slip, use correct. If both were measured, add the new one "
-                "by itself first"
-            )
-        for entry, row in pairs:
-            changes.correct(problem, entry, row, "the table")
-            changes.added.remove(row)
-    return changes
+        new = [row for row, entry in zip(rows, found, strict=True) if entry is None]
+        left: list[int] = []
+        for row, entry in zip(rows, found, strict=True):
+            if entry and entry.has_result and is_version(problem, row, entry):
+                self.supply(entry, row)
+            elif entry:
+                left.append(entry.id)
+        if left:
+            self.remarks.append(f"the results {brief(left)} were corrected or removed since, and stay so")
+        unchanged, taken = Counter(entry.told for entry in found if entry and entry.is_known), set(found)
+        for place, count in unchanged.items() if new else ():
+            pairs = slips(problem, new, [entry for entry in trials.steps[place].rows if entry not in taken])
+            if not pairs or count < len(pairs):  # another table, of which a few rows agree by chance
+                continue
+            if count < 2 or (len(pairs) > 1 and count < _UNCHANGED_PER_CORRECTION * len(pairs)):
+                was, now = differences(problem, *pairs[0])
+                raise ValueError(
+                    f"the table is like an earlier one, but has {assignments(now)} where result "
+                    f"{pairs[0][0].id} has {assignments(was)}. If that was a slip, use correct. If both were "
+                    "measured, add the new one by itself first"
+                )
+            for entry, row in pairs:
+                self.correct(problem, entry, row, "the table")
+                new.remove(row)
+        self.added += new
+        return self
 
 
 def matches(problem: Problem, rows: Sequence[Row], entries: Iterable[Entry]) -> list[Entry | None]:
     """For each row, a result of its own that is or once was the same."""
-    by_key = defaultdict[Any, dict[Entry, list[Row]]](dict)
+    present, former = (defaultdict[Any, list[tuple[Entry, Row]]](list) for _ in range(2))
     for entry in entries:
-        for version in (entry, *entry.earlier):
+        (present if entry.has_result else former)[_key(problem, entry)].append((entry, entry))
+        for version in entry.earlier:
             if version.outputs:
-                by_key[_key(problem, version)].setdefault(entry, []).append(version)
+                former[_key(problem, version)].append((entry, version))
     found: list[Entry | None] = [None] * len(rows)
-    taken = set[Entry]()
-    for needs_notes in (True, False):  # equal readings may be told apart by their notes
+    keys, taken = [_key(problem, row) for row in rows], set[Entry]()
+    # Equal readings may be told apart by their notes.
+    for by_key, needs_notes in ((present, True), (present, False), (former, False)):
         for place, row in enumerate(rows):
-            if found[place] is None and (alike := by_key.get(_key(problem, row))):
-                for entry, versions in alike.items():
-                    is_free = entry not in taken and (not needs_notes or (row.notes or "") == (entry.notes or ""))
-                    if is_free and any(agree(problem, row.outputs, each.outputs) for each in versions):
-                        taken.add(entry)
-                        found[place] = entry
-                        del alike[entry]
-                        break
+            alike = by_key.get(keys[place], []) if found[place] is None else []
+            for at, (entry, version) in enumerate(alike):
+                is_free = entry not in taken and not (
+                    needs_notes and (row.notes or "") != (entry.notes or "")
+                )
+                if is_free and agree(problem, row.outputs, version.outputs):
+                    found[place] = entry
+                    taken.add(alike.pop(at)[0])
+                    break
     return found
 
 
 def slips(problem: Problem, rows: list[Row], gone: list[Entry]) -> list[tuple[Entry, Row]]:
-    """Of the results that are gone from a table, those with a new row at their setting or with their values."""
+    """Pair results that are gone from a table with new rows: at their settings, or but for one setting."""
     pairs: dict[Entry, Row] = {}
-    for part in (slice(0, 2), slice(2, None)):
-        free = defaultdict[Any, list[Entry]](list)
+    for part in (slice(0, 2), slice(2, None)):  # of the key: where it was measured, and then its values
+        free, paired = defaultdict[Any, list[Entry]](list), set(pairs.values())
         for entry in gone:
             if entry not in pairs and entry.has_result:
                 free[_key(problem, entry)[part]].append(entry)
-        paired = set(pairs.values())
         for row in rows:
-            if row not in paired and (alike := free.get(_key(problem, row)[part])):
-                pairs[alike.pop(0)] = row
+            alike = [] if row in paired else free.get(_key(problem, row)[part], [])
+            if near := next((entry for entry in alike if np.count_nonzero(entry.x != row.x) <= 1), None):
+                pairs[near] = row
+                alike.remove(near)
     return list(pairs.items())
+
+
+def is_version(problem: Problem, row: Row, version: Row) -> bool:
+    """Whether a row says nothing against a result, or against what that once was."""
+    is_there = problem.share(row.cost) == problem.share(version.cost) and all(
+        map(is_same, row.x.tolist(), version.x.tolist())
+    )
+    return is_there and bool(version.outputs) and agree(problem, row.outputs, version.outputs)
 
 
 def agree(problem: Problem, first: Outputs, second: Outputs) -> bool:
@@ -148,7 +170,8 @@ def is_same(first: Any, second: Any) -> bool:
         one, other = (_numbers(each) for each in (first, second))
         if one is not None and other is not None:  # a table has zeros where no constraint applies
             one, other = one or [0.0] * len(other), other or [0.0] * len(one)
-            return all(map(is_same, one, other)) and all(map(math.isnan, [*one[len(other) :], *other[len(one) :]]))
+            rest = *one[len(other) :], *other[len(one) :]
+            return all(map(is_same, one, other)) and all(map(math.isnan, rest))
     if is_number(first) and is_number(second):
         return math.isclose(first, second, rel_tol=_SAME * isinstance(second, float))
     return first is second or str(first) == str(second)

@@ -45,8 +45,9 @@ class Replay:
         return trials is self._trials and trials.revision == self._revision
 
     def catch_up(self) -> None:
-        if not (steps := self._trials.steps[self._n_steps :]):
+        if self._n_steps == len(self._trials.steps):
             return
+        steps = self._trials.steps[self._n_steps :]
         revision, self._revision = self._revision, -1  # an error must leave it stale
         for step in _grouped(steps) if self.is_keyed and len(steps) > TOLD_SINGLY else steps:
             kind = step.event["event"]
@@ -57,7 +58,9 @@ class Replay:
             elif kind == "abandoned":
                 self._abandon(step.rows)
             elif step.rows:
-                self._tell(step.rows) if kind == "finished" else self.engine.learn(self._table(step.rows), True)
+                self._tell(step.rows) if kind == "finished" else self.engine.learn(
+                    self._table(step.rows), True
+                )
         self._revision, self._n_steps = revision, self._n_steps + len(steps)
 
     def propose(self, ids: range) -> Sequence[Trial]:
@@ -90,7 +93,7 @@ class Replay:
         if first in self._pending:  # it proposed them
             return
         assert step.x is not None
-        costs = event["costs"] if fidelity else [None] * len(step.x)
+        costs: list[Any] = event["costs"] if fidelity else [None] * len(step.x)
         if not self.is_keyed and not event["given"]:
             with contextlib.suppress(ValueError):  # a changed known constraint may allow no point
                 trials = self.propose(range(first, first + len(step.x)))
@@ -111,17 +114,26 @@ class Replay:
         return self.engine.adopt(*self.engine.problem.space.encode(x), ticket, cost)
 
     def _tell(self, rows: list[Entry]) -> None:
-        if outside := [row for row in rows if row.id not in self._pending or (row.is_moved and not row.allowed)]:
+        problem, row = self._trials.problem, rows[0]
+        is_plain = len(rows) == 1 and row.allowed and not (problem.limits or row.is_moved)
+        if (
+            is_plain
+            and row.id in self._pending
+            and CONSTRAINTS not in row.outputs
+            and EQUALITIES not in row.outputs
+        ):
+            trials, first = self._pending[row.id]
+            if self.engine.tell_value(trials[row.id - first], row.outputs[problem.names[0]]):
+                del self._pending[row.id]
+                return
+        if outside := [
+            row for row in rows if row.id not in self._pending or (row.is_moved and not row.allowed)
+        ]:
             self._abandon(outside)
             self.engine.learn(self._table(outside), is_known=False)
-            if not (rows := [row for row in rows if row.id in self._pending]):
-                return
-        trials, problem, (row, *more) = self._take(rows), self._trials.problem, rows
-        outputs = row.outputs
-        is_plain = not (more or problem.limits or CONSTRAINTS in outputs or EQUALITIES in outputs)
-        is_plain = is_plain and problem.objectives == 1 and row.allowed and not row.is_moved
-        if not (is_plain and self.engine.tell_value(trials[0], outputs[problem.names[0]])):
-            self.engine.tell(trials, self._table(rows))
+            rows = [row for row in rows if row.id in self._pending]
+        if rows:
+            self.engine.tell(self._take(rows), self._table(rows))
 
     def _abandon(self, rows: list[Entry]) -> None:
         for row in rows:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -27,6 +28,9 @@ from srde_asktell.validation import as_count, as_whole
 # As in a line of the file. docs/contributing/formats.md specifies them.
 Event = dict[str, Any]
 State = Literal["pending", "finished", "abandoned", "known", "removed"]
+
+_CORRECTED = "corrected from"
+_NO_DETAILS: dict[str, Any] = {}
 
 
 @dataclass(slots=True, eq=False)
@@ -76,6 +80,12 @@ class TrialTable:
         spent_before_change: How much of the budget was spent when the space or the limits last changed.
     """
 
+    # What is built on the results, with how many of them the front has.
+    _table: ResultTable | None
+    _flats: list[Flat]
+    _front: tuple[int, Front]
+    _gains: Patience
+
     def __init__(self, header: Header, problem: Problem | None = None) -> None:
         self.headers, self.problem = [header], problem or completed({}, header)[0]
         self.events: list[Event] = []
@@ -95,7 +105,7 @@ class TrialTable:
         self.fingerprints: list[str] = []
         self.output_names: dict[str, None] = dict.fromkeys(self.problem.names)
         self._retired = Retired()
-        self._status = [0, math.nan, math.nan]
+        self._figures = _figures([0, math.nan, math.nan])
         self._revise()
 
     @classmethod
@@ -128,18 +138,18 @@ class TrialTable:
 
     def apply(self, event: Event) -> None:
         self.n_begun += 1
-        for each in event["events"] if event["event"] == "together" else [event]:
-            if (handler := getattr(self, f"_on_{each['event']}", None)) is None:
+        for each in event["events"] if event["event"] == "together" else (event,):
+            if each["event"] not in _HANDLERS:
                 raise ValueError(f"there is no event {each['event']!r}")
-            handler(each)
+            _HANDLERS[each["event"]](self, each)
         self.events.append(event)
 
     def note_status(self, status: list[Any]) -> None:
         """Complete the latest event, which is of results, with the optimizer's figures after them."""
-        step, self._status = self.steps[-1], status
-        step.event["status"], figures = status, self._figures()
+        step, self._figures = self.steps[-1], _figures(status)
+        step.event["status"] = status
         for row in step.rows:
-            row.details.update(figures)  # type: ignore[attr-defined]
+            row.details.update(self._figures)
 
     def row(self, number: int, *states: State) -> Entry:
         """The row with an id, which must be in one of these states if any are given."""
@@ -148,7 +158,9 @@ class TrialTable:
         if not states or row.state in states:
             return row
         if row.state == "pending":
-            raise ValueError(f"trial {number} {'is pending' if 'abandoned' in states else 'has no result yet'}: tell it")
+            raise ValueError(
+                f"trial {number} {'is pending' if 'abandoned' in states else 'has no result yet'}: tell it"
+            )
         if row.state == "abandoned":
             raise ValueError(
                 f"trial {number} was abandoned: record its late result with add, which takes the same id"
@@ -201,7 +213,10 @@ class TrialTable:
 
     def _on_planned(self, event: Event) -> None:
         self.budget = as_count("budget", event["budget"])
-        self.patience, self.needs_rule = as_count("patience", event.get("patience")), bool(event.get("known_constraint"))
+        self.patience, self.needs_rule = (
+            as_count("patience", event.get("patience")),
+            bool(event.get("known_constraint")),
+        )
         self.steps.append(Step(event, []))
 
     def _on_queued(self, event: Event) -> None:
@@ -212,24 +227,32 @@ class TrialTable:
         self.fingerprints = list(map(str, event["fingerprints"]))
 
     def _on_issued(self, event: Event) -> None:
-        ids = event["trials"]
-        if (first := as_whole("trial", ids[0])) < self.next_id:
+        ids, place, rows = event["trials"], len(self.steps), []
+        first, x = operator.index(ids[0]), self._points(event, len(ids))
+        if first < self.next_id:
             raise ValueError(f"trial {first} was issued before")
-        if ids != list(range(first, first + len(event["tickets"]))):
+        if len(event["tickets"]) != len(ids) or (
+            len(ids) > 1 and ids != list(range(first, first + len(ids)))
+        ):
             raise ValueError("it needs consecutive trials, and one ticket for each")
-        x, place, rows = self._points(event, len(ids)), len(self.steps), []
-        for number, point, cost in zip(ids, x, self._costs(event), strict=True):
-            rows.append(row := Entry(point, {}, number, cost, issued=place))
-            self.rows[number] = self.pending[number] = row
-        self.next_id, self._status = first + len(ids), event.get("status", self._status)
+        for at, cost in enumerate(self._costs(event)):
+            rows.append(
+                row := Entry(x[at], {}, first + at, cost, True, False, None, _NO_DETAILS, "pending", place)
+            )
+            self.rows[row.id] = self.pending[row.id] = row
+        self.next_id = first + len(ids)
         self.steps.append(Step(event, rows, x))
+        if "status" in event:
+            self._figures = _figures(event["status"])
         if self.queue:
             self.queue = without(self.queue, (r.x.tolist() for r in rows if self.problem.share(r.cost) == 1))
 
     def _on_finished(self, event: Event) -> None:
-        rows, self._status = self._take_pending(event, "finished"), event.get("status", self._status)
+        rows = self._take_pending(event, "finished")
+        if "status" in event:
+            self._figures = _figures(event["status"])
         worker = None if event["worker"] is None else int(event["worker"])
-        details = {"status": "ok", "message": None, "worker": worker, **self._figures()}
+        details = {"status": "ok", "message": None, "worker": worker, **self._figures}
         details["started"], details["finished"] = float(event["started"]), float(event["finished"])
         for row, outputs in zip(rows, event["results"], strict=True):
             row.outputs, row.details, row.told = self._checked(outputs), details, len(self.steps)
@@ -237,7 +260,10 @@ class TrialTable:
                 row.details = {**details, "started": float(asked)}
             if self._count(row, 1):
                 nothing = "the value is NaN or None" if worker is None else "fun returned NaN or None"
-                failure = {"status": event.get("failure") or "nan", "message": event.get("message") or nothing}
+                failure = {
+                    "status": event.get("failure") or "nan",
+                    "message": event.get("message") or nothing,
+                }
                 row.details = {**row.details, **failure}
         self.results += rows
         self.steps.append(Step(event, rows))
@@ -251,7 +277,9 @@ class TrialTable:
             raise ValueError(f"result {max(ids)} was added before")
         columns = ids, self._points(event, len(ids)), event["results"], self._costs(event), event["legal"]
         rows = [
-            Entry(x, self._checked(outputs), n, cost, bool(allowed), True, state="known", told=len(self.steps))
+            Entry(
+                x, self._checked(outputs), n, cost, bool(allowed), True, state="known", told=len(self.steps)
+            )
             for n, x, outputs, cost, allowed in zip(*columns, strict=True)
         ]
         self.rows.update(zip(ids, rows, strict=True))
@@ -264,14 +292,18 @@ class TrialTable:
         problem = self.problem
         for number, outputs in zip(event["trials"], event["results"], strict=True):
             row, outputs = self._amended(number, "finished", "known"), self._checked(outputs)
-            was, now = ([each[name] for name in problem.names] for each in (row.outputs, outputs))
+            was = [row.outputs[name] for name in problem.names]
+            is_new = any(
+                repr(row.outputs.get(n)) != repr(outputs.get(n)) for n in (*problem.measured, *KINDS)
+            )
             self._count(row, -1)
             row.outputs = outputs
-            has_failed = self._count(row, 1)
-            if not row.is_known and (repr(was) != repr(now) or row.details["message"] is None):
-                first = [(row.earlier[0].outputs or outputs)[name] for name in problem.names]
-                message = f"corrected from {first if len(first) > 1 else first[0]}"
-                row.details = {**row.details, "status": "nan" if has_failed else "ok", "message": message}
+            status = "nan" if self._count(row, 1) else "ok"
+            if is_new and not row.is_known:
+                message = row.details["message"] or ""
+                if not message.startswith(_CORRECTED):
+                    message = f"{_CORRECTED} {was if len(was) > 1 else was[0]}"
+                row.details = {**row.details, "status": status, "message": message}
 
     def _on_withdrawn(self, event: Event) -> None:
         for row in self._take_results(event, "finished"):
@@ -300,7 +332,9 @@ class TrialTable:
             raise ValueError("this search has no fidelity")
         for number, cost in zip(event["trials"], self._costs(event), strict=True):
             row = self._amended(number)
-            self._cost += (self.problem.share(cost) - self.problem.share(row.cost)) * (row.state == "finished")
+            self._cost += (self.problem.share(cost) - self.problem.share(row.cost)) * (
+                row.state == "finished"
+            )
             row.cost = cost
 
     def _on_noted(self, event: Event) -> None:
@@ -343,8 +377,7 @@ class TrialTable:
 
     def _revise(self) -> None:
         self.revision += 1
-        self._table: ResultTable | None = None
-        self._flats: list[Flat] = []
+        self._table, self._flats = None, []
         self._front, self._gains = (0, Front(self.problem.objectives)), Patience(self.problem.objectives)
 
     def _amended(self, number: int, *states: State) -> Entry:
@@ -379,10 +412,6 @@ class TrialTable:
             self._cost += sign * self.problem.share(row.cost)
         return has_failed
 
-    def _figures(self) -> dict[str, Any]:
-        size, rate, factor = self._status
-        return {"population_size": int(size), "success_rate": float(rate), "scale_factor": float(factor)}
-
     def _checked(self, outputs: Outputs) -> Outputs:
         """With floats wherever they must be, since a file spells NaN and the infinities as text."""
         for name in self.problem.names:
@@ -390,7 +419,11 @@ class TrialTable:
         if len(outputs) > self.problem.objectives:
             for name, cell in outputs.items():
                 if name in KINDS:
-                    outputs[name] = {k: float(g) for k, g in cell.items()} if isinstance(cell, dict) else [*map(float, cell)]
+                    outputs[name] = (
+                        {k: float(g) for k, g in cell.items()}
+                        if isinstance(cell, dict)
+                        else [*map(float, cell)]
+                    )
                 elif name in self.problem.measured and cell in ("nan", "inf", "-inf"):
                     outputs[name] = float(cell)
                 if name not in self.output_names:
@@ -398,9 +431,10 @@ class TrialTable:
         return outputs
 
     def _points(self, event: Event, count: int) -> Floats:
-        x = np.asarray(event["x"], dtype=float).reshape(count, len(self.problem.space.low))
-        if type(event["x"]) is list and not np.isfinite(x).all():
-            raise ValueError("x must hold finite numbers")
+        if type(x := event["x"]) is not np.ndarray:  # as in a file
+            x = np.array(x, dtype=float).reshape(count, len(self.problem.space.low))
+            if not np.isfinite(x).all():
+                raise ValueError("x must hold finite numbers")
         x.setflags(write=False)
         return x
 
@@ -411,6 +445,16 @@ class TrialTable:
         if not all(fidelity.nearest(cost) == cost for cost in set(costs)):
             raise ValueError("each of the costs must be that of a level of the fidelity")
         return costs
+
+
+_HANDLERS = {
+    name.removeprefix("_on_"): each for name, each in vars(TrialTable).items() if name.startswith("_on_")
+}
+
+
+def _figures(status: Sequence[Any]) -> dict[str, Any]:
+    size, rate, factor = status
+    return {"population_size": int(size), "success_rate": float(rate), "scale_factor": float(factor)}
 
 
 def without(points: Iterable[list[float]], taken: Iterable[list[float]]) -> list[list[float]]:

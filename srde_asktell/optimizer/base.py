@@ -16,11 +16,11 @@ from srde_asktell.optimizer.engine import Engine
 from srde_asktell.optimizer.pending import columns
 from srde_asktell.optimizer.trial import Batch, Trial
 from srde_asktell.results.answers import Best, FrontPoint
-from srde_asktell.results.reading.known import KnownTable, warn_of_shut_out
 from srde_asktell.results.known_constraint import KnownConstraint
 from srde_asktell.results.problem import Problem
-from srde_asktell.results.table import ResultTable, Row
+from srde_asktell.results.reading.known import KnownTable, judge, warn_of_shut_out
 from srde_asktell.results.reading.told import ResultReader, Told
+from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import SmallBudgetWarning, warn
 from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
@@ -104,8 +104,8 @@ class Optimizer(Stored):
         search = self._engine.search
         if budget and search.needs_generations and budget < GENERATIONS_TO_ADAPT * search.initial_size:
             warn(
-                f"{self.name} starts with {search.initial_size:,} points, so a budget of {budget:,} leaves it "
-                "too few generations to adapt; SRDE is made for small budgets",
+                f"{self.name} starts with {search.initial_size:,} points, so a budget of {budget:,} leaves "
+                "it too few generations to adapt; SRDE is made for small budgets",
                 SmallBudgetWarning,
             )
 
@@ -169,7 +169,7 @@ class Optimizer(Stored):
         """
         engine = self._engine
         trial = engine.pending.find(trial)
-        is_plain = constraints is None and equalities is None and engine.problem.objectives == 1
+        is_plain = constraints is None and equalities is None
         if is_plain and isinstance(value, float) and engine.tell_value(trial, float(value)):
             return
         told = ResultReader(engine.problem, False).read(trial._x, value, constraints, equalities)
@@ -201,6 +201,10 @@ class Optimizer(Stored):
         """
         engine = self._engine
         problem, found = engine.problem, engine.pending.find_many(trials)
+        if type(found) is Batch and type(values) is np.ndarray and constraints is None and equalities is None:
+            is_plain = values.shape == (len(found),) and values.dtype == float
+            if is_plain and engine.tell_values(found, values):
+                return
         ids, x, _, _ = columns(found)
         table = ResultTable.of_arrays(problem, x, values, constraints, equalities, engine.feasibility.labels)
         if table is None or problem.fidelity:
@@ -284,6 +288,7 @@ class Optimizer(Stored):
         """
         problem = self._engine.problem
         if rows := KnownTable("table", table).to_learn_from(problem, keeps_others=False):
+            judge(problem, rows)
             warn_of_shut_out(problem, rows)
             self._engine.learn(self._reviewed(rows), is_known=True)
         return len(rows)
@@ -498,7 +503,7 @@ class Optimizer(Stored):
     def _table_of(self, trials: Iterable[Trial], results: list[Told]) -> ResultTable:
         problem, rows = self._engine.problem, []
         for trial, told in zip(trials, results, strict=True):
-            cost = told.cost or (problem.fidelity and problem.fidelity.cost("fidelity", trial.fidelity))
+            cost = told.cost or problem.cost(trial.fidelity)
             rows.append(Row(trial._x, told.outputs, cost=cost))
             if told.x is not None:
                 rows[-1].x, rows[-1].allowed = told.x, problem.allowed(told.x[None]).item()

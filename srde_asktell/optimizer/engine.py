@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -129,18 +130,31 @@ class Engine(Stored):
         self.adoptions.discard(trial._point, trial._ticket)
 
     def tell_value(self, trial: Trial, value: float) -> bool:
-        """`tell` without arrays, for an ordinary value that is all there is to a result. False if it is not."""
-        score, feasibility = self.problem.signs[0] * value, self.feasibility
-        if not -HUGE < score < HUGE or self.shut_out or self.spending or any(feasibility.labels):
+        """`tell` without arrays, for a result that is just an ordinary value. False if it is not."""
+        score = self.problem.signs[0] * value
+        if not -HUGE < score < HUGE or self._needs_table():
             return False
         search = self._current() if self.search.is_over() else self.search
         self.pending.remove(trial)
         self.n_told += 1
-        feasibility.n_exposed += 1
+        self.feasibility.n_exposed += 1
         search.clock.used += 1
         search.absorb_one(trial._point, score, trial._ticket)
         self.archive.note_one(trial._point, score, trial._ticket)
         self.reports.note_one(trial._x, trial._point, score)
+        return True
+
+    def tell_values(self, batch: Batch, values: Floats) -> bool:
+        """Likewise for a whole batch, which spares a cheap objective the making of a table."""
+        scores = self.problem.signs[0] * values
+        if not all_between(-HUGE, scores, HUGE) or self._needs_table():
+            return False
+        search, (_, x, points, tickets) = self._current(), self.pending.take(batch)
+        self._charge(tickets)
+        self.feasibility.n_exposed += len(x)
+        search.absorb(results := Results(points, scores, np.zeros(len(x)), tickets))
+        self.archive.note(results)
+        self.reports.note_many(x, points, scores)
         return True
 
     def tell(self, trials: Sequence[Trial], table: ResultTable) -> None:
@@ -148,12 +162,12 @@ class Engine(Stored):
         search = self._current()
         ids, x, points, tickets = self.pending.take(trials)
         if self.shut_out:
-            table.allowed = table.flags("allowed") & [number not in self.shut_out for number in ids]
+            table = replace(table, allowed=table.flags("allowed") & [n not in self.shut_out for n in ids])
             self.shut_out.difference_update(ids)
-        is_moved = None if table.x is x else (table.x != x).any(axis=1)
-        if is_moved is not None and self.spending and table.costs is not None:
-            is_moved |= table.shares != self.spending.fidelity.shares(tickets[:, -1])
-        if is_moved is not None and is_moved.any():
+        if table.x is not x and (self.spending or table.x.tobytes() != x.tobytes()):
+            is_moved = (table.x != x).any(axis=1)
+            if self.spending:
+                is_moved |= table.shares != self.spending.fidelity.shares(tickets[:, -1])
             points, tickets = points.copy(), tickets.copy()
             for row in np.flatnonzero(is_moved).tolist():
                 search.release(points[row], ticket := tickets[row].tolist())
@@ -175,7 +189,7 @@ class Engine(Stored):
         if not is_known:
             self._charge(tickets)
         if table.allowed is not None:  # the space may have changed since
-            is_near = ~space.too_far(table.x).any(axis=1)
+            is_near = np.flatnonzero(~space.too_far(table.x).any(axis=1))
             table, tickets = table.take(is_near), tickets[is_near]
         if len(table):
             points = self._locate(table)
@@ -190,6 +204,11 @@ class Engine(Stored):
             self.budget = budget
             if not self.search.replan(self._left()):
                 self._restart()
+
+    def _needs_table(self) -> bool:
+        return bool(
+            self.shut_out or self.spending or any(self.feasibility.labels) or self.problem.objectives > 1
+        )
 
     def _rest_of_generation(self) -> int:
         remaining, most = self.search.remaining, most_rows(len(self.problem.space.low))
@@ -275,7 +294,7 @@ class Engine(Stored):
         return None if self.budget is None or self.used >= self.budget else self.budget - self.used
 
     def _current(self) -> Search:
-        """A run is replaced before an ask or a tell, not after its last result: the budget may grow between."""
+        """A run is replaced when the next is needed, since the budget may be extended until then."""
         if self.search.is_over():
             self._restart()
         return self.search
@@ -292,12 +311,11 @@ def _ranked(table: ResultTable, points: Floats, tickets: Floats, is_known: bool)
 
     In a known result, a gap beside a measured objective is no sign of a bad point, as it is in a trial.
     """
-    blocks, scores = (
-        (bounded(table.constraints), bounded(table.equalities)),
-        table.values * table.problem.signs,
-    )
-    violations, values = mean_violation(len(scores), *blocks), scores[:, 0]
-    if not all_between(-HUGE, scores, HUGE):
+    blocks = bounded(table.constraints), bounded(table.equalities)
+    if table.is_ordinary:
+        scores, values, violations = table.scores, table.scores[:, 0], table.violations
+    else:
+        scores, violations = table.values * table.problem.signs, mean_violation(len(table), *blocks)
         gaps = np.isnan(scores)
         failed = gaps & gaps.all(axis=1, keepdims=True) if is_known else gaps
         scores = np.where(failed, FAILED, scores.clip(-HUGE, HUGE))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.gp.bayesian.recommendation import Choice, Measurements, choose
 from srde_asktell.gp.bayesian.posterior import Fitter
+from srde_asktell.gp.bayesian.recommendation import Choice, Measurements, choose
 from srde_asktell.results.answers import Best
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.naming import Naming
@@ -36,7 +36,9 @@ def recommend(
     rows = np.flatnonzero(~table.failed & (table.shares == 1) & ~too_far)
     x, scores, violations = table.x[rows], table.scores[rows, objective], table.violations[rows]
     (nearest, points, _), allowed = space.locate(x), table.eligible[rows]
-    results = Measurements(points, scores, modelled_constraints(table)[rows], allowed & (violations == 0))
+    block = modelled_constraints(table)
+    constraints = np.zeros((len(rows), 0)) if block is None else block[rows]
+    results = Measurements(points, scores, constraints, allowed & (violations == 0))
     choice = choose(space.box, results, fitter or Fitter())
     if choice is None:
         place = np.lexsort((scores, violations, ~allowed)).item(0)
@@ -56,6 +58,6 @@ def recommended(table: ResultTable) -> Best | None:
     return None if (found := recommend(table)) is None else found.best
 
 
-def modelled_constraints(table: ResultTable) -> Floats:
+def modelled_constraints(table: ResultTable) -> Floats | None:
     block = table.constraints
-    return np.zeros((len(table), 0)) if block is None or block.shape[1] > MOST_CONSTRAINTS else block
+    return None if block is None or block.shape[1] > MOST_CONSTRAINTS else block

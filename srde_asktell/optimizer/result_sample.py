@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
-from srde_asktell.optimizer.recommendation import modelled_constraints
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.results.answers import Best
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.table import ResultTable
@@ -37,24 +36,31 @@ class ResultSample(Stored):
         row[_X : _X + len(x)] = x
         self._count += 1
 
-    def note(self, table: ResultTable) -> None:
-        columns = (
-            table.scores,
-            table.violations,
-            ~table.flags("allowed"),
-            table.x,
-            modelled_constraints(table),
-        )
-        new = np.column_stack(columns)[~table.failed & (table.shares == 1)]
-        if len(new):
-            self._rows = _widened(self._rows, new.shape[1])
-            new = _widened(new, self._rows.shape[1])
-        while len(new):
+    def note(
+        self,
+        x: Floats,
+        scores: Floats,
+        violations: Floats | None = None,
+        constraints: Floats | None = None,
+        allowed: Bools | None = None,
+    ) -> None:
+        """Note results at full fidelity that did not fail."""
+        end = _X + self._dimension
+        width = end if constraints is None else end + constraints.shape[1]
+        self._rows, done = _widened(self._rows, width), 0
+        while done < len(x):
             if self._count == len(self._rows):
                 self._make_room()
-            taken = min(len(new), len(self._rows) - self._count)
-            self._rows[self._count : self._count + taken], new = new[:taken], new[taken:]
-            self._count += taken
+            rows = self._rows[self._count : self._count + len(x) - done]
+            new = slice(done, done := done + len(rows))
+            rows[:, _SCORE], rows[:, _X:end] = scores[new], x[new]
+            if violations is not None:
+                rows[:, _VIOLATION] = violations[new]
+            if constraints is not None:
+                rows[:, end:width] = constraints[new]
+            if allowed is not None:
+                rows[:, _IS_SHUT_OUT] = ~allowed[new]
+            self._count += len(rows)
 
     def overturn(self, violation: float) -> None:
         violations = self._rows[: self._count, _VIOLATION]
@@ -74,13 +80,21 @@ class ResultSample(Stored):
         kept = self._rows
         if self._count >= limit:
             self._n_thinnings += 1
-            new_lots = np.random.default_rng(self._n_thinnings).random(self._count - len(self._lots))
-            lots, older = np.append(self._lots, new_lots), self._count - limit // 4
-            rows = np.append(np.sort(lots[:older].argsort()[: limit // 2]), np.arange(older, self._count))
-            kept, self._lots, self._count = kept[rows], lots[rows], len(rows)
+            lots = np.concatenate(
+                (self._lots, _lots(self._n_thinnings * limit, self._count - len(self._lots)))
+            )
+            stays, older = np.ones(self._count, dtype=bool), self._count - limit // 4
+            stays[lots[:older].argpartition(limit // 2)[limit // 2 :]] = False
+            kept, self._lots = kept.compress(stays, axis=0), lots[stays]
+            self._count = len(kept)
         self._rows = np.zeros((min(limit, 2 * self._count + 1), kept.shape[1]))
         self._rows[: self._count] = kept
         self._rows[self._count :, _X + self._dimension :] = np.nan
+
+
+def _lots(first: int, count: int) -> Floats:
+    """Multiples of the golden ratio spread as evenly as random numbers, and cost far less to begin."""
+    return np.arange(first, first + count) * 0.6180339887498949 % 1
 
 
 def _widened(table: Floats, width: int) -> Floats:

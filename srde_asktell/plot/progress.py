@@ -10,14 +10,15 @@ from matplotlib.ticker import MaxNLocator
 
 from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.plot.records import (
-    Outcomes,
     Run,
     column,
-    history_of,
+    feasible,
+    infeasible,
     infeasible_label,
     names_of,
-    outcomes_of,
+    nondominated,
     spending,
+    table_of,
 )
 from srde_asktell.plot.style import (
     BLUE,
@@ -31,6 +32,7 @@ from srde_asktell.plot.style import (
     scale_for,
     with_direction,
 )
+from srde_asktell.results.table import ResultTable
 
 _HYPERVOLUME_SAMPLES = 4096
 # Hypervolume is measured up to this share of the final front's extent past its worst values.
@@ -51,34 +53,33 @@ def convergence(run: Run, ax: Axes | None = None) -> Axes:
         run: A `Result`, an `Experiment`, or the history of either.
         ax: The axes to draw on; by default those of a new figure.
     """
-    records, ax = history_of(run), axes_or_new(ax)
-    outcomes = outcomes_of(records)
-    counts, x_label = spending(records)
-    if (failed := outcomes.failed).any():
+    (table, best), ax = table_of(run), axes_or_new(ax)
+    counts, x_label = spending(table)
+    if (failed := table.failed).any():
         top = np.full(failed.sum(), 0.98)
         ax.plot(counts[failed], top, "|", color=RED, transform=ax.get_xaxis_transform(), label="failed")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    if len(outcomes.signs) > 1:
+    if table.problem.objectives > 1:
         ax.step(
-            counts, _hypervolume_shares(outcomes), where="post", color=BLUE, linewidth=2, label="front so far"
+            counts, _hypervolume_shares(table), where="post", color=BLUE, linewidth=2, label="front so far"
         )
         ax.set_ylim(0, 1.07)
         return finish(ax, x_label, "Hypervolume, as a share of the final one")
-    values, (sign,), feasible = outcomes.values[:, 0], outcomes.signs, outcomes.feasible
-    if feasible.any():
-        look = _FULL if outcomes.cheap.any() else {"label": "evaluation", **DOTS}
-        ax.plot(counts[feasible], values[feasible], ".", color=GREY, **look)
-    ax.step(counts, column(records, "best_value"), where="post", color=BLUE, linewidth=2, label="best so far")
+    values, (sign,), meets, cheap = table.values[:, 0], table.problem.signs, feasible(table), table.shares < 1
+    if meets.any():
+        look = _FULL if cheap.any() else {"label": "evaluation", **DOTS}
+        ax.plot(counts[meets], values[meets], ".", color=GREY, **look)
+    ax.step(counts, best, where="post", color=BLUE, linewidth=2, label="best so far")
     # Only feasible values set the scale: infeasible ones can be far lower or higher than any that matter.
-    has_scale = len(np.unique(values[feasible & np.isfinite(values)])) > 1
-    ax.set_yscale(**scale_for(values[feasible] if has_scale else values, sign))
+    has_scale = len(np.unique(values[meets & np.isfinite(values)])) > 1
+    ax.set_yscale(**scale_for(values[meets] if has_scale else values, sign))
     for rows, style in (
-        (outcomes.infeasible, {"label": infeasible_label(run), "color": ORANGE, "marker": "."}),
-        (outcomes.cheap & ~failed, _CHEAP),
+        (infeasible(table), {"label": infeasible_label(table), "color": ORANGE, "marker": "."}),
+        (cheap & ~failed, _CHEAP),
     ):
         if rows.any():
             _draw_apart(ax, counts[rows], values[rows], style, keep_scale=has_scale)
-    name = "Value" if names_of(run, 1) == ["value"] else names_of(run, 1)[0]
+    name = "Value" if names_of(table) == ["value"] else names_of(table)[0]
     return finish(ax, x_label, name if sign > 0 else with_direction(name, sign))
 
 
@@ -89,13 +90,13 @@ def adaptation(run: Run, ax: Axes | None = None) -> Axes:
         run: A `Result`, an `Experiment`, or the history of either.
         ax: The axes to draw on; by default those of a new figure.
     """
-    records, ax = history_of(run), axes_or_new(ax)
-    counts, x_label = spending(records)
+    table, ax = table_of(run)[0], axes_or_new(ax)
+    counts, x_label = spending(table)
     for key, label, color in (("success_rate", "success rate", BLUE), ("scale_factor", "F", ORANGE)):
-        ax.step(counts, column(records, key), where="post", color=color, label=label)
+        ax.step(counts, column(table, key), where="post", color=color, label=label)
     ax.set_ylim(0, max(1.02, ax.get_ylim()[1]))
     right = ax.twinx()
-    sizes = column(records, "population_size")
+    sizes = column(table, "population_size")
     right.step(counts, sizes, where="post", color=GREY, linestyle="--")
     right.set(ylabel="Population size", ylim=(0, 1.05 * sizes.max()))
     right.yaxis.set_major_locator(MaxNLocator(integer=True))
@@ -115,17 +116,17 @@ def _draw_apart(ax: Axes, counts: Floats, values: Floats, style: dict[str, Any],
         )
 
 
-def _hypervolume_shares(outcomes: Outcomes) -> Floats:
-    covered_counts = np.zeros(len(outcomes.values))
-    if not outcomes.feasible.any():
+def _hypervolume_shares(table: ResultTable) -> Floats:
+    covered_counts = np.zeros(len(table.values))
+    if not feasible(table).any():
         return covered_counts
     losses, final = (
-        (rows * outcomes.signs).clip(-HUGE, HUGE) for rows in (outcomes.values, outcomes.nondominated())
+        (rows * table.problem.signs).clip(-HUGE, HUGE) for rows in (table.values, nondominated(table))
     )
     fractions = np.random.default_rng(0).uniform(0, _REFERENCE, (_HYPERVOLUME_SAMPLES, losses.shape[1]))
     fractions[0] = _REFERENCE  # so that the final volume is never zero
     uncovered = final.min(axis=0) + fractions * np.ptp(final, axis=0)
-    for place in np.flatnonzero(outcomes.feasible):
+    for place in np.flatnonzero(feasible(table)):
         covered = (losses[place] <= uncovered).all(axis=1)
         covered_counts[place], uncovered = covered.sum(), uncovered[~covered]
     shares: Floats = covered_counts.cumsum() / covered_counts.sum()

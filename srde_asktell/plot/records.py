@@ -1,88 +1,86 @@
-"""The history of a run, as the arrays that are drawn."""
+"""The results of a run, as they are drawn."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from itertools import count, takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.experiment.api import Experiment
 from srde_asktell.plot.style import literal
-from srde_asktell.results.known_results import is_cheap
+from srde_asktell.results.labels import PARAMS_PREFIX, VALUE
 from srde_asktell.results.pareto import non_dominated
-from srde_asktell.results.result_columns import value_columns
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.columns import stated_directions
+from srde_asktell.results.reading.known import KnownTable
+from srde_asktell.results.table import ResultTable
 from srde_asktell.runner.result import Result
-from srde_asktell.space.fidelity import FIDELITY_COST
+from srde_asktell.space.space import Space
 
-Records = Sequence[Mapping[str, Any]]
-Run = Result | Experiment | Records
+Run = Result | Experiment | Sequence[Mapping[str, Any]]
 
 _MOST_LIMITS_NAMED = 2
 
 
-class Outcomes(NamedTuple):
-    """A row of values for each result, and a sign for each objective that makes less better."""
-
-    values: Floats
-    signs: Floats
-    feasible: Bools
-    legal: Bools  # false for a known result that is no point of the space
-    cheap: Bools  # below full fidelity, and so neither feasible nor infeasible
-
-    @property
-    def failed(self) -> Bools:
-        return np.asarray(np.isnan(self.values).any(axis=1))
-
-    @property
-    def infeasible(self) -> Bools:
-        return ~self.feasible & ~self.failed & ~self.cheap
-
-    def nondominated(self) -> Floats:
-        """The values of the feasible results that no other dominates, from best to worst in the first."""
-        losses = np.unique(self.values[self.feasible & self.legal] * self.signs, axis=0)
-        values: Floats = losses[non_dominated(losses)] * self.signs
-        return values
-
-
-def history_of(run: Run, with_known: bool = False) -> Records:
+def table_of(run: Run, with_known: bool = False) -> tuple[ResultTable, Floats]:
+    """The results to draw, and the best value after each, which allows for the known results in any case."""
     if isinstance(run, Result | Experiment):
-        run = [*(run.known if with_known else ()), *run.history]
-    if not isinstance(run, Sequence) or isinstance(run, str):
+        table = run._table()
+        shown = ~table.is_known | with_known
+    elif isinstance(run, Sequence) and not isinstance(run, str):
+        shown = np.ones(len(table := _read_history(run)), dtype=bool)
+    else:
         raise TypeError(
             f"run must be a Result, an Experiment or a list from read_history, got a {type(run).__name__}"
         )
-    if not run:
+    if not shown.any():
         raise ValueError("run has no finished trial to plot yet")
-    return run
+    return table.take(shown), table.best_so_far()[shown]
 
 
-def names_of(run: Run, count: int) -> list[str]:
-    return [literal(name) for name in run.names] if isinstance(run, Experiment) else value_columns(count)
+def feasible(table: ResultTable) -> Bools:
+    """A result below full fidelity is neither feasible nor infeasible."""
+    return np.asarray((table.violations == 0) & (table.shares == 1))
 
 
-def infeasible_label(run: Run) -> str:
-    limits = run.limits if isinstance(run, Experiment) else []
+def infeasible(table: ResultTable) -> Bools:
+    return np.asarray((table.violations > 0) & (table.shares == 1) & ~table.failed)
+
+
+def nondominated(table: ResultTable) -> Floats:
+    """The values of the feasible results that no other dominates, from best to worst in the first."""
+    losses = np.unique(table.scores[feasible(table) & table.eligible], axis=0)
+    return np.asarray(losses[non_dominated(losses)] * table.problem.signs)
+
+
+def names_of(table: ResultTable) -> list[str]:
+    return list(map(literal, table.problem.names))
+
+
+def infeasible_label(table: ResultTable) -> str:
+    limits = list(map(str, table.problem.limits))
     return literal(f"breaks {' or '.join(limits)}") if 0 < len(limits) <= _MOST_LIMITS_NAMED else "infeasible"
 
 
-def column(records: Records, key: str) -> Floats:
-    return np.array([record[key] for record in records], dtype=float)
+def column(table: ResultTable, name: str) -> Floats:
+    return np.array(table.column(name), dtype=float)
 
 
-def spending(records: Records) -> tuple[Floats, str]:
+def spending(table: ResultTable) -> tuple[Floats, str]:
     """What had been spent with each result, and the label of that axis."""
-    costs = np.array([record[FIDELITY_COST] if is_cheap(record) else 1 for record in records], dtype=float)
-    return costs.cumsum(), "Cost, in full evaluations" if (costs < 1).any() else "Evaluations"
+    return table.shares.cumsum(), "Cost, in full evaluations" if (table.shares < 1).any() else "Evaluations"
 
 
-def outcomes_of(records: Records) -> Outcomes:
-    first = records[0]
-    suffixes = [*takewhile(lambda suffix: f"value{suffix}" in first, (f"_{n}" for n in count()))] or [""]
-    values = np.column_stack([column(records, f"value{suffix}") for suffix in suffixes])
-    signs = np.array([-1.0 if first.get(f"maximize{suffix}") else 1.0 for suffix in suffixes])
-    legal = np.array([record.get("legal", True) for record in records], dtype=bool)
-    cheap = np.array([is_cheap(record) for record in records])
-    return Outcomes(values, signs, (column(records, "feasible") > 0) & ~cheap, legal, cheap)
+def _read_history(history: Sequence[Mapping[str, Any]]) -> ResultTable:
+    """It does not say what its space was, and no plot shows the settings. So one constant stands for them."""
+    rows = [
+        {label: cell for label, cell in row.items() if not label.startswith(PARAMS_PREFIX)}
+        | {PARAMS_PREFIX: 0}
+        for row in history
+    ]
+    first = rows[0] if rows else {}
+    count = sum(bool(VALUE.fullmatch(label)) for label in first) or 1
+    problem = Problem(Space({"": (0, 0)}), count, stated_directions(first, count) or False)
+    return KnownTable("run", rows).as_it_is(problem)

@@ -10,7 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from srde_asktell.arrays import Floats
-from srde_asktell.plot.records import Outcomes, Run, history_of, infeasible_label, names_of, outcomes_of
+from srde_asktell.plot.records import (
+    Run,
+    feasible,
+    infeasible,
+    infeasible_label,
+    names_of,
+    nondominated,
+    table_of,
+)
 from srde_asktell.plot.style import (
     BLUE,
     DOTS,
@@ -22,6 +30,7 @@ from srde_asktell.plot.style import (
     with_direction,
 )
 from srde_asktell.report.scales import view_around
+from srde_asktell.results.table import ResultTable
 from srde_asktell.validation import as_list
 
 _MOST_LEVEL_LABELS = 5
@@ -40,21 +49,22 @@ def front(run: Run, ax: Axes | None = None, names: Sequence[str] | None = None) 
         ax: The axes to draw on; by default those of a new figure.
         names: A label for each objective; by default an experiment's own.
     """
-    outcomes = outcomes_of(history_of(run, with_known=True))
-    count = len(outcomes.signs)
+    table, _ = table_of(run, with_known=True)
+    count, signs = table.problem.objectives, np.array(table.problem.signs)
     if count == 1:
         raise ValueError("run has one objective, and so no front: plot its convergence instead")
-    labels = names_of(run, count) if names is None else as_list("names", names, "a list")
+    labels = names_of(table) if names is None else as_list("names", names, "a list")
     if len(labels) != count:
         raise ValueError(f"names has {len(labels)} labels: give one for each of the {count} objectives")
-    values = outcomes.nondominated()
+    values = nondominated(table)
     values = values[np.isfinite(values).all(axis=1)]
     if count == 2:
-        return _scatter(axes_or_new(ax), outcomes, values, labels, infeasible_label(run))
-    return _parallel_axes(axes_or_new(ax), outcomes.signs, values, labels)
+        return _scatter(axes_or_new(ax), table, values, labels)
+    return _parallel_axes(axes_or_new(ax), signs, values, labels)
 
 
-def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str], infeasible: str) -> Axes:
+def _scatter(ax: Axes, table: ResultTable, members: Floats, labels: list[str]) -> Axes:
+    signs = np.array(table.problem.signs)
     # The steps bound the values that the front beats.
     ax.plot(
         *members.T,
@@ -66,20 +76,20 @@ def _scatter(ax: Axes, outcomes: Outcomes, members: Floats, labels: list[str], i
         label="front",
         zorder=3,
     )
-    is_member = (outcomes.values[:, None] == members).all(axis=2).any(axis=1) & outcomes.feasible
-    (across, up), shown = view_around(members, outcomes.values, outcomes.signs)
+    is_member = (table.values[:, None] == members).all(axis=2).any(axis=1) & feasible(table)
+    (across, up), shown = view_around(members, table.values, signs)
     if len(members) > 1:
         ax.set_xscale(**scale_arguments(across.spacing))
         ax.set_yscale(**scale_arguments(up.spacing))
     for label, chosen, color in (
-        ("other results", outcomes.feasible & ~is_member, GREY),
-        (infeasible, outcomes.infeasible, ORANGE),
+        ("other results", feasible(table) & ~is_member, GREY),
+        (infeasible_label(table), infeasible(table), ORANGE),
     ):
         if chosen.any():
             hidden = np.count_nonzero(chosen & ~shown)
             text = f"{label} ({hidden} out of view)" if hidden else label
-            ax.plot(*outcomes.values[chosen & shown].T, ".", color=color, label=text, **DOTS)
-    return finish(ax, *map(with_direction, labels, outcomes.signs))
+            ax.plot(*table.values[chosen & shown].T, ".", color=color, label=text, **DOTS)
+    return finish(ax, *map(with_direction, labels, signs))
 
 
 def _parallel_axes(ax: Axes, signs: Floats, members: Floats, labels: list[str]) -> Axes:

@@ -8,8 +8,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from srde_asktell.arrays import Floats
-from srde_asktell.plot.records import Run, column, history_of
+from srde_asktell.plot.records import Run, column, table_of
 from srde_asktell.plot.style import BLUE, ORANGE, PINK, RED, axes_or_new, finish
+from srde_asktell.results.export import workers_of
 
 _STATUS_COLORS = {"ok": BLUE, "nan": PINK, "error": RED, "timeout": ORANGE, "crash": "black"}
 _TIME_UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
@@ -26,14 +27,14 @@ def timeline(run: Run, ax: Axes | None = None) -> Axes:
         run: A `Result`, an `Experiment`, or the history of either.
         ax: The axes to draw on; by default those of a new figure.
     """
-    records, ax = history_of(run), axes_or_new(ax)
-    rows = column(records, "worker")
-    started, finished, pauses = _without_pauses(column(records, "started"), column(records, "finished"))
+    table, ax = table_of(run)[0], axes_or_new(ax)
+    rows = np.array(workers_of(table), dtype=float)
+    started, finished, pauses = _without_pauses(column(table, "started"), column(table, "finished"))
     span = finished.max()
     unit, seconds = next((unit for unit in _TIME_UNITS if span > 3 * unit[1]), ("seconds", 1))
     left, right = started / seconds, finished / seconds
     corners = np.array([(left, rows - 0.4), (left, rows + 0.4), (right, rows + 0.4), (right, rows - 0.4)])
-    statuses = np.array([record["status"] for record in records])
+    statuses = np.array(table.column("status"))
     for status, color in _STATUS_COLORS.items():
         if (chosen := statuses == status).any():
             # A white outline parts neighbours, but would cover a thin bar.

@@ -120,18 +120,34 @@ class FrontPoint(Stored):
 
 def best_place(table: ResultTable) -> int | None:
     """Of the results that may be an answer, the first of the best by the first objective."""
-    if not len(places := np.flatnonzero(table.eligible)):
-        return None
-    violations = table.violations[places]
-    places = places[violations == violations.min()]
-    return places.item(table.scores[places, 0].argmin())
-
-
-def answer_at(table: ResultTable, place: int) -> Best:
-    value, violation = table.values.item(place, 0), table.violations.item(place)
-    return Best(table.setting(place), value, violation, table.problem.naming, table.others(place))
+    scores, violations = table.scores[:, 0], table.violations
+    if not table.is_ordinary:
+        if not table.eligible.any():
+            return None
+        violations = np.where(table.eligible, violations, np.inf)
+    if not np.count_nonzero(violations):
+        return int(scores.argmin())
+    places = np.flatnonzero(violations == violations.item(violations.argmin()))
+    return int(places[scores[places].argmin()])
 
 
 def best_of(table: ResultTable) -> Best | None:
     table.problem.require_one_objective("best")
-    return None if (place := best_place(table)) is None else answer_at(table, place)
+    if (place := best_place(table)) is None:
+        return None
+    value, violation = table.values.item(place, 0), table.violations.item(place)
+    return Best(table.setting(place), value, violation, table.problem.naming, table.others(place))
+
+
+def place_of(answer: Best | FrontPoint, table: ResultTable) -> int:
+    """Of the full results at an answer's point, the one whose values are nearest to its own."""
+    is_near = np.isclose(table.x, answer.x, rtol=1e-7, atol=1e-12).all(axis=1) & (table.shares == 1)
+    if not len(near := np.flatnonzero(is_near)):
+        raise ValueError(f"{answer} is no result of this experiment: pass its own best or front")
+    own = np.array(answer.values if isinstance(answer, FrontPoint) else [answer.value])
+    gaps = np.subtract(values := table.values[near], own, where=values != own, out=np.zeros(values.shape))
+    is_elsewhere, is_worse = (
+        (table.x[near] != answer.x).any(axis=1),
+        table.violations[near] > getattr(answer, "violation", 0),
+    )
+    return near.item(np.lexsort((np.abs(gaps).sum(axis=1), is_elsewhere, is_worse, ~table.eligible[near]))[0])

@@ -62,12 +62,16 @@ def constraint_columns(table: ResultTable, start: int, with_limits: bool) -> dic
     """By their labels. Those without a name are numbered, after any limits."""
     columns = {}
     blocks = table.constraints, table.equalities
-    for kind, block, names, n_limits in zip(KINDS, blocks, table.labels, (len(table.problem.limits), 0), strict=True):
+    for kind, block, names, n_limits in zip(
+        KINDS, blocks, table.labels, (len(table.problem.limits), 0), strict=True
+    ):
         first = 0 if with_limits else n_limits
         for place in range(first, 0 if block is None else block.shape[1]):
             name = names[place - n_limits] if 0 <= place - n_limits < len(names) else "0"
             assert block is not None
-            columns[f"{STEMS[kind]}_{place - first if name.isdigit() else name}"] = block[start:, place].tolist()
+            columns[f"{STEMS[kind]}_{place - first if name.isdigit() else name}"] = block[
+                start:, place
+            ].tolist()
     return columns
 
 

@@ -25,20 +25,23 @@ class Feasibility(Stored):
 
     def note(self, table: ResultTable) -> bool:
         """Take in a table that was made with these `labels`. True if it overturns the earlier results."""
-        overturns = bool(self.n_exposed and self._grown(table))
-        self.labels = table.labels
-        if all(block is None or block.size for block in (table.constraints, table.equalities)):
-            self.n_exposed += len(table) - int(np.count_nonzero(table.failed))
+        overturns = table.labels != self.labels and bool(self.n_exposed and self._grown(table))
+        self.labels, constraints, equalities = table.labels, table.constraints, table.equalities
+        if (constraints is None or constraints.size) and (equalities is None or equalities.size):
+            self.n_exposed += len(table.x) - (0 if table.is_ordinary else int(np.count_nonzero(table.failed)))
         return overturns
 
     def fits(self, outputs: Outputs) -> bool:
         """A quick test that a trial's result has just the constraints of the earlier ones."""
         cells = outputs.get(CONSTRAINTS) or [], outputs.get(EQUALITIES) or []
-        return all(type(cell) is list and len(cell) == len(names) for cell, names in zip(cells, self.labels, strict=True))
+        return all(
+            type(cell) is list and len(cell) == len(names)
+            for cell, names in zip(cells, self.labels, strict=True)
+        )
 
     def review(self, table: ResultTable) -> None:
         """Warn if these results or the earlier ones lack constraints. This changes nothing."""
-        if self.n_exposed and (kinds := self._grown(table)):
+        if table.labels != self.labels and self.n_exposed and (kinds := self._grown(table)):
             _warn(self.n_exposed, "earlier", kinds[0], bool(self.labels[KINDS.index(kinds[0])]))
         if table.lacking is None or not (lacking := table.take(table.lacking & ~table.failed)):
             return
@@ -46,8 +49,8 @@ class Feasibility(Stored):
             assert lacking.constraints is not None
             if count := np.count_nonzero(np.isnan(lacking.constraints[:, :n_limits]).any(axis=1)):
                 warn_and_go_on(
-                    f"a limit has no reading in {count:,} of the results. They are kept, but are not feasible "
-                    "until you give it with correct",
+                    f"a limit has no reading in {count:,} of the results. They are kept, but are not "
+                    "feasible until you give it with correct",
                     MissingConstraintsWarning,
                 )
                 return

@@ -97,7 +97,13 @@ class Problem(Stored):
             )
 
     def has_failed(self, outputs: Mapping[str, Any]) -> bool:
+        if self.objectives == 1:
+            return math.isnan(outputs[self.names[0]])
         return any(math.isnan(outputs[name]) for name in self.names)
+
+    def cost(self, level: Any) -> float | None:
+        """Of a trial's level; None if there is no fidelity."""
+        return self.fidelity.cost(FIDELITY, level) if self.fidelity else None
 
     def share(self, cost: float | None) -> float:
         """Of a full evaluation. Without a fidelity, as in another search's table, a cost is that share."""

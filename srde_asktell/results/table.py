@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Bools, Floats, Ints
+from srde_asktell.arrays import HUGE, Bools, Floats, Ints, all_between
 from srde_asktell.results.labels import KINDS
 from srde_asktell.results.outputs import Outputs, others, reading
 from srde_asktell.results.problem import Problem
@@ -43,7 +43,7 @@ class Row:
     allowed: bool = True
     is_known: bool = False
     notes: str | None = None
-    details: Mapping[str, Any] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(eq=False)
@@ -102,12 +102,14 @@ class ResultTable:
         cls, problem: Problem, x: Floats, values: Any, constraints: Any, equalities: Any, labels: Labels
     ) -> ResultTable | None:
         """The quick way for plain arrays that are shaped like the earlier results; None for anything else."""
-        arrays: list[Floats | None] = []
-        for given, width in zip(
-            (values, constraints, equalities), (problem.objectives, *map(len, labels)), strict=True
+        if type(values) is list and all(type(each) is float for each in values):
+            values = np.array(values)
+        arrays: list[Any] = []
+        for given, width in (
+            (values, problem.objectives),
+            (constraints, len(labels[0])),
+            (equalities, len(labels[1])),
         ):
-            if type(given) is list and given is values and all(type(each) is float for each in given):
-                given = np.array(given)
             if given is None and not width:
                 arrays.append(None)
             elif type(given) is not np.ndarray or given.dtype.kind not in "biuf":
@@ -116,8 +118,7 @@ class ResultTable:
                 arrays.append(given.astype(float).reshape(len(x), width))
             else:
                 return None
-        assert arrays[0] is not None
-        return cls(problem, x, arrays[0], arrays[1], arrays[2], labels=labels)
+        return cls(problem, x, *arrays, None, None, None, labels)
 
     def extended(self, rows: Sequence[Row]) -> ResultTable:
         """With more rows. It is made anew only if they bring a new kind of column."""
@@ -167,13 +168,21 @@ class ResultTable:
         return np.array([row.is_known for row in self.rows], dtype=bool)
 
     @cached_property
+    def is_ordinary(self) -> bool:
+        """Whether it has results, and all may be answers and are of usual size. That saves work."""
+        is_usual = self.allowed is None and self.costs is None and self.lacking is None
+        return is_usual and len(self.x) > 0 and all_between(-HUGE, self.values, HUGE)
+
+    @cached_property
     def failed(self) -> Bools:
         return np.asarray(np.isnan(self.values).any(axis=1))
 
     @cached_property
     def scores(self) -> Floats:
         """The values as they are minimized, with NaN throughout for a failure."""
-        return np.where(self.failed[:, None], np.nan, self.values * self.problem.signs)
+        signs = self.problem.signs
+        scores = self.values * signs if -1 in signs else self.values
+        return scores if self.is_ordinary else np.where(self.failed[:, None], np.nan, scores)
 
     @cached_property
     def shares(self) -> Floats:
@@ -184,19 +193,23 @@ class ResultTable:
     @cached_property
     def violations(self) -> Floats:
         """The verdict on each result, which is 0 if it is feasible. Nothing else judges constraints."""
-        blocks = [self.constraints, self.equalities]
-        if self.lacking is not None:
-            gaps = self.lacking[:, None]
-            blocks = [None if each is None else np.where(gaps & np.isnan(each), 0.0, each) for each in blocks]
-        violations = mean_violation(len(self), *map(bounded, blocks))
-        if self.lacking is not None:
-            violations = np.maximum(violations, UNMEASURED * self.lacking)
-        violations[self.failed] = FAILED
+        if self.lacking is None:
+            violations = mean_violation(len(self.x), bounded(self.constraints), bounded(self.equalities))
+        else:
+            blocks, gaps = (self.constraints, self.equalities), self.lacking[:, None]
+            measured = (
+                None if each is None else np.where(gaps & np.isnan(each), 0.0, each) for each in blocks
+            )
+            violations = np.maximum(
+                mean_violation(len(self.x), *map(bounded, measured)), UNMEASURED * self.lacking
+            )
+        if not self.is_ordinary:
+            violations[self.failed] = FAILED
         return violations
 
     @cached_property
     def eligible(self) -> Bools:
-        """Which results may be an answer: those at full fidelity and in an allowed place that did not fail."""
+        """Which results may be an answer: those that are allowed, at full fidelity and no failures."""
         eligible: Bools = ~self.failed & self.flags("allowed") & (self.shares == 1)
         return eligible
 
@@ -216,9 +229,9 @@ def _block(
     """
     if cells.count(None) == len(cells):
         return None, list(range(len(cells))) if names else []
-    for place, is_usual in enumerate(np.isfinite(values).all(axis=1).tolist()):
-        if (cell := cells[place]) and (type(cell) is dict or len(cell) > len(names)):
-            cells[place] = _placed(cell, names if is_usual else [*names])
+    for place, cell in enumerate(cells):
+        if cell and (type(cell) is dict or len(cell) > len(names)):
+            cells[place] = _placed(cell, names if np.isfinite(values[place]).all() else [*names])
     width, n_named, lacking = max(len(cell or ()) for cell in cells), len(names), []
     for place, (row, cell) in enumerate(zip(rows, cells, strict=True)):
         if cell == []:
@@ -227,7 +240,7 @@ def _block(
         cell = cell or []
         if len(cell) < n_named or None in cell or (row.is_known and any(map(math.isnan, cell))):
             lacking.append(place)
-        if len(cell) < width:
+        if len(cell) < width or not cell:
             cells[place] = cell + [math.nan if at < n_named else 0.0 for at in range(len(cell), width)]
     return np.array(cells, dtype=float).reshape(len(cells), width), lacking
 

@@ -37,9 +37,13 @@ def warn_and_go_on(message: str, category: type[Warning] = UserWarning) -> None:
     try:
         warn(message, category)
     except category:
-        import logging
+        log_warning(message)
 
-        logging.getLogger("srde_asktell").warning(message)
+
+def log_warning(message: str) -> None:
+    import logging
+
+    logging.getLogger("srde_asktell").warning(message)
 
 
 def warn_of_unused_results(

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.experiment.events import Abandoned, Issued, without
-from srde_asktell.experiment.record import RecordedSearch
+from srde_asktell.experiment.record import Record
+from srde_asktell.experiment.trial_table import without
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.objective import Objective
 from srde_asktell.space.fidelity import rounded
@@ -27,7 +27,12 @@ class Agenda:
     """Hands out the trials that were left pending, then start points, then new trials, within the budget."""
 
     def __init__(
-        self, objective: Objective, search: RecordedSearch, start_points: Any, batch_size: int | None
+        self,
+        objective: Objective,
+        search: Record,
+        known: Any = None,
+        start_points: Any = None,
+        batch_size: int | None = None,
     ) -> None:
         if batch_size is not None and not objective.vectorized:
             raise ValueError("batch_size is for a vectorized fun: pass vectorized=True, or leave it out")
@@ -35,24 +40,23 @@ class Agenda:
         if batch_size is not None:
             self._batch_size = as_whole("batch_size", batch_size, minimum=1)
         self.objective, self._search = objective, search
-        self._start_points = deque(search.blueprint.read_start_points(start_points))
+        self._known = search.read_known("known", known)
+        self._start_points = deque(search.read_start_points(start_points))
 
-    def begin(self) -> None:
-        search = self._search
-        pending = sorted(search.ledger.pending)
-        if forbidden := [
-            n for n, legal in zip(pending, search.ledger.legal(pending), strict=True) if not legal
-        ]:
-            search.record(Abandoned(forbidden))
-            _log.warning(
-                "The pending trials %s are ruled out by now, so they are abandoned.",
-                forbidden,
-            )
-        self._unfinished = deque(sorted(search.ledger.pending))
-        self._fidelity = search.blueprint.fidelity
-        self._left = (search.budget or math.inf) - search.history.spent  # in full evaluations
-        issues = (event for event in search.ledger.events if isinstance(event, Issued) and event.given)
-        given = (point for issue in issues for point in issue.x.tolist())
+    def begin(self, budget: int | None) -> None:
+        """Record the plan and the known results."""
+        self._search.set_up(budget, self._search.patience, self._known)
+
+    def gather(self) -> None:
+        """See what there is to do, once the recheck has had its say."""
+        search, trials = self._search, self._search.trials
+        if ruled_out := sorted(number for number, row in trials.pending.items() if not row.allowed):
+            search.record("abandoned", trials=ruled_out)
+            _log.warning("The pending trials %s are ruled out by now, so they are abandoned.", ruled_out)
+        self._unfinished = deque(sorted(trials.pending))
+        self._fidelity = search.problem.fidelity
+        self._left = (trials.budget or math.inf) - trials.spent  # in full evaluations
+        given = (row.x.tolist() for step in trials.steps if step.event.get("given") for row in step.rows)
         self._start_points = deque([*search.queue(), *without(self._start_points, given)])
 
     def take(self) -> Call | None:
@@ -71,20 +75,26 @@ class Agenda:
         self._left += self._cost(numbers)
 
     def _cost(self, numbers: Sequence[int]) -> float:
-        return float(self._search.ledger.shares(numbers).sum()) if self._fidelity else len(numbers)
+        if self._fidelity is None:
+            return len(numbers)
+        trials = self._search.trials
+        return sum(trials.problem.share(trials.rows[number].cost) for number in numbers)
 
     def _rest_of_generation(self) -> int:
         return min(max(self._search.optimizer.status.remaining, 1), _LARGEST_DEFAULT_BATCH)
 
     def _next_call(self, most: int) -> Call:
         if self._unfinished:
-            numbers, ledger = _pop(self._unfinished, most), self._search.ledger
-            return Call(numbers, ledger.points(numbers), ledger.costs(numbers))
+            rows = [self._search.trials.rows[number] for number in _pop(self._unfinished, most)]
+            costs = np.array([row.cost for row in rows]) if self._fidelity else None
+            return Call([row.id for row in rows], np.array([row.x for row in rows]), costs)
         if self._start_points:
-            issued = self._search.issue(np.array(_pop(self._start_points, most)))
+            event = self._search.issue(np.array(_pop(self._start_points, most))).event
         else:
-            issued = self._search.ask(most)
-        return Call(issued.numbers, issued.x, issued.costs, issued.given)
+            event = self._search.ask(most).event
+        return Call(
+            event["trials"], event["x"], np.array(event["costs"]) if self._fidelity else None, event["given"]
+        )
 
 
 def _pop(queue: deque[Any], most: int) -> list[Any]:

@@ -6,9 +6,8 @@ import inspect
 from collections.abc import Awaitable, Callable, Iterable, Mapping
 from typing import Any
 
-from srde_asktell.experiment.journal import Checkpoint, CheckpointFile
-from srde_asktell.experiment.record import RecordedSearch
-from srde_asktell.experiment.settings import Settings
+from srde_asktell.experiment.journal import Journal
+from srde_asktell.experiment.record import Record
 from srde_asktell.optimizer.base import Directions
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
@@ -22,7 +21,7 @@ from srde_asktell.runner.run import Run
 from srde_asktell.runner.stopping import Callback, Stopping
 from srde_asktell.space.fidelity import FidelityLike
 from srde_asktell.space.region import Rule
-from srde_asktell.space.space import PointLike, SpaceLike
+from srde_asktell.space.space import PointLike, Space, SpaceLike, has_names
 from srde_asktell.storage.files import PathLike
 
 
@@ -66,8 +65,9 @@ def minimize(
         fun: Takes a vector for plain bounds, or a dict for a named space. Returns the value, or `(value, [g1,
             ...])`, or a dict with "value" and any of "constraints" and "equalities". A constraint is met when
             g <= 0, and an equality when |h| < 1e-4. With several objectives the value is a list or tuple of
-            numbers. A named tuple, a dataclass or a Series is read like that dict, and any other label is an
-            error. Two bare numbers are never taken for a value and a constraint.
+            numbers. A named tuple, a dataclass or a Series is read like that dict. Any other number or text
+            in it, such as "best_iteration", is kept as an output, and a parameter in it is the value that was
+            really used. Two bare numbers are never taken for a value and a constraint.
         space: (low, high) pairs, a (D, 2) array, or a dict of `Float`, `Int` and `Categorical`.
         budget: The number of evaluations, failures and those already in the checkpoint included.
         objectives: How many values `fun` returns. With more than one, the answer is `result.front`.
@@ -103,7 +103,8 @@ def minimize(
         callback: Gets a `Result` after each recorded call of `fun`, and returns True to stop.
         vectorized: `fun` takes an array with a row per point, or a dict of columns, and returns a value per
             point. Constraints, and several objectives, are arrays with a row per point. A DataFrame with the
-            columns of `Optimizer.add_many` will do for them all.
+            columns of `Optimizer.add_many` will do for them all. Its rows meet their points as in
+            `Optimizer.tell_many`, so it may be sorted.
         batch_size: Points per vectorized call. By default the rest of the generation, up to 32.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
         patience: Stop after so many results with no material gain: one of over 1% of the best value, or of
@@ -201,13 +202,16 @@ def minimize(
     """
     if inspect.iscoroutinefunction(fun):
         raise TypeError("fun is an async function: use `await minimize_async(...)`")
-    objective = Objective(fun, space, vectorized, objectives, fidelity)
-    settings = Settings(
-        objective.space, algorithm, options, seed, objectives, maximize, known_constraint, fidelity=fidelity
-    )
     stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
-    search = _open(checkpoint, settings, known, objective)
-    agenda = Agenda(objective, search, start_points, batch_size)
+    arguments: dict[str, Any] = {
+        "algorithm": algorithm,
+        "options": options,
+        "seed": seed,
+        "fidelity": fidelity,
+    }
+    arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
+    search, objective = _open(checkpoint, arguments, space, fun, vectorized)
+    agenda = Agenda(objective, search, known, start_points, batch_size)
     pool = choose_pool(objective, executor, workers, timeout)
     recheck = Recheck(search, objective, fingerprinter(fun), same_objective)
     run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
@@ -251,13 +255,16 @@ async def minimize_async(
 
     if inspect.iscoroutinefunction(callback):
         raise TypeError("callback is never awaited: pass a plain function")
-    objective = Objective(fun, space, vectorized, objectives, fidelity)
-    settings = Settings(
-        objective.space, algorithm, options, seed, objectives, maximize, known_constraint, fidelity=fidelity
-    )
     stopping = Stopping(budget, target, time_limit, callback, patience, objectives)
-    search = _open(checkpoint, settings, known, objective)
-    agenda = Agenda(objective, search, start_points, batch_size)
+    arguments: dict[str, Any] = {
+        "algorithm": algorithm,
+        "options": options,
+        "seed": seed,
+        "fidelity": fidelity,
+    }
+    arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
+    search, objective = _open(checkpoint, arguments, space, fun, vectorized)
+    agenda = Agenda(objective, search, known, start_points, batch_size)
     pool = CoroutinePool(objective, workers, timeout)
     recheck = Recheck(search, objective, fingerprinter(fun), same_objective)
     run = Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, Backoff(outage_wait))
@@ -270,17 +277,21 @@ async def minimize_async(
         await pool.wait_closed()
 
 
-def _open(path: PathLike | None, settings: Settings, known: Any, objective: Objective) -> RecordedSearch:
-    checkpoint = Checkpoint() if path is None else CheckpointFile("checkpoint", path, create=True)
-    if settings.options is None:  # a script says all that it means, and takes only the seed from the file
-        settings = settings._replace(options={})
-    search = RecordedSearch(checkpoint, settings, known, shared=False)
-    if (fidelity := search.blueprint.fidelity) and not objective.fidelity:
+def _open(
+    path: PathLike | None,
+    arguments: dict[str, Any],
+    space: SpaceLike,
+    fun: Callable[..., Any],
+    vectorized: bool,
+) -> tuple[Record, Objective]:
+    journal = Journal() if path is None else Journal("checkpoint", path)
+    # A script says all that it means, and takes only the seed from the file.
+    options = {} if arguments["options"] is None else arguments["options"]
+    record = Record(journal, arguments | {"space": Space(space), "options": options}, is_shared=False)
+    if (fidelity := record.problem.fidelity) and arguments["fidelity"] is None:
         raise ValueError(
-            f"{checkpoint} belongs to a run with fidelity={fidelity.given!r}. Pass that to resume it, or "
+            f"{journal} belongs to a run with fidelity={fidelity.given!r}. Pass that to resume it, or "
             "another path to start afresh, with known=read_history(old_path) to keep its full results"
         )
-    objective.check_signature()
-    if search.blueprint.measures.is_named:
-        objective.measures = search.blueprint.measures
-    return search
+    (objective := Objective(fun, record.problem, has_names(space), vectorized)).check_signature()
+    return record, objective

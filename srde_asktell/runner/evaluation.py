@@ -6,13 +6,36 @@ import contextlib
 import pickle
 import time
 import traceback
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
-from srde_asktell.experiment.events import Evaluation as Evaluation
-from srde_asktell.experiment.events import Failure as Failure
-from srde_asktell.results.outputs import Outputs
+from srde_asktell.results.reading.told import Told
+
+Failure = Literal["error", "crash", "timeout", "lost"]
 
 _LONGEST_MESSAGE = 1000
+
+
+class Evaluation(NamedTuple):
+    """What came of evaluating some trials. Times are Unix times.
+
+    Attributes:
+        failed: For each trial, whether it lacks a value.
+        results: One for each trial, or none if there is a `failure`.
+        failure: Why the function gave none. A call is "lost" if the machinery around the function failed,
+            which is no result and is never recorded.
+        raised: The exception behind the failure.
+        is_doubtful: Whether only another try can tell if the function or the machinery was at fault.
+    """
+
+    failed: list[bool]
+    results: Sequence[Told]
+    started: float
+    finished: float
+    failure: Failure | None = None
+    message: str | None = None
+    raised: Any = None
+    is_doubtful: bool = False
 
 
 class WorkerTraceback(Exception):
@@ -37,13 +60,12 @@ class Raised:
 
 
 def failed(failure: Failure, count: int, started: float, error: BaseException) -> Evaluation:
-    outputs = Outputs.failures(count, 1)
-    return Evaluation(outputs, started, time.time(), failure, _describe(error), Raised(error))
+    return Evaluation([True] * count, (), started, time.time(), failure, _describe(error), Raised(error))
 
 
 def timed_out(count: int, started: float, timeout: float) -> Evaluation:
     message = f"no result within the timeout of {timeout:g} s"
-    return Evaluation(Outputs.failures(count, 1), started, time.time(), "timeout", message)
+    return Evaluation([True] * count, (), started, time.time(), "timeout", message)
 
 
 def error_of(evaluation: Evaluation) -> Exception:

@@ -5,17 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.experiment.events import Evaluation, Finished
-from srde_asktell.experiment.record import RecordedSearch
+from srde_asktell.experiment.trial_table import TrialTable
 from srde_asktell.runner.backoff import ROUNDS
 from srde_asktell.runner.call import Call
-from srde_asktell.runner.evaluation import error_of
+from srde_asktell.runner.evaluation import Evaluation, error_of
 
 # Errors of these types are nearly always mistakes in the code. Others may be how a hard region shows.
 _MISTAKES = NameError, AttributeError, TypeError, LookupError, ImportError, SyntaxError
@@ -78,17 +76,17 @@ class FailureWatch:
         self._streak = 0
 
     @classmethod
-    def resumed(cls, search: RecordedSearch, finished: Iterable[Finished]) -> FailureWatch:
+    def resumed(cls, trials: TrialTable) -> FailureWatch:
         """For a search with these results so far, if any."""
-        fidelity, history = search.blueprint.fidelity, search.history
+        table, fidelity = trials.table(), trials.problem.fidelity
         full = [fidelity.full] if fidelity else []
-        worked = [np.append(member.x, full) for member in search.optimizer.front[:ROUNDS]]
-        for step in finished:
-            usable = ~step.outputs.failed & (step.legal is None or step.legal)
-            worked.extend(Call((), step.x, step.costs).x[usable])
-        return cls(worked, history.n_finished, history.n_failed, fidelity.full if fidelity else None)
+        worked = [np.append(member.x, full) for member in trials.front()[:ROUNDS]]
+        worked.extend(
+            Call((), table.x, table.costs).x[~table.failed & table.flags("allowed") & ~table.is_known]
+        )
+        return cls(worked, trials.n_told, trials.n_failed, fidelity.full if fidelity else None)
 
-    def is_full(self, call: Call | Finished) -> bool:
+    def is_full(self, call: Call) -> bool:
         return call.costs is None or bool(call.costs.max() == self._full)
 
     def started(self, call: Call) -> None:

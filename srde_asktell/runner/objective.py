@@ -10,13 +10,11 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.results.measures import Measures
-from srde_asktell.results.objectives import Objectives
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.told import Told
 from srde_asktell.runner.evaluation import Evaluation, Raised, failed
 from srde_asktell.runner.returns import read_returned
-from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.parameters import Categorical, Int, Parameter
-from srde_asktell.space.space import Space, SpaceLike, has_names
 from srde_asktell.validation import as_flag, brief
 
 
@@ -25,33 +23,26 @@ class Objective:
 
     With a fidelity, it has one more column for the cost of the level.
 
+    Args:
+        takes_names: Whether the function takes a dict, and not a vector.
+
     Attributes:
         subject: What messages call it.
-        measures: Those of a checkpoint that has names or limits.
     """
 
     subject = "fun"
     how_to_fail = "have fun return NaN for them"
     how_to_start_afresh = "pass another checkpoint"
     how_to_vouch = "pass same_objective=True"
-    measures: Measures | None = None
 
     def __init__(
-        self,
-        fun: Callable[..., Any],
-        space: SpaceLike,
-        vectorized: bool,
-        objectives: int,
-        fidelity: FidelityLike | None,
+        self, fun: Callable[..., Any], problem: Problem, takes_names: bool, vectorized: bool
     ) -> None:
         if not callable(fun):
             raise TypeError(f"fun must be a function of one point, got {brief(fun)}")
-        self.fun = fun
-        self.space = Space(space)
-        self.vectorized = as_flag("vectorized", vectorized)
-        self.objectives = Objectives(objectives)
-        self.fidelity = None if fidelity is None else Fidelity(fidelity)
-        self._named = has_names(space)
+        self.fun, self._named, self.vectorized = fun, takes_names, as_flag("vectorized", vectorized)
+        self.problem = problem.changed(known_constraint=None)  # which need not reach a worker
+        self.space, self.fidelity = problem.space, problem.fidelity
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
@@ -59,7 +50,7 @@ class Objective:
             returned = self.call(x)
         except Exception as error:
             return failed("error", len(x), started, error)
-        return self.read(returned, len(x), started)
+        return self.read(returned, x, started)
 
     def check_signature(self) -> None:
         if self.fidelity is None:
@@ -95,20 +86,22 @@ class Objective:
         columns = zip(self.space.parameters.items(), x.T, strict=True)
         return {name: _column(parameter, column) for (name, parameter), column in columns}
 
-    def read(self, returned: Any, count: int, started: float) -> Evaluation:
+    def read(self, returned: Any, x: Floats, started: float) -> Evaluation:
         try:
-            outputs = read_returned(
-                returned, self.objectives, self.space, count if self.vectorized else None, self.measures
-            )
+            results = read_returned(self.problem, returned, x[:, : len(self.space.low)], self.vectorized)
         except Exception as error:
-            return failed("error", count, started, error)
+            return failed("error", len(x), started, error)
         # Unlike NaN, None may be an oversight.
         doubt = (
             ValueError("fun returned None. If that is no failure, does it lack a return statement?")
             if returned is None
             else None
         )
-        return Evaluation(outputs, started, time.time(), raised=doubt and Raised(doubt))
+        return self.evaluation(results, started, Raised(doubt) if doubt else None)
+
+    def evaluation(self, results: list[Told], started: float, raised: Raised | None = None) -> Evaluation:
+        flags = [self.problem.has_failed(told.outputs) for told in results]
+        return Evaluation(flags, results, started, time.time(), raised=raised)
 
 
 def _column(parameter: Parameter, column: Floats) -> Any:

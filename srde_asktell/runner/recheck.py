@@ -5,20 +5,22 @@ from __future__ import annotations
 import contextlib
 import logging
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints
-from srde_asktell.experiment.events import Evaluation, Fingerprinted, Finished, Withdrawn, costs_at
-from srde_asktell.experiment.record import RecordedSearch
+from srde_asktell.experiment.record import Record
+from srde_asktell.experiment.trial_table import Entry
 from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import Sites
+from srde_asktell.results.labels import KINDS
 from srde_asktell.results.outputs import Outputs
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.runner.call import Call
+from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.runner.objective import Objective
-from srde_asktell.space.space import Space
 from srde_asktell.validation import as_flag, brief
 
 _log = logging.getLogger("srde_asktell")
@@ -32,12 +34,6 @@ _ENOUGH_REPLICATES, _MOST_READINGS = 6, 5
 _SURELY_NOISE, _NOISE, _SURELY_CHANGE = 2.5, 6.0, 100.0
 
 
-class _Reading(NamedTuple):
-    rank: tuple[float, ...]
-    call: Call
-    outputs: Outputs
-
-
 class Recheck:
     """If the function's fingerprint has changed, the best point must give its result again.
 
@@ -47,7 +43,7 @@ class Recheck:
 
     def __init__(
         self,
-        search: RecordedSearch,
+        search: Record,
         objective: Objective,
         fingerprint: Callable[[], str],
         same_objective: bool,
@@ -67,79 +63,77 @@ class Recheck:
     def describe(self, evaluation: Evaluation) -> str:
         """For a `call` that keeps failing."""
         return (
-            f"{self._objective.subject} has changed since it gave the results in {self._search.checkpoint}, "
+            f"{self._objective.subject} has changed since it gave the results in {self._search.journal}, "
             f"and now fails at their best point ({evaluation.message or 'it gives no value'}). {self._advice}"
         )
 
     def begin(self) -> None:
         search = self._search
-        self._present, known = self._fingerprint(), search.ledger.fingerprints
+        self._present, known = self._fingerprint(), search.trials.fingerprints
         if self._present in known:
             return
         if known and self._is_vouched_for:
             _log.warning("%s has changed, and its old results are kept on trust.", self._objective.subject)
         elif known:
-            evaluated = [s for s in search.ledger.steps() if isinstance(s, Finished) and s.worker is not None]
-            self._readings = sorted(_readings(search, evaluated), key=lambda reading: reading.rank)
-            if self._readings:
-                self.call = self._readings[0].call
+            evaluated = [row for row in search.trials.results if row.details.get("worker") is not None]
+            self._ranked = ranked = _ranked(search.problem, evaluated)
+            if len(ranked):
+                self.call = Call((), ranked.x[:1], None if ranked.costs is None else ranked.costs[:1])
                 return
-            if evaluated and all(step.outputs.failed.all() for step in evaluated):  # so it has been mended
-                search.record(Withdrawn([number for step in evaluated for number in step.numbers]))
-        search.record(Fingerprinted([self._present]))
+            if evaluated and all(
+                search.problem.has_failed(row.outputs) for row in evaluated
+            ):  # it was mended
+                search.record("withdrawn", trials=[row.id for row in evaluated])
+        search.record("fingerprinted", fingerprints=[self._present])
 
     def conclude(self, outputs: Outputs) -> None:
         """Raise if this result of `call` contradicts the old one. If it cannot tell, `call` stays."""
-        best, subject, space = self._readings[0], self._objective.subject, self._search.blueprint.space
-        self._fresh.append(_row(outputs))
-        if (agrees := _agrees(self._fresh, self._readings, space)) is None:
+        best, subject, problem = self._ranked.rows[0], self._objective.subject, self._search.problem
+        fresh = ResultTable.of(problem, [Row(best.x, outputs)], self._ranked.labels)
+        self._fresh.append(_numbers(fresh)[0])
+        if (agrees := _agrees(self._fresh, self._ranked)) is None:
             return
         if not agrees:
-            params = space.params(best.call.points[0])
+            params = problem.space.params(best.x)
             raise ValueError(
-                f"{subject} has changed since it gave the results in {self._search.checkpoint}: at "
-                f"their best point, {brief(params)}, it gave {_shown(best.outputs)} and now gives "
-                f"{_shown(outputs)}. {self._advice}"
+                f"{subject} has changed since it gave the results in {self._search.journal}: at "
+                f"their best point, {brief(params)}, it gave {_shown(problem, best.outputs)} and now gives "
+                f"{_shown(problem, outputs)}. {self._advice}"
             )
         _log.warning("%s or a value that it reads has changed, but the best result still holds.", subject)
-        self._search.record(Fingerprinted([self._present]))
+        self._search.record("fingerprinted", fingerprints=[self._present])
         self.call = None
 
     def end(self) -> None:
         """What the function has changed by running, such as a list of its calls, is no edit."""
-        known = self._search.ledger.fingerprints
+        known = self._search.trials.fingerprints
         if self.call is None and (present := self._fingerprint()) not in known:
             with contextlib.suppress(OSError):  # the worst that follows is a needless check
-                self._search.record(Fingerprinted([*known[:1], present]))
+                self._search.record("fingerprinted", fingerprints=[*known[:1], present])
 
 
-def _readings(search: RecordedSearch, evaluated: list[Finished]) -> list[_Reading]:
-    """The results that stand as the function gave them, at points that it may still be given."""
-    readings, feasibility = [], search.history.noted()
-    for step in evaluated:
-        usable = ~step.outputs.failed & search.blueprint.feasibility.legal(step.x)
-        scores = search.blueprint.objectives.signs[0] * step.outputs.columns[:, 0]
-        violations = feasibility.violations(step.outputs, False)
-        for row in np.flatnonzero(usable).tolist():
-            if step.evaluation.message is None and step.numbers[row] not in search.ledger.moved:
-                rank = 0 if step.costs is None else -step.costs[row], violations[row], scores[row]
-                call = Call((), step.x[[row]], costs_at(step.costs, [row]))
-                readings.append(_Reading(rank, call, step.outputs.take([row])))
-    return readings
+def _ranked(problem: Problem, evaluated: list[Entry]) -> ResultTable:
+    """The results that stand as the function gave them, best first, at the dearest level with any."""
+    table = ResultTable.of(
+        problem, [row for row in evaluated if not (row.details["message"] or row.is_moved)]
+    )
+    table = table.take(problem.allowed(table.x, is_measured=False))
+    table = table.take(table.shares == table.shares.max(initial=0))
+    ranked = [table.rows[place] for place in np.lexsort((table.scores[:, 0], table.violations)).tolist()]
+    alike = [row for row in ranked if _form(row) == _form(ranked[0])]
+    return ResultTable.of(table.problem, alike)
 
 
-def _agrees(fresh: list[Floats], ranked: list[_Reading], space: Space) -> bool | None:
+def _agrees(fresh: list[Floats], ranked: ResultTable) -> bool | None:
     """None if it takes another reading to tell noise from a change."""
-    best, new = ranked[0], fresh[-1]
-    if len(new) != len(_row(best.outputs)):
+    new, table, space = fresh[-1], _numbers(ranked), ranked.problem.space
+    if len(new) != table.shape[1]:
         return False
-    alike = [each for each in ranked if each.rank[0] == best.rank[0] and len(_row(each.outputs)) == len(new)]
-    table = np.array([_row(each.outputs) for each in alike])
     slack = _USUAL_ROUNDING * np.median(np.nan_to_num(np.abs(table), posinf=0), axis=0)
     differing = np.flatnonzero(~np.isclose(new, table[0], _OWN_ROUNDING, slack, equal_nan=True))
     if not np.isfinite([new[differing], table[0, differing]]).all():
         return False
-    points = space.locate(np.vstack([each.call.points for each in alike]))[1]
+    points = space.locate(ranked.x)[1]
     sites, readings = Sites(Encoding(space.box, points), points), np.array(fresh)
     verdicts = {_is_noise(readings[:, at], np.nan_to_num(table[:, at]), sites) for at in differing}
     return False if False in verdicts else None if None in verdicts else True
@@ -165,13 +159,19 @@ def _is_noise(fresh: Floats, old: Floats, sites: Sites) -> bool | None:
     return bool(gap <= _NOISE * deviation)
 
 
-def _row(outputs: Outputs) -> Floats:
-    return np.concatenate([table.ravel() for table in outputs if table is not None])
-
-
-def _shown(outputs: Outputs) -> str:
-    value, *others = (None if table is None else table[0].tolist() for table in outputs)
-    named = (
-        f" with {name} {brief(row)}" for name, row in zip(outputs._fields[1:], others, strict=True) if row
+def _numbers(table: ResultTable) -> Floats:
+    return np.hstack(
+        [each for each in (table.values, table.constraints, table.equalities) if each is not None]
     )
-    return f"{brief(value)}{''.join(named)}"
+
+
+def _form(row: Row) -> list[int]:
+    return [len(row.outputs.get(kind, ())) for kind in KINDS]
+
+
+def _shown(problem: Problem, outputs: Outputs) -> str:
+    values = [outputs[name] for name in problem.names]
+    names = (name for name in (*problem.measured[len(values) :], *KINDS) if name in outputs)
+    return brief(values if len(values) > 1 else values[0]) + "".join(
+        f" with {n} {brief(outputs[n])}" for n in names
+    )

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from srde_asktell.experiment.record import RecordedSearch
+from srde_asktell.experiment.record import Record
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.evaluation import Evaluation
 from srde_asktell.validation import as_flag
@@ -53,18 +53,18 @@ class Reporter:
                 dynamic_ncols=True,
             )
 
-    def show(self, numbers: Sequence[int], evaluation: Evaluation, search: RecordedSearch) -> None:
+    def show(self, numbers: Sequence[int], evaluation: Evaluation, search: Record) -> None:
         cost = ""
-        if fidelity := search.blueprint.fidelity:
-            level = fidelity.level(search.ledger.cost(numbers[0]) or fidelity.full)
+        if fidelity := search.problem.fidelity:
+            level = fidelity.level(search.trials.rows[numbers[0]].cost or fidelity.full)
             cost = f" at fidelity {level}, with {search.optimizer.spent:.4g} spent"
         if evaluation.failure is None:
-            _log.debug("Trial %d returned %s%s", numbers[0], evaluation.outputs.values, cost)
+            _log.debug("Trial %d returned %s%s", numbers[0], evaluation.results[0].outputs, cost)
         else:
             self.show_failure(f"Trial {numbers[0]} failed{cost}", evaluation)
         if self._bar is not None:
             optimizer = search.optimizer
-            self._bar.set_postfix_str(_summary(optimizer, search.history.n_failed), refresh=False)
+            self._bar.set_postfix_str(_summary(optimizer, search.trials.n_failed), refresh=False)
             spent = round(optimizer.spent, _DECIMALS)
             if fidelity:  # set, since the bar would print the rounding errors of a sum
                 self._bar.n = spent

@@ -8,10 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.results.export import History, Record
+from srde_asktell.experiment.lines import lines_of, read_lines
+from srde_asktell.experiment.trial_table import TrialTable
 from srde_asktell.optimizer.base import Optimizer
-from srde_asktell.optimizer.trial import Best, FrontPoint
+from srde_asktell.optimizer.recommendation import recommended
+from srde_asktell.results.answers import Best, FrontPoint, best_of
+from srde_asktell.results.export import Flat
+from srde_asktell.results.table import ResultTable
 from srde_asktell.space.parameters import Parameter
+from srde_asktell.space.space import Space
 from srde_asktell.storage.old_runs import migrated_result
 
 StopReason = Literal[
@@ -43,26 +48,35 @@ class Result:
     """
 
     def __init__(
-        self, optimizer: Optimizer, history: History, stop_reason: StopReason | None, n_calls: int
+        self,
+        trials: TrialTable,
+        stop_reason: StopReason | None,
+        n_calls: int,
+        optimizer: Optimizer | None = None,
     ) -> None:
-        if optimizer.objectives == 1:
-            best = optimizer.best
-            self.x: Floats = np.full(len(history.space.low), np.nan) if best is None else best.x.copy()
+        """While the run goes on, its `optimizer` answers at once what the table would have to look for."""
+        is_single = trials.problem.objectives == 1
+        optimizer = optimizer if stop_reason is None or not is_single else None
+        if is_single:
+            best = optimizer.best if optimizer else best_of(trials.table())
+            self.x: Floats = np.full(len(trials.problem.space.low), np.nan) if best is None else best.x.copy()
             self.params: dict[str, Any] = {} if best is None else best.params
             self.value = math.nan if best is None else best.value
-        self.front: tuple[FrontPoint, ...] = optimizer.front
+        self.front: tuple[FrontPoint, ...] = optimizer.front if optimizer else trials.front()
         self.feasible = bool(self.front)
         self.stop_reason = stop_reason
-        self.n_evaluations = history.n_finished
-        self.spent = history.spent
+        self.n_evaluations, self.spent, self.n_failed = trials.n_told, trials.spent, trials.n_failed
         self.n_calls = n_calls
-        self.n_failed = history.n_failed
-        self.seed = optimizer.seed
-        self._history = history
-        self._optimizer = optimizer
+        self.seed: int = trials.header["seed"]
+        self._trials = trials
 
     @property
-    def history(self) -> list[Record]:
+    def outputs(self) -> dict[str, Any]:
+        """Whatever else the function returned with the best value, by name."""
+        return best.outputs if (best := best_of(self._table())) else {}
+
+    @property
+    def history(self) -> list[Flat]:
         """A flat dict per trial, in the order they finished, ready for `pandas.DataFrame`.
 
         Keys:
@@ -70,8 +84,10 @@ class Result:
             - `value`, `maximize` and `best_value` are the result, its direction, and the best feasible value
                 so far. With several objectives, `value_<i>` and `maximize_<i>` replace them.
             - `constraint_<i>` and `equality_<i>` are the constraints, and `feasible` says whether they are
-                met. A result that lacks its constraints has NaN, and one to which a constraint does not apply
-                has 0.
+                met. One that was given a name has it in place of the number. A result that lacks a constraint
+                has NaN, and one to which none applies has 0.
+            - Any other output has its own name, and is None where a result lacks it. A name that is in this
+                list gets the prefix `measured_`.
             - `fidelity` and `fidelity_cost` are the level and its share of a full evaluation, if there is a
                 fidelity. `best_value` goes by the results whose share is 1.
             - `legal` is false if the point is off the grid, out of bounds or against the known constraint, so
@@ -81,17 +97,18 @@ class Result:
             - `population_size`, `success_rate` and `scale_factor` are as in `Optimizer.status`, after this
                 result.
         """
-        return self._history.records()
+        shared = self._trials.exported(are_known=False)
+        return list(map(dict, shared)) if self.stop_reason else shared  # a callback may ask after each trial
 
     @property
-    def known(self) -> list[Record]:
+    def known(self) -> list[Flat]:
         """A flat dict for each result that was given as `known`. These are not in `history`."""
-        return self._history.known()
+        return list(map(dict, self._trials.exported(are_known=True)))
 
     @property
     def space(self) -> dict[str, Parameter]:
         """The parameters by name."""
-        return self._optimizer.space
+        return dict(self._trials.problem.space.parameters)
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, allowing for noise, with its estimated value.
@@ -99,10 +116,22 @@ class Result:
         With a noisy function the best value is usually a lucky one. If replicates agree, this is the best
         point. `Analysis.recommend` has the other cases.
         """
-        return (self._history if self._history.has_all_steps else self._optimizer).recommend()
+        return recommended(self._table())
+
+    def _table(self) -> ResultTable:
+        return self._trials.table()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """It pickles as the lines of a checkpoint, beside the user's own choices."""
+        lines = b"".join(lines_of(self._trials))
+        return {"lines": lines, "space": self.space, "stop_reason": self.stop_reason, "n_calls": self.n_calls}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(migrated_result(state))
+        state = migrated_result(state)
+        trials, _ = read_lines(state["lines"], None, "a pickled Result")
+        assert trials is not None
+        trials.use(trials.problem.changed(space=Space(state["space"])))
+        Result.__init__(self, trials, state["stop_reason"], state["n_calls"])
 
     def __repr__(self) -> str:
         shown: tuple[str, ...] = ("value", "params", "feasible", "stop_reason", "n_evaluations", "n_failed")

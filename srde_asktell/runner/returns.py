@@ -1,20 +1,17 @@
-"""What an objective may return, checked and turned into arrays with a row per trial."""
+"""What an objective may return, and its split into a value, constraints and equalities."""
 
 from __future__ import annotations
 
 import inspect
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.results.labelled import as_result_record
-from srde_asktell.results.measures import Measures
-from srde_asktell.results.objectives import Objectives
-from srde_asktell.results.outputs import Outputs, read_result, read_results
-from srde_asktell.results.result_columns import is_result_column
+from srde_asktell.arrays import Floats
+from srde_asktell.results.labels import is_result_column
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.told import ResultReader, Told, as_result_record
 from srde_asktell.space.labels import is_table
-from srde_asktell.space.space import Space
 from srde_asktell.validation import NotRealError, brief, is_single
 
 _KEYS = "value", "constraints", "equalities"
@@ -24,40 +21,42 @@ class WrongFormError(TypeError, ValueError):
     """The function returned something that is not shaped like a result."""
 
 
-def read_returned(
-    returned: Any, objectives: Objectives, space: Space, batch_size: int | None, measures: Measures | None
-) -> Outputs:
-    """What `fun` returned for one point or, if it is vectorized, for `batch_size` of them."""
+def read_returned(problem: Problem, returned: Any, x: Floats, vectorized: bool) -> list[Told]:
+    """What `fun` returned for the points in the rows of `x`."""
+    if len(problem.measured) == 1:  # the usual forms, quickly
+        if type(returned) in (float, np.float64) and not vectorized:
+            return [Told({problem.names[0]: float(returned)})]
+        if type(returned) is np.ndarray and returned.shape == (len(x),) and returned.dtype.kind == "f":
+            return [Told({problem.names[0]: value}) for value in returned.tolist()]
     if inspect.iscoroutine(returned):
         returned.close()
         raise WrongFormError("fun returned a coroutine: await it, or use minimize_async")
-    names, vectorized = measures.columns if measures else [], batch_size is not None
+    reader = ResultReader(problem, keeps_others=True)
     try:
-        parts = _split(returned, objectives.count, vectorized, names)
-        if batch_size is None:
-            return measures.read(*parts) if measures else read_result(objectives, space, *parts)
-        _check_batch(*parts, objectives.count, batch_size)
-        if measures:
-            return measures.read_many(list(range(batch_size)), *parts)
-        return read_results(objectives, space, batch_size, *parts)
+        parts = _split(problem, returned, vectorized)
+        if not vectorized:
+            return [reader.read(x[0], *parts)]
+        _check_batch(*parts, problem.objectives, len(x))
+        return reader.read_many(None, range(len(x)), x, *parts)
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, NotRealError) else WrongFormError
-        forms = _forms(objectives.count, vectorized)
-        forms = f"a dict with {', '.join(names)}" if names else forms
+        forms = _forms(problem.objectives, vectorized)
+        forms = f"a dict with {', '.join(problem.measured)}" if problem.is_named else forms
         raise kind(f"fun returned {brief(returned)}, but {error}. Return {forms}") from None
 
 
-def _split(returned: Any, objectives: int, vectorized: bool, names: Sequence[str]) -> tuple[Any, Any, Any]:
+def _split(problem: Problem, returned: Any, vectorized: bool) -> tuple[Any, Any, Any]:
     """The value, constraints and equalities. Only a plain tuple holds them by position."""
     if isinstance(returned, float) or type(returned) is np.ndarray or (vectorized and is_table(returned)):
         return returned, None, None
     if (record := as_result_record("the result", returned)) is not None:
-        if "value" in record and record.keys() <= set(_KEYS):
-            return record["value"], record.get("constraints"), record.get("equalities")
-        is_row = all(map(is_result_column, record)) and any("_" in label for label in record)
-        if is_row or not record.keys().isdisjoint(names):
-            return record, None, None
-        raise TypeError(f"a result cannot have the labels {brief(list(record))}")
+        if not any(is_result_column(label) or label in problem.measured for label in record):
+            raise TypeError(f"a result cannot have the labels {brief(list(record))}")
+        # The parts may have labels of their own and, in a batch, an index of their own.
+        is_apart = vectorized and "value" in record and record.keys() <= set(_KEYS)
+        rest = {label: cell for label, cell in record.items() if label not in _KEYS[1:]}
+        return record["value"] if is_apart else rest, record.get("constraints"), record.get("equalities")
+    objectives = problem.objectives
     if not isinstance(returned, tuple):
         return returned, None, None
     if objectives > 1 and not vectorized and all(map(is_single, returned)):

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
+from typing import Any
 
-from srde_asktell.experiment.events import Evaluation, Finished, Withdrawn
-from srde_asktell.experiment.record import RecordedSearch
-from srde_asktell.results.outputs import Outputs
+from srde_asktell.experiment.record import Record
+from srde_asktell.results.reading.told import Told
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
-from srde_asktell.runner.evaluation import Unavailable, error_of
+from srde_asktell.runner.evaluation import Evaluation, Unavailable, error_of
 from srde_asktell.runner.failure_watch import FailureWatch
 from srde_asktell.runner.pools.pool import BlockingPool, Pool
 from srde_asktell.runner.recheck import Recheck
@@ -41,7 +42,7 @@ class Run:
 
     def __init__(
         self,
-        search: RecordedSearch,
+        search: Record,
         agenda: Agenda,
         recheck: Recheck,
         stopping: Stopping,
@@ -78,8 +79,8 @@ class Run:
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
         """Begin or resume. However the run ends, its results are recorded and the workers released."""
-        checkpoint = self._search.checkpoint
-        with checkpoint.locked(_LOCK_PATIENCE):
+        journal = self._search.journal
+        with journal.locked(_LOCK_PATIENCE):
             self._begin()
             try:
                 with contextlib.closing(self._reporter), contextlib.closing(self._pool):
@@ -88,9 +89,9 @@ class Run:
                     except BaseException:
                         self._salvage()
                         raise
-                if checkpoint.has_file:
+                if journal.path:
                     self._recheck.end()
-                checkpoint.mend()
+                journal.mend()
             except BaseException as error:
                 with contextlib.suppress(OSError):  # it must not hide the first error
                     self._leave_after(error)
@@ -121,7 +122,7 @@ class Run:
             advice = f"If such failures are expected, {self._agenda.objective.how_to_fail}"
             if isinstance(error, TimeoutError):
                 advice = "Allow a longer timeout, or give a start point that finishes within it"
-            where = " at full fidelity" if self._search.blueprint.fidelity else ""
+            where = " at full fidelity" if self._search.problem.fidelity else ""
             self._blame_fun(
                 error, f"The first evaluations{where} all failed, which looks like a bug. {advice}"
             )
@@ -132,21 +133,20 @@ class Run:
 
     def result(self) -> Result:
         search, stopping = self._search, self._stopping
-        return Result(search.optimizer, search.history, stopping.reason, stopping.n_calls)
+        return Result(search.trials, stopping.reason, stopping.n_calls, search.optimizer)
 
     def _begin(self) -> None:
         search = self._search
-        search.set_up(self._stopping.budget, search.patience)
-        if search.checkpoint.has_file:
+        self._agenda.begin(self._stopping.budget)
+        if search.journal.path:
             self._recheck.begin()
-        self._agenda.begin()
-        history, optimizer = search.history, search.optimizer
-        self._n_resumed = self._stopping.n_calls = history.n_finished
-        finished = [step for step in search.ledger.steps() if isinstance(step, Finished)]
-        self._watch = watch = FailureWatch.resumed(search, finished)
-        failures = (step.evaluation.failure for step in finished if watch.is_full(step))
-        self._had_returned = any(failure is None for failure in failures)
-        self._reporter.begin(optimizer, history.n_failed)
+        self._agenda.gather()
+        trials = search.trials
+        self._n_resumed = self._stopping.n_calls = trials.n_told
+        self._watch = FailureWatch.resumed(trials)
+        full = (row for row in trials.results if not row.is_known and trials.problem.share(row.cost) == 1)
+        self._had_returned = any(row.details["status"] in ("ok", "nan") for row in full)
+        self._reporter.begin(search.optimizer, trials.n_failed)
 
     def _start_next(self) -> bool:
         try:
@@ -186,12 +186,12 @@ class Run:
         """Deal with the end of a try, and say whether that gave a result."""
         call = self._calls.pop(worker)
         self._idle.append(worker)
-        if call is self._recheck.call and not evaluation.outputs.failed.item():
+        if call is self._recheck.call and not evaluation.failed[0]:
             try:
-                self._recheck.conclude(evaluation.outputs)
+                self._recheck.conclude(evaluation.results[0].outputs)
             except ValueError as error:
                 self._error, self._is_fun_broken = error, True
-        if False in (failed := evaluation.outputs.failed.tolist()):
+        if False in (failed := evaluation.failed):
             self._note_success(call, evaluation)
             self._watch.succeeded(call, failed.index(False))
         elif self._accept_failure(call, evaluation):
@@ -261,22 +261,28 @@ class Run:
 
     def _withdraw_suspects(self) -> list[int]:
         if numbers := self._watch.take_suspects():
-            self._search.record(Withdrawn(numbers))
+            self._search.record("withdrawn", trials=numbers)
         if self._stopping.reason == "budget":
             self._stopping.reason = None
         return numbers
 
     def _record(self, call: Call, evaluation: Evaluation, worker: int) -> None:
         search = self._search
-        if evaluation.failure is not None or evaluation.raised:
-            outputs = Outputs.failures(len(call.x), search.blueprint.objectives.count)
-            evaluation = evaluation._replace(outputs=outputs, raised=None)  # frames may hold a simulation
+        details: dict[str, Any] = {
+            "worker": worker,
+            "started": evaluation.started,
+            "finished": evaluation.finished,
+        }
+        if evaluation.failure is not None:
+            details |= {"failure": evaluation.failure, "message": evaluation.message}
+        results = dict(zip(call.numbers, evaluation.results, strict=False))
+        results = results or {n: Told(dict.fromkeys(search.problem.names, math.nan)) for n in call.numbers}
         try:
-            search.tell(call.numbers, call.points, evaluation, worker)
+            search.tell(results, **details)
         except OSError as error:  # this result and those in flight are saved elsewhere when the run ends
             self._error = error
-            search.checkpoint.give_up_file()
-            search.tell(call.numbers, call.points, evaluation, worker)
+            search.journal.give_up_file()
+            search.tell(results, **details)
         self._reporter.show(call.numbers, evaluation, search)
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:
@@ -292,10 +298,10 @@ class Run:
                     self._record(call, evaluation, worker)
 
     def _leave_after(self, error: BaseException) -> None:
-        count = self._search.history.n_finished
+        count = self._search.trials.n_told
         if self._is_fun_broken and count == self._n_resumed:
-            self._search.checkpoint.discard_changes()  # so that the mended script may have other settings
+            self._search.journal.discard_changes()  # so that the mended script may have other settings
         elif count:
             self._recheck.end()
             verb = "Stopped by an error" if isinstance(error, Exception) else "Interrupted"
-            _log.warning("%s after %d evaluations: %s", verb, count, self._search.checkpoint.save())
+            _log.warning("%s after %d evaluations: %s", verb, count, self._search.journal.save())

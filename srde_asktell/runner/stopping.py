@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srde_asktell.experiment.record import RecordedSearch
+from srde_asktell.experiment.record import Record
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.result import Result, StopReason
 from srde_asktell.validation import as_count, as_positive, as_within, brief
@@ -48,7 +48,7 @@ class Stopping:
         self._deadline = time.monotonic() + seconds
         self._callback = callback
 
-    def check(self, search: RecordedSearch) -> None:
+    def check(self, search: Record) -> None:
         if self.reason is not None:
             return
         if self._has_reached_target(optimizer := search.optimizer):

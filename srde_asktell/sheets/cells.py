@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from srde_asktell.results.measures import folded
+from srde_asktell.results.labels import folded
+from srde_asktell.results.outputs import Numeral
 from srde_asktell.space.ordinal_scale import is_number
 from srde_asktell.validation import brief
 
@@ -22,6 +23,7 @@ CODES = "(?i:00[01][0-9A-F]|005F|D[89A-F][0-9A-F]{2}|FFF[EF])"
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)([ed][-+]?\d+)?|inf|infinity|nan)", re.ASCII | re.IGNORECASE)
 # The last two are a formula's errors, in any language, in Excel and in LibreOffice.
 _FAILURE = re.compile(rf"{FAILED}|fail|n/?a|null|none|#[^\s\d#]\S*|err:\d+", re.IGNORECASE)
+_PLAIN_NUMBER = re.compile(r"-?((0|[1-9]\d{0,14})(\.\d+)?(e[-+]?\d+)?|inf|nan)", re.ASCII | re.IGNORECASE)
 _CODE = re.compile(f"_x({CODES})_")
 _TRUTH = {"wahr": True, "falsch": False, "vrai": True, "faux": False, "verdadero": True, "falso": False}
 # Only the full-width forms: Unicode's own folding would make 102 of ten squared.
@@ -64,6 +66,15 @@ def parse_cell(what: str, cell: str) -> float:
             "LibreOffice, with Ctrl+Shift+F9) and save it"
         )
     return parse_number(what, cell)
+
+
+def parse_output(text: str) -> Any:
+    """Any other output: a number where the text is one, or else the text. A code such as 007 stays text."""
+    if not _PLAIN_NUMBER.fullmatch(text := text.strip()):
+        return None if text.startswith("=") else text
+    if text.lstrip("-").isdecimal():
+        return int(text)
+    return number if repr(number := float(text)) == text else Numeral(text)
 
 
 def find_choice(cell: str, choices: Sequence[Any], as_plain: Callable[[str], str] = str) -> Any:

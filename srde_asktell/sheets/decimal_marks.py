@@ -6,8 +6,7 @@ import re
 from collections.abc import Mapping
 from functools import cached_property
 
-from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES
-from srde_asktell.sheets.header import ID
+from srde_asktell.results.labels import ID, NOTES, PARAMS_PREFIX
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.ordinal_scale import is_number
 from srde_asktell.space.parameters import Categorical, Parameter
@@ -90,7 +89,7 @@ class DecimalMarks:
         """The decimal marks of the numbers that leave no doubt."""
         marks = set[str | None]()
         for column, cells in self._columns.items():
-            name = column.removeprefix(HISTORY_PREFIX)
+            name = column.removeprefix(PARAMS_PREFIX)
             parameter = self._space.parameters.get(name) if name != column else None
             if column != NOTES and all(map(is_number, getattr(parameter, "choices", ()))):
                 found = {_sure_mark(cell, parameter) for cell in cells}
@@ -107,7 +106,7 @@ class DecimalMarks:
     def _is_ours(self, column: str) -> bool:
         """Whether it was filled in when the trials were asked for."""
         return ID in self._columns and (
-            column.startswith(HISTORY_PREFIX) or column in (FIDELITY, FIDELITY_COST)
+            column.startswith(PARAMS_PREFIX) or column in (FIDELITY, FIDELITY_COST)
         )
 
 

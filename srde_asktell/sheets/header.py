@@ -5,17 +5,22 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 
-from srde_asktell.results.measures import MEASURED_PREFIX, Measures, folded
-from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES, value_columns
+from srde_asktell.results.labels import (
+    CONSTRAINT,
+    ID,
+    MEASURED_PREFIX,
+    NOTES,
+    PARAMS_PREFIX,
+    folded,
+    per_objective,
+)
+from srde_asktell.results.problem import Problem
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.space import Space
-
-ID = "id"
 
 # For each column, the headings that it may have, with the best first.
 Headings = Mapping[str, Sequence[str]]
 
-_CONSTRAINT = re.compile(r"(constraint|equality)_\d+|system_attrs_constraints:.*")
 _UNIT = re.compile(r"\s*(\([^()]*\)|\[[^\[\]]*\])$")
 
 
@@ -25,26 +30,26 @@ class RepeatedColumnError(ValueError):
 
 def parameter_headings(space: Space) -> Headings:
     """With their prefix, as in a history, parameters cannot be taken for other columns."""
-    return {HISTORY_PREFIX + name: (HISTORY_PREFIX + name, name) for name in space.parameters}
+    return {PARAMS_PREFIX + name: (PARAMS_PREFIX + name, name) for name in space.parameters}
 
 
-def result_headings(measures: Measures) -> Headings:
+def result_headings(problem: Problem) -> Headings:
     """An objective may also be called as in any history, or as in Optuna's table."""
-    headings = {name: [MEASURED_PREFIX + name, name] for name in measures.columns}
-    for name, label in zip(measures.names, value_columns(len(measures.names)), strict=True):
+    headings = {name: [MEASURED_PREFIX + name, name] for name in problem.measured}
+    for name, label in zip(problem.names, per_objective("value", problem.objectives), strict=True):
         headings[name] = [label] if name == label else [*headings[name], label]
         headings[name].append(label.replace("value_", "values_"))
     return headings
 
 
-def level_headings(measures: Measures) -> Headings:
-    return {name: (name,) for name in (FIDELITY, FIDELITY_COST)} if measures.fidelity else {}
+def level_headings(problem: Problem) -> Headings:
+    return {name: (name,) for name in (FIDELITY, FIDELITY_COST)} if problem.fidelity else {}
 
 
 def written_header(space: Space, results: Sequence[str]) -> list[str]:
     taken = {ID, NOTES, *map(folded, results)}
     names = (
-        HISTORY_PREFIX + name if folded(name) in taken or _is_ambiguous(folded(name)) else name
+        PARAMS_PREFIX + name if folded(name) in taken or _is_ambiguous(folded(name)) else name
         for name in space.parameters
     )
     return [ID, *names, *results, NOTES]
@@ -59,15 +64,21 @@ def find_columns(cells: Sequence[str], needed: Headings, optional: Headings) -> 
             wanted = {column: names[rank] for column, names in headings.items() if rank < len(names)}
             for spelling in (str, folded, _without_unit):
                 _assign(wanted, free, places, spelling)
-    numbered = (cell if _CONSTRAINT.fullmatch(cell) else folded(cell) for cell in free.values())
-    wanted = {name: name for name in numbered if _CONSTRAINT.fullmatch(name)}
+    numbered = (cell if cell.startswith("system") else _as_constraint(cell) for cell in free.values())
+    wanted = {name: name for name in numbered if is_constraint(name)}
     for spelling in (str, folded):
         _assign(wanted, free, places, spelling)
     return places
 
 
 def is_constraint(column: str) -> bool:
-    return _CONSTRAINT.fullmatch(column) is not None
+    """Whether it holds one constraint, and not a list of them."""
+    return bool((found := CONSTRAINT.fullmatch(column)) and (found["name"] or found["optuna_name"]))
+
+
+def _as_constraint(cell: str) -> str:
+    """A constraint's own name keeps its capitals."""
+    return cell if is_constraint(cell) and cell[0].islower() else folded(cell)
 
 
 def _assign(
@@ -89,4 +100,4 @@ def _without_unit(cell: str) -> str:
 
 
 def _is_ambiguous(name: str) -> bool:
-    return is_constraint(name) or name.startswith((HISTORY_PREFIX, MEASURED_PREFIX))
+    return is_constraint(name) or name.startswith((PARAMS_PREFIX, MEASURED_PREFIX))

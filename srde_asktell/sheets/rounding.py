@@ -10,10 +10,9 @@ import numpy as np
 
 from srde_asktell.arrays import Floats
 from srde_asktell.gp.sites import SAME_SITE
-from srde_asktell.results.feasibility import Feasibility
+from srde_asktell.results.problem import Problem
 from srde_asktell.space.linear_rules import LinearRules
 from srde_asktell.space.parameters import Float
-from srde_asktell.space.space import Space
 
 # A range is divided into at least so many steps, and into fewer than ten times as many.
 _STEPS = 200
@@ -29,8 +28,8 @@ class Rounding:
         pinned: The names of the parameters whose values the user gave.
     """
 
-    def __init__(self, space: Space, feasibility: Feasibility, pinned: Collection[str]) -> None:
-        self._space, self._feasibility = space, feasibility
+    def __init__(self, problem: Problem, pinned: Collection[str]) -> None:
+        self._problem, self._space = problem, (space := problem.space)
         self._floats = {
             place: parameter
             for place, (name, parameter) in enumerate(space.parameters.items())
@@ -49,13 +48,13 @@ class Rounding:
         slack = np.zeros(len(x))
         slack[places] = SAME_SITE * np.array([self._span(place, x.item(place)) for place in self._floats])
         replicated = earlier[(np.abs(earlier - x) <= slack).all(axis=1)][:1]
-        if len(replicated) and self._feasibility.legal(replicated)[0]:
+        if len(replicated) and self._problem.allowed(replicated, is_measured=False)[0]:
             return np.array(replicated[0])
         decimals = np.array([self._decimals(place, x.item(place)) for place in self._floats])
         for extra in range(_MOST_EXTRA_DIGITS):
             for option in self._options(x, decimals + extra):
                 option = option.clip(space.low, space.high) + 0.0
-                if self._feasibility.allows([option])[0] and not (earlier == option).all(axis=1).any():
+                if self._problem.allows([option])[0] and not (earlier == option).all(axis=1).any():
                     return np.array(option)
         return x
 
@@ -83,7 +82,7 @@ class Rounding:
             option, places = nearest.copy(), self._places[doubtful[turned]]
             option[places] = other[places]
             yield option
-        if isinstance(rule := self._feasibility.rule, LinearRules) and len(rule.equalities):
+        if isinstance(rule := self._problem.rule(), LinearRules) and len(rule.equalities):
             yield from (self._rounded(each, decimals + 3) for each in self._solved(nearest, rule.equalities))
 
     def _solved(self, x: Floats, equalities: Floats) -> Iterator[Floats]:

@@ -1,4 +1,4 @@
-"""A sheet of known results."""
+"""The rows of a sheet as settings and results, under the labels that any other table has."""
 
 from __future__ import annotations
 
@@ -6,110 +6,160 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from srde_asktell.results.known_results import SheetRows
-from srde_asktell.results.measures import Measures
-from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES, direction_columns
+from srde_asktell.results.labels import (
+    ID,
+    MEASURED_PREFIX,
+    NOTES,
+    PARAMS_PREFIX,
+    folded,
+    is_id,
+    is_of_a_history,
+    is_result_column,
+)
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.columns import is_of_a_study
+from srde_asktell.results.reading.known import SheetRows
 from srde_asktell.results.warnings import warn
-from srde_asktell.sheets.cells import find_choice, parse_cell
-from srde_asktell.sheets.header import ID, find_columns, parameter_headings, result_headings
-from srde_asktell.sheets.table import Dialect, SheetRow, Table, as_sheet_path, read_table, wrong_length
-from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
-from srde_asktell.space.parameters import Categorical, Parameter
-from srde_asktell.space.space import Space
+from srde_asktell.sheets.cells import find_choice, parse_cell, parse_output
+from srde_asktell.sheets.header import is_constraint, level_headings, parameter_headings, result_headings
+from srde_asktell.sheets.table import Dialect, SheetRow, as_sheet_path, read_table, wrong_length
+from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
+from srde_asktell.space.parameters import Categorical
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import brief
 
-# Columns of Optuna's `trials_dataframe()`.
-_OF_A_STUDY = "number", "state", "system_attrs_constraints"
-_OF_A_HISTORY = "trial", "feasible"
+_NOTE_HEADINGS = NOTES, "note", "comments", "comment", "remarks", "remark"
+
+
+class SheetReader:
+    """Reads the cells of a sheet for a problem.
+
+    Args:
+        is_of_trials: Whether it must have ids, and a column for each limit.
+
+    Attributes:
+        numbers: The columns of the objectives, the limits and the constraints, with their labels.
+        others: Likewise for any other outputs.
+        is_history: Whether a search wrote it, so that the other columns have their own meanings.
+    """
+
+    def __init__(self, path: PathLike, problem: Problem, dialect: Dialect, is_of_trials: bool) -> None:
+        self.path, self._problem = as_sheet_path(path), problem
+        results = dict(result_headings(problem))
+        needed = {name: results.pop(name) for name in (problem.measured if is_of_trials else problem.names)}
+        needed = {**({ID: (ID,)} if is_of_trials else {}), **parameter_headings(problem.space), **needed}
+        levels = {name: (name,) for name in (FIDELITY, FIDELITY_COST) if name not in problem.measured}
+        optional = {NOTES: _NOTE_HEADINGS, **results, **(level_headings(problem) if is_of_trials else levels)}
+        optional |= {} if is_of_trials else {ID: (ID,)}
+        self.table = table = read_table(self.path, problem.space, needed, optional, dialect)
+        own = {name: folded(name) for name in table.unused if is_of_a_history(folded(name)) or is_id(name)}
+        is_study = is_of_a_study(own.values())
+        self.is_history = not is_of_trials and (is_study or {"trial", "feasible"} <= set(own.values()))
+        self.numbers = {
+            name: name if is_result_column(name) else MEASURED_PREFIX + name
+            for name in table.columns
+            if name in problem.measured or is_constraint(name)
+        }
+        if self.is_history:
+            self.others = {name: own.get(name, name) for name in table.unused}
+        else:
+            taken = {*map(folded, (*table.columns, *problem.space.parameters))}
+            names = (
+                name
+                for name in table.unused
+                if folded(name) not in taken and "constraint" not in folded(name)
+            )
+            self.others = {
+                name: MEASURED_PREFIX + name.removeprefix(MEASURED_PREFIX)
+                for name in names
+                if not (is_result_column(name) or name.startswith(("Unnamed: ", PARAMS_PREFIX)))
+            }
+
+    def warn_of_unused(self) -> None:
+        if unused := ", ".join(name for name in self.table.unused if name not in self.others):
+            warn(f"these columns of {self.path} are not used: {unused}{self.table.doubt_of(unused)}")
+
+    def results(self, row: SheetRow) -> dict[str, Any]:
+        """All that it has but its settings and its level."""
+        record: dict[str, Any] = {label: self.number(row, column) for column, label in self.numbers.items()}
+        for column, label in self.others.items():
+            text = row.cells.get(column, "")
+            try:
+                plain = (
+                    self.table.marks.plain(f"{row.where}: {column}", text) if text[-1:].isdigit() else text
+                )
+            except ValueError:  # it is no objective, so it may stay as it is
+                plain = ""
+            cell = parse_output(plain) if plain else text
+            record[label] = (text or None) if isinstance(cell, str) else cell
+        return record | {NOTES: row.cells.get(NOTES) or None}
+
+    def setting(self, row: SheetRow, name: str) -> Any:
+        parameter, column = self._problem.space.parameters[name], PARAMS_PREFIX + name
+        if isinstance(parameter, Categorical):
+            return self._choice(row, column, parameter.choices)
+        return self.number(row, column)
+
+    def level(self, row: SheetRow) -> Any:
+        """None for a blank."""
+        if not (cell := row.cells.get(FIDELITY)) or (fidelity := self._problem.fidelity) is None:
+            return cell or None
+        if isinstance(fidelity.given, dict):
+            return self._choice(row, FIDELITY, list(fidelity.given))
+        number = self.number(row, FIDELITY)
+        return cell if math.isnan(number) else number  # a word such as "failed" is no blank
+
+    def number(self, row: SheetRow, column: str) -> float:
+        """NaN for a blank or a failure."""
+        what, cell = self._cell(row, column)
+        try:
+            return parse_cell(what, self.table.marks.plain(what, cell))
+        except ValueError as error:
+            raise ValueError(f"{error}{self.table.doubt_of(cell)}") from None
+
+    def _choice(self, row: SheetRow, column: str, choices: Sequence[Any]) -> Any:
+        (what, cell), table = self._cell(row, column), self.table
+        choice = find_choice(cell, choices, lambda text: table.marks.plain(what, text))
+        if table.doubt_of(cell) and isinstance(choice, str) and choice not in choices:
+            raise ValueError(f"{what} is {brief(cell)}, which is not one of {brief(choices)}{table.doubt}")
+        return choice
+
+    def _cell(self, row: SheetRow, column: str) -> tuple[str, str]:
+        what, cell = f"{row.where}: {column.removeprefix(PARAMS_PREFIX)}", row.cells.get(column, "")
+        if "\N{REPLACEMENT CHARACTER}" in cell:
+            raise ValueError(f"{what} has a character that cannot be read: save the file as CSV UTF-8")
+        return what, cell
 
 
 def read_known_sheet(
-    path: PathLike,
-    space: Space,
-    measures: Measures,
-    dialect: Dialect,
-    planned: Mapping[str, Mapping[str, Any]] | None = None,
+    path: PathLike, problem: Problem, dialect: Dialect, planned: Mapping[str, Mapping[str, Any]] | None = None
 ) -> SheetRows:
     """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials.
 
     Args:
         planned: By id, the settings of the trials that have no result. Their rows are refused.
     """
-    path, results = as_sheet_path(path), result_headings(measures)
-    needed = {**parameter_headings(space), **{name: results[name] for name in measures.names}}
-    directions = direction_columns(len(measures.names))
-    levels = [name for name in (FIDELITY, FIDELITY_COST) if name not in results]
-    texts = (ID, NOTES, *_OF_A_STUDY, *_OF_A_HISTORY, *directions, *levels)
-    optional = {name: (name,) for name in texts} | {n: results[n] for n in results if n not in needed}
-    table = read_table(path, space, needed, optional, dialect)
-    is_study, is_history = (set(table.columns) >= {*labels[:2]} for labels in (_OF_A_STUDY, _OF_A_HISTORY))
-    as_text = [NOTES, *directions, *(_OF_A_STUDY[1:] if is_study else ())]
-    as_numbers = [column for column in table.columns if column not in texts or column in results]
-    levels = [name for name in levels if name in table.columns]
-    if levels == [FIDELITY] and not measures.fidelity:
-        table.unused.append(table.header[find_columns(table.header, needed, optional)[FIDELITY]])
-    rows = table.rows
+    reader = SheetReader(path, problem, dialect, is_of_trials=False)
+    table, rows, names, records = reader.table, reader.table.rows, problem.space.parameters, []
     if {ID, NOTES} <= set(table.columns):  # one of ours, in which a pending trial has blanks
-        rows = [row for row in rows if not row.cells.get(ID) or any(map(row.cells.get, measures.names))]
+        rows = [row for row in rows if not row.cells.get(ID) or any(map(row.cells.get, problem.names))]
     if not rows:
-        raise ValueError(f"{path} has no results below its header")
-    records = []
+        raise ValueError(f"{reader.path} has no results below its header")
+    needed = {*reader.numbers, *(PARAMS_PREFIX + name for name in names)}
+    levels = [
+        name for name in (FIDELITY, FIDELITY_COST) if name in table.columns and name not in reader.numbers
+    ]
     for row in rows:
-        if not all(column in row.cells for column in as_numbers):
+        if not needed <= row.cells.keys():
             raise wrong_length(row.where, row.length, len(table.header))
-        record = {column: row.cells.get(column) or None for column in as_text if column in table.columns}
-        if measures.fidelity:
-            record[FIDELITY] = read_level(table, row, measures.fidelity)
-        if FIDELITY_COST in levels:
-            record[FIDELITY_COST] = read_cell(table, row, FIDELITY_COST, space)
-        records.append(record | {name: read_cell(table, row, name, space) for name in as_numbers})
-    for row, record in zip(rows, records, strict=True):
-        params = planned and planned.get(row.cells.get(ID, ""))
-        if params and all(record[HISTORY_PREFIX + name] == value for name, value in params.items()):
+        params = {name: reader.setting(row, name) for name in names}
+        if planned and planned.get(row.cells.get(ID, "")) == params:
             raise ValueError(f"{row.where} is trial {row.cells[ID]}: tell this sheet, and do not add it")
-    # A history has many other columns.
-    if unused := [
-        name for name in table.unused if "constraint" in name.casefold() or not (is_study or is_history)
-    ]:
-        warn(f"these columns of {path} are not used: {', '.join(unused)}{table.doubt_of(*unused)}")
+        record = reader.results(row) | {PARAMS_PREFIX + name: value for name, value in params.items()}
+        record |= {
+            name: reader.level(row) if name == FIDELITY else reader.number(row, name) for name in levels
+        }
+        records.append(record)
+    reader.warn_of_unused()
     table.warn_of_guesses(rows)
-    return SheetRows(records, path, [row.number for row in rows])
-
-
-def read_level(table: Table, row: SheetRow, fidelity: Fidelity) -> Any:
-    """What the row has for its level, which is None for a blank."""
-    if not (cell := row.cells.get(FIDELITY)):
-        return None
-    what = f"{row.where}: {FIDELITY}"
-    if isinstance(fidelity.given, dict):
-        return _read_choice(table, what, cell, list(fidelity.given))
-    number = _read_number(table, what, cell)
-    return cell if math.isnan(number) else number  # a word such as "failed" is no blank
-
-
-def read_cell(table: Table, row: SheetRow, column: str, space: Space) -> Any:
-    """A number, or the choice in the column of a parameter that has choices."""
-    name, cell = column.removeprefix(HISTORY_PREFIX), row.cells.get(column, "")
-    if "\N{REPLACEMENT CHARACTER}" in cell:
-        raise ValueError(
-            f"{row.where}: {name} has a character that cannot be read: save the file as CSV UTF-8"
-        )
-    parameter: Parameter | None = space.parameters.get(name) if name != column else None
-    if isinstance(parameter, Categorical):
-        return _read_choice(table, f"{row.where}: {name}", cell, parameter.choices)
-    return _read_number(table, f"{row.where}: {name}", cell)
-
-
-def _read_number(table: Table, what: str, cell: str) -> float:
-    try:
-        return parse_cell(what, table.marks.plain(what, cell))
-    except ValueError as error:
-        raise ValueError(f"{error}{table.doubt_of(cell)}") from None
-
-
-def _read_choice(table: Table, what: str, cell: str, choices: Sequence[Any]) -> Any:
-    choice = find_choice(cell, choices, lambda text: table.marks.plain(what, text))
-    if table.doubt_of(cell) and isinstance(choice, str) and choice not in choices:
-        raise ValueError(f"{what} is {brief(cell)}, which is not one of {brief(choices)}{table.doubt}")
-    return choice
+    return SheetRows(records, reader.path, [row.number for row in rows])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from srde_asktell.results.result_columns import HISTORY_PREFIX, NOTES
+from srde_asktell.results.labels import NOTES, PARAMS_PREFIX
 from srde_asktell.results.warnings import warn
 from srde_asktell.sheets import csv_file, workbook
 from srde_asktell.sheets.cells import Cell, check_choices
@@ -241,7 +241,7 @@ def _table(
             f"{path}, {word} {number + 1} has a quote that is not closed, or a huge cell"
         ) from None
     if grid.separator == "," and mark != "." and NOTES in places:
-        wholes = {HISTORY_PREFIX + n for n, each in space.parameters.items() if not isinstance(each, Float)}
+        wholes = {PARAMS_PREFIX + n for n, each in space.parameters.items() if not isinstance(each, Float)}
         _check_notes(rows, [name for name in places.keys() - wholes if places[name] == places[NOTES] - 1])
     extras = [
         f"the column {''.join(header[at : at + 1]) or at + 1}" for at in sorted(filled - {*places.values()})
@@ -249,7 +249,7 @@ def _table(
     extras += ["a title"] * any(any(cells) and not cells[0].startswith("sep=") for cells in above[:-1])
     refusals: dict[str, str] = {}
     for column in kept if grid.tab else ():
-        if column != NOTES and "%" not in str(_choices(space, column.removeprefix(HISTORY_PREFIX))):
+        if column != NOTES and "%" not in str(_choices(space, column.removeprefix(PARAMS_PREFIX))):
             refusals |= _read_percentages(rows, column)
     columns = {column: {row.cells.get(column, "") for row in rows} for column in places}
     marks = DecimalMarks(columns, space, grid.separator, mark, refusals)
@@ -306,4 +306,4 @@ def _choices(space: Space, name: str) -> Sequence[object]:
 
 
 def _listed(columns: Iterable[str]) -> str:
-    return ", ".join(name.removeprefix(HISTORY_PREFIX) for name in columns)
+    return ", ".join(name.removeprefix(PARAMS_PREFIX) for name in columns)

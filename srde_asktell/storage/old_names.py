@@ -15,15 +15,15 @@ from typing import Any
 _MODULES = {
     "core": None,
     "core.told": None,
-    "core.told.measures": "results.measures",
-    "core.told.outputs": "results.outputs",
+    "core.told.measures": "storage.old_runs",
+    "core.told.outputs": "storage.old_runs",
     "record": None,
-    "record.events": "experiment.events",
+    "record.events": "storage.old_runs",
     "record.experiment": "experiment.api",
-    "record.history": "experiment.history",
-    "runner.events": "experiment.events",
+    "record.history": "storage.old_runs",
+    "runner.events": "storage.old_runs",
     "runner.experiment": "experiment.api",
-    "runner.history": "experiment.history",
+    "runner.history": "storage.old_runs",
     "space.named_vector": "storage.old_names",
 }
 # The classes that a module has lost.

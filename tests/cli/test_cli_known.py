@@ -61,9 +61,9 @@ def test_a_file_that_could_be_misread_is_refused(refused, content, option, messa
 
 
 def test_unused_columns_and_rows_are_reported(srde):
-    Path("old.csv").write_text("temp,salt,value,note\n40,Na,1,fine\n40,Li,0,\n")
+    Path("old.csv").write_text("temp,salt,value,constraint\n40,Na,1,fine\n40,Li,0,\n")
     columns, rows = srde(NEW).err.splitlines()
-    assert columns.endswith("not used: note")
+    assert columns.endswith("not used: constraint")
     assert rows.startswith("srde: warning: ")
     assert known() == [[40, "Na", "1.0"]]
 

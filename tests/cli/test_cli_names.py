@@ -37,8 +37,7 @@ def test_results_are_told_and_shown_by_name(srde):
     [
         ("tell run.jsonl 0 yield=1 cost=2 pressure=3", "lacks ph"),
         ("tell run.jsonl 0 1 2", "by name"),
-        ("tell run.jsonl 0 yeild=1 cost=2 pressure=3 ph=7", "cannot read 'yeild=1'"),
-        ("tell run.jsonl 0 yield=1 cost=2 pressure=3 ph=7 --constraints 1", "no constraints"),
+        ("tell run.jsonl 0 yeild=1 cost=2 pressure=3 ph=7", "looks like a slip for yield"),
         ("tell run.jsonl 0 yield=1 cost=2 pressure=3 ph=7 temp=900", "too far outside"),
         ("tell 0 0.5", "name the experiment's file first"),
         ("add run.jsonl 0 nan", "pending"),

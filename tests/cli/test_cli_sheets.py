@@ -95,9 +95,12 @@ def test_a_sheet_is_told_day_after_day(srde, plate):
     assert Path("run.jsonl").read_bytes() == recorded
 
     fill(plate, {"notes": "clear"}, {"temp": 65, "pressure": 5.5}, {}, {"pressure": 1})
-    (command,) = re.findall("run: srde (.*)", srde(f"tell run.jsonl --sheet {plate}").err)
-    assert (run.n_told, run.best.value, run.history[0]["notes"]) == (4, 0.9, "clear")
-    srde(command)
+    said = srde(f"tell run.jsonl --sheet {plate}")
+    assert (
+        "temp=65.0 pressure=5.5, which replaces temp=56.0 pressure=4.7" in said.err
+        and "1 corrected" in said.out
+    )
+    assert (run.n_told, run.history[0]["notes"]) == (4, "clear")
     assert (run.best.value, run.history[1]["params_temp"], run.history[1]["yield"]) == (0.8, 65, 0.9)
     assert srde(f"tell run.jsonl --sheet {plate}").err == ""
 
@@ -145,7 +148,8 @@ def test_results_off_the_list_late_or_corrected_without_an_id_are_not_lost(srde,
     run = Experiment("run.jsonl")
     assert (run.history[0]["params_dose"], run.n_told, run.ids_of([run.best])) == (3, 1, [-1])
     fill(plate, {}, {}, {}, {}, {"yield": 0.03})
-    assert "srde correct run.jsonl -2 yield=0.03" in srde(f"tell run.jsonl --sheet {plate}").err
+    assert "replaces yield=0.3 in result -2" in srde(f"tell run.jsonl --sheet {plate}").err
+    assert [row["yield"] for row in run.known] == [0.5, 0.03]
 
 
 def test_each_plate_has_its_own_control_and_a_stale_sheet_undoes_nothing(srde, refused, plate):
@@ -156,9 +160,8 @@ def test_each_plate_has_its_own_control_and_a_stale_sheet_undoes_nothing(srde, r
     srde(f"tell run.jsonl --sheet {plate}")
     srde("correct run.jsonl 0 yield=0.72 notes=second")
     fill(plate, {}, {}, {}, {"yield": 0.9})
-    assert "srde correct run.jsonl -1 yield=0.9" in srde(f"tell run.jsonl --sheet {plate}").err
+    assert "srde correct run.jsonl 0 yield=7.2" in srde(f"tell run.jsonl --sheet {plate}").err
     assert "late result -1" in refused("add run.jsonl 3 yield=0.9 pressure=1")
-    srde("correct run.jsonl -1 yield=0.9")
     srde(f"ask run.jsonl --sheet {plate}")
     fill(plate, {}, control)
     srde(f"tell run.jsonl --sheet {plate}")
@@ -180,7 +183,7 @@ def test_equal_controls_of_other_plates_count_and_a_late_result_counts_once(srde
     srde("tell run.jsonl --sheet a.csv")
     srde("set run.jsonl x=0:5")
     fill("a.csv", {}, {"x": 3.1})
-    assert "srde correct run.jsonl -3 x=3.1" in srde("tell run.jsonl --sheet a.csv").err
+    assert "x=3.1, which replaces x=3.0 in result -3" in srde("tell run.jsonl --sheet a.csv").err
     assert "late result -3" in refused("add run.jsonl 4 7")
     assert [row["value"] for row in Experiment("run.jsonl").known] == [2, 2, 7, 2]
 

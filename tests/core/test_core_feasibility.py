@@ -73,12 +73,30 @@ def test_failures_penalties_and_empty_lists_need_no_constraints(make, caplog):
     assert (search.best.value, search.best.feasible, caplog.text) == (2, True, "")
 
 
-def test_another_number_of_constraints_gets_a_warning(make):
+@pytest.mark.parametrize("is_first", [True, False])
+@pytest.mark.parametrize(
+    ("whole", "part"),
+    [
+        ([-1, -1], [-1]),
+        ({"constraint_stress": -1, "constraint_mass": -1}, {"constraint_stress": -1}),
+        ({"constraint_stress": -1, "constraint_mass": -1}, [-1]),
+    ],
+    ids=["lists", "names", "both"],
+)
+def test_a_result_with_only_some_of_its_constraints_is_not_feasible(make, whole, part, is_first):
+    search, results = make(), [(5.0, whole), (2.0, part)]
+    search.tell(search.ask(), *results[is_first])
+    with pytest.warns(MissingConstraintsWarning, match="only some of the constraints"):
+        search.tell(search.ask(), *results[not is_first])
+    assert (search.best.value, search.best.feasible) == (search.recommend().value, True) == (5, True)
+
+
+def test_one_named_constraint_does_not_stand_in_for_another(make):
     search = make()
-    search.tell(search.ask(), 5.0, [-1, -1])
-    with pytest.warns(MissingConstraintsWarning, match="is 1 in this result, and was 2"):
-        search.tell(search.ask(), 2.0, [-1])
-    assert (search.best.value, search.best.feasible) == (2, True)
+    search.tell(search.ask(), 1.0, {"constraint_stress": -1})
+    with pytest.warns(MissingConstraintsWarning):
+        search.tell(search.ask(), 2.0, {"constraint_mass": -1})
+    assert not search.best.feasible
 
 
 def through_csv(rows):
@@ -141,9 +159,9 @@ TABLE = pd.DataFrame({"constraint_0": [1, -1], "value_1": [0, 20], "id": [1, 0],
         (TABLE.to_dict("records"),),
         (TABLE.to_records(index=False),),
         (TABLE[["id", "value_1", "value_0"]], TABLE[["constraint_0", "id"]]),
-        (TABLE[["value_1", "value_0"]][::-1], [[-1], [1]]),
+        (TABLE[["value_1", "value_0"]][::-1].reset_index(drop=True), [[-1], [1]]),
         (TABLE.set_index("id"),),
-        (TABLE.rename(columns={"id": "ID", "constraint_0": "Constraint_mem"}).assign(x=0.5),),
+        (TABLE.rename(columns={"id": "ID", "constraint_0": "Constraint_mem"}),),
         (
             TABLE.set_index("id")[["value_0", "value_1"]].set_axis([0, 1], axis=1),
             TABLE.set_index("id")["constraint_0"],
@@ -187,8 +205,11 @@ def test_one_result_is_read_by_its_names(make, value):
     [
         ((TABLE.assign(id=[0, 7]),), "one row for each of the trials"),
         ((TABLE[["value_0", "constraint_0"]],), "value_1"),
-        ((TABLE.assign(pressure=1),), "pressure"),
-        ((pd.DataFrame({"value": [10, 0], "cost": [20, 0]}),), r"unknown labels \['cost'\]"),
+        ((TABLE.assign(constrant_1=1),), "constrant_1"),
+        (
+            (pd.DataFrame({"value": [10, 0], "cost": [20, 0]}),),
+            r"unknown labels \['cost'\]|must hold 2 numbers",
+        ),
         (([[1, 2]] * 2, pd.DataFrame({"constraint_0": [1, 1], "memory": [0, 5]})), "memory"),
         (([[1, 2]] * 2, TABLE[["id"]][::-1]), "none such as constraint_0"),
         (([[1, 2]] * 2, None, TABLE[["constraint_0"]]), "none such as equality_0"),

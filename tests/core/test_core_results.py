@@ -69,24 +69,24 @@ def test_best_tells_huge_values_apart(values):
 
 def test_feasibility_comes_first(optimizer):
     improvements = [
-        (-9, [math.nan], None, 1e300),
+        (-9, [math.nan] * 3, [0], 7.5e299),
         (-8, [3, -1, 0], [-5], 2.0),
-        (-7, [0.5], [0.9e-4], 0.25),
-        (-6, None, [-1e-4], 1e-4),
-        (-5, [5e-324, 0, 0], None, 5e-324),
-        (9, [0.0, -math.inf], [0.9e-4], 0.0),
+        (-7, [1, 0, 0], [0.9e-4], 0.25),
+        (-6, [], [-1e-4], 1e-4),
+        (-5, [5e-324, 0, 0], [0], 5e-324),
+        (9, [0.0, -math.inf, 0], [0.9e-4], 0.0),
         (7, [], [], 0.0),
     ]
     for value, constraints, equalities, violation in improvements:
         optimizer.tell(optimizer.ask(), value, constraints, equalities)
         best = optimizer.best
         assert (best.value, best.violation, best.feasible) == (value, violation, violation == 0)
-    optimizer.tell(optimizer.ask(), -math.inf, constraints=1e-9)
+    optimizer.tell(optimizer.ask(), -math.inf, [1e-9, 0, 0], 0)
     assert optimizer.best.value == 7
 
 
-def test_a_missing_row_of_constraints_is_violated(optimizer):
-    optimizer.tell_many(optimizer.ask_many(2), [0, 1], constraints=[None, [5, 5]])
+def test_a_missing_row_of_constraints_is_not_feasible(optimizer):
+    optimizer.tell_many(optimizer.ask_many(2), [0, 1], constraints=[None, [-5, -5]])
     assert optimizer.best.value == 1
 
 

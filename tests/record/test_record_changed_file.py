@@ -93,7 +93,7 @@ def add_to_a_copy(path):
 
 CONFLICTS = {
     "time-kept": edit_and_keep_the_time,
-    "edited-in-place": lambda path: path.write_bytes(path.read_bytes().replace(b"[2.5]", b"[9.5]")),
+    "edited-in-place": lambda path: path.write_bytes(path.read_bytes().replace(b":2.5}", b":9.5}")),
     "another-writer": add_to_a_copy,
     "overwritten": lambda path: path.write_text("my notes"),
 }

@@ -48,7 +48,7 @@ def test_the_file_holds_the_fidelity(path, fidelity):
     run = pickle.loads(pickle.dumps(Experiment(path)))
     assert run.fidelity == fidelity
     assert [trial.fidelity for trial in run.pending] == (batch.fidelity or [None] * 4)
-    assert json.loads(path.read_text().splitlines()[0])["format"] == 6
+    assert json.loads(path.read_text().splitlines()[0])["format"] == 7
     assert ("fidelity" in path.read_text()) == ("costs" in path.read_text()) == bool(fidelity)
 
 
@@ -169,8 +169,9 @@ def test_a_sheet_records_the_level_that_was_used(run, tmp_path):
     assert told == ["fine", "coarse", other, second["fidelity"]]
 
     save(sheet, [first | {"value": 1}])
-    with pytest.warns(UserWarning, match=f"srde correct .* 0 fidelity={first['fidelity']}"):
+    with pytest.warns(UserWarning, match=f"has fidelity={first['fidelity']}, which replaces"):
         assert run.tell_sheet(sheet).changed == [0]
+    told[2] = first["fidelity"]
     save(sheet, [own | {"fidelity": "medium"}])
     with pytest.raises(ValueError, match="line 2: fidelity must be one of"):
         run.tell_sheet(sheet)
@@ -235,12 +236,13 @@ def test_cheap_results_stay_cheap_wherever_their_share_goes(run, tmp_path):
         analyze([POINT | {"value": 1, "fidelity": "coarse"}], SPACE)
 
 
-def test_a_new_level_in_a_row_with_no_id_draws_a_warning(run, tmp_path):
+def test_a_new_level_in_a_row_with_no_id_corrects_it(run, tmp_path):
     run.ask_sheet(sheet := tmp_path / "plate.csv", 1)
     (trial,) = rows_of(sheet)
     control = trial | POINT | {"id": "", "fidelity": "", "value": -9}
     save(sheet, [trial, control])
     run.tell_sheet(sheet)
     save(sheet, [trial, control | {"fidelity": "coarse"}])
-    with pytest.warns(UserWarning, match="srde correct .* -1 value=-9.0 fidelity=coarse"):
+    with pytest.warns(UserWarning, match="fidelity=coarse, which replaces fidelity=fine"):
         run.tell_sheet(sheet)
+    assert (levels(run.known), run.best) == ([("coarse", 0.25)], None)

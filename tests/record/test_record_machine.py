@@ -42,6 +42,7 @@ class Told:
 class Reference:
     def __init__(self):
         self.pending, self.results, self.has_rule = {}, {}, False
+        self.removed = set()
 
     def violation(self, told):
         if told.constraints is not None:
@@ -108,10 +109,9 @@ class SharedFile(RuleBasedStateMachine):
 
     @rule(handle=HANDLES, pick=PICKS, value=VALUES, constraints=CONSTRAINTS)
     def add(self, handle, pick, value, constraints):
-        id = min(0, 0, *self.expected.results) - 1
+        id = min(0, 0, *self.expected.results, *self.expected.removed) - 1
         x = pick / 101 - id * 1e-6
-        for _ in range(2):
-            self.writer(handle).add({"x": x}, value, constraints)
+        assert self.writer(handle).add({"x": x}, value, constraints) == id
         legal = known_rule({"x": x}) if self.has_rule[handle] else not self.expected.has_rule
         self.expected.results[id] = Told(x, value, constraints, legal)
 
@@ -121,6 +121,13 @@ class SharedFile(RuleBasedStateMachine):
         self.writer(handle).correct(id := self.pick(self.expected.results, pick), value, constraints)
         told = self.expected.results[id]
         told.value, told.constraints = value, constraints or told.constraints
+
+    @precondition(lambda self: min(self.expected.results, default=0) < 0)
+    @rule(handle=HANDLES, pick=PICKS)
+    def remove(self, handle, pick):
+        self.writer(handle).remove(id := self.pick([id for id in self.expected.results if id < 0], pick))
+        del self.expected.results[id]
+        self.expected.removed.add(id)
 
     @precondition(lambda self: self.expected.results and not self.expected.has_rule)
     @rule(handle=HANDLES, pick=PICKS)

@@ -15,7 +15,7 @@ import pytest
 from srde_asktell import Experiment, minimize, read_history
 
 resource = pytest.importorskip("resource")
-pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning", "ignore:a limit has no reading")
 
 SPACE = {"x": (0, 1)}
 SETTINGS = {"seed": 0, "options": {"screening": False}}
@@ -27,19 +27,30 @@ CALLS = [
     lambda path: Experiment(path).add_many({"x": [0.5, 0.9], "value": [3, 2], "constraint_0": [0, 0]}),
     lambda path: Experiment(path).correct(0, 1.0),
     lambda path: Experiment(path).abandon(3),
+    lambda path: Experiment(path).add_many(
+        [{"x": 0.1, "value": 8, "constraint_0": 0, "notes": "a", "lot": 7}]
+    ),
+    lambda path: Experiment(path).correct(0, 2.0, params={"x": 0.25}, notes="weighed again"),
+    lambda path: Experiment(path).change({"x": (0, 2)}, budget=15, start_points=[[1.5]], limits=["lot<=9"]),
+    lambda path: Experiment(path).remove([-1, -3]),
     lambda path: setattr(Experiment(path), "budget", 20),
     lambda path: Experiment(path, known_constraint=lambda params: params["x"] < 0.8),
 ]
 
 
 def state(path):
-    if not path.exists() or b"\n" not in path.read_bytes():
+    if (
+        not path.exists()
+        or (not path.read_bytes().partition(b"\n")[2].rstrip().endswith(b"}")
+        and path.read_bytes().count(b"\n") < 2)
+    ):
         return None
     run = Experiment(path)
     results = [
-        (record["trial"], str(record["value"]), record.get("legal")) for record in run.known + run.history
+        (record["trial"], str(record["value"]), record.get("legal"), record.get("notes"), record["params_x"])
+        for record in run.known + run.history
     ]
-    return results, [trial.id for trial in run.pending], run.budget
+    return results, [trial.id for trial in run.pending], run.budget, run.space, run.limits, run.start_points
 
 
 def under_limit(size, crashes, call):
@@ -80,8 +91,7 @@ def test_a_fault_at_each_write_of_an_experiment(tmp_path, crashes):
             code = under_limit(limit, crashes, lambda: call(path))  # noqa: B023
             assert code in (0, -signal.SIGXFSZ if crashes else errno.EFBIG)  # a time may be written shorter
             n_faults += code != 0
-            if old and call is not CALLS[-1]:  # that one makes two writes
-                assert state(path) in ([new] if not code else [old, new] if crashes else [old])
+            assert state(path) in ([new] if not code else [old, new] if crashes else [old])
             if state(path) != new:
                 call(path)
             assert state(path) == new

@@ -1,6 +1,7 @@
 """Run this file to write the sample of the current checkpoint format. Released samples never change."""
 
 import contextlib
+import tempfile
 from pathlib import Path
 
 from srde_asktell import Categorical, Experiment, Float, Int, Ordinal, minimize
@@ -84,5 +85,19 @@ def write_fingerprinted_sample(path):
     minimize(lambda params: objective(params), SPACE, 4, seed=0, checkpoint=path, start_points=START_POINTS)
 
 
+def write_outputs_sample(path):
+    """What format 7 adds: results by name, a changed limit, a removal, a sheet, and shared lines."""
+    path.unlink(missing_ok=True)
+    known = [{"temp": temp, "yield": 9, "bar": 3e-15, "constraint_wear": -1} for temp in (30, 40)]
+    run = Experiment(path, {"temp": Float(20, 90)}, 6, seed=0, names=["yield"], maximize=True, known=known)
+    run.remove(-1)
+    run.ask()
+    with tempfile.TemporaryDirectory() as folder:
+        rows = "id,temp,yield,bar,constraint_wear,lot,notes\n0,50,10,7,0,3.10,trüb\n"
+        (sheet := Path(folder, "plate.csv")).write_text(rows, "utf-8-sig")
+        run.tell_sheet(sheet)
+    run.change(limits=["bar<=5"])
+
+
 if __name__ == "__main__":
-    write_fingerprinted_sample(sample_path(FORMAT))
+    write_outputs_sample(sample_path(FORMAT))

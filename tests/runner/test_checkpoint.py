@@ -242,7 +242,7 @@ def test_a_live_run_can_be_read_but_not_joined(path):
         (lambda text: b"\x80\x04\x95", "not a checkpoint"),
         (lambda text: text.decode().encode("utf-16"), "UTF-16"),
         (lambda text: text.replace(b'"format":', b'"format":9'), "newer srde-asktell"),
-        (lambda text: text.replace(b'"values":[', b'"values":[[', 1), "line 5 .* damaged"),
+        (lambda text: text.replace(b'"results":[', b'"results":[[', 1), "line 5 .* damaged"),
         (lambda text: text + text.splitlines(keepends=True)[-1], "line 10 .* has a result already"),
     ],
 )

@@ -141,9 +141,9 @@ def test_a_result_is_the_same_if_pickled_before_its_history_is_read():
         result = minimize(lambda x: next(returns), BOX, 5)
     assert "2 earlier results have no constraints" in str(caught[0].message)
     for each in (pickle.loads(pickle.dumps(result)), result):
-        assert [record["feasible"] for record in each.history] == [False, False, False, True, True]
-        assert [record["constraint_1"] for record in each.history[3:]] == [0, -2]
-        assert (each.n_evaluations, each.n_failed, each.recommend().value) == (5, 1, 3)
+        assert [record["feasible"] for record in each.history] == [False, False, False, False, True]
+        assert [str(record["constraint_1"]) for record in each.history[3:]] == ["nan", "-2.0"]
+        assert (each.n_evaluations, each.n_failed, each.recommend().value) == (5, 1, 4)
 
 
 def test_a_vectorized_fun_may_return_a_table():

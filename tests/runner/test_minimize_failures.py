@@ -245,7 +245,7 @@ def test_retries_hide_passing_faults_but_not_lasting_ones():
     assert len(deliberate.calls) == 2
 
 
-WRONG_FORMS = [(1.0, 2.0), [1.0, 2.0], "1", {"value": 1, "constraint": [1]}]
+WRONG_FORMS = [(1.0, 2.0), [1.0, 2.0], "1", {"value": 1, "g": [1]}, {"value": 1, "constrants": 1}]
 
 
 @pytest.mark.parametrize("returned", WRONG_FORMS, ids=str)

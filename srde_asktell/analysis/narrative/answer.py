@@ -21,6 +21,7 @@ from srde_asktell.arrays import Bools
 from srde_asktell.gp.bayesian.recommendation import Choice
 from srde_asktell.optimizer.recommendation import Recommendation
 from srde_asktell.report.content import KeyFigure
+from srde_asktell.results.outputs import reading
 
 
 class Answer(NamedTuple):
@@ -28,6 +29,9 @@ class Answer(NamedTuple):
     setting: list[tuple[str, str]]
     figures: list[KeyFigure]
     sentences: list[str]
+
+
+_MOST_OUTPUTS = 8
 
 
 def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
@@ -52,7 +56,7 @@ def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
 
 def answer_for_several(analyses: list[ObjectiveAnalysis], on_front: Bools) -> Answer:
     evidence, count = analyses[0].evidence, int(on_front.sum())
-    if not (evidence.legal & ~evidence.failed).any():
+    if not (evidence.allowed & ~evidence.failed).any():
         return _no_answer(evidence)
     if not count:
         return Answer("No result meets the constraints", [], [], ["So there is no front to choose from yet."])
@@ -97,11 +101,17 @@ def _estimate(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice
 
 
 def _limited(evidence: Evidence, found: Recommendation) -> list[KeyFigure]:
-    excesses = zip(evidence.limits, evidence.excesses()[found.row].tolist(), strict=True)
-    return [
-        KeyFigure(limit.name, number(limit.reading(excess)), f"As measured. The limit is {limit}")
-        for limit, excess in excesses
-        if excess == excess
+    """The readings of the limits, and the first of the other outputs."""
+    outputs = evidence.table.rows[found.row].outputs
+    figures = [
+        KeyFigure(limit.name, number(value), f"As measured. The limit is {limit}")
+        for limit in evidence.limits
+        if (value := reading(outputs, limit.name)) == value
+    ]
+    others = [pair for pair in found.best.outputs.items() if pair[0] not in evidence.table.problem.measured]
+    return figures + [
+        KeyFigure(name, number(cell) if type(cell) is float else str(cell), "As measured")
+        for name, cell in others[:_MOST_OUTPUTS]
     ]
 
 

@@ -72,9 +72,9 @@ def _subtitle(evidence: Evidence) -> str:
         text += f" {failed:,} failed."
     if penalized := int(evidence.penalized.any(axis=1).sum()):
         text += f" {penalized:,} gave a penalty or an infinite value, which the model leaves out."
-    if illegal := int((~evidence.legal & ~evidence.failed).sum()):
+    if illegal := int((~evidence.allowed & ~evidence.failed).sum()):
         text += f" {illegal:,} cannot be taken, being off the grid, out of bounds or ruled out."
-    if infeasible := int((evidence.legal & ~evidence.feasible & ~evidence.failed).sum()):
+    if infeasible := int((evidence.allowed & ~evidence.feasible & ~evidence.failed).sum()):
         text += f" {infeasible:,} did not meet the constraints."
     counts = np.count_nonzero(evidence.excesses()[~evidence.failed] > 0, axis=0).tolist()
     if limits := [f"{each} (broken by {n:,})" for each, n in zip(evidence.limits, counts, strict=True)]:

@@ -55,7 +55,7 @@ class Columns:
         self.constraints: dict[str, dict[str | None, Any]] = {kind: {} for kind in KINDS}
         self.values: list[str] = []
         self.id = self.notes = self.level = None
-        self._met_if_blank = set()
+        self._met_if_blank = set[Any]()
         for label in sorted(labels, key=lambda label: str(label).startswith(MEASURED_PREFIX)):
             text = str(label)
             if self.is_history and text.startswith(PARAMS_PREFIX):
@@ -126,9 +126,12 @@ class Columns:
         for label in self.others:
             if near := difflib.get_close_matches(folded(label), absent, 1, _ALIKE):
                 raise ValueError(
-                    f"{name} has {label}, which looks like a slip for {absent[near[0]]}: correct it or, if it "
-                    "is another output, give it a name that differs more"
+                    f"{name} has {label}, which looks like a slip for {absent[near[0]]}: correct it or, if "
+                    "it is another output, give it a name that differs more"
                 )
+
+    def read(self, record: Record, is_strict: bool) -> Outputs:
+        return self.read_values(record) | self.read_constraints(record) | self.read_others(record, is_strict)
 
     def read_values(self, record: Record) -> Outputs:
         """The objectives and the limits' readings that it has columns for."""

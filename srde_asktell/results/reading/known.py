@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from srde_asktell.results.reading.columns import Columns, Record, stated_directions
+from srde_asktell.arrays import Bools
 from srde_asktell.results.labels import CONSTRAINTS, DETAILS
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.columns import Columns, Record, stated_directions
 from srde_asktell.results.table import ResultTable, Row
-from srde_asktell.results.warnings import warn, warn_and_go_on, warn_of_unused_results
+from srde_asktell.results.warnings import log_warning, warn, warn_and_go_on, warn_of_unused_results
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.naming import name_mismatch
@@ -23,6 +24,7 @@ from srde_asktell.validation import brief, is_missing
 
 # What a history, ours or Optuna's, calls a trial that has no final result.
 _UNFINISHED = {"pending", "abandoned", "running", "waiting", "pruned"}
+_IDS_SHOWN = 12
 
 
 class SheetRows(list[Record]):
@@ -61,14 +63,15 @@ class KnownTable:
         if stated not in (None, own := [sign < 0 for sign in problem.signs]):
             theirs, ours = (",".join("max" if up else "min" for up in each or ()) for each in (stated, own))
             warn(
-                f"{self.name} comes from a search that sought {theirs}, and this one seeks {ours}. If that is "
-                "a mistake, start again with the same directions"
+                f"{self.name} comes from a search that sought {theirs}, and this one seeks {ours}. If that "
+                "is a mistake, start again with the same directions"
             )
         return rows
 
     def as_it_is(self, problem: Problem) -> ResultTable:
-        """For an analysis: with the cheap results, with NaN for a blank setting, and with its own verdicts."""
+        """For an analysis: with the cheap results, NaN for a blank setting, and its own verdicts."""
         rows = self._read(problem, self._columns(problem, True), is_whole=True) if self.records else []
+        judge(problem, rows)
         return ResultTable.of(problem, rows)
 
     def _columns(self, problem: Problem, keeps_others: bool) -> Columns:
@@ -77,8 +80,8 @@ class KnownTable:
         if columns.level and not problem.fidelity and FIDELITY_COST not in self.labels:
             raise ValueError(
                 f"{name} has a column '{FIDELITY}', and does not say which level is the full one: add "
-                f"'{FIDELITY_COST}' with each row's share of a full evaluation, or keep only the full results "
-                f"and remove ['{FIDELITY}']"
+                f"'{FIDELITY_COST}' with each row's share of a full evaluation, or keep only the full "
+                f"results and remove ['{FIDELITY}']"
             )
         if mismatch := name_mismatch(problem.space.parameters, [*columns.parameters, *strays]):
             mismatch += f"; it has {brief(list(columns.others))}" * bool(columns.others and not strays)
@@ -92,7 +95,7 @@ class KnownTable:
         return columns
 
     def _drop_limits(self, columns: Columns) -> None:
-        """A history has its own limits as constraints too, which must not outlive a change of their bounds."""
+        """A history has its own limits as constraints too, which must not outlive their bounds."""
 
         def numbers(label: Any) -> Any:
             cells = (record.get(label) for record in self.records)
@@ -129,22 +132,27 @@ class KnownTable:
         for place, axes in compress(zip(list(rows), too_far, strict=True), too_far.any(axis=1)):
             unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
             del rows[place]
-        x = np.where(np.isnan(x), space.low, x)[~too_far.any(axis=1)]
-        for row, is_allowed in zip(rows.values(), problem.allowed(x).tolist(), strict=True):
-            row.allowed &= is_allowed
         self.warn_of_unused(unused)
         return list(rows.values())
 
     def warn_of_unused(self, unused: dict[str, list[int]]) -> None:
         """By the reason, the places of the rows that are left out."""
-        note, numbers = ". Rows are counted from 0", range(len(self.records))
+        numbers: Sequence[Any] = range(len(self.records))
+        note = ". Rows are counted from 0"
         if isinstance(self._table, SheetRows):
-            note, numbers = "", self._table.numbers  # type: ignore[assignment]
+            note, numbers = "", self._table.numbers
         elif {"trial", "feasible"} <= set(self.labels):
             note = ". Rows go by the ids of their trials"
-            numbers = [record.get("trial") for record in self.records]  # type: ignore[assignment]
+            numbers = [record.get("trial") for record in self.records]
         numbered = {reason: [numbers[place] for place in places] for reason, places in unused.items()}
         warn_of_unused_results(self.name, len(self.records), numbered, note)
+
+
+def judge(problem: Problem, rows: Sequence[Row]) -> None:
+    """Mark the rows that do not lie where the best may. A blank setting is no fault."""
+    x = np.array([row.x for row in rows]).reshape(len(rows), len(low := problem.space.low))
+    for row, is_allowed in zip(rows, problem.allowed(np.where(np.isnan(x), low, x)).tolist(), strict=True):
+        row.allowed &= is_allowed
 
 
 def is_unfinished(record: Record) -> bool:
@@ -152,26 +160,24 @@ def is_unfinished(record: Record) -> bool:
     return any(str(record.get(label)).lower() in _UNFINISHED for label in ("status", "state"))
 
 
-def warn_of_shut_out(problem: Problem, rows: list[Row]) -> None:
+def warn_of_shut_out(problem: Problem, rows: Sequence[Row]) -> None:
     """Say at once how many new results can never be the best, and why."""
     if not (shut_out := [row for row in rows if not row.allowed]):
         return
-    x = np.array([row.x for row in shut_out])
-    n_ruled_out = int(np.count_nonzero(Problem(problem.space).allowed(x)))
-    reasons = {
-        f"against {rule_name(problem.rule())}": n_ruled_out,
-        "off the steps or outside the space": len(x) - n_ruled_out,
-    }
-    ids = [row.id for row in shut_out if row.id is not None]
-    warn_and_go_on(
-        f"{len(x):,} of the {len(rows):,} results are kept but cannot be the best, as they lie "
-        + " or ".join(f"{why} ({count:,})" for why, count in reasons.items() if count)
-        + (
-            f": id{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:12]))}{', ...' * (len(ids) > 12)}"
-            if ids
-            else ""
+    in_space = Problem(problem.space).allowed(np.array([row.x for row in shut_out]))
+
+    def said(flags: Bools, why: str) -> str:
+        ids = [str(row.id) for row in compress(shut_out, flags) if row.id is not None]
+        listed = (
+            f": id{'s' * (len(ids) > 1)} {', '.join(ids[:_IDS_SHOWN])}{', ...' * (len(ids) > _IDS_SHOWN)}"
         )
-    )
+        share = f"{np.count_nonzero(flags):,} of {len(rows):,} results" if len(rows) > 1 else "this result"
+        return f"{share} will be learnt from but cannot be the best, for {why}{listed * bool(ids)}"
+
+    if in_space.any():
+        warn_and_go_on(said(in_space, f"breaking {rule_name(problem.rule())}"))
+    if not in_space.all():  # as is usual for results from elsewhere
+        log_warning(said(~in_space, "lying off the steps or outside the space"))
 
 
 def _row(problem: Problem, columns: Columns, record: Record, place: int, is_whole: bool) -> Row:

@@ -21,11 +21,23 @@ def is_same(given: Floats, planned: Floats) -> Bools:
     return np.asarray(~(np.abs(given - planned) > _ROUNDING * np.abs(planned)))
 
 
-def index_levels(table: Any) -> dict[str, list[Any]]:
-    """The levels of a pandas index that have names."""
-    index = getattr(table, "index", None)
+def index_of(name: str, table: Any) -> Any:
+    """The pandas index of a table, a column or a dict of columns; None if it has none."""
+    columns = list(table.values()) if isinstance(table, Mapping) else [table]
+    indexes = [None if callable(index := getattr(each, "index", None)) else index for each in columns]
+    if len(indexes) > 1 and any(index is not None for index in indexes):
+        listed = [
+            list(range(len(each)) if own is None else own) for each, own in zip(columns, indexes, strict=True)
+        ]
+        if any(each != listed[0] for each in listed):
+            raise ValueError(f"{name} has columns with different indexes: join them in one DataFrame")
+    return next((index for index in indexes if index is not None), None)
+
+
+def index_levels(index: Any) -> dict[str, list[Any]]:
+    """Those that have names."""
     names = [name for name in getattr(index, "names", ()) if isinstance(name, str)]
-    return {name: list(table.index.get_level_values(name)) for name in names}
+    return {name: list(index.get_level_values(name)) for name in names}
 
 
 def order_by_ids(name: str, given: list[Any], ids: Sequence[int]) -> list[int]:
@@ -38,20 +50,17 @@ def order_by_ids(name: str, given: list[Any], ids: Sequence[int]) -> list[int]:
     return [rows[number] for number in ids]
 
 
-def order_by_index(name: str, table: Any, trials: Any, ids: Sequence[int]) -> list[int] | None:
+def order_by_index(name: str, index: Any, trials: Any, ids: Sequence[int]) -> list[int] | None:
     """An index of whole numbers may hold the trials' ids, or their places. None if it says nothing."""
-    index = getattr(table, "index", None)
-    if index is None or callable(index):
+    if index is None:
         return None
     labels, places = [each[-1] if isinstance(each, tuple) else each for each in index], list(range(len(ids)))
     if not all(isinstance(each, Integral) for each in labels) or len(set(labels)) < len(labels):
         return None
     if labels == places and type(index).__name__ == "RangeIndex":  # it was never given labels
         return None
-    own = getattr(trials, "index", None)
-    if (not callable(own) and own is not None and list(own) == list(index)) or np.array_equal(
-        np.argsort(labels), np.argsort(ids)
-    ):
+    own = index_of("trials", trials)
+    if (own is not None and list(own) == list(index)) or np.array_equal(np.argsort(labels), np.argsort(ids)):
         return places
     are_ids, are_places = set(labels) == set(ids), set(labels) == set(places)
     if list(ids) == sorted(ids) and (are_ids or are_places):
@@ -61,8 +70,8 @@ def order_by_index(name: str, table: Any, trials: Any, ids: Sequence[int]) -> li
     if labels == sorted(labels) and not are_ids:  # what is left of a longer table
         return None
     raise ValueError(
-        f"{name} has the index {brief(labels)}, which does not show whose each row is: give it a column or an "
-        "index named id, or pass plain numbers in the order of the trials"
+        f"{name} has the index {brief(labels)}, which does not show whose each row is: give it a column or "
+        "an index named id, or pass plain numbers in the order of the trials"
     )
 
 
@@ -75,13 +84,19 @@ def order_by_settings(
     """
     if is_same(given if order is None else given[order], planned).all():
         return order
-    has_all, columns = not np.isnan(given).any(), np.flatnonzero(~np.isnan(given).any(axis=0))
+    is_blank = np.isnan(given)
+    has_all, columns = not is_blank.any(), np.flatnonzero(~is_blank.any(axis=0))
     if len(columns):
         ours, theirs = (np.lexsort(each[:, columns].T) for each in (planned, given))
         is_distinct = has_all or len(np.unique(planned[:, columns], axis=0)) == len(planned)
         if is_distinct and is_same(given[theirs], planned[ours]).all():
             return [int(row) for row in theirs[np.argsort(ours)]]
-    if order is not None or len(given) == 1 or (has_all and not problem.fidelity):
+    edited = given[~is_same(given, planned).all(axis=1)]
+    # Rows without settings stay with their trials only if no other row shows that the table was sorted.
+    is_placed = has_all or not (
+        np.isnan(edited).any() or any(is_same(x, planned).all(axis=1).any() for x in edited)
+    )
+    if order is not None or len(given) == 1 or (is_placed and not problem.fidelity):
         return order
     raise ValueError(
         f"{name} has settings that are not those of the trials, and nothing else shows whose each row is: "

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.results.reading import matching
-from srde_asktell.results.reading.columns import Columns, Record
 from srde_asktell.results.labels import KINDS, STEMS, is_id, is_result_column
 from srde_asktell.results.outputs import Outputs, read_constraints, read_values
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading import matching
+from srde_asktell.results.reading.columns import Columns, Record
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.validation import brief, is_missing
@@ -52,18 +52,18 @@ class ResultReader:
         params: Any = None,
         notes: Any = None,
         fidelity: Any = None,
-        earlier: Outputs | None = None,
+        is_partial: bool = False,
     ) -> Told:
-        """One result, as `Experiment.tell` takes it. It need not repeat what it corrects of an `earlier`."""
+        """One result, as `Experiment.tell` takes it. A correction `is_partial`: it may leave anything out."""
         problem = self._problem
         if not isinstance(notes, str | None):
             raise TypeError(f"notes must be text, got {brief(notes)}")
-        if (record := as_result_record("value", value)) is None:
+        if (record := as_result_record("value", value)) is None or not (record or is_partial):
             told = Told(read_values(problem, "value", value))
         else:
-            columns = self._columns_of("value", list(record), is_one_result=True, is_partial=bool(earlier))
+            columns = self._columns_of("value", list(record), is_one_result=True, is_partial=is_partial)
             told = self._labelled(columns, record)
-            if params is None and columns.parameters:
+            if not params and columns.parameters:
                 cells = {name: [record[label]] for name, label in columns.parameters.items()}
                 told = self._moved(
                     told, "value", matching.settings_of(problem, "value", cells, 1)[0], planned
@@ -79,12 +79,12 @@ class ResultReader:
             if told.cost not in (None, cost):
                 raise ValueError("fidelity is given twice, with different levels: give one")
             told = told._replace(cost=cost)
-        if earlier is None:
+        if not is_partial:
             self._check_whole(told.outputs)
         return told if notes is None else told._replace(notes=notes)
 
     def read_many(self, trials: Any, ids: Sequence[int], planned: Floats, *parts: Any) -> list[Told]:
-        """The values, constraints and equalities of some trials, as `tell_many` takes them, in their order."""
+        """The values, constraints and equalities that `tell_many` takes, in the order of the trials."""
         results, orders = [Told({}) for _ in ids], {}
         for name, part in zip(("values", *KINDS), parts, strict=True):
             if part is not None or name == "values":
@@ -98,7 +98,7 @@ class ResultReader:
                 f"{moved[0]} and {unlabelled[0]} may have their rows in different orders: give both the same "
                 "id column, or put both in the order of the trials"
             )
-        for told in results if self._problem.limits else ():
+        for told in results if self._problem.is_named else ():
             self._check_whole(told.outputs)
         return results
 
@@ -106,40 +106,40 @@ class ResultReader:
         self, name: str, part: Any, trials: Any, ids: Sequence[int], planned: Floats
     ) -> tuple[list[Told], list[int] | None]:
         """What one argument has for each trial, and which row that is, if its labels say."""
-        problem, is_values = self._problem, name == "values"
+        problem, space = self._problem, self._problem.space.parameters
         if type(part) is np.ndarray and part.ndim and part.dtype.kind in "biuf":
             part = part.tolist()
-        rows = as_rows(name, part, "a sequence of numbers, with a row for each trial")
-        records = [as_result_record(f"{name}[{place}]", row) for place, row in enumerate(rows)]
-        labels = list({label: None for record in records for label in record or ()})
-        columns = self._columns_of(name, labels) if labels else None
-        if len(rows) != len(ids):
-            size = f"length {len(rows)}" if is_values else f"{len(rows)} rows"
-            raise ValueError(f"{name} has {size}: give one for each of the {len(ids)} trials")
-        results = []
-        for place, (row, record) in enumerate(zip(rows, records, strict=True)):
-            if not is_values:
-                results.append(Told({} if row is None else self._constraints(name, f"{name}[{place}]", row)))
-            elif columns and record is not None:
-                results.append(self._labelled(columns, record))
-            else:
-                results.append(Told(read_values(problem, f"{name}[{place}]", row)))
-        keys = matching.index_levels(part)
-        if columns:
-            named = columns.parameters | ({"id": columns.id} if columns.id else {})
-            keys |= {key: [each and each.get(label) for each in records] for key, label in named.items()}
-        space = problem.space.parameters
-        settings = {
-            key: cells
-            for key, cells in keys.items()
-            if key in space or key in (columns.parameters if columns else ())
+        rows, results = as_rows(name, part, "a sequence of numbers, with a row for each trial"), []
+        index = matching.index_of(name, part)
+        keys = {
+            key: cells for key, cells in matching.index_levels(index).items() if key in space or is_id(key)
         }
+        for place, row in enumerate(rows):
+            if record := as_result_record(what := f"{name}[{place}]", row):
+                columns = self._columns_of(name, list(record))
+                for key, label in (
+                    columns.parameters | ({columns.id: columns.id} if columns.id else {})
+                ).items():
+                    keys.setdefault(key, [None] * len(rows))[place] = record[label]
+            if name in KINDS:
+                results.append(Told({} if row is None else self._constraints(name, what, row)))
+            else:
+                results.append(
+                    self._labelled(columns, record) if record else Told(read_values(problem, what, row))
+                )
+        if len(rows) != len(ids):
+            size = f"{len(rows)} rows" if name in KINDS else f"length {len(rows)}"
+            raise ValueError(f"{name} has {size}: give one for each of the {len(ids)} trials")
+        lists = (cell for told in results if type(cell := told.outputs.get(name)) is list and cell)
+        if name in KINDS and len(widths := set(map(len, lists))) > 1:
+            raise ValueError(f"{name} has rows of lengths {sorted(widths)}: give every trial the same number")
+        settings = {key: cells for key, cells in keys.items() if key in space or not is_id(key)}
         given = matching.settings_of(problem, name, settings, len(ids)) if settings else None
         numbers = [cells for key, cells in keys.items() if is_id(key) and key not in space]
         if numbers and trials is not None:
             order: list[int] | None = matching.order_by_ids(name, numbers[-1], ids)
         else:
-            order = matching.order_by_index(name, part, trials, ids)
+            order = matching.order_by_index(name, index, trials, ids)
             if given is not None:
                 order = matching.order_by_settings(name, problem, given, planned, order)
         if order is not None:
@@ -162,15 +162,14 @@ class ResultReader:
             raise ValueError(
                 f"{name} has labels, but none such as {STEMS[name]}_0: add one, or pass plain numbers"
             )
-        if name not in KINDS and not is_partial and not (is_one_result and self._problem.is_named):
+        if name not in KINDS and not is_partial and not self._problem.is_named:
             columns.check_objectives(name)
         columns.refuse_slips(name, self._problem.space.parameters)
         self._columns[key] = columns
         return columns
 
     def _labelled(self, columns: Columns, record: Record) -> Told:
-        outputs = columns.read_values(record) | columns.read_constraints(record)
-        outputs |= columns.read_others(record, is_strict=not (self._problem.is_named or columns.is_history))
+        outputs = columns.read(record, is_strict=not (self._problem.is_named or columns.is_history))
         return Told(outputs, None, self.cost(columns.read_level(record)), columns.read_notes(record))
 
     def _constraints(self, kind: str, name: str, given: Any) -> Outputs:

@@ -59,7 +59,7 @@ class CoroutinePool(Pool):
         try:
             awaitable = objective.call(x)
             if inspect.isawaitable(awaitable):
-                return objective.read(await awaitable, len(x), started)
+                return objective.read(await awaitable, x, started)
         except Exception as error:
             return failed("error", len(x), started, error)
         mistake = WrongFormError("fun returned nothing to await: make it an `async def`, or use minimize")

@@ -36,7 +36,7 @@ def _of_tasks(future: Any) -> Evaluation:
     """Each task of an MPI job calls the function. An error in any fails it; else the first value counts."""
     evaluations: list[Evaluation] = future.results()
     errors = [evaluation for evaluation in evaluations if evaluation.failure in ("error", "timeout")]
-    values = [evaluation for evaluation in evaluations if not evaluation.outputs.failed.all()]
+    values = [evaluation for evaluation in evaluations if not all(evaluation.failed)]
     return (errors or values or evaluations)[0]
 
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from srde_asktell.experiment.api import Experiment
-from srde_asktell.experiment.journal import CheckpointFile
-from srde_asktell.experiment.record import RecordedSearch
-from srde_asktell.experiment.settings import Settings
+from srde_asktell.experiment.journal import Journal
+from srde_asktell.experiment.record import Record
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
 from srde_asktell.runner.programs.folders import TrialFolders
@@ -45,9 +44,9 @@ def run_program(
     number, or JSON with the experiment's names. An exit status other than 0 is a failure. Call this again to
     resume after Ctrl-C or a crash. The arguments from `workers` on are those of `minimize`.
 
-    A number may be in Fortran's form, 8.2D-01. Other keys of the JSON are ignored, but for a list of
-    `constraints` or `equalities` in an experiment with no limits. The run stops, at no cost to the budget, if
-    its first 32 trials all exit with an error or time out, or sooner if they print no result.
+    A number may be in Fortran's form, 8.2D-01. The JSON may have lists of `constraints` and `equalities`, and
+    any other number or text in it is kept as an output. The run stops, at no cost to the budget, if its first
+    32 trials all exit with an error or time out, or sooner if they print no result.
 
     Args:
         experiment: An `Experiment`, or its file.
@@ -78,17 +77,15 @@ def run_program(
     from srde_asktell.runner.programs.pool import Program, ProgramPool  # multiprocessing is slow to import
 
     run = experiment if isinstance(experiment, Experiment) else Experiment(experiment)
-    settings = Settings(None, None, None, None, None, None, run.known_constraint)
-    search = RecordedSearch(
-        CheckpointFile("experiment", run.path, create=False), settings, None, shared=False
-    )
-    blueprint, root = search.blueprint, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
-    placeholders = Placeholders(command, templates, blueprint.space, blueprint.fidelity is not None)
-    program = Program(placeholders, TrialFolders(root, run.path), blueprint.space, blueprint.measures)
-    budget = search.budget if budget is None else budget
-    patience = search.patience if patience is None else patience
+    journal = Journal("experiment", run.path, create=False)
+    search = Record(journal, {"known_constraint": run.known_constraint}, is_shared=False)
+    problem, root = search.problem, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
+    placeholders = Placeholders(command, templates, problem.space, problem.fidelity is not None)
+    program = Program(placeholders, TrialFolders(root, run.path), problem)
+    budget = search.trials.budget if budget is None else budget
+    patience = search.trials.patience if patience is None else patience
     stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)
-    agenda, pool = Agenda(program, search, None, None), ProgramPool(program, workers, timeout)
+    agenda, pool = Agenda(program, search), ProgramPool(program, workers, timeout)
     recheck, backoff = (
         Recheck(search, program, lambda: placeholders.fingerprint, same_objective),
         Backoff(outage_wait),

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.results.measures import Measures
+from srde_asktell.results.problem import Problem
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective
@@ -19,7 +19,6 @@ from srde_asktell.runner.programs.folders import PROBE, TrialFolders
 from srde_asktell.runner.programs.placeholders import ERRORS, OUTPUT, Placeholders
 from srde_asktell.runner.programs.printed import read_printed, tail
 from srde_asktell.space.fidelity import FIDELITY
-from srde_asktell.space.space import Space
 
 _ERROR_LINES, _ERROR_CHARACTERS = 10, 1_000
 
@@ -32,20 +31,17 @@ class Program(Objective):
     how_to_start_afresh = "begin a new experiment"
     how_to_vouch = "add --same-objective, or same_objective=True in Python"
 
-    def __init__(
-        self, placeholders: Placeholders, folders: TrialFolders, space: Space, measures: Measures
-    ) -> None:
-        fidelity = measures.fidelity.given if measures.fidelity else None
-        super().__init__(self._run, space.parameters, False, len(measures.names), fidelity)
-        self.placeholders, self.folders, self._measures = placeholders, folders, measures
+    def __init__(self, placeholders: Placeholders, folders: TrialFolders, problem: Problem) -> None:
+        super().__init__(self._run, problem, takes_names=True, vectorized=False)
+        self.placeholders, self.folders = placeholders, folders
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()
         try:
             status = self._run(x[0])
             if not status:
-                outputs = read_printed(self.folders.of(int(x[0, -1])) / OUTPUT, self._measures)
-                return Evaluation(outputs, started, time.time())
+                told = read_printed(self.folders.of(int(x[0, -1])) / OUTPUT, self.problem)
+                return self.evaluation([told], started)
         except Exception as error:
             return failed("error", 1, started, error)
         if (name := signal_name(status)) is None:

@@ -8,9 +8,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from srde_asktell.results.measures import Measures
-from srde_asktell.results.outputs import Outputs
-from srde_asktell.results.result_columns import is_result_column
+from srde_asktell.results.labels import is_result_column
+from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.columns import Columns
+from srde_asktell.results.reading.told import ResultReader, Told
 from srde_asktell.runner.returns import WrongFormError
 from srde_asktell.sheets.cells import parse_reading
 from srde_asktell.validation import brief
@@ -25,11 +26,11 @@ def tail(path: Path, size: int) -> str:
         return file.read().decode("utf-8-sig", errors="replace").strip()
 
 
-def read_printed(output: Path, measures: Measures) -> Outputs:
+def read_printed(output: Path, problem: Problem) -> Told:
     """A line that is no result may be how the program gives up. One of the wrong form is a mistake."""
     line = (tail(output, _LONGEST_LINE).splitlines() or [""])[-1].strip()
-    example = json.dumps(dict.fromkeys(measures.columns, 1.5), ensure_ascii=False)
-    advice = f"print {'a number, or ' * (len(measures.columns) == 1)}JSON such as {example}"
+    example = json.dumps(dict.fromkeys(problem.measured, 1.5), ensure_ascii=False)
+    advice = f"print {'a number, or ' * (len(problem.measured) == 1)}JSON such as {example}"
     try:
         printed = (
             json.loads(line) if line.startswith(("{", "[")) else [parse_reading("", w) for w in line.split()]
@@ -39,13 +40,16 @@ def read_printed(output: Path, measures: Measures) -> Outputs:
     if not printed:
         raise TypeError(f"the last line that the program printed is {brief(line)}: {advice}")
     try:
-        return measures.read(_by_name(printed, measures))
+        told = ResultReader(problem, keeps_others=True).read(problem.space.low, _by_name(printed, problem))
     except (TypeError, ValueError) as error:
         raise WrongFormError(f"the program printed {brief(line)}, but {error}. It must {advice}") from None
+    if isinstance(printed, dict):  # whatever else it has, such as the settings, must not cost the result
+        told.outputs.update(Columns(problem, printed).read_others(printed, is_strict=False))
+    return told
 
 
-def _by_name(printed: Any, measures: Measures) -> dict[str, Any]:
-    columns = measures.columns
+def _by_name(printed: Any, problem: Problem) -> dict[str, Any]:
+    columns = problem.measured
     if isinstance(printed, dict):
         kept = {name: each for name, each in printed.items() if name in columns or is_result_column(name)}
         if not kept or any(isinstance(each, bool) for each in kept.values()):
