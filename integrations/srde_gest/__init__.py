@@ -1,15 +1,10 @@
 """A generator for libEnsemble, Optimas and Xopt, which share the gest-api standard."""
 
-from importlib.util import find_spec
+from srde_asktell.adapters import require_extra
 
-if find_spec("gest_api") is None:
-    raise ModuleNotFoundError(
-        'srde_gest needs gest-api: install the extra, with pip install ".[gest]" in a checkout of '
-        "srde-asktell (srde-asktell[gest])",
-        name="gest_api",
-    )
+require_extra("gest", "gest_api")
 
-from srde_gest.generator import SRDEGenerator
+from srde_gest.generator import SRDEGenerator  # noqa: E402
 
 # Pickles name the public path, so that the file behind it can move.
 SRDEGenerator.__module__ = __name__

@@ -13,6 +13,7 @@ from gest_api import Generator
 from gest_api.vocs import VOCS, MaximizeObjective, MinimizeObjective
 
 from srde_asktell import Categorical, Optimizer, Trial, UnusedResultsWarning, create
+from srde_asktell.adapters import check_format
 from srde_gest.results import Result, read_result
 from srde_gest.variables import apply_rule, read_space
 
@@ -114,7 +115,7 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
             try:
                 result = read_result(self.vocs, self._space, given)
                 self._check_id(result, ids)
-            except ValueError as error:
+            except (TypeError, ValueError) as error:
                 raise ValueError(f"results[{place}]: {error}") from None
             read.append(result)
             ids.add(result.id)
@@ -195,8 +196,7 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         return vars(self) | {"format": _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if (found := state["format"]) > _PICKLE_FORMAT:
-            raise ValueError(f"this generator has format {found}, which is newer: upgrade srde-asktell")
+        check_format("this generator", state["format"], _PICKLE_FORMAT)
         self.__dict__.update({name: value for name, value in state.items() if name != "format"})
 
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from gest_api.vocs import VOCS, BoundsConstraint, Constant, LessThanConstraint
 
-from srde_gest.variables import Parameter, as_number, read_point
+from srde_asktell.adapters import Parameter, as_result
+from srde_gest.variables import read_point
 
 
 class Result(NamedTuple):
@@ -46,7 +47,7 @@ def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Resul
     outputs = [] if is_void or has_failed else [*vocs.objectives, *vocs.constraints]
     if missing := [name for name in dict.fromkeys([*space, *outputs]) if name not in given]:
         raise ValueError(f"it lacks {missing}: give every variable and output, with NaN for a failure")
-    numbers = {name: as_number(name, given[name]) for name in outputs}
+    numbers = {name: as_result(repr(name), given[name]) for name in outputs}
     if not numbers or any(map(math.isnan, numbers.values())):
         values, margins = [math.nan] * len(vocs.objectives), []
     else:
@@ -54,7 +55,7 @@ def read_result(vocs: VOCS, space: Mapping[str, Parameter], given: Any) -> Resul
         margins = [
             each for name, limit in vocs.constraints.items() for each in _margins(limit, numbers[name])
         ]
-    id = as_number("_id", given.get("_id"))
+    id = as_result("_id", given.get("_id"))
     value = values if len(values) > 1 else values[0]
     others = [name for name, constant in vocs.constants.items() if _differs(given.get(name), constant)]
     point = read_point(space, given)

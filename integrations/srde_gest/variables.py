@@ -11,8 +11,7 @@ import numpy as np
 from gest_api.vocs import VOCS, ContextualVariable, DiscreteVariable
 
 from srde_asktell import Categorical, Float, Int, Ordinal
-
-Parameter = Float | Int | Categorical
+from srde_asktell.adapters import Parameter, as_result
 
 
 def read_space(vocs: VOCS, log: Collection[str], integer: Collection[str]) -> dict[str, Parameter]:
@@ -40,22 +39,13 @@ def read_point(space: Mapping[str, Parameter], result: Mapping[str, Any]) -> dic
             alike = (each for each in parameter.choices if value == each or str(value) == str(each))
             point[name] = next(alike, value)
         else:
-            point[name] = as_number(name, value)
+            point[name] = as_result(repr(name), value)
     return point
 
 
 def apply_rule(rule: Callable[[Any], Any], constants: Mapping[str, Any], params: Mapping[str, Any]) -> Any:
     """What a rule says of a point with its constants. Pickles name this function, so it cannot move."""
     return rule({**params, **constants})
-
-
-def as_number(name: str, value: Any) -> float:
-    """NaN for None."""
-    if value is None:
-        return math.nan
-    if isinstance(value, str) or np.size(value) != 1 or not hasattr(value, "__float__"):
-        raise ValueError(f"{name!r} must be a single number, got {value!r}")
-    return float(np.asarray(value).item())
 
 
 def _parameter(variable: Any, is_log: bool, is_integer: bool) -> Parameter:

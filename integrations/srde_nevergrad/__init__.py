@@ -1,15 +1,10 @@
 """The algorithms of srde-asktell as Nevergrad optimizers. Importing this registers them by class name."""
 
-from importlib.util import find_spec
+from srde_asktell.adapters import require_extra
 
-if find_spec("nevergrad") is None:
-    raise ModuleNotFoundError(
-        'srde_nevergrad needs Nevergrad: install the extra, with pip install ".[nevergrad]" in a checkout of '
-        "srde-asktell (srde-asktell[nevergrad])",
-        name="nevergrad",
-    )
+require_extra("nevergrad", "nevergrad")
 
-from srde_nevergrad.configured import ParametrizedSRDE, register_algorithms
+from srde_nevergrad.configured import ParametrizedSRDE, register_algorithms  # noqa: E402
 
 __all__ = ["ParametrizedSRDE"]
 

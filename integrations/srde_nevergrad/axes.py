@@ -6,12 +6,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from srde_asktell import Categorical, Float, Int
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from srde_asktell.adapters import Bools, Floats, Parameter
 
 # The core's limits on bounds.
 _LARGEST_FLOAT = 1e300
@@ -35,9 +32,9 @@ class Axes(NamedTuple):
     high: Floats
     start: Floats
     sigma: Floats
-    log: Flags
-    whole: Flags
-    unordered: Flags
+    log: Bools
+    whole: Bools
+    unordered: Bools
 
     @staticmethod
     def of_shape(shape: tuple[int, ...], **columns: Any) -> Axes:
@@ -50,7 +47,7 @@ class Axes(NamedTuple):
         return Axes(*(np.concatenate(columns) for columns in zip(*parts, strict=True)))
 
     @property
-    def open(self) -> Flags:
+    def open(self) -> Bools:
         """Which axes lack a bound."""
         return ~(np.isfinite(self.scaled(self.low)) & np.isfinite(self.high))
 
@@ -70,13 +67,13 @@ class Axes(NamedTuple):
         values = np.where(self.whole, np.rint(values) + 0.0, values).clip(self.low, self.high)
         return values.clip(np.where(self.log, 1 / _LARGEST_FLOAT, -largest), largest)
 
-    def space(self, low: Floats, high: Floats) -> dict[str, Float | Int | Categorical]:
+    def space(self, low: Floats, high: Floats) -> dict[str, Parameter]:
         """The core's space for a box of legal values."""
         columns = (column.tolist() for column in (low, high, self.log, self.whole, self.unordered))
         return {f"x{place}": _parameter(*row) for place, row in enumerate(zip(*columns, strict=True))}
 
 
-def _parameter(low: float, high: float, log: bool, whole: bool, unordered: bool) -> Float | Int | Categorical:
+def _parameter(low: float, high: float, log: bool, whole: bool, unordered: bool) -> Parameter:
     if unordered:
         return Categorical(range(int(high) + 1))
     return Int(int(low), int(high), log=log) if whole else Float(low, high, log=log)

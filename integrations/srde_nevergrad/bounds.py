@@ -10,7 +10,8 @@ import numpy as np
 # `Data.bounds` is documented as inaccurate, and nothing public tells of a logarithmic scale.
 from nevergrad.parametrization import _datalayers as layers
 
-from srde_nevergrad.axes import Axes, Floats
+from srde_asktell.adapters import Floats
+from srde_nevergrad.axes import Axes
 
 _MONOTONIC = layers.Add, layers.Multiply, layers.Exponent
 # Nevergrad refuses a bound that rounding pushed out, and tanh never reaches its own: move in by this share.

@@ -9,7 +9,7 @@ from typing import Any
 import nevergrad as ng
 from nevergrad.parametrization.utils import float_penalty
 
-from srde_nevergrad.axes import Floats
+from srde_asktell.adapters import Floats
 from srde_nevergrad.layout import Layout
 
 Margins = Callable[[Floats], list[float | bool]]

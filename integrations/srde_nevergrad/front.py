@@ -9,7 +9,7 @@ import nevergrad as ng
 import numpy as np
 from nevergrad.optimization.multiobjective.hypervolume import HypervolumeIndicator
 
-from srde_nevergrad.axes import Floats
+from srde_asktell.adapters import Floats
 from srde_nevergrad.outcomes import CLIPPED_LOSS
 
 Front = list[ng.p.Parameter]

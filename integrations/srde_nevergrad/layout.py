@@ -11,7 +11,8 @@ from typing import Any
 import nevergrad as ng
 import numpy as np
 
-from srde_nevergrad.axes import Axes, Floats
+from srde_asktell.adapters import Floats
+from srde_nevergrad.axes import Axes
 from srde_nevergrad.bounds import assign, value_axes
 
 Path = tuple[Hashable, ...]

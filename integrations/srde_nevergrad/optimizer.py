@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
+import pickle
 import warnings
 from functools import cached_property
 from itertools import compress
@@ -16,8 +17,7 @@ import numpy as np
 from nevergrad.optimization import base
 
 from srde_asktell import non_dominated
-from srde_nevergrad import dumps
-from srde_nevergrad.axes import Floats
+from srde_asktell.adapters import Floats, check_format, write_atomically
 from srde_nevergrad.cheap import cheap_margins
 from srde_nevergrad.front import Front, subset_of
 from srde_nevergrad.layout import Layout
@@ -25,6 +25,7 @@ from srde_nevergrad.outcomes import Loss, as_loss, as_violations
 from srde_nevergrad.record import Observation
 from srde_nevergrad.search import Pending, WindowedSearch
 
+FORMAT = 2
 _STATE = "srde_asktell"
 # Above any real loss, with room for a factor that grows with the violation.
 _INFEASIBLE_LOSS = 1e200
@@ -101,16 +102,17 @@ class SRDEOptimizer(base.Optimizer):
         # Nevergrad overwrites the losses of a candidate that is told twice.
         self._front = [copy.copy(member) if member is candidate else member for member in self._front]
         super().tell(candidate, value, violations if violations.size else None, penalty_style)
-        result = Observation(x, value, violations if violations.size else None)
+        result = Observation(x, value, violations)
         if not result.has_failed:
             self._note(candidate, result, allowed)
         if not allowed:
-            result = Observation(x, as_loss(None, self.num_objectives))
-        elif self._upper_bounds is not None:
+            return self._search.tell(candidate.uid, x, as_loss(None, self.num_objectives), {})
+        constraints = {str(place): each for place, each in enumerate(violations.tolist())}
+        if self._upper_bounds is not None:
             bounded = np.isfinite(self._upper_bounds)
-            excess = np.array(value)[bounded] - self._upper_bounds[bounded]
-            result = result._replace(constraints=as_violations([*violations, *excess]))
-        return self._search.tell(candidate.uid, result)
+            excesses = as_violations(np.array(value)[bounded] - self._upper_bounds[bounded])
+            constraints |= {f"bound {place}": each for place, each in enumerate(excesses.tolist())}
+        return self._search.tell(candidate.uid, x, value, constraints)
 
     def recommend(self) -> ng.p.Parameter:
         """The best feasible candidate told. Without one, the least violating, with a warning.
@@ -154,12 +156,15 @@ class SRDEOptimizer(base.Optimizer):
 
     def dump(self, filepath: str | Path) -> None:
         """Pickle the optimizer. A failure or a crash leaves the previous file whole."""
-        dumps.write_dump(self, filepath)
+        write_atomically(filepath, pickle.dumps(self, protocol=4))
 
     @classmethod
     def load(cls, filepath: str | Path) -> SRDEOptimizer:
         """Read a dump. This unpickles, which can run code: load only files you trust."""
-        loaded = dumps.read_dump(filepath)
+        try:
+            loaded = pickle.loads(Path(filepath).read_bytes())
+        except (EOFError, pickle.UnpicklingError) as error:
+            raise ValueError(f"{str(filepath)!r} is truncated or is no dump: pass one from dump()") from error
         if not isinstance(loaded, cls):
             raise ValueError(f"{str(filepath)!r} holds a {type(loaded).__name__}: use that class's load()")
         return loaded
@@ -169,13 +174,13 @@ class SRDEOptimizer(base.Optimizer):
         state.pop("_layout", None)
         state.pop("_is_asking", None)
         search = state.pop("_search", None)
-        state[_STATE] = {"format": dumps.FORMAT, "search": None if search is None else search.state()}
+        state[_STATE] = {"format": FORMAT, "search": None if search is None else search.state()}
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_front": [], "_upper_bounds": None, **state})  # format 1 had neither
         stored = vars(self).pop(_STATE)
-        dumps.check_format(stored["format"])
+        check_format("this dump", stored["format"], FORMAT)
         if stored["search"] is not None:
             self._search = WindowedSearch.restore(stored["search"])
 

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from srde_nevergrad.axes import Floats
+from srde_asktell.adapters import Floats, as_result
 
 # What Nevergrad makes of NaN and inf, and all that Portfolio and Chaining pass on of them.
 CLIPPED_LOSS = 5e20
@@ -19,19 +18,12 @@ Loss = float | tuple[float, ...]
 def as_loss(loss: Any, objectives: int) -> Loss:
     """One number or several, with NaN for a failure. `objectives` is 0 while their number is unknown."""
     is_listed = isinstance(loss, list | tuple | np.ndarray) and np.size(loss) > 0
-    numbers = tuple(map(_as_number, np.ravel(np.array(loss, dtype=object)) if is_listed else [loss]))
+    given = (as_result("loss", each) for each in (np.ravel(np.array(loss, object)) if is_listed else [loss]))
+    numbers = tuple(math.nan if number == CLIPPED_LOSS else number for number in given)
     if len(numbers) > 1:
         return numbers
     # A function that fails often returns a bare NaN or inf, however many losses it has otherwise.
     return (math.nan,) * objectives if objectives > 1 and not numbers[0] < math.inf else numbers[0]
-
-
-def _as_number(loss: Any) -> float:
-    if loss is None:
-        return math.nan
-    if not isinstance(loss, Real) and (isinstance(loss, str | bytes) or not hasattr(loss, "__float__")):
-        raise TypeError(f"loss must be a real number or a list of them, or NaN for a failure; got {loss!r}")
-    return math.nan if float(loss) == CLIPPED_LOSS else float(loss)
 
 
 def as_violations(given: Any) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell import non_dominated
-from srde_nevergrad.axes import Floats
+from srde_asktell.adapters import Floats
 from srde_nevergrad.outcomes import Loss
 
 _RECORD_SIZE = 200

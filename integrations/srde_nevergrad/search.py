@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from srde_asktell import NoAllowedPointError, Optimizer, SmallBudgetWarning, create
-from srde_nevergrad.axes import Axes, Floats
+from srde_asktell.adapters import ConstraintPlaces, Floats, is_met
+from srde_nevergrad.axes import Axes
 from srde_nevergrad.cheap import Margins
+from srde_nevergrad.outcomes import Loss
 from srde_nevergrad.record import Observation, enter, leaders
 from srde_nevergrad.window import Window
 
@@ -43,7 +45,7 @@ class _CheapRule:
 
 
 class WindowedSearch:
-    """Rebuilds the core, warm, whenever the window grows. Pending points carry over under their keys."""
+    """Rebuilds the core, warm, when the window or the constraints grow. Pending points keep their keys."""
 
     def __init__(self, axes: Axes, config: dict[str, Any], budget: int | None, seed: int) -> None:
         self.axes = axes
@@ -53,6 +55,7 @@ class WindowedSearch:
         self.window = Window.first(axes)
         self.pending: dict[str, Pending] = {}
         self.record: list[Observation] = []
+        self.places = ConstraintPlaces()
         self.has_started = False
         self.has_scouted = False
         self.core = self._new_core(seed, config)
@@ -61,7 +64,7 @@ class WindowedSearch:
         """A point within the cheap constraints, if one is found, to keep in `pending` or abandon."""
 
         def allows(x: Floats) -> bool:
-            return margins is None or all(m if isinstance(m, bool) else m <= 0 for m in margins(x))
+            return margins is None or is_met(margins(x))
 
         if not self.has_started:
             self.has_started = True
@@ -108,8 +111,11 @@ class WindowedSearch:
         self.abandon(point)
         return self.adopt(x, point.ticket)
 
-    def tell(self, key: str, result: Observation) -> None:
+    def tell(self, key: str, x: Floats, value: Loss, constraints: dict[str, float]) -> None:
         """Learn from a result. It spends budget only if its key is pending."""
+        if not np.isnan(value).any() and self.places.admit(constraints):
+            self._rebuild(self.window)
+        result = Observation(x, value, np.array(self.places.row(constraints)) if constraints else None)
         point = self.pending.pop(key, None)
         self.spent += point is not None
         self._teach(result, None if point is None else point.trial_id)
@@ -135,6 +141,7 @@ class WindowedSearch:
         """The whole state, with none of this package's classes."""
         return vars(self) | {
             "axes": self.axes._asdict(),
+            "places": vars(self.places),
             "window": (self.window.low, self.window.high),
             "pending": {key: tuple(point) for key, point in self.pending.items()},
             "record": [tuple(result) for result in self.record],
@@ -145,14 +152,17 @@ class WindowedSearch:
         search = object.__new__(cls)
         vars(search).update(state)
         search.axes = Axes(**state["axes"])
+        search.places = ConstraintPlaces(**state.get("places", {}))  # older dumps have none
         search.window = Window(search.axes, *state["window"])
         search.pending = {key: Pending(*point) for key, point in state["pending"].items()}
         search.record = [Observation(*result) for result in state["record"]]
         return search
 
     def _teach(self, result: Observation, trial_id: int | None = None) -> None:
-        """Show the core a result. Nevergrad takes one without violations as feasible."""
+        """Show the core a result. Nevergrad takes a constraint that it lacks as met."""
         constraints = [] if result.constraints is None else result.constraints.tolist()
+        if constraints:
+            constraints += [0.0] * (self.places.width - len(constraints))
         if trial_id is not None:
             self.core.tell(trial_id, result.value, constraints)
         elif self.window.holds(result.x):

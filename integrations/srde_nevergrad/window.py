@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from srde_nevergrad.axes import Axes, Flags, Floats
+from srde_asktell.adapters import Bools, Floats
+from srde_nevergrad.axes import Axes
 
 # In sigmas either side of the initial value: the width that Nevergrad gives a bounded parameter.
 _REACH = 3.0
@@ -72,7 +73,7 @@ class Window(NamedTuple):
         """Of the window stretched to hold x, on the axes' scales."""
         return self.axes.scaled(np.maximum(self.high, x)) - self.axes.scaled(np.minimum(self.low, x))
 
-    def _pressed(self, x: Floats) -> tuple[Flags, Flags]:
+    def _pressed(self, x: Floats) -> tuple[Bools, Bools]:
         axes = self.axes
         at, margin = axes.scaled(x), _MARGIN * self._widths(x)
         below = (at < axes.scaled(self.low) + margin) & (self.low > axes.legal(axes.low))

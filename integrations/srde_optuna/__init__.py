@@ -2,16 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-try:
-    import optuna
-except ModuleNotFoundError as error:
-    if error.name != "optuna":
-        raise
-    raise ModuleNotFoundError(
-        'srde_optuna needs Optuna: install the extra, with pip install ".[optuna]" in a checkout of '
-        "srde-asktell (srde-asktell[optuna])",
-        name="optuna",
-    ) from None
+from srde_asktell.adapters import require_extra
+
+require_extra("optuna", "optuna")
+
+import optuna  # noqa: E402
 
 if int(optuna.__version__.split(".")[0]) < 4:
     raise ImportError(
@@ -19,8 +14,8 @@ if int(optuna.__version__.split(".")[0]) < 4:
         'run pip install "optuna>=4.0"'
     )
 
-from srde_optuna.answers import analyze, recommend
-from srde_optuna.sampler import SRDESampler
+from srde_optuna.answers import analyze, recommend  # noqa: E402
+from srde_optuna.sampler import SRDESampler  # noqa: E402
 
 # Pickles name the public path, so that the file behind it can move.
 SRDESampler.__module__ = __name__

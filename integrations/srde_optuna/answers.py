@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from optuna import Study
 from optuna.trial import FrozenTrial, TrialState
 
 import srde_asktell
 import srde_optuna
 from srde_asktell import Analysis
+from srde_asktell.adapters import Parameter
 from srde_optuna.sampler import breaks_known_constraint
-from srde_optuna.space.distributions import Parameter
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
 from srde_optuna.storage.constraints import constraint_cells
@@ -23,7 +25,7 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     """Find out what a study's results mean, as `srde_asktell.analyze` does. The study is not changed.
 
     Each parameter has the widest range that any trial gave it. Pruned trials are left out, as they have no
-    final value.
+    final value. User attributes that are single numbers or texts are kept as the trials' other outputs.
 
     When each conditional parameter applies is learnt from the trials, and `predict` needs only those that
     apply.
@@ -99,6 +101,7 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
             "constraints": constraints,
             "message": trial.system_attrs.get("fail_reason"),
             **named_cells(trial, space),
+            **_other_outputs(trial),
         }
         for trial, constraints in zip(trials, constraint_cells(trials), strict=True)
     ]
@@ -106,6 +109,15 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
 
 def named_cells(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, Any]:
     return {f"params_{name}": value for name, value in parameter_cells(trial, space).items()}
+
+
+def _other_outputs(trial: FrozenTrial) -> dict[str, Any]:
+    """One that is named like an objective's column would replace that objective."""
+    return {
+        f"user_attrs_{name}": value
+        for name, value in trial.user_attrs.items()
+        if np.isscalar(value) and not re.fullmatch(r"value(_\d+)?", str(name))
+    }
 
 
 def _is_feasible(row: dict[str, Any]) -> bool:

@@ -17,6 +17,7 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState
 
+from srde_asktell.adapters import check_format
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.study import StudySearch
 from srde_optuna.space.known_constraint import Rule, TrialRule
@@ -198,8 +199,7 @@ class SRDESampler(BaseSampler):
         return {"format": _PICKLE_FORMAT} | {name: getattr(self._settings, name) for name in _PICKLED}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] > _PICKLE_FORMAT:
-            raise record.newer_format("this sampler", state["format"], _PICKLE_FORMAT)
+        check_format("this sampler", state["format"], _PICKLE_FORMAT)
         self._start(SamplerSettings(**{name: state[name] for name in _PICKLED if name in state}))
 
 

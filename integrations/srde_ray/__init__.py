@@ -1,14 +1,8 @@
 """A Ray Tune searcher for SRDE."""
 
-from importlib.util import find_spec
+from srde_asktell.adapters import require_extra
 
-for _package in ("ray", "optuna"):
-    if find_spec(_package) is None:
-        raise ModuleNotFoundError(
-            'srde_ray needs Ray Tune and Optuna: install the extra, with pip install ".[ray]" in a checkout '
-            "of srde-asktell (srde-asktell[ray])",
-            name=_package,
-        )
+require_extra("ray", "ray", "optuna")
 
 from srde_ray.search import SRDESearch  # noqa: E402
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -15,10 +16,10 @@ from optuna.trial import TrialState
 from ray import cloudpickle
 from ray.tune.search.optuna import OptunaSearch
 
+from srde_asktell.adapters import as_result, check_format
 from srde_optuna import SRDESampler
 from srde_ray.constraints import store_constraints, stored_constraints
 from srde_ray.endings import ITERATION, Endings, Result
-from srde_ray.metrics import as_number, as_objective
 from srde_ray.nesting import HIDDEN, apply_rule, flattened, holds_domain, holds_placeholder, read_constants
 from srde_ray.rules import check_names
 
@@ -145,9 +146,10 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         self._completed_trials.add(trial_id)
         trial = self._ot_trials[trial_id]
         for name, value in metrics.items():
-            if not name.startswith("config/") and not math.isnan(number := as_number(value)):
-                trial.set_user_attr(name, number)
-        values = [as_objective(name, metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
+            with suppress(TypeError):  # a metric may be of any type
+                if not name.startswith("config/") and not math.isnan(number := as_result(name, value)):
+                    trial.set_user_attr(name, number)
+        values = [as_result(repr(name), metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
         # With no metrics at all, Ray has taken back a trial that never ran.
         if error or (metrics and any(map(math.isnan, values))):
             self.study.tell(trial, state=TrialState.FAIL)
@@ -168,7 +170,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
     ) -> None:
         if callable(self._space):
             raise TypeError("known results need space as a dict: leave evaluated_rewards out to run them")
-        values = [as_objective("value", each) for each in np.atleast_1d(value).tolist()]
+        values = [as_result("value", each) for each in np.atleast_1d(value).tolist()]
         has_values = not error and not any(map(math.isnan, values))
         state = TrialState.PRUNED if pruned else TrialState.COMPLETE if has_values else TrialState.FAIL
         self.study.add_trial(
@@ -193,8 +195,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         """
         with open(checkpoint_path, "rb") as file:
             state = cloudpickle.load(file)
-        if (found := state.pop("format", _FORMAT)) > _FORMAT:
-            raise ValueError(f"{checkpoint_path} has format {found}, which is newer: upgrade srde-asktell")
+        check_format(checkpoint_path, state.pop("format", _FORMAT), _FORMAT)
         self.__dict__.update(state)
         if self._ot_study is not None:  # a database also has the trials that ended after the checkpoint
             running = {each.number for each in self.study.get_trials(False, [TrialState.RUNNING])}
@@ -242,7 +243,7 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         """Extend the trial's learning curve, and say whether no trial has yet reported so good a value."""
         if not isinstance(self.metric, str) or self.metric not in result:
             return False  # Optuna has no curves for several objectives
-        value = as_objective(self.metric, result[self.metric])
+        value = as_result(repr(self.metric), result[self.metric])
         if (step := self._endings.new_step(trial_id, result)) is not None:
             self._ot_trials[trial_id].report(value, step)
         loss = value if self.mode == "min" else -value

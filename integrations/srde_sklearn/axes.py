@@ -11,6 +11,7 @@ import numpy as np
 from scipy import stats
 
 from srde_asktell import Categorical, Float, Int
+from srde_asktell.adapters import Parameter
 
 # The probability left out at an end. Random draws never land on a bound, so people write `uniform(0, 4)`
 # for a parameter that must be positive.
@@ -22,7 +23,7 @@ _FIX = "give a list, a SciPy distribution of one number such as loguniform(0.01,
 class Axis(NamedTuple):
     """A parameter as SRDE sees it, and the way from its value to the estimator's."""
 
-    parameter: Float | Int | Categorical
+    parameter: Parameter
     value: Callable[[Any], Any] = lambda same: same
 
     @property
@@ -47,7 +48,7 @@ def read_axes(distributions: Any) -> dict[str, Axis]:
 
 
 def _axis(label: str, given: Any) -> Axis:
-    if isinstance(given, Float | Int | Categorical):
+    if isinstance(given, Parameter):
         return Axis(given)
     if isinstance(getattr(given, "dist", given), stats.rv_continuous | stats.rv_discrete):
         return _from_distribution(label, given)

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from srde_asktell import SRDE, Float, Trial
+from srde_asktell.adapters import quota
 from srde_sklearn.axes import Axis
 
 _EXPLORATION = 1.0
@@ -52,9 +53,8 @@ class Candidate(NamedTuple):
 def next_candidate(subspaces: Sequence[Subspace]) -> Candidate:
     """From the dict with the best score, unless another is owed a candidate."""
     left = [each for each in subspaces if each.asked < each.size] or subspaces
-    # Every dict gets ever more candidates, the larger ones more, yet an ever smaller share of them all.
-    quota = _EXPLORATION * math.sqrt(sum(each.asked for each in subspaces) / max(len(left) - 1, 1))
-    owed = [each for each in left if each.asked <= quota * math.sqrt(each.dimension + 1)]
+    asked = sum(each.asked for each in subspaces)
+    owed = [each for each in left if each.asked <= quota(asked, len(left), each.dimension, _EXPLORATION)]
     if owed:
         return min(owed, key=lambda each: each.asked).ask()
     return max(left, key=lambda each: (each.best_score, -each.asked)).ask()

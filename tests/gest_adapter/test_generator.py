@@ -114,6 +114,16 @@ def test_a_limit_is_judged_as_the_standard_judges_it(constraint, number, is_own)
     assert search.optimizer.best.feasible == search.vocs.constraints["c"].check(number)
 
 
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+@pytest.mark.parametrize("is_own", [False, True])
+def test_failures_without_constraints_leave_the_other_results_feasible(is_own):
+    search = generator(constraints={"c": ["BOUNDS", 0, 1], "d": ["LESS_THAN", 1]})
+    points = search.suggest(3) if is_own else [{"x": x, "y": 0} for x in range(3)]
+    outputs = [{"xopt_error": True}, {"f": 1, "c": 0.5, "d": 0}, {"f": 0, "c": 0.5, "d": None}]
+    search.ingest([point | each for point, each in zip(points, outputs, strict=True)])
+    assert search.optimizer.best.feasible and search.optimizer.best.value == 1
+
+
 def test_several_objectives():
     search = generator(objectives={"f": "MINIMIZE", "c": "MAXIMIZE"})
     search.ingest([{"x": 1, "y": -2, "f": 0, "c": 1}])
@@ -202,8 +212,8 @@ def test_an_id_of_the_run_before_cannot_take_a_pending_point():
         (lambda good, other: good, "already"),
         (lambda good, other: {"x": 0, "y": 0}, r"lacks \['f'\]"),
         (lambda good, other: {"x": 0, "f": 0}, r"lacks \['y'\]"),
-        (lambda good, other: {**other, "f": "1"}, "'f' must be a single number"),
-        (lambda good, other: {**other, "f": [1, 2]}, "'f' must be a single number"),
+        (lambda good, other: {**other, "f": "1"}, "'f' must be one real number"),
+        (lambda good, other: {**other, "f": [1, 2]}, "'f' must be one real number"),
         (lambda good, other: 1.0, "must be a dict"),
     ],
 )

@@ -8,7 +8,7 @@ from pathlib import Path
 import nevergrad as ng
 from nevergrad_helpers import above_the_diagonal, drive, make, two_spheres
 
-from srde_nevergrad.dumps import FORMAT
+from srde_nevergrad.optimizer import FORMAT
 
 SAMPLES = Path(__file__).parent / "samples"
 

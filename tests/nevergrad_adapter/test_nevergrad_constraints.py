@@ -1,11 +1,14 @@
 """Violations told with the loss, and cheap constraints."""
 
 import math
+import pickle
 
 import nevergrad as ng
 import numpy as np
 import pytest
 from nevergrad_helpers import NAMES, QUICK, box, core_of, drive, make, sphere
+
+from srde_asktell import Optimizer
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::srde_asktell.SmallBudgetWarning", "ignore:Lambda as constraint"
@@ -166,3 +169,27 @@ def test_a_constraint_layer_teaches_the_point_that_it_made():
     found = optimizer.minimize(sphere)
     assert found.value.sum() <= 0
     np.testing.assert_allclose(core_of(optimizer).best.x, found.value)
+
+
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_a_longer_list_of_violations_leaves_earlier_and_pending_candidates_feasible():
+    optimizer = make(box(), 10)
+    first, longer, pending = (optimizer.ask() for _ in range(3))
+    optimizer.tell(first, 2.0, [-1])
+    optimizer = pickle.loads(pickle.dumps(optimizer))
+    optimizer.tell(longer, 3.0, [-1, -1])
+    assert (core_of(optimizer).best.value, core_of(optimizer).best.feasible) == (2, True)
+    optimizer.tell(pending, 1.0, [-1])
+    core = core_of(optimizer)
+    assert (core.best.value, core.best.feasible, core.budget - core.n_told) == (1, True, 7)
+
+
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_the_bounds_on_the_losses_keep_their_places_beside_any_number_of_violations(monkeypatch):
+    optimizer = make(box(), 10)
+    optimizer.tell(ng.p.MultiobjectiveReference(), [5, 5])
+    rows = []
+    monkeypatch.setattr(Optimizer, "tell", lambda core, trial, value, constraints: rows.append(constraints))
+    for losses, violations in ([1, 3], [-6]), ([2, 2], None), ([3, 1], [-7, -8]):
+        optimizer.tell(optimizer.ask(), losses, violations)
+    assert [row[:4] for row in rows] == [[-6, -4, -2], [0, -3, -3], [-7, -2, -4, -8]]

@@ -11,7 +11,7 @@ import pytest
 from nevergrad_helpers import NAMES, box, drive, make, mixed_loss, sphere, two_spheres
 from nevergrad_sample import SAMPLES
 
-from srde_nevergrad import dumps
+from srde_nevergrad.optimizer import FORMAT
 
 pytestmark = pytest.mark.filterwarnings("ignore::srde_asktell.SmallBudgetWarning")
 load = ng.optimizers.registry["SRDE"].load
@@ -78,7 +78,7 @@ def test_nevergrads_dump_callback_resumes_minimize(tmp_path):
 
 
 def test_every_format_has_a_sample():
-    assert all((SAMPLES / f"format_{number + 1}.pkl").exists() for number in range(dumps.FORMAT))
+    assert all((SAMPLES / f"format_{number + 1}.pkl").exists() for number in range(FORMAT))
 
 
 def test_the_sample_of_format_1_goes_on():
@@ -102,7 +102,7 @@ def test_the_sample_of_format_2_goes_on():
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(dumps, "FORMAT", dumps.FORMAT + 1)
+        newer.setattr("srde_nevergrad.optimizer.FORMAT", FORMAT + 1)
         make(2).dump(tmp_path / "dump")
     with pytest.raises(ValueError, match="upgrade srde-asktell"):
         load(tmp_path / "dump")

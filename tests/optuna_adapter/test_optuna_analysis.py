@@ -80,7 +80,7 @@ def test_the_evaluator_warns_of_pure_noise():
 
 def test_a_studys_table_does_not_know_its_direction():
     table = random_study(uneven_bowl, 5, direction="maximize").trials_dataframe()
-    with pytest.warns(UserWarning, match="pass maximize="):
+    with pytest.raises(ValueError, match="pass maximize="):
         srde_asktell.analyze(table, dict.fromkeys(["x", "y", "unused"], srde_asktell.Float(-5, 5)))
 
 
@@ -92,3 +92,20 @@ def test_an_empty_study_is_said_to_be_so():
 def test_an_evaluator_that_release_0_3_0_pickled_still_opens():
     evaluator = pickle.loads(b"\x80\x02csrde_optuna.answers\nSRDEImportanceEvaluator\nq\x00)\x81q\x01.")
     assert type(evaluator) is type(pickle.loads(pickle.dumps(evaluator))) is SRDEImportanceEvaluator
+
+
+def test_scalar_user_attributes_are_other_outputs(tmp_path):
+    def objective(trial):
+        value = uneven_bowl(trial)
+        kept = {"best_iteration": 7000 + trial.number, "device": "cpu", "seconds": np.float32(0.5)}
+        left_out = {"curve": [1, 2], "model": object(), "value": -value, "constraints": 1}
+        for name, attribute in (kept | left_out).items():
+            trial.set_user_attr(name, attribute)
+        return value
+
+    study = random_study(objective, 20)
+    found, iteration = analyze(study), 7000 + study.best_trial.number
+    assert found.recommend().params == study.best_params
+    assert found.recommend().outputs == {"best_iteration": iteration, "device": "cpu", "seconds": 0.5}
+    found.report(page := tmp_path / "study.html")
+    assert "best_iteration" in page.read_text("utf-8")

@@ -18,7 +18,7 @@ from optuna_helpers import (
     two_models,
 )
 
-from srde_asktell import UnusedResultsWarning
+from srde_asktell import Optimizer, UnusedResultsWarning
 from srde_optuna import SRDESampler, recommend
 
 
@@ -183,3 +183,62 @@ def test_trials_may_have_different_numbers_of_constraints(caplog):
     study.optimize(lambda trial: trial.suggest_float("x", 0, 1), 8)
     assert recommend(study).number == study.best_trial.number
     assert "constraints" not in caplog.text
+
+
+@pytest.fixture
+def learnt(monkeypatch):
+    """For each optimizer that a sampler builds, the constraints that it was given."""
+    rows, learn = {}, Optimizer.learn
+
+    def spy(optimizer, point, value, constraints, **options):
+        rows.setdefault(optimizer, []).append(constraints)
+        learn(optimizer, point, value, constraints, **options)
+
+    monkeypatch.setattr(Optimizer, "learn", spy)
+    return rows
+
+
+def run_with(constraints, **arguments):
+    """A trial for each dict of named constraints, and one more that makes the sampler read them all."""
+
+    def objective(trial):
+        for name, value in [*constraints, {}][trial.number].items():
+            trial.set_constraint(name, value)
+        return trial.suggest_float("x", 0, 1) * 0 + trial.number
+
+    study = new_study(**arguments)
+    study.optimize(objective, n_trials=len(constraints) + 1)
+    return study
+
+
+@needs_optuna_5
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_each_name_keeps_its_own_place_and_a_late_one_leaves_earlier_trials_feasible(learnt):
+    run_with([{"b": -1}, {"b": -2}, {"a": 3}, {"a": -4, "b": -5}])
+    optimizer, rows = learnt.popitem()
+    assert rows == [[-1, 0], [-2, 0], [0, 3], [-5, -4]]
+    assert optimizer.best.feasible and optimizer.best.value == 0
+
+
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_a_shorter_list_is_feasible_whether_it_comes_first_or_last(learnt):
+    study = run_with(
+        [{}] * 4, constraints_func=lambda trial: [[-1], [-1, 1], [-1, -1, -1], [-1], []][trial.number]
+    )
+    optimizer, rows = learnt.popitem()
+    assert [row[:3] for row in rows] == [[-1, 0, 0], [-1, 1, 0], [-1, -1, -1], [-1, 0, 0]]
+    assert optimizer.best.feasible and optimizer.best.value == study.best_value == 0
+
+
+@needs_optuna_5
+@pytest.mark.filterwarnings("ignore:Overwrite an old format constraint")
+def test_a_name_that_is_a_number_replaces_that_item_of_the_list_as_in_optuna(learnt):
+    study = run_with([{"0": -1}], constraints_func=lambda trial: [1])
+    assert learnt.popitem()[1] == [[-1]]
+    assert recommend(study) == study.best_trial
+
+
+@needs_optuna_5
+def test_ever_new_names_seldom_rebuild_the_search(learnt):
+    run_with([{f"of trial {number}": -1} for number in range(30)])
+    assert len(learnt) <= 6

@@ -25,6 +25,7 @@ from optuna_helpers import (
     two_models,
 )
 
+from srde_asktell import Optimizer
 from srde_optuna import SRDESampler
 
 
@@ -234,14 +235,14 @@ def test_ctrl_c_and_sys_exit_in_the_objective(error):
 
 
 def test_ctrl_c_inside_the_sampler_loses_no_result():
-    def interrupt_adopt(frame, event, argument):
-        if frame.f_code.co_name == "adopt":
+    def interrupt_learning(frame, event, argument):
+        if frame.f_code is Optimizer.learn.__code__:
             raise KeyboardInterrupt
 
     study = new_study()
     study.optimize(sphere, n_trials=15)
     tracer = sys.gettrace()
-    sys.settrace(interrupt_adopt)
+    sys.settrace(interrupt_learning)
     with pytest.raises(KeyboardInterrupt):
         study.optimize(sphere, n_trials=1)
     sys.settrace(tracer)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from optuna.trial import TrialState
 from optuna_helpers import SQUARE, bowl, finished, new_study, points, sphere, two_models
 
-from srde_optuna.outcomes import OutcomeReader
+from srde_optuna.outcomes.reader import OutcomeReader
 
 
 def training(trial):
@@ -148,7 +148,7 @@ def test_a_pruned_trial_without_constraints_takes_those_of_the_nearest_complete_
     reader = OutcomeReader([1])
     for x in -4, 4:
         reader.read(finished(x, 0, intermediate_values={1: 1.0}, system_attrs={"constraints": [x]}))
-    assert [reader.read(stopped(x, 1, 1, 2.0)).constraints for x in (-1, 1)] == [[-4], [4]]
+    assert [reader.read(stopped(x, 1, 1, 2.0)).constraints for x in (-1, 1)] == [{"0": -4}, {"0": 4}]
 
 
 def test_with_nothing_complete_a_later_step_beats_any_value_at_an_earlier_one():

@@ -11,7 +11,7 @@ from optuna_helpers import SQUARE, new_study, points, sphere
 
 from srde_asktell import Optimizer
 from srde_optuna import SRDESampler
-from srde_optuna.storage import TrialReader
+from srde_optuna.storage.access import TrialReader
 
 
 def test_a_trial_that_a_database_s_cached_list_skips_is_read_once(sqlite):
@@ -45,8 +45,13 @@ def values_learnt(url, barrier, threads, trials):
     """Work in threads, and return every value that this process has told its optimizer by the end."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     sys.setswitchinterval(1e-4)
-    told, tell = [], Optimizer.tell
-    Optimizer.tell = lambda self, trial, value, *rest: (told.append(value), tell(self, trial, value, *rest))
+    told, learn = [], Optimizer.learn
+
+    def spy(optimizer, point, value, constraints, **options):
+        told.append(value)
+        learn(optimizer, point, value, constraints, **options)
+
+    Optimizer.learn = spy
     study = new_study(storage=url, screening=False)
     barrier.wait(120)
     study.optimize(numbered, n_trials=trials, n_jobs=threads)

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from optuna_helpers import finished, new_study, next_points, open_storage, points, sphere, two_models
+from optuna_helpers import finished, mixed, new_study, next_points, open_storage, points, sphere, two_models
 
 from srde_optuna import SRDESampler
 
@@ -99,3 +99,9 @@ def test_a_pickled_sampler_holds_plain_data_and_one_public_name():
 def test_a_newer_sampler_gets_an_error():
     with pytest.raises(ValueError, match="upgrade"):
         SRDESampler().__setstate__({"format": 99})
+
+
+def test_the_checksum_of_every_kind_of_parameter_stays_the_same():
+    study = new_study()
+    study.optimize(mixed, n_trials=2)
+    assert study.trials[1].system_attrs["srde"]["space"] == 3954607924

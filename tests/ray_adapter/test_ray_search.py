@@ -153,7 +153,7 @@ def test_an_objective_may_be_an_array_of_one_number():
 
 @pytest.mark.parametrize("loss", ["0.5", [1, 2], np.ones(2)])
 def test_an_objective_that_is_no_number_is_refused(loss):
-    with pytest.raises(TypeError, match="'loss' must be a single number"):
+    with pytest.raises(TypeError, match="'loss' must be one real number"):
         report(searcher(), "wrong", [loss])
 
 
@@ -194,6 +194,13 @@ def test_measured_constraints_steer_the_search(options):
     run(search, with_memory, 30)
     assert 0.45 < search.study.best_params["x"] <= 0.5
     assert recommend(search.study).params["x"] <= 0.5
+
+
+@pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
+def test_trials_may_have_different_numbers_of_constraints():
+    search = searcher(constraints=lambda metrics: [metrics["memory"] - 0.5] + [1] * (metrics["memory"] > 0.6))
+    run(search, with_memory, 30)
+    assert 0.45 < search.study.best_params["x"] <= 0.5
 
 
 def test_a_constraint_may_be_reported_only_at_the_end():

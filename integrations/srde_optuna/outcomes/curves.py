@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from optuna.trial import FrozenTrial
 
 from srde_optuna.space.distributions import Distributions, Point, read_params
-from srde_optuna.storage.constraints import read_constraints
+from srde_optuna.storage.constraints import Constraints, read_constraints
 
 # Larger numbers, such as the loss of a training that diverged, would overflow.
 LARGEST = 1e100
@@ -29,7 +28,7 @@ class Curve:
     values: list[float]
     point: Point
     distributions: Distributions
-    constraints: Sequence[float] | None
+    constraints: Constraints | None
     loss: float | None = None
 
     @classmethod

@@ -13,12 +13,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from srde_asktell.adapters import Floats
 from srde_optuna.outcomes.curves import LARGEST, Curve
 from srde_optuna.space.distributions import Numeric, bounded
-
-Floats = NDArray[np.float64]
+from srde_optuna.storage.constraints import Constraints
 
 # The first complete trials show the whole range of curves, and the latest the region searched now.
 _FIRST_KEPT, _LATEST_KEPT, _PRUNED_KEPT = 8, 24, 24
@@ -38,7 +37,7 @@ class Estimate(NamedTuple):
     """A pruned trial's loss, and the constraints of the complete trial that lies nearest."""
 
     loss: float
-    constraints: Sequence[float] | None
+    constraints: Constraints | None
 
 
 class CurveModel:

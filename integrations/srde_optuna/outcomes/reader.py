@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_optuna.outcomes.curves import Curve
 from srde_optuna.outcomes.pruning import CurveModel
-from srde_optuna.storage.constraints import demands_constraints, read_constraints
+from srde_optuna.storage.constraints import Constraints, demands_constraints, read_constraints
 
 # Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
 _REVISED_AT = frozenset({1, 2, 4, 8, 16})
@@ -21,19 +21,20 @@ class TrialOutcome(NamedTuple):
 
     Attributes:
         losses: One to minimise for each objective; None for a failure.
-        constraints: Each is met when <= 0. None if the trial has none.
+        constraints: Each is met when <= 0, or when it is absent. None if the trial has none.
         curve: The reports of a pruned trial, whose loss is an estimate.
         is_allowed: False if its parameters break the known constraint.
     """
 
     losses: tuple[float, ...] | None
-    constraints: Sequence[float] | None = None
+    constraints: Constraints | None = None
     curve: Curve | None = None
     is_allowed: bool = True
 
     @property
     def violation(self) -> float:
-        return sum(max(value, 0.0) for value in self.constraints or ()) if self.is_allowed else math.inf
+        excesses = (max(value, 0.0) for value in (self.constraints or {}).values())
+        return sum(excesses) if self.is_allowed else math.inf
 
     @property
     def is_feasible(self) -> bool:

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from srde_asktell.adapters import quota
 from srde_optuna.search.branch import Branch
 
 _EXPLORATION = 1.4
@@ -31,9 +32,8 @@ def choose_branch(
     """
     counts = [len(branch.bests) + count for branch, count in zip(branches, running, strict=True)]
     places = [place for place in allowed if not branches[place].is_covered(running[place])] or allowed
-    # Every branch gets ever more trials, the larger ones more, yet an ever smaller share of them all.
-    quota = _EXPLORATION * math.sqrt(sum(counts) / (len(branches) - 1))
-    due = [place for place in places if counts[place] <= quota * math.sqrt(branches[place].dimension + 1)]
+    total, rivals = sum(counts), len(branches)
+    due = [at for at in places if counts[at] <= quota(total, rivals, branches[at].dimension, _EXPLORATION)]
     if not due and (on_front := [place for place in places if members[place]]):
         # The root keeps a branch from gaining trials merely because it has had more.
         return min(on_front, key=lambda place: counts[place] / math.sqrt(members[place]))

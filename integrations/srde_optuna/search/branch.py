@@ -8,6 +8,7 @@ from contextlib import suppress
 from itertools import compress
 
 from srde_asktell import NoAllowedPointError, non_dominated
+from srde_asktell.adapters import ConstraintPlaces
 from srde_optuna.search.edits import SpaceEdits
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
@@ -22,7 +23,7 @@ _CARRIED_OVER = 4
 
 
 class Branch:
-    """Folds results into an optimizer, and replays them into a new one when its space changes.
+    """Folds results into an optimizer, and replays them into a new one when its space or constraints change.
 
     Attributes:
         bests: The rank of its best outcome after each of its trials.
@@ -34,6 +35,7 @@ class Branch:
         self._fork = fork
         self._ranges: dict[str, MovingRange] = {}
         self._space: Distributions = {}
+        self._places = ConstraintPlaces()
         self._results: list[FinishedTrial] = []
         self._edits = SpaceEdits()
         self._start = 0
@@ -60,6 +62,8 @@ class Branch:
     def learn(self, result: FinishedTrial) -> None:
         for name, distribution in self._own(result.distributions).items():
             self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
+        if self._places.admit(result.outcome.constraints or ()):
+            self._search = None
         self._results.append(result)
         self._edits.learn(result, self._own(result.distributions).keys())
         self._visited.add(_digest(result.point))
@@ -104,7 +108,7 @@ class Branch:
             earlier = (result for result in self._results if result.number < start and result.outcome.losses)
             self._leaders = _best_first(list(earlier), objectives)[:_CARRIED_OVER]
             news = _thinned([result for result in self._results if result.number >= start], objectives)
-            search = self._search = FixedSpaceSearch(self._settings, space)
+            search = self._search = FixedSpaceSearch(self._settings, space, self._places)
         search.learn([result for result in news if result.number >= start])
         self._learned = len(self._results)
         return search

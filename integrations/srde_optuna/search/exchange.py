@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from srde_optuna.outcomes import TrialOutcome
+from srde_optuna.outcomes.reader import TrialOutcome
 from srde_optuna.space.distributions import Distributions, Point, to_params
 from srde_optuna.space.known_constraint import TrialRule
 from srde_optuna.storage.record import ProposalRecord

@@ -2,38 +2,37 @@
 
 from __future__ import annotations
 
-import warnings
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager, nullcontext, suppress
-from dataclasses import astuple
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from srde_asktell import MissingConstraintsWarning, NoAllowedPointError, Trial
+from srde_asktell import NoAllowedPointError, Trial
+from srde_asktell.adapters import ConstraintPlaces, Floats, Uniform
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.tried import Key, TriedPoints
-from srde_optuna.space.distributions import Distributions, Point, Uniform, to_nearest, to_parameter, to_params
+from srde_optuna.space.distributions import Distributions, Point, to_nearest, to_parameter, to_params
+from srde_optuna.space.known_constraint import Rule
 from srde_optuna.space.ranges import DependentRanges
-from srde_optuna.storage.record import ProposalRecord
+from srde_optuna.storage.record import ProposalRecord, checksum
 
 
 class FixedSpaceSearch:
     """An optimizer over a fixed space. Its own proposals reach it as any others do, through the study."""
 
-    def __init__(self, settings: SamplerSettings, distributions: Distributions) -> None:
+    def __init__(
+        self, settings: SamplerSettings, distributions: Distributions, places: ConstraintPlaces
+    ) -> None:
         self.distributions = {name: distributions[name] for name in sorted(distributions)}
         space = {name: to_parameter(each) for name, each in self.distributions.items()}
         self._optimizer = settings.create(space)
         self._algorithm, self._budget = settings.algorithm, settings.budget
         self._avoids_repeats = settings.avoids_repeats
-        fields = [(name, *astuple(parameter)) for name, parameter in space.items()]
-        self._checksum = zlib.crc32(ascii(fields).encode())
+        self._checksum, self._places = checksum(space), places
         self._pending: dict[int, tuple[Point, Trial | None]] = {}
-        self._constraint_counts: set[int] = set()
         self._filler = Uniform(space, self._checksum)
         self._tried = TriedPoints(self.distributions)
         self._exhausted: object = None
@@ -75,27 +74,33 @@ class FixedSpaceSearch:
     def _learn(self, result: FinishedTrial) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
-        losses, constraints, _, is_allowed = result.outcome
+        losses, named, _, is_allowed = result.outcome
         loss = losses[0] if losses and len(losses) == 1 else losses
-        constraints = constraints if losses and constraints else []
-        # `add` learns from a point that its rule forbids, but never takes it for the best.
-        self._optimizer.known_constraint = None if is_allowed else lambda point: False
-        self._constraint_counts.add(len(constraints))
-        with _any_number_of_constraints() if len(self._constraint_counts - {0}) > 1 else nullcontext():
-            if result.record is None or not is_allowed:
-                with suppress(ValueError):
-                    self._optimizer.add(self._vector(result.number, result.point), loss, constraints)
-            elif (trial := self._adopt(result.number, result.point, result.record)) is not None:
-                self._optimizer.tell(trial, loss, constraints)
-                if self._dependent.see(result.distributions):
-                    anywhere = self._point(self._vector(result.number, {}))
-                    if (image := self._dependent.mirror_image(result.point, anywhere)) != result.point:
-                        with suppress(ValueError):
-                            self._optimizer.add(self._vector(result.number, image), loss, constraints)
-        self._optimizer.known_constraint = None
+        constraints = self._places.row(named) if losses and named else []
+        vector = self._vector(result.number, result.point)
+        if (record := result.record) is None:
+            # `learn` would charge it, and `add` knows no other way to keep a result from being the best.
+            with suppress(ValueError), self._ruled_by(None if is_allowed else lambda point: False):
+                self._optimizer.add(vector, loss, constraints)
+        else:
+            is_same_search = (record.algorithm, record.space) == (self._algorithm, self._checksum)
+            learn = partial(self._optimizer.learn, vector, loss, constraints, allowed=is_allowed)
+            with suppress(ValueError):
+                try:
+                    learn(ticket=record.ticket if is_same_search else None)
+                except ValueError:  # a damaged ticket must not cost the result
+                    learn()
+                if is_allowed:
+                    self._add_mirror_image(result, loss, constraints)
         if self._budget is not None and result.spent < self._budget:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
             self._optimizer.budget = self._optimizer.n_told + self._budget - result.spent
+
+    def _add_mirror_image(self, result: FinishedTrial, loss: Any, constraints: list[float]) -> None:
+        if self._dependent.see(result.distributions):
+            anywhere = self._point(self._vector(result.number, {}))
+            if (image := self._dependent.mirror_image(result.point, anywhere)) != result.point:
+                self._optimizer.add(self._vector(result.number, image), loss, constraints)
 
     def expect(self, running: Mapping[int, Point]) -> None:
         """Make these trials the pending ones."""
@@ -104,7 +109,9 @@ class FixedSpaceSearch:
                 self._release(number)
         for number, point in running.items():
             if number not in self._pending:
-                self._pending[number] = point, self._adopt(number, point, None)
+                self._pending[number] = point, None
+                with suppress(ValueError):  # it lies outside the space
+                    self._pending[number] = point, self._optimizer.adopt(self._vector(number, point))
 
     def _ask(
         self, request: TrialRequest, pinned: Point, is_new: Callable[[Point], bool] | None = None
@@ -116,13 +123,18 @@ class FixedSpaceSearch:
                 return False
             return rule is None or rule({**to_params(self.distributions, point), **given})
 
-        self._optimizer.known_constraint = None if rule is None and is_new is None else allows
-        try:
+        with self._ruled_by(None if rule is None and is_new is None else allows):
             trial = self._optimizer.ask(key=number, fixed=pinned or None)
-        finally:
-            self._optimizer.known_constraint = None
         self._optimizer.abandon(trial)
         return trial
+
+    @contextmanager
+    def _ruled_by(self, rule: Rule | None) -> Iterator[None]:
+        self._optimizer.known_constraint = rule
+        try:
+            yield
+        finally:
+            self._optimizer.known_constraint = None
 
     def _repeats_unawares(self, trial: Trial, running: Set[Key]) -> bool:
         """Whether it differs from an earlier trial only in parameters that will not be used.
@@ -134,7 +146,7 @@ class FixedSpaceSearch:
         filled = self._point(self._vector(0, used))
         return self._tried.key(filled) != self._tried.key(point)
 
-    def _point(self, vector: NDArray[np.float64]) -> Point:
+    def _point(self, vector: Floats) -> Point:
         return dict(zip(self.distributions, vector.tolist(), strict=True))
 
     def _pinned(self, given: Mapping[str, Any]) -> Point:
@@ -150,30 +162,12 @@ class FixedSpaceSearch:
         if trial is not None:
             self._optimizer.abandon(trial)
 
-    def _adopt(self, number: int, point: Point, record: ProposalRecord | None) -> Trial | None:
-        vector = self._vector(number, point)
-        if record is not None and (record.algorithm, record.space) == (self._algorithm, self._checksum):
-            with suppress(ValueError):
-                return self._optimizer.adopt(vector, record.ticket)
-        with suppress(ValueError):
-            return self._optimizer.adopt(vector)
-        return None
-
-    def _vector(self, number: int, point: Point) -> NDArray[np.float64]:
+    def _vector(self, number: int, point: Point) -> Floats:
         """Absent parameters get random values, the same for all trials at one point, which are replicates.
 
         One fixed value would leave no differences to breed from.
         """
         if not point.keys() >= self.distributions.keys():
             first = self._tried.first_trial(self._tried.key(point))
-            drawn = self._filler.draw(number if first is None else first)
-            point = dict(zip(self.distributions, drawn, strict=True)) | point
+            point = self._point(self._filler.draw(number if first is None else first)) | point
         return np.array([point[name] for name in self.distributions], dtype=float)
-
-
-@contextmanager
-def _any_number_of_constraints() -> Iterator[None]:
-    """Optuna allows trials to differ in it. This is entered only if they do, as it is not safe in threads."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MissingConstraintsWarning)
-        yield

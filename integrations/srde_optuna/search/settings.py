@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from srde_asktell import Float, Optimizer, SmallBudgetWarning, create
-from srde_optuna.space.distributions import Parameter
+from srde_asktell.adapters import Parameter
 from srde_optuna.space.known_constraint import Rule
 from srde_optuna.storage.constraints import ConstraintsFunc
 
@@ -32,8 +32,9 @@ class SamplerSettings:
         return self.algorithm == "srde"
 
     def create(self, space: Mapping[str, Parameter]) -> Optimizer:
-        several = {"objectives": self.objectives} if self.objectives > 1 else {}
-        return create(self.algorithm, space, self.budget, self.seed, **several, **self.options)
+        return create(
+            self.algorithm, space, self.budget, self.seed, objectives=self.objectives, **self.options
+        )
 
     def seed_for(self, *purpose: object) -> int:
         """A seed that depends on the study's and on what it is for."""

@@ -13,7 +13,8 @@ from optuna.distributions import BaseDistribution
 from optuna.trial import FrozenTrial, TrialState
 
 from srde_asktell import NoAllowedPointError, UnusedResultsWarning
-from srde_optuna.outcomes import OutcomeReader
+from srde_asktell.adapters import Uniform
+from srde_optuna.outcomes.reader import OutcomeReader
 from srde_optuna.search.branches import Branches
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fork import ForkFinder
@@ -22,7 +23,6 @@ from srde_optuna.space.distributions import (
     Numeric,
     Params,
     Point,
-    Uniform,
     count_values,
     read_params,
     to_nearest,
@@ -30,8 +30,7 @@ from srde_optuna.space.distributions import (
     to_value,
 )
 from srde_optuna.space.known_constraint import TrialRule
-from srde_optuna.storage import TrialReader
-from srde_optuna.storage.access import is_optimizing, read_presets, watch_params, write_parameter
+from srde_optuna.storage.access import TrialReader, is_optimizing, read_presets, watch_params, write_parameter
 from srde_optuna.storage.record import ProposalRecord, StudyMarks, read_record
 
 _FORESEEN_TRIALS = 4
@@ -101,8 +100,8 @@ class StudySearch:
         """The proposed value, fitted to the distribution; a random one for a name never seen."""
         if name in proposal.point:
             return to_value(distribution, proposal.point[name])
-        (drawn,) = Uniform({name: to_parameter(distribution)}, self._settings.seed_for(name)).draw(number)
-        return to_value(distribution, drawn)
+        drawn = Uniform({name: to_parameter(distribution)}, self._settings.seed_for(name)).draw(number)
+        return to_value(distribution, drawn.item())
 
     def allowed_value(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution

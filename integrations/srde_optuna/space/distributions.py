@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -16,9 +13,9 @@ from optuna.distributions import (
 )
 from optuna.trial import FrozenTrial
 
-from srde_asktell import LSRTDE, Categorical, Float, Int
+from srde_asktell import Categorical, Float, Int
+from srde_asktell.adapters import Parameter
 
-Parameter = Float | Int | Categorical
 Numeric = FloatDistribution | IntDistribution
 # Parameter values as Optuna stores them: a choice is its index.
 Point = dict[str, float]
@@ -93,24 +90,6 @@ def count_values(distribution: BaseDistribution) -> float:
     if isinstance(distribution, Numeric) and distribution.step is not None:
         return round(bounded((distribution.high - distribution.low) / distribution.step), 0) + 1
     return 1.0 if distribution.single() else math.inf
-
-
-class Uniform:
-    """Random points of a space, each a function of the seed and a key alone."""
-
-    def __init__(self, space: Mapping[str, Parameter], seed: int) -> None:
-        # It is never told anything, so it never leaves its initial, uniform sampling.
-        self._optimizer = LSRTDE(space, seed=seed, population_size=4)
-
-    def draw(self, key: int) -> list[float]:
-        trial = self._optimizer.ask(key=key)
-        self._optimizer.abandon(trial)
-        numbers: list[float] = trial.x.tolist()
-        return numbers
-
-    def draw_many(self, count: int) -> NDArray[np.float64]:
-        """A row for each of so many points, which depend on the seed and on earlier calls."""
-        return self._optimizer.ask_many(count).x
 
 
 def bounded(bound: float) -> float:

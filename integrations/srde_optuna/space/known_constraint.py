@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from random import Random
 from typing import Any
 
-import numpy as np
+from srde_asktell.adapters import is_met
 
 Rule = Callable[[dict[str, Any]], Any]
 
@@ -85,7 +85,7 @@ class TrialRule:
     def is_broken_by(self, params: Mapping[str, Any]) -> bool:
         """Whether a whole trial breaks the rule. An added one may be such that the rule cannot read it."""
         try:
-            return not _is_met(self._rule(dict(params)))
+            return not is_met(self._rule(dict(params)))
         except Exception:
             return False
 
@@ -124,13 +124,6 @@ class TrialRule:
         unfinished = _Params(params)
         unfinished.guess = guess
         try:
-            return _is_met(self._rule(unfinished)) or (None if unfinished.may_change else False)
+            return is_met(self._rule(unfinished)) or (None if unfinished.may_change else False)
         except Exception:  # a guess may be of any wrong kind; whole proposals show the rule's own errors
             return None
-
-
-def _is_met(answer: Any) -> bool:
-    """As the core judges: every flag is true and every margin is at most 0, which NaN is not."""
-    answers = answer if np.iterable(answer) else [answer]
-    plain = (each.item() if getattr(each, "ndim", 1) == 0 else each for each in answers)
-    return all(each if isinstance(each, bool) else each <= 0 for each in plain)

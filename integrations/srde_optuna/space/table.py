@@ -11,7 +11,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 from optuna.trial import FrozenTrial
 
 from srde_asktell import Categorical, Float, Int
-from srde_optuna.space.distributions import Numeric, Parameter, bounded, to_parameter
+from srde_asktell.adapters import Parameter
+from srde_optuna.space.distributions import Numeric, bounded, to_parameter
 
 
 def space_of(trials: Sequence[FrozenTrial]) -> dict[str, Parameter]:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import base64
 import secrets
 import struct
-from collections.abc import Sequence
+import zlib
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from optuna import Study
 from optuna.trial import FrozenTrial
 
+from srde_asktell import Categorical
+from srde_asktell.adapters import Parameter, check_format
 from srde_optuna.storage.access import read_study_attributes, write_study_attribute
 
 KEY = "srde"
@@ -45,23 +48,27 @@ def read_record(trial: FrozenTrial) -> ProposalRecord | None:
     stored = trial.system_attrs.get(KEY)
     if stored is None:
         return None
+    if isinstance(stored, dict) and isinstance(stored.get("format"), int):
+        check_format(f"trial {trial.number}", stored["format"], FORMAT)
     study = None
     try:
-        if stored["format"] <= FORMAT:
-            study = str(stored["study"]) if stored["format"] > 1 else None
-            packed = base64.b64decode(stored["ticket"])
-            ticket = struct.unpack(f"<{len(packed) // 8}d", packed)
-            return ProposalRecord(stored["algorithm"], stored["space"], ticket or None, study)
+        study = str(stored["study"]) if stored["format"] > 1 else None
+        packed = base64.b64decode(stored["ticket"])
+        ticket = struct.unpack(f"<{len(packed) // 8}d", packed)
+        return ProposalRecord(stored["algorithm"], stored["space"], ticket or None, study)
     except (KeyError, TypeError, ValueError, struct.error):
         return ProposalRecord("", study=study)
-    raise newer_format(f"trial {trial.number}", stored["format"], FORMAT)
 
 
-def newer_format(what: str, found: int, known: int) -> ValueError:
-    return ValueError(
-        f"{what} was written in format {found} by a newer srde-asktell, and this one reads up to "
-        f"format {known}: upgrade srde-asktell"
-    )
+def checksum(space: Mapping[str, Parameter]) -> int:
+    """Stored studies keep their tickets only while this stays the same."""
+    fields = [
+        (name, each.choices)
+        if isinstance(each, Categorical)
+        else (name, each.low, each.high, each.log, each.step)
+        for name, each in space.items()
+    ]
+    return zlib.crc32(ascii(fields).encode())
 
 
 class StudyMarks:
