@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -112,12 +111,7 @@ def named_cells(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, An
 
 
 def _other_outputs(trial: FrozenTrial) -> dict[str, Any]:
-    """One that is named like an objective's column would replace that objective."""
-    return {
-        f"user_attrs_{name}": value
-        for name, value in trial.user_attrs.items()
-        if np.isscalar(value) and not re.fullmatch(r"value(_\d+)?", str(name))
-    }
+    return {f"user_attrs_{name}": value for name, value in trial.user_attrs.items() if np.isscalar(value)}
 
 
 def _is_feasible(row: dict[str, Any]) -> bool:

@@ -156,13 +156,13 @@ def remove(options: Namespace) -> None:
 
 def add(options: Namespace) -> None:
     run, words = _open(options.file), options.words
-    skipped = 0
+    skipped, corrected = 0, list[int]()
     if len(words) == 1 and ("=" not in words[0] or os.path.exists(words[0])):
         if options.fidelity is not None:
             raise ValueError("--fidelity is for one result: give the sheet a column named fidelity instead")
         rows = run._read_sheet(words[0], Dialect(**_dialect(options)))
-        ids = list(run._add_many(rows))
-        skipped = len(rows) - len(ids)
+        added, corrected = run._add_many(rows)
+        ids, skipped = list(added), len(rows) - len(added) - len(corrected)
     else:
         has_id = not words or "=" not in words[0]
         trial, result, extras = read_typed_result(options, run, has_id=has_id)
@@ -175,6 +175,8 @@ def add(options: Namespace) -> None:
     trials = run._record.trials
     if failed := [number for number in ids if trials.problem.has_failed(trials.rows[number].outputs)]:
         print(f"  {len(failed)} blank or failed: {output.listed_ids(failed)}")
+    if corrected:
+        print(f"  {len(corrected)} corrected: {output.listed_ids(corrected)}")
     if ids and skipped:
         print(f"  {counted(skipped, 'row')} not added, being there already or of no use")
 

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from srde_asktell.experiment.changes import Changes
 from srde_asktell.experiment.drafts import ask, batch_of
 from srde_asktell.experiment.journal import Journal
 from srde_asktell.experiment.record import Record
-from srde_asktell.experiment.repeats import Changes
+from srde_asktell.experiment.repeats import matches
 from srde_asktell.experiment.round_trip import Sheet, SheetSummary
 from srde_asktell.experiment.trial_table import Entry, State, without
 from srde_asktell.optimizer.base import Directions, Numbers, Table, Value
@@ -21,6 +22,7 @@ from srde_asktell.optimizer.recommendation import recommended
 from srde_asktell.optimizer.trial import Batch, Trial
 from srde_asktell.results.answers import Best, FrontPoint, best_of, place_of
 from srde_asktell.results.export import Flat
+from srde_asktell.results.reading.known import SheetRows
 from srde_asktell.results.reading.told import ResultReader
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.sheets.rows import read_known_sheet
@@ -256,9 +258,15 @@ class Experiment:
             if len(ids := list(dict.fromkeys(row.id for row in rows))) < len(rows):
                 raise ValueError("the same trial is there twice: tell each once")
             x = np.array([row.x for row in rows]).reshape(len(rows), len(problem.space.low))
-            if results := ResultReader(problem, True).read_many(
-                trials, ids, x, values, constraints, equalities
-            ):
+            reader = ResultReader(problem, True, record.trials.pending)
+            results = reader.read_many(trials, ids, x, values, constraints, equalities)
+            moved = [Row(told.x, told.outputs, cost=told.cost) for told in results if told.x is not None]
+            if len(moved) == len(results) > 1 and all(matches(problem, moved, record.trials.results)):
+                raise ValueError(
+                    "values has the settings and the results of earlier trials, and not of these: pass their "
+                    "own table or, if they were repeats, tell them one at a time"
+                )
+            if results:
                 record.tell(dict(zip(ids, results, strict=True)))
 
     def tell_sheet(
@@ -405,7 +413,7 @@ class Experiment:
             )
             x = x if told.x is None else told.x
             row = Row(x, told.outputs, late, told.cost or cost, is_known=True, notes=told.notes)
-            return record.apply(Changes(added=[row]))[0]
+            return record.apply(Changes(record.trials, added=[row]))[0]
 
     def add_many(self, table: Any) -> int:
         """Learn from results found elsewhere, at no budget, and return how many of them were new.
@@ -420,7 +428,7 @@ class Experiment:
             table: A list of dicts, a DataFrame, a dict of columns or a history, as in `Optimizer.add_many`.
                 It may have columns for `notes` and for other outputs.
         """
-        return len(self._add_many(table))
+        return len(self._add_many(table)[0])
 
     def add_sheet(
         self, path: PathLike, *, decimal_comma: bool | None = None, encoding: str | None = None
@@ -694,14 +702,19 @@ class Experiment:
         with self._reading() as record:
             return record.trials.table()
 
-    def _add_many(self, table: Any) -> range:
-        """Return the ids of the new results."""
+    def _add_many(self, table: Any) -> tuple[range, list[int]]:
+        """Return the ids of the new results, and of those that it corrected."""
         with self._reading() as record:
             problem, rows = record.problem, record.read_known("table", table)
             with self._writing():
                 if record.problem is not problem:  # it has changed in the meantime
                     rows = record.read_known("table", table)
-                return record.apply(Changes().take_table(record.trials, rows))
+                if isinstance(table, SheetRows):
+                    changes = Changes(record.trials, (table.name, None), self._file_name())
+                    changes.take_table(rows, table.source)
+                else:
+                    changes = Changes(record.trials).take_table(rows)
+                return record.apply(changes), changes.corrected
 
     def _read_sheet(self, path: PathLike, dialect: Dialect) -> Any:
         with self._reading() as record:
@@ -710,8 +723,10 @@ class Experiment:
         return read_known_sheet(path, problem, dialect, planned)
 
     def _sheet(self, path: PathLike, dialect: Dialect) -> Sheet:
-        is_near = os.path.dirname(self.path) == os.getcwd()
-        return Sheet(path, self._record, os.path.basename(self.path) if is_near else self.path, dialect)
+        return Sheet(path, self._record, self._file_name(), dialect)
+
+    def _file_name(self) -> str:
+        return os.path.basename(self.path) if os.path.dirname(self.path) == os.getcwd() else self.path
 
     def _row(self, trial: Trial | int, *states: State) -> Entry:
         row = self._record.trials.row(_id_of(trial), *states)

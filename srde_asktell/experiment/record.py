@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.experiment.changes import Changes
 from srde_asktell.experiment.header import Header, check_agreement, completed, described, header_of
 from srde_asktell.experiment.journal import Journal
-from srde_asktell.experiment.repeats import Changes
 from srde_asktell.experiment.replay import Replay
 from srde_asktell.experiment.trial_table import Entry, Event, Step, TrialTable
 from srde_asktell.optimizer.base import Optimizer
@@ -101,7 +101,8 @@ class Record:
         """Whether `set_up` would record nothing."""
         if self.journal.trials is None or self._new_plan(budget or self.budget, patience or self.patience):
             return False
-        return not self.verdicts() and not Changes().take_table(self.trials, known)
+        changes = Changes(self.trials).take_table(known)
+        return not (self.verdicts() or changes or changes.remarks)
 
     def set_up(self, budget: int | None, patience: int | None, known: list[Row]) -> None:
         """Begin the journal if it is new, and record the plan and the known results that it lacks."""
@@ -110,7 +111,7 @@ class Record:
                 self.journal.trials = self._trials = TrialTable(self._header, self._problem)
             self.plan(budget, patience)
             self.record_verdicts()
-            self.apply(Changes().take_table(self.trials, known))
+            self.apply(Changes(self.trials).take_table(known))
 
     def plan(self, budget: int | None, patience: int | None) -> None:
         if event := self._new_plan(budget, patience):
@@ -244,6 +245,8 @@ class Record:
         trials, rows = self.trials, changes.added
         for remark in changes.remarks:
             warn_and_go_on(remark)
+        if changes.removed:
+            self.record("removed", trials=changes.removed)
         if changes.told:
             self.tell(changes.told)
         self.correct({n: told for n, told in changes.amended.items() if trials.rows[n].has_result})
@@ -261,6 +264,8 @@ class Record:
             self._amend({number: Told({}, notes=row.notes) for number, row in zip(ids, rows, strict=True)})
             if not self._lacks_rule():
                 warn_of_shut_out(self.problem, trials.steps[-1].rows)
+        if changes.sheet and (written := [*changes.told, *changes.amended, *ids]):
+            self.record("read", trials=written, sheet=changes.sheet)
         return ids
 
     def _amend(self, results: Mapping[int, Told]) -> None:

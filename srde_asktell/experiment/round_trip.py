@@ -93,7 +93,7 @@ class Sheet:
         self._write([*(record.trials.rows[number] for number in waiting), *new])
         try:
             yield points[first:].copy()
-        except BaseException:
+        except Exception:
             with contextlib.suppress(OSError):
                 os.unlink(os.path.realpath(self._path))  # first, as the disk may be full
                 if before is not None:
@@ -113,17 +113,14 @@ class Sheet:
         reader.warn_of_unused()
         reader.table.warn_of_guesses(found.unsaved)
         gaps = [abs(told.x - rows[n].x) for n, told in changes.told.items() if told.x is not None]
-        if sum((gap > (problem.space.high - problem.space.low) / 10).any() for gap in gaps) > max(
-            2, len(changes.told) / 2
-        ):
+        n_far = sum((gap > (problem.space.high - problem.space.low) / 10).any() for gap in gaps)
+        if n_far > max(2, len(changes.told) / 2):
             warn(
                 f"most settings in {self._path} are far from those of its ids. The results are recorded at "
                 "the sheet's settings: check that it is from this experiment, and was sorted by whole rows"
             )
         moved = [n for n, told in changes.told.items() if told.x is not None or told.cost != rows[n].cost]
         added = record.apply(changes)
-        if ids := [*changes.told, *changes.amended, *added]:
-            record.record("read", trials=ids, sheet=found.sheet)
         failed = [number for number, told in changes.told.items() if problem.has_failed(told.outputs)]
         return SheetSummary([*changes.told], failed, moved, [*added], found.waiting, changes.corrected)
 
@@ -131,13 +128,10 @@ class Sheet:
         """Its pending trials, provided that it holds no unsaved work when it is read in this way."""
         try:
             reader = SheetReader(self._path, self._record.problem, dialect, is_of_trials=True)
-            # A kill can leave the rows of trials that were never issued.
-            table, filled, first = (
-                reader.table,
-                (*reader.numbers, *reader.others, NOTES),
-                self._record.trials.next_id,
-            )
+            table, first = reader.table, self._record.trials.next_id
+            # A kill can leave the empty rows of trials that were never issued.
             unissued = {str(number) for number in range(first, first + len(table.rows))}
+            filled = (*reader.numbers, *reader.others, NOTES)
             table.rows[:] = [
                 r for r in table.rows if r.cells.get(ID) not in unissued or any(map(r.cells.get, filled))
             ]
@@ -160,10 +154,8 @@ class Sheet:
         """By the shares, others know its cheap rows."""
         trials, problem = self._record.trials, self._record.problem
         levels, table = list(level_headings(problem))[: 1 + with_shares], trials.table()
-        constraints, places = (
-            constraint_columns(table, 0, with_limits=False),
-            {r.id: at for at, r in enumerate(table.rows)},
-        )
+        constraints = constraint_columns(table, 0, with_limits=False)
+        places = {row.id: place for place, row in enumerate(table.rows)}
         columns = [*problem.measured, *constraints, *trials.other_names]
         rows: list[Sequence[Cell]] = [written_header(problem.space, [*levels, *columns])]
         for entry in entries:

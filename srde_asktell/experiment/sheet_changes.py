@@ -3,21 +3,13 @@
 from __future__ import annotations
 
 import math
-import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from srde_asktell.arrays import Floats
-from srde_asktell.experiment.repeats import (
-    Changes,
-    assignments,
-    differences,
-    is_same,
-    is_version,
-    matches,
-    slips,
-)
+from srde_asktell.experiment.changes import Changes
+from srde_asktell.experiment.repeats import differences, is_same, is_version, matches, slips
 from srde_asktell.experiment.trial_table import Entry, TrialTable
 from srde_asktell.results.labels import ID, KINDS, NOTES, PARAMS_PREFIX
 from srde_asktell.results.outputs import Outputs
@@ -26,7 +18,6 @@ from srde_asktell.results.reading.told import Told
 from srde_asktell.results.table import Row
 from srde_asktell.sheets.cells import as_cell
 from srde_asktell.sheets.csv_file import ENCODING_ADVICE
-from srde_asktell.sheets.decimal_marks import is_garbled
 from srde_asktell.sheets.rows import SheetReader
 from srde_asktell.sheets.table import SheetRow
 from srde_asktell.space.fidelity import FIDELITY
@@ -42,7 +33,6 @@ class SheetChanges:
 
     Attributes:
         changes: What telling it would record.
-        sheet: As in `Entry`.
         waiting: The pending trials that it has no whole result for.
         unsaved: The rows that hold anything that the experiment lacks.
     """
@@ -51,11 +41,15 @@ class SheetChanges:
         self._reader, self._trials, self._problem, self._file = reader, trials, trials.problem, file
         labels = PARAMS_PREFIX, *reader.numbers.values(), *reader.others.values(), NOTES
         self._columns = Columns(self._problem, labels)
-        self.changes, self.waiting = Changes(), list[int]()
-        self.unsaved: list[SheetRow] = []
+        self.waiting, self.unsaved = list[int](), list[SheetRow]()
+        self._remarks: list[str] = []
         self._loose: dict[Row, SheetRow] = {}
+        self._told: list[Row] = []
         by_id = self._rows_by_id()
-        self.sheet = Path(reader.path).stem, max((number for number in by_id if number >= 0), default=None)
+        last = max((number for number in by_id if number >= 0), default=None)
+        self._name = Path(reader.path).stem
+        sheet = (reader.name, None) if last is None else (self._name, last)
+        self.changes = Changes(trials, sheet, file, remarks=self._remarks)
         for number, row in by_id.items():
             self._read_trial(row, trials.rows[trials.late.get(number, number)])
         rewritten = {*self._problem.measured, *KINDS}
@@ -67,9 +61,9 @@ class SheetChanges:
                 "of them: check that the sheet is from this experiment, and was sorted by whole rows. To "
                 "replace them all the same, use correct"
             )
-        if self._loose and (last := self.sheet[1]) is not None:
+        if last is not None:
             self._read_loose({*by_id, *(trials.late.get(number, number) for number in by_id)}, last)
-        elif self._loose and self.changes.take_table(trials, list(self._loose)):
+        elif self._loose and self.changes.take_table(list(self._loose), reader.path):
             self.unsaved += self._loose.values()
 
     def _rows_by_id(self) -> dict[int, SheetRow]:
@@ -104,38 +98,36 @@ class SheetChanges:
             has_readings = any(map(row.cells.get, (*self._reader.numbers, *self._reader.others)))
             is_begun = edits or found.cost != entry.cost or has_readings
             self.unsaved += [row] * bool(self.changes.supply(entry, found) or is_begun)
+            if entry.has_result and self.changes.wrote(entry):
+                self._remarks.append(
+                    f"{row.where} is blank, but trial {entry.id} keeps its result: put that back, or write "
+                    "failed if it was wrong"
+                )
         elif entry.state == "pending":
             self.changes.told[entry.id] = Told(outputs, x if edits else None, found.cost, found.notes)
+            found.id = entry.id
+            self._told.append(found)
             self.unsaved.append(row)
         elif entry.state == "abandoned":
             found.id = entry.id
             self.changes.added.append(found)
             self.unsaved.append(row)
         elif entry.state != "removed":
-            self._compare(row, entry, found)
-
-    def _compare(self, row: SheetRow, entry: Entry, found: Row) -> None:
-        """An edit replaces a result. What it once was comes back only from the sheet that changed it."""
-        is_own = entry.sheet == self.sheet
-        if is_version(self._problem, found, entry):
-            self.unsaved += [row] * self.changes.supply(entry, found, may_revert=is_own)
-        elif is_own or not any(is_version(self._problem, found, each) for each in entry.earlier):
-            self.changes.correct(self._problem, entry, found, row.where)
-            self.unsaved.append(row)
-        else:
-            was, now = differences(self._problem, entry, found)
-            command = ["srde", "correct", self._file, str(entry.id)]
-            command += [assignments({name: now[name]}) for name in now if name not in KINDS]
-            for kind, cell in ((kind, now[kind]) for kind in KINDS if now.get(kind)):
-                command += [f"--{kind}", *map(str, cell.values() if isinstance(cell, dict) else cell)]
-            self.changes.remarks.append(
-                f"{row.where} has {assignments(now)}, but trial {entry.id} was corrected to "
-                f"{assignments(was)}. If the sheet is right, run: {shlex.join(command)}"
-            )
+            _, now = differences(self._problem, entry, found)
+            is_foreign = now.keys() & self._problem.space.parameters and now.keys() & self._problem.names
+            has_been = any(is_version(self._problem, found, each) for each in entry.earlier)
+            if is_foreign and not (has_been or self.changes.sheet in entry.sheets):
+                raise ValueError(
+                    f"{row.where} has other settings and another result than trial {entry.id}: check that "
+                    "the sheet is from this experiment. To replace that result all the same, use correct"
+                )
+            self.unsaved += [row] * self.changes.update(entry, found, row.where)
 
     def _read_loose(self, taken: set[int], last: int) -> None:
         """Rows with no id are known by their content, and by the sheet that they came in."""
         rows, problem, entries = list(self._loose), self._problem, self._trials.rows
+        if not rows and self._trials.next_known_id == -1:
+            return
         others = [entry for entry in entries.values() if entry.outputs and entry.id not in taken]
         own = [entry for entry in others if entry.is_known and self._is_own(entry, last)]
         # A sheet of several rounds may hold the rows of their sheets, and any sheet what was added by hand.
@@ -144,28 +136,33 @@ class SheetChanges:
         since = min(entry.issued for entry in listed) if has_rounds else newest
         recent = [e for e in others if not e.is_known or (e.told > since and (has_rounds or not e.sheet))]
         found = dict(zip(rows, matches(problem, rows, dict.fromkeys([*own, *recent])), strict=True))
-        for row, entry in found.items():
-            if entry and entry.has_result and (entry in own or is_version(problem, row, entry)):
-                self._check_note(self._loose[row], entry)
-                self._compare(self._loose[row], entry, row)
         new, matched = [row for row, entry in found.items() if entry is None], set(found.values())
-        gone = [entry for entry in own if entry.has_result and entry not in matched]
-        self.unsaved += [self._loose[row] for row in new]
-        for entry, row in slips(problem, new, gone):
-            self.changes.correct(problem, entry, row, self._loose[row].where)
-            new.remove(row)
-            gone.remove(entry)
-        self.changes.added += new
-        if new and gone:
-            command = shlex.join(["srde", "remove", self._file, *(str(entry.id) for entry in gone)])
-            self.changes.remarks.append(
-                f"{self._reader.path} has new rows, and lacks some that it had. If those were slips, run: {command}"
-            )
+        found.update((row, entry) for entry, row in slips(problem, new, [e for e in own if e not in matched]))
+        for row, entry in found.items():
+            if entry is None:
+                self.changes.added.append(row)
+                self.unsaved.append(self._loose[row])
+            elif entry.has_result:
+                self._check_note(source := self._loose[row], entry)
+                self.unsaved += [source] * self.changes.update(entry, row, source.where)
+        matched = set(found.values())
+        left = [entry for entry in others if entry.state == "known" and entry not in matched]
+        # A row may have been told without its id at first.
+        named = [entry for entry in left if any(name == self._name for name, _ in entry.sheets)]
+        for row, entry in zip(self._told, matches(problem, self._told, named), strict=True):
+            if entry and entry.told > entries[row.id].issued:
+                self.changes.removed.append(entry.id)
+                self._remarks.append(f"result {entry.id} is taken for that of trial {row.id}, and removed")
+                left.remove(entry)
+        if new := [row for row in new if not found[row]]:
+            unmarked = [entry for entry in left if not entry.sheets and entry.told > since]
+            suspects = [entry for entry in left if self._is_own(entry, last)]
+            self.changes.doubt([*suspects, *dict(slips(problem, new, unmarked))], self._reader.path)
 
     def _is_own(self, entry: Entry, last: int) -> bool:
-        """Whether a result came in this sheet, which may since have got another name or lost its last rows."""
-        name, highest = entry.sheet or ("", None)
-        return highest is not None and (highest == last or (name == self.sheet[0] and highest > last))
+        """Whether a result came in this sheet, which may since have a new name, or lack its last rows."""
+        marks = ((name, highest) for name, highest in entry.sheets if highest is not None)
+        return any(highest == last or (name == self._name and highest > last) for name, highest in marks)
 
     def _result(self, row: SheetRow, x: Floats, outputs: Outputs, planned: float | None) -> Row:
         """A blank level is the planned one or, if there is none, the full one."""
@@ -198,7 +195,7 @@ class SheetChanges:
             entry = self._trials.rows.get(int(reader.number(row, ID))) if row.cells.get(ID) else None
             if not (entry and entry.has_result and set(blanks).isdisjoint(self._problem.names)):
                 said = f"{row.where} has no {', '.join(blanks)} yet, so it is left for later"
-                self.changes.remarks.append(said)
+                self._remarks.append(said)
                 return None
         return columns.read(record, is_strict=False)
 
@@ -216,7 +213,7 @@ class SheetChanges:
         """A setting that a spreadsheet has changed must not pass for one that the user edited."""
         for name, value in planned.items():
             cell = row.cells.get(PARAMS_PREFIX + name, "")
-            if cell != (written := str(value)) and is_garbled(written, cell):
+            if cell != (written := str(value)) and self._reader.table.marks.is_garbled(written, cell):
                 raise ValueError(
                     f"{row.where}: {name} is {cell!r}, which is what a spreadsheet with decimal commas makes "
                     f"of the trial's {value}: put back {str(value).replace('.', ',')}, and ask for sheets "

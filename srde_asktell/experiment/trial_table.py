@@ -57,12 +57,17 @@ class Entry(Row):
     issued: int = -1
     told: int = -1
     is_moved: bool = False
-    earlier: tuple[Row, ...] = ()
+    earlier: tuple[Entry, ...] = ()
     sheet: Sequence[Any] | None = None
 
     @property
     def has_result(self) -> bool:
         return self.state in ("finished", "known")
+
+    @property
+    def sheets(self) -> list[Sequence[Any]]:
+        """All that it was ever written from."""
+        return [each.sheet for each in (self, *self.earlier) if each.sheet]
 
 
 class TrialTable:
@@ -154,6 +159,8 @@ class TrialTable:
     def row(self, number: int, *states: State) -> Entry:
         """The row with an id, which must be in one of these states if any are given."""
         if (row := self.rows.get(number)) is None:
+            if number < 0:
+                raise ValueError(f"there is no known result {number}: pass an id that add gave out")
             raise ValueError(f"trial {number} was never asked: pass the id of a trial from ask")
         if not states or row.state in states:
             return row
@@ -431,7 +438,8 @@ class TrialTable:
         return outputs
 
     def _points(self, event: Event, count: int) -> Floats:
-        if type(x := event["x"]) is not np.ndarray:  # as in a file
+        x: Floats = event["x"]
+        if not isinstance(x, np.ndarray):  # as in a file
             x = np.array(x, dtype=float).reshape(count, len(self.problem.space.low))
             if not np.isfinite(x).all():
                 raise ValueError("x must hold finite numbers")

@@ -240,6 +240,7 @@ class Optimizer(Stored):
         equalities: Numbers | None = None,
         *,
         fidelity: Any = None,
+        allowed: bool = True,
     ) -> None:
         """Learn from a result found elsewhere. It spends no budget and does not count in `n_told`.
 
@@ -251,12 +252,14 @@ class Optimizer(Stored):
             constraints: As in `tell`. NaN means that one was not measured, so the result is not feasible.
             equalities: As in `tell`.
             fidelity: The level that it was measured at; by default the full one.
+            allowed: As in `learn`.
         """
         problem = self._engine.problem
         x, _ = problem.space.encode(point, hint="; add_many() can learn from such a result as it is")
         told = ResultReader(problem, False).read(x, value, constraints, equalities, fidelity=fidelity)
         x = x if told.x is None else told.x
-        row = Row(x, told.outputs, cost=told.cost, allowed=problem.allowed(x[None]).item(), is_known=True)
+        is_allowed = as_flag("allowed", allowed) and problem.allowed(x[None]).item()
+        row = Row(x, told.outputs, cost=told.cost, allowed=is_allowed, is_known=True)
         self._engine.learn(self._reviewed([row]), is_known=True)
 
     def add_many(self, table: Any) -> int:

@@ -94,7 +94,7 @@ class ResultSample(Stored):
 
 def _lots(first: int, count: int) -> Floats:
     """Multiples of the golden ratio spread as evenly as random numbers, and cost far less to begin."""
-    return np.arange(first, first + count) * 0.6180339887498949 % 1
+    return np.asarray(np.arange(first, first + count) * 0.6180339887498949 % 1)
 
 
 def _widened(table: Floats, width: int) -> Floats:

@@ -9,6 +9,8 @@ from typing import Any
 from srde_asktell.results.labels import (
     DETAILS,
     KINDS,
+    LIMITS,
+    LIMITS_JOINT,
     MEASURED_PREFIX,
     NOTES,
     PARAMS_PREFIX,
@@ -27,7 +29,8 @@ def flat_rows(table: ResultTable, other_names: list[str], has_notes: bool, start
     """A dict for each result from a place on. So that they are judged alike, each has every constraint."""
     problem, fidelity, stems = table.problem, table.problem.fidelity, ("value", "maximize")
     value_keys, direction_keys = (per_objective(stem, problem.objectives) for stem in stems)
-    directions = {key: sign < 0 for key, sign in zip(direction_keys, problem.signs, strict=True)}
+    aims: Flat = {key: sign < 0 for key, sign in zip(direction_keys, problem.signs, strict=True)}
+    aims |= {LIMITS: LIMITS_JOINT.join(map(str, problem.limits))} if problem.limits else {}
     keys = {
         name: MEASURED_PREFIX + name if is_of_a_history(name) or name.startswith(MEASURED_PREFIX) else name
         for name in (*problem.measured, *other_names)
@@ -44,7 +47,7 @@ def flat_rows(table: ResultTable, other_names: list[str], has_notes: bool, start
         if not row.is_known:
             flat |= {"best_value": best[place]} if problem.objectives == 1 else {}
             flat |= {name: row.details[name] for name in DETAILS} | {"worker": workers[place]}
-        flat |= directions
+        flat |= aims
         flat.update((PARAMS_PREFIX + name, value) for name, value in problem.naming.params(row.x).items())
         if fidelity and row.cost:
             flat |= {FIDELITY: fidelity.level(row.cost), FIDELITY_COST: problem.share(row.cost)}

@@ -47,10 +47,12 @@ class Feasibility(Stored):
             return
         if n_limits := len(table.problem.limits):
             assert lacking.constraints is not None
-            if count := np.count_nonzero(np.isnan(lacking.constraints[:, :n_limits]).any(axis=1)):
+            gaps = np.isnan(lacking.constraints[:, :n_limits])
+            if count := np.count_nonzero(gaps.any(axis=1)):
+                limit = table.problem.limits[gaps.sum(axis=0).argmax()]
                 warn_and_go_on(
-                    f"a limit has no reading in {count:,} of the results. They are kept, but are not "
-                    "feasible until you give it with correct",
+                    f"the limit {limit} has no reading in {count:,} of the results. They are kept, but "
+                    "are not feasible until you give it with correct",
                     MissingConstraintsWarning,
                 )
                 return

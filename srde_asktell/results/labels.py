@@ -7,10 +7,14 @@ import unicodedata
 from typing import Any
 
 ID, NOTES = "id", "notes"
+# A history states its limits in one column.
+LIMITS, LIMITS_JOINT = "limits", "; "
 KINDS = CONSTRAINTS, EQUALITIES = "constraints", "equalities"
 STEMS = {CONSTRAINTS: "constraint", EQUALITIES: "equality"}
 # A history puts the first before each parameter, and the second before an output whose name it uses itself.
 PARAMS_PREFIX, MEASURED_PREFIX = "params_", "measured_"
+# What pandas calls an index that it has made a column.
+FORMER_INDEXES = "index", "Unnamed: 0"
 # How a trial went.
 DETAILS = (
     *("status", "message", "worker", "started", "finished"),
@@ -25,7 +29,7 @@ CONSTRAINT = re.compile(
     re.DOTALL,
 )
 _OF_A_HISTORY = re.compile(
-    rf"{'|'.join(DETAILS)}|feasible|legal|best_value|maximize(_\d+)?|fidelity(_cost)?"
+    rf"{'|'.join(DETAILS)}|feasible|legal|{LIMITS}|best_value|maximize(_\d+)?|fidelity(_cost)?"
     r"|state|number|duration|datetime_.*|(system_attrs|distributions|intermediate_values|Unnamed: ).*",
     re.DOTALL,
 )
@@ -36,7 +40,7 @@ def is_result_column(label: Any) -> bool:
 
 
 def is_id(label: Any) -> bool:
-    return isinstance(label, str) and label.lower() in (ID, "trial")
+    return isinstance(label, str) and label.lower() in (ID, "trial", "trial_id")
 
 
 def is_of_a_history(label: str) -> bool:

@@ -63,6 +63,10 @@ def read_constraints(name: str, given: Any) -> list[float]:
     return numbers
 
 
+def list_if_numbered(named: dict[str, float]) -> list[float] | dict[str, float]:
+    return list(named.values()) if list(named) == [str(place) for place in range(len(named))] else named
+
+
 def read_other(name: str, cell: Any) -> Any:
     """An output that is neither an objective nor a constraint; None for a blank."""
     if getattr(cell, "ndim", None) == 0 and hasattr(cell, "item"):  # of NumPy, PyTorch and the like

@@ -118,7 +118,7 @@ class ResultTable:
                 arrays.append(given.astype(float).reshape(len(x), width))
             else:
                 return None
-        return cls(problem, x, *arrays, None, None, None, labels)
+        return cls(problem, x, arrays[0], arrays[1], arrays[2], labels=labels)
 
     def extended(self, rows: Sequence[Row]) -> ResultTable:
         """With more rows. It is made anew only if they bring a new kind of column."""

@@ -72,6 +72,21 @@ class DecimalMarks:
         self.remarks = self.remarks or [f"{what} is {cell!r}, which is read as {whole}, as are any like it"]
         return whole
 
+    def is_garbled(self, written: str, cell: str) -> bool:
+        """Whether the cell is what a spreadsheet with decimal commas makes of a number with a point.
+
+        It takes 1.234 for 1234, and 1.5 for the first of May.
+        """
+        if not (parts := re.fullmatch(r"(-?\d+)\.(\d+)", written)):
+            return False
+        whole, fraction = parts.groups()
+        if len(fraction) >= 3:
+            digits = int(whole + fraction)
+            return cell in (str(digits), f"{digits:_}".replace("_", "."))
+        has_points = self._separator in (None, ",") or self._stated == "."  # 14.01 is then a weighing
+        is_day = not has_points and 1 <= int(whole) <= 31 and 1 <= int(fraction) <= 12
+        return (is_day and cell == f"{whole:0>2}.{fraction:0>2}") or bool(_DATE.fullmatch(cell))
+
     def _mark_for(self, sign: str) -> str | None:
         """The decimal mark by which to read a number that has only this sign, or None if that is open."""
         if sign == "." and self._separator is None:  # a workbook's own numbers always come with points
@@ -123,18 +138,3 @@ def _sure_mark(cell: str, parameter: Parameter | None) -> str | None:
 
 def _other(sign: str) -> str:
     return "," if sign == "." else "."
-
-
-def is_garbled(written: str, cell: str) -> bool:
-    """Whether the cell is what a spreadsheet with decimal commas makes of a number with a point.
-
-    It takes 1.234 for 1234, and 1.5 for the first of May.
-    """
-    if not (parts := re.fullmatch(r"(-?\d+)\.(\d+)", written)):
-        return False
-    whole, fraction = parts.groups()
-    if len(fraction) >= 3:
-        digits = int(whole + fraction)
-        return cell in (str(digits), f"{digits:_}".replace("_", "."))
-    is_day = 1 <= int(whole) <= 31 and 1 <= int(fraction) <= 12
-    return (is_day and cell == f"{whole:0>2}.{fraction:0>2}") or bool(_DATE.fullmatch(cell))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,6 +40,7 @@ class SheetReader:
         is_of_trials: Whether it must have ids, and a column for each limit.
 
     Attributes:
+        name: By which it is known again, in either format.
         numbers: The columns of the objectives, the limits and the constraints, with their labels.
         others: Likewise for any other outputs.
         is_history: Whether a search wrote it, so that the other columns have their own meanings.
@@ -45,6 +48,7 @@ class SheetReader:
 
     def __init__(self, path: PathLike, problem: Problem, dialect: Dialect, is_of_trials: bool) -> None:
         self.path, self._problem = as_sheet_path(path), problem
+        self.name = os.path.splitext(os.path.normpath(self.path))[0]
         results = dict(result_headings(problem))
         needed = {name: results.pop(name) for name in (problem.measured if is_of_trials else problem.names)}
         needed = {**({ID: (ID,)} if is_of_trials else {}), **parameter_headings(problem.space), **needed}
@@ -82,16 +86,7 @@ class SheetReader:
     def results(self, row: SheetRow) -> dict[str, Any]:
         """All that it has but its settings and its level."""
         record: dict[str, Any] = {label: self.number(row, column) for column, label in self.numbers.items()}
-        for column, label in self.others.items():
-            text = row.cells.get(column, "")
-            try:
-                plain = (
-                    self.table.marks.plain(f"{row.where}: {column}", text) if text[-1:].isdigit() else text
-                )
-            except ValueError:  # it is no objective, so it may stay as it is
-                plain = ""
-            cell = parse_output(plain) if plain else text
-            record[label] = (text or None) if isinstance(cell, str) else cell
+        record |= {label: self._output(row, column) for column, label in self.others.items()}
         return record | {NOTES: row.cells.get(NOTES) or None}
 
     def setting(self, row: SheetRow, name: str) -> Any:
@@ -116,6 +111,15 @@ class SheetReader:
             return parse_cell(what, self.table.marks.plain(what, cell))
         except ValueError as error:
             raise ValueError(f"{error}{self.table.doubt_of(cell)}") from None
+
+    def _output(self, row: SheetRow, column: str) -> Any:
+        """Nothing rests on it yet, so what is not surely a number stays text."""
+        text = row.cells.get(column, "")
+        with contextlib.suppress(ValueError):
+            cell = parse_output(self.table.marks.plain(f"{row.where}: {column}", text))
+            if not isinstance(cell, str):
+                return cell
+        return text or None
 
     def _choice(self, row: SheetRow, column: str, choices: Sequence[Any]) -> Any:
         (what, cell), table = self._cell(row, column), self.table
@@ -162,4 +166,4 @@ def read_known_sheet(
         records.append(record)
     reader.warn_of_unused()
     table.warn_of_guesses(rows)
-    return SheetRows(records, reader.path, [row.number for row in rows])
+    return SheetRows(records, reader.path, reader.name, [row.number for row in rows])

@@ -12,6 +12,7 @@ from itertools import repeat
 from typing import Any
 from xml.etree import ElementTree
 
+from srde_asktell.results.outputs import Numeral
 from srde_asktell.sheets.cells import Cell, escape, unescape
 
 # What XML cannot hold, and the start of whatever a spreadsheet would take for the code of a character.
@@ -22,6 +23,9 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >]")
 # The marks of a program that leaves the calculation to a spreadsheet. The second is XlsxWriter's manual mode.
 _NOT_CALCULATED = re.compile(rb'fullCalcOnLoad="(1|true)"|calcId="124519" calcMode="manual"')
 _PERCENT_FORMAT = re.compile(r'("[^"]*"|\\.|[^"\\%])*%')
+_DECIMALS = re.compile(r"0\.0+")
+# Excel keeps 15 digits, and would make a number of the code 1E5.
+_NO_NUMBER = re.compile(r"-?\d{16,}|\d+[eE]\d+")
 # A cell holds 32,767 characters, and a code takes seven. A longer text is kept in pieces, in its own tab.
 _LONGEST, _PIECE, _LONG_TEXTS = 32_767, 4_000, "srde_long_texts"
 _NARROWEST, _WIDEST = 10, 40
@@ -77,10 +81,12 @@ def as_workbook(rows: Sequence[Sequence[Cell]]) -> bytes:
 
 def _fill(cell: Any, value: str | float) -> None:
     cell.value = escape(str(value), _NEEDS_CODE)  # given a float, openpyxl would write only 16 digits
-    if isinstance(value, str) or (isinstance(value, int) and abs(value) >= 10**15):  # Excel keeps 15
+    if isinstance(value, str) or _NO_NUMBER.fullmatch(str(value)):
         cell.data_type, cell.quotePrefix = "s", True  # never a formula, even once it is edited
     else:
         cell.data_type = "n"
+        if isinstance(value, Numeral) and (decimals := str(value).partition(".")[2]).isdigit():
+            cell.number_format = "0." + "0" * len(decimals)
 
 
 def _abridged(book: Any, text: str) -> str:
@@ -130,4 +136,6 @@ def _text(cell: Any, source: Any, no_results: tuple[int | None, ...]) -> str:
         return f"{Decimal(str(value)).scaleb(2):f}%"
     if value == "#VALUE!" and _openpyxl().styles.is_date_format(cell.number_format):
         return "a date"  # openpyxl gives that error for one out of range, and it would count as a failure
-    return unescape(str(value))
+    if cell.data_type == "n" and _DECIMALS.fullmatch(cell.number_format):  # the lot 3.10 is not 3.1
+        return shown if float(shown := f"{value:.{len(cell.number_format) - 2}f}") == value else str(value)
+    return str(value).removesuffix(" 00:00:00") if cell.data_type == "d" else unescape(str(value))

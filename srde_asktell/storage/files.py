@@ -37,9 +37,11 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             file.flush()
             sync_file(file.fileno())
         os.replace(draft, target)
-    except BaseException:
+    except BaseException as error:
         with contextlib.suppress(OSError):
             os.unlink(draft)
+        if isinstance(error, OSError) and error.errno:
+            error.filename = os.fspath(path)
         raise
     sync_folder(folder)
 

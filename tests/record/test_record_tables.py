@@ -111,7 +111,7 @@ def test_equal_readings_are_all_kept_and_one_can_be_removed(run):
 def test_a_removed_result_does_not_come_back_with_its_table(run):
     run.add_many(ROWS)
     run.remove(-1)
-    with pytest.warns(UserWarning, match="were removed"):
+    with pytest.warns(UserWarning, match="corrected or removed since"):
         assert run.add_many(ROWS) == 0
     assert Experiment(run.path, known=ROWS).best.value == 4
 
@@ -226,3 +226,15 @@ def test_the_stored_sample_of_format_7_opens(tmp_path):
         False,
     )
     assert (run.ids_of([run.best]), run.best.outputs, run.ask().id) == ([-2], {"bar": 3e-15}, 1)
+
+
+def test_outputs_with_names_near_those_of_parameters_are_kept():
+    outputs = {"best_n_estimators": 3, "nodes": 4}
+    assert minimize(lambda _: {"value": 1} | outputs, {"n_estimators": (1, 9)}, 1).outputs == outputs
+
+
+def test_an_attribute_in_optunas_table_is_never_taken_for_the_value(run):
+    run.add_many(
+        [{"params_temp": 30, "params_salt": "K", "value": 1, "user_attrs_value": 7, "user_attrs_n": 2}]
+    )
+    assert (run.best.value, run.best.outputs) == (1, {"user_attrs_value": 7, "n": 2})

@@ -39,10 +39,9 @@ CALLS = [
 
 
 def state(path):
-    if (
-        not path.exists()
-        or (not path.read_bytes().partition(b"\n")[2].rstrip().endswith(b"}")
-        and path.read_bytes().count(b"\n") < 2)
+    if not path.exists() or (
+        not path.read_bytes().partition(b"\n")[2].rstrip().endswith(b"}")
+        and path.read_bytes().count(b"\n") < 2
     ):
         return None
     run = Experiment(path)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence, Set
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -15,7 +15,6 @@ from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.tried import Key, TriedPoints
 from srde_optuna.space.distributions import Distributions, Point, to_nearest, to_parameter, to_params
-from srde_optuna.space.known_constraint import Rule
 from srde_optuna.space.ranges import DependentRanges
 from srde_optuna.storage.record import ProposalRecord, checksum
 
@@ -79,9 +78,8 @@ class FixedSpaceSearch:
         constraints = self._places.row(named) if losses and named else []
         vector = self._vector(result.number, result.point)
         if (record := result.record) is None:
-            # `learn` would charge it, and `add` knows no other way to keep a result from being the best.
-            with suppress(ValueError), self._ruled_by(None if is_allowed else lambda point: False):
-                self._optimizer.add(vector, loss, constraints)
+            with suppress(ValueError):
+                self._optimizer.add(vector, loss, constraints, allowed=is_allowed)
         else:
             is_same_search = (record.algorithm, record.space) == (self._algorithm, self._checksum)
             learn = partial(self._optimizer.learn, vector, loss, constraints, allowed=is_allowed)
@@ -123,18 +121,13 @@ class FixedSpaceSearch:
                 return False
             return rule is None or rule({**to_params(self.distributions, point), **given})
 
-        with self._ruled_by(None if rule is None and is_new is None else allows):
-            trial = self._optimizer.ask(key=number, fixed=pinned or None)
-        self._optimizer.abandon(trial)
-        return trial
-
-    @contextmanager
-    def _ruled_by(self, rule: Rule | None) -> Iterator[None]:
-        self._optimizer.known_constraint = rule
+        self._optimizer.known_constraint = None if rule is None and is_new is None else allows
         try:
-            yield
+            trial = self._optimizer.ask(key=number, fixed=pinned or None)
         finally:
             self._optimizer.known_constraint = None
+        self._optimizer.abandon(trial)
+        return trial
 
     def _repeats_unawares(self, trial: Trial, running: Set[Key]) -> bool:
         """Whether it differs from an earlier trial only in parameters that will not be used.

@@ -10,6 +10,7 @@ from srde_asktell.results.labels import (
     CONSTRAINT,
     CONSTRAINTS,
     EQUALITIES,
+    FORMER_INDEXES,
     KINDS,
     MEASURED_PREFIX,
     NOTES,
@@ -18,17 +19,19 @@ from srde_asktell.results.labels import (
     folded,
     is_id,
     is_of_a_history,
+    is_result_column,
     per_objective,
 )
-from srde_asktell.results.outputs import Outputs, read_constraints, read_other, read_values
+from srde_asktell.results.outputs import Outputs, list_if_numbered, read_constraints, read_other, read_values
 from srde_asktell.results.problem import Problem
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.validation import as_result, brief, is_missing
 
 Record = Mapping[Any, Any]
 
-# Names that are at least this alike may be one name and a slip of it, as temp and tmep are.
+# Names of about one length that are at least this alike may be a name and its slip, as temp and tmep are.
 _ALIKE = 0.75
+_OPTUNA_PREFIX = "user_attrs_"
 
 
 class Columns:
@@ -48,6 +51,7 @@ class Columns:
 
     def __init__(self, problem: Problem, labels: Iterable[Any], is_one_result: bool = False) -> None:
         self._problem, space, labels = problem, problem.space.parameters, list(labels)
+        self._labels = labels
         self.is_history = any(str(each).startswith(PARAMS_PREFIX) and each not in space for each in labels)
         self.parameters: dict[str, Any] = {}
         self.measured: dict[str, Any] = {}
@@ -70,18 +74,19 @@ class Columns:
                 self._met_if_blank.update([label] if found["optuna_name"] else ())
             elif is_id(label):
                 self.id = self.id or label
-            elif label == NOTES:
+            elif folded(text) == NOTES:
                 self.notes = label
             elif folded(text) == FIDELITY and (problem.fidelity or text not in problem.measured):
                 self.level = label
-            elif not (is_of_a_history(text) if self.is_history else text == FIDELITY_COST):
-                if self.is_history:
-                    text = text.removeprefix(MEASURED_PREFIX).removeprefix("user_attrs_")
+            elif not (is_of_a_history(text) if self.is_history else text in (FIDELITY_COST, "Unnamed: 0")):
+                text = self._own_name(text, labels) if self.is_history else text
                 (self.measured if text in problem.measured else self.others)[text] = label
             elif text in problem.measured and not self.is_history:
                 self.measured[text] = label
         numbered = [label for label in self.values if "_" in label]
-        self.values = sorted(numbered, key=lambda label: int(label.partition("_")[2])) or self.values[-1:]
+        if len(self.values) > max(1, len(numbered)):
+            raise ValueError(f"the result has the labels {brief(self.values)}: rename all but its value")
+        self.values = sorted(numbered, key=lambda label: int(label.partition("_")[2])) or self.values
         for kind, named in self.constraints.items():  # shorter names come first, which orders numbers
             self.constraints[kind] = dict(sorted(named.items(), key=lambda each: (len(each[0] or ""), each)))
 
@@ -106,7 +111,7 @@ class Columns:
 
     def refuse_others(self, name: str) -> None:
         """For a search that has no record to keep them in."""
-        if not self.is_history and (unknown := [*self.others, *filter(None, [self.notes])]):
+        if not self.is_history and (unknown := [*self.strays, *filter(None, [self.notes])]):
             raise ValueError(
                 f"{name} has the unknown labels {brief(unknown)}: remove them, pass plain numbers, or use "
                 "value (value_0, value_1, ... for several objectives), constraint_<name> and equality_<name>"
@@ -120,11 +125,12 @@ class Columns:
 
         absent = {
             folded(each): each
-            for each in (*wanted, *KINDS, *self._problem.measured, FIDELITY, NOTES)
+            for each in (*wanted, *KINDS, *self._problem.measured, *[FIDELITY] * bool(self._problem.fidelity))
             if not (each in self.parameters or each in self.measured or (self.values and "value" in each))
         }
         for label in self.others:
-            if near := difflib.get_close_matches(folded(label), absent, 1, _ALIKE):
+            as_long = [each for each in absent if abs(len(each) - len(folded(label))) <= 1]
+            if near := difflib.get_close_matches(folded(label), as_long, 1, _ALIKE):
                 raise ValueError(
                     f"{name} has {label}, which looks like a slip for {absent[near[0]]}: correct it or, if "
                     "it is another output, give it a name that differs more"
@@ -164,8 +170,7 @@ class Columns:
                     outputs[kind] = read_constraints(kind, cell)
             if named:
                 named = {str(place): each for place, each in enumerate(outputs.get(kind, ()))} | named
-                is_list = list(named) == [str(place) for place in range(len(named))]
-                outputs[kind] = list(named.values()) if is_list else named
+                outputs[kind] = list_if_numbered(named)
         return outputs
 
     def read_others(self, record: Record, is_strict: bool) -> Outputs:
@@ -196,8 +201,33 @@ class Columns:
             return math.nan
 
     @property
+    def strays(self) -> list[str]:
+        """The other outputs that could not be an index."""
+        return [name for name in self.others if name not in FORMER_INDEXES]
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        """The labels by which a row meets its trial."""
+        former = {label: label for label in FORMER_INDEXES if label in self._labels}
+        return former | self.parameters | ({self.id: self.id} if self.id else {})
+
+    def _own_name(self, label: str, labels: list[Any]) -> str:
+        """Of an output in a history: without its prefix, unless it would then pass for something else."""
+        name = label.removeprefix(MEASURED_PREFIX)
+        if label.startswith(_OPTUNA_PREFIX):
+            name = label.removeprefix(_OPTUNA_PREFIX)
+            return label if name in self._problem.names or name in labels or _is_reserved(name) else name
+        return label if _is_reserved(name) else name
+
+    @property
     def _has_values(self) -> bool:
         return len(self.values) == self._problem.objectives or self.values in (["value"], ["values"])
+
+
+def _is_reserved(name: str) -> bool:
+    return (
+        is_result_column(name) or is_id(name) or name == NOTES or name.startswith(PARAMS_PREFIX) or not name
+    )
 
 
 def stated_directions(record: Record, objectives: int) -> list[bool] | None:

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Bools
-from srde_asktell.results.labels import CONSTRAINTS, DETAILS
+from srde_asktell.results.labels import CONSTRAINTS, DETAILS, LIMITS, LIMITS_JOINT
+from srde_asktell.results.limits import read_limits
+from srde_asktell.results.outputs import list_if_numbered, reading
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import Columns, Record, stated_directions
 from srde_asktell.results.table import ResultTable, Row
@@ -30,9 +32,9 @@ _IDS_SHOWN = 12
 class SheetRows(list[Record]):
     """Rows from a file, which messages call by its name and by their numbers there."""
 
-    def __init__(self, rows: Iterable[Record], source: str, numbers: list[int]) -> None:
+    def __init__(self, rows: Iterable[Record], source: str, name: str, numbers: list[int]) -> None:
         super().__init__(rows)
-        self.source, self.numbers = source, numbers
+        self.source, self.name, self.numbers = source, name, numbers
 
 
 class _UnusableError(Exception):
@@ -45,9 +47,8 @@ class KnownTable:
     def __init__(self, name: str, table: Any) -> None:
         self.name, self._table = table.source if isinstance(table, SheetRows) else name, table
         self.records: list[Record] = []
-        for place, row in enumerate(
-            as_rows(name, table, "a list of dicts, a DataFrame or a dict of columns")
-        ):
+        rows = as_rows(name, table, "a list of dicts, a DataFrame or a dict of columns")
+        for place, row in enumerate(rows):
             if (record := as_record(f"{name}[{place}]", row)) is None:
                 raise TypeError(f"{name}[{place}] must name its parameters and its 'value', got {brief(row)}")
             self.records.append(record)
@@ -59,6 +60,8 @@ class KnownTable:
             return []
         columns = self._columns(problem, keeps_others)
         rows = self._read(problem, columns, is_whole=False)
+        if columns.is_history and keeps_others:
+            self._drop_limits(problem, rows)
         stated = stated_directions(self.records[0], problem.objectives) if columns.is_history else None
         if stated not in (None, own := [sign < 0 for sign in problem.signs]):
             theirs, ours = (",".join("max" if up else "min" for up in each or ()) for each in (stated, own))
@@ -66,17 +69,20 @@ class KnownTable:
                 f"{self.name} comes from a search that sought {theirs}, and this one seeks {ours}. If that "
                 "is a mistake, start again with the same directions"
             )
-        return rows
+        return list(rows.values())
 
     def as_it_is(self, problem: Problem) -> ResultTable:
         """For an analysis: with the cheap results, NaN for a blank setting, and its own verdicts."""
-        rows = self._read(problem, self._columns(problem, True), is_whole=True) if self.records else []
+        by_place = self._read(problem, self._columns(problem, True), is_whole=True) if self.records else {}
+        if problem.limits:
+            self._drop_limits(problem, by_place)
+        rows = list(by_place.values())
         judge(problem, rows)
         return ResultTable.of(problem, rows)
 
     def _columns(self, problem: Problem, keeps_others: bool) -> Columns:
         name, columns = self.name, Columns(problem, self.labels)
-        strays = [] if columns.is_history or keeps_others else list(columns.others)
+        strays = [] if columns.is_history or keeps_others else columns.strays
         if columns.level and not problem.fidelity and FIDELITY_COST not in self.labels:
             raise ValueError(
                 f"{name} has a column '{FIDELITY}', and does not say which level is the full one: add "
@@ -90,33 +96,37 @@ class KnownTable:
             )
         columns.check_objectives(name)
         columns.refuse_slips(name, ())
-        if problem.limits and columns.is_history:
-            self._drop_limits(columns)
         return columns
 
-    def _drop_limits(self, columns: Columns) -> None:
-        """A history has its own limits as constraints too, which must not outlive their bounds."""
+    def _drop_limits(self, problem: Problem, rows: dict[int, Row]) -> None:
+        """A history has its limits as its first constraints too. Only those of the problem may count."""
+        unheeded = dict[str, None]()
+        for place, row in rows.items():
+            stated, cell = self.records[place].get(LIMITS), row.outputs.get(CONSTRAINTS) or []
+            named = cell if isinstance(cell, dict) else {str(at): each for at, each in enumerate(cell)}
+            if isinstance(stated, str):
+                limits = [limit for text in stated.split(LIMITS_JOINT) for limit in read_limits(text)]
+                unheeded |= {str(limit): None for limit in limits if not problem.limits}
+            else:  # without that column, only this search's own limits can be recognized
+                pairs = zip(problem.limits, named.values(), strict=False)
+                excesses = ((limit.excess(reading(row.outputs, limit.name)), g) for limit, g in pairs)
+                is_same = all(math.isclose(own, g) or (own != own and g != g) for own, g in excesses)
+                limits = problem.limits if is_same else []
+            if limits and named:
+                rest = {
+                    str(int(name) - len(limits)) if name.isdigit() else name: each
+                    for name, each in named.items()
+                    if not name.isdigit() or int(name) >= len(limits)
+                }
+                del row.outputs[CONSTRAINTS]
+                row.outputs |= {CONSTRAINTS: list_if_numbered(rest)} if rest else {}
+        if unheeded:
+            warn(
+                f"{self.name} comes from a search with the limits {', '.join(unheeded)}, and this one has "
+                f"none. Give it those limits or, to keep them as constraints, drop the column {LIMITS}"
+            )
 
-        def numbers(label: Any) -> Any:
-            cells = (record.get(label) for record in self.records)
-            return np.array([each if isinstance(each, int | float) else math.nan for each in cells], float)
-
-        named = columns.constraints[CONSTRAINTS]
-        readings = [*map(numbers, (*columns.values, *columns.measured.values(), *columns.others.values()))]
-        while (place := next(iter(named), None)) and place.isdigit():
-            excess = numbers(named[place])
-            is_given = np.isfinite(excess)
-            bounds = [(excess + sign * each)[is_given] for each in readings for sign in (1, -1)]
-            scale = 1e-9 * np.abs(excess[is_given]).max(initial=0)
-            if not any(np.allclose(each, each[:1], rtol=1e-9, atol=scale) for each in bounds):
-                break
-            del named[place]
-        columns.constraints[CONSTRAINTS] = {
-            str(place) if name and name.isdigit() else name: label
-            for place, (name, label) in enumerate(named.items())
-        }
-
-    def _read(self, problem: Problem, columns: Columns, is_whole: bool) -> list[Row]:
+    def _read(self, problem: Problem, columns: Columns, is_whole: bool) -> dict[int, Row]:
         space, rows, unused = problem.space, {}, defaultdict[str, list[int]](list)
         for place, record in enumerate(self.records):
             try:
@@ -133,7 +143,7 @@ class KnownTable:
             unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
             del rows[place]
         self.warn_of_unused(unused)
-        return list(rows.values())
+        return rows
 
     def warn_of_unused(self, unused: dict[str, list[int]]) -> None:
         """By the reason, the places of the rows that are left out."""

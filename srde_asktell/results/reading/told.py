@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from srde_asktell.arrays import Floats
-from srde_asktell.results.labels import KINDS, STEMS, is_id, is_result_column
+from srde_asktell.results.labels import KINDS, STEMS, is_result_column
 from srde_asktell.results.outputs import Outputs, read_constraints, read_values
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading import matching
@@ -36,10 +36,11 @@ class ResultReader:
 
     Args:
         keeps_others: Whether there is a record to keep other outputs in. If not, they are refused.
+        pending: The ids of the trials that await results.
     """
 
-    def __init__(self, problem: Problem, keeps_others: bool) -> None:
-        self._problem, self._keeps_others = problem, keeps_others
+    def __init__(self, problem: Problem, keeps_others: bool, pending: Container[int] = ()) -> None:
+        self._problem, self._keeps_others, self._pending = problem, keeps_others, pending
         self._columns: dict[tuple[Any, ...], Columns] = {}
 
     def read(
@@ -65,15 +66,13 @@ class ResultReader:
             told = self._labelled(columns, record)
             if not params and columns.parameters:
                 cells = {name: [record[label]] for name, label in columns.parameters.items()}
-                told = self._moved(
-                    told, "value", matching.settings_of(problem, "value", cells, 1)[0], planned
-                )
-        for kind, given in zip(KINDS, (constraints, equalities), strict=True):
-            if given is not None:
-                _join(told.outputs, self._constraints(kind, kind, given))
-        if params is not None and not np.array_equal(
-            x := problem.space.edited("params", planned, params), planned
-        ):
+                (given,) = matching.settings_of(problem, "value", cells, 1)
+                told = self._moved(told, "value", given, planned)
+        for kind, part in zip(KINDS, (constraints, equalities), strict=True):
+            if part is not None:
+                _join(told.outputs, self._constraints(kind, kind, part))
+        x = planned if params is None else problem.space.edited("params", planned, params)
+        if x is not planned and not np.array_equal(x, planned):
             told = told._replace(x=x)
         if fidelity is not None and (cost := self.cost(fidelity)) is not None:
             if told.cost not in (None, cost):
@@ -83,14 +82,23 @@ class ResultReader:
             self._check_whole(told.outputs)
         return told if notes is None else told._replace(notes=notes)
 
-    def read_many(self, trials: Any, ids: Sequence[int], planned: Floats, *parts: Any) -> list[Told]:
+    def read_many(
+        self, trials: Any, ids: Sequence[int], planned: Floats, values: Any, *constraints: Any
+    ) -> list[Told]:
         """The values, constraints and equalities that `tell_many` takes, in the order of the trials."""
-        results, orders = [Told({}) for _ in ids], {}
-        for name, part in zip(("values", *KINDS), parts, strict=True):
-            if part is not None or name == "values":
-                found, orders[name] = self._read_part(name, part, trials, ids, planned)
-                results = found if name == "values" else results
-                for told, more in zip(results, found, strict=True) if name != "values" else ():
+        results, order = self._read_part("values", values, trials, ids, planned)
+        orders = {"values": order}
+        for kind, part in zip(KINDS, constraints, strict=True):
+            if part is not None:
+                found, orders[kind] = self._read_part(kind, part, trials, ids, planned)
+                widths = {
+                    len(cell) for told in found if type(cell := told.outputs.get(kind)) is list and cell
+                }
+                if len(widths) > 1:
+                    raise ValueError(
+                        f"{kind} has rows of lengths {sorted(widths)}: give every trial the same number"
+                    )
+                for told, more in zip(results, found, strict=True):
                     _join(told.outputs, more.outputs)
         moved = [name for name, order in orders.items() if order not in (None, list(range(len(ids))))]
         if moved and (unlabelled := [name for name, order in orders.items() if order is None]):
@@ -106,44 +114,27 @@ class ResultReader:
         self, name: str, part: Any, trials: Any, ids: Sequence[int], planned: Floats
     ) -> tuple[list[Told], list[int] | None]:
         """What one argument has for each trial, and which row that is, if its labels say."""
-        problem, space = self._problem, self._problem.space.parameters
         if type(part) is np.ndarray and part.ndim and part.dtype.kind in "biuf":
             part = part.tolist()
-        rows, results = as_rows(name, part, "a sequence of numbers, with a row for each trial"), []
-        index = matching.index_of(name, part)
-        keys = {
-            key: cells for key, cells in matching.index_levels(index).items() if key in space or is_id(key)
-        }
+        rows = as_rows(name, part, "a sequence of numbers, with a row for each trial")
+        results: list[Told] = []
+        keys: dict[str, list[Any]] = {}
         for place, row in enumerate(rows):
             if record := as_result_record(what := f"{name}[{place}]", row):
                 columns = self._columns_of(name, list(record))
-                for key, label in (
-                    columns.parameters | ({columns.id: columns.id} if columns.id else {})
-                ).items():
+                for key, label in columns.keys.items():
                     keys.setdefault(key, [None] * len(rows))[place] = record[label]
             if name in KINDS:
                 results.append(Told({} if row is None else self._constraints(name, what, row)))
+            elif record:
+                results.append(self._labelled(columns, record))
             else:
-                results.append(
-                    self._labelled(columns, record) if record else Told(read_values(problem, what, row))
-                )
+                results.append(Told(read_values(self._problem, what, row)))
         if len(rows) != len(ids):
             size = f"{len(rows)} rows" if name in KINDS else f"length {len(rows)}"
             raise ValueError(f"{name} has {size}: give one for each of the {len(ids)} trials")
-        lists = (cell for told in results if type(cell := told.outputs.get(name)) is list and cell)
-        if name in KINDS and len(widths := set(map(len, lists))) > 1:
-            raise ValueError(f"{name} has rows of lengths {sorted(widths)}: give every trial the same number")
-        settings = {key: cells for key, cells in keys.items() if key in space or not is_id(key)}
-        given = matching.settings_of(problem, name, settings, len(ids)) if settings else None
-        numbers = [cells for key, cells in keys.items() if is_id(key) and key not in space]
-        if numbers and trials is not None:
-            order: list[int] | None = matching.order_by_ids(name, numbers[-1], ids)
-        else:
-            order = matching.order_by_index(name, index, trials, ids)
-            if given is not None:
-                order = matching.order_by_settings(name, problem, given, planned, order)
-        if order is not None:
-            results, given = [results[row] for row in order], None if given is None else given[order]
+        order, given = matching.match(self._problem, name, part, keys, trials, ids, planned, self._pending)
+        results = results if order is None else [results[row] for row in order]
         if given is not None:
             for place in np.flatnonzero(~matching.is_same(given, planned).all(axis=1)).tolist():
                 results[place] = self._moved(results[place], name, given[place], planned[place])
@@ -175,9 +166,10 @@ class ResultReader:
     def _constraints(self, kind: str, name: str, given: Any) -> Outputs:
         if (record := as_result_record(name, given)) is None:
             return {kind: read_constraints(name, given)}
-        return {kind: [math.nan] if record else []} | (
-            self._columns_of(kind, list(record)).read_constraints(record) if record else {}
-        )
+        if not record:
+            return {kind: []}
+        # A labelled cell that is blank is still a constraint, which nothing meets.
+        return {kind: [math.nan]} | self._columns_of(kind, list(record)).read_constraints(record)
 
     def _moved(self, told: Told, name: str, given: Floats, planned: Floats) -> Told:
         if (is_same := matching.is_same(given, planned)).all():
