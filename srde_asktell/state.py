@@ -1,20 +1,24 @@
 """Objects to plain data and back, under a format number.
 
-A stored object is known by its class name alone, so classes may move between modules. Renaming a class or
-one of its attributes changes the format: raise `FORMAT` and add a step to `storage.migrations`.
+A stored object is known by its class name alone, so classes may move between modules. Outside a `Snapshot`,
+renaming a class or one of its attributes changes the format: see docs/contributing/formats.md.
 """
 
 from __future__ import annotations
 
 from collections import deque
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
+from srde_asktell.storage import release
 from srde_asktell.storage.files import FormatError as FormatError
 
-FORMAT = 6
+FORMAT = 7
+
+Fields = dict[str, Any]
+Value = TypeVar("Value")
 
 _KINDS: dict[str, type] = {}
 _ATOMS = frozenset({type(None), bool, int, float, str, bytes})
@@ -39,12 +43,34 @@ class Stored:
     def __reduce__(self) -> tuple[Any, ...]:
         return restore, (stored_form(self),)
 
+    def _stored_fields(self) -> Fields:
+        names = vars(self) if hasattr(self, "__dict__") else self.__slots__
+        return {name: getattr(self, name) for name in names if name not in self.unstored}
+
+    def _restore_fields(self, fields: Fields) -> None:
+        for name, field in fields.items():
+            object.__setattr__(self, name, field)
+
+
+class Snapshot(NamedTuple):
+    """A value outside the format. The release that wrote it reads the value, and any other reads None."""
+
+    value: Any
+
 
 def stored_form(value: Stored) -> dict[str, Any]:
     """What `restore` takes."""
     writer = _Writer()
     writer.write(value)
     return {"format": FORMAT, "records": writer.records}
+
+
+def copied(value: Value) -> Value:
+    """A deep copy in which stored objects still share their parts, as they would not in `copy.deepcopy`."""
+    writer = _Writer()
+    written = writer.write(value)
+    twin: Value = _Reader(writer.records).read(written)
+    return twin
 
 
 def stored_classes() -> dict[str, type]:
@@ -56,15 +82,19 @@ def stored_classes() -> dict[str, type]:
 
 def restore(state: dict[str, Any]) -> Any:
     """Rebuild an object. Every pickle names this function, so it never moves."""
-    if state["format"] > FORMAT:
-        raise FormatError(
-            f"this state has format {state['format']}, written by a newer srde-asktell; "
-            f"this release reads formats up to {FORMAT}: upgrade srde-asktell"
-        )
+    refuse_newer(state["format"])
     records = state["records"]
     if state["format"] < FORMAT:
-        records = import_module("srde_asktell.storage.migrations").migrated(records, state["format"])
+        records = import_module("srde_asktell.storage.old_states").extracted(records, state["format"])
     return _Reader(records).read(("shared", 0))
+
+
+def refuse_newer(written_format: int) -> None:
+    if written_format > FORMAT:
+        raise FormatError(
+            f"this state has format {written_format}, written by a newer srde-asktell; "
+            f"this release reads formats up to {FORMAT}: upgrade srde-asktell"
+        )
 
 
 class _Writer:
@@ -96,6 +126,8 @@ class _Writer:
                 self.records.append(None)
                 self.records[place] = self._record(value)
             return "shared", self._places[id(value)]
+        if kind is Snapshot:
+            return "snapshot", release.FINGERPRINT, self.write(value.value)
         return "foreign", value  # a user's own object, such as a categorical choice
 
     def _record(self, value: Any) -> tuple[Any, ...]:
@@ -104,17 +136,20 @@ class _Writer:
         if isinstance(value, np.random.Generator):
             return "generator", value.bit_generator.state
         kind = type(value)
-        names = vars(value) if hasattr(value, "__dict__") else value.__slots__
-        fields = {name: self.write(getattr(value, name)) for name in names if name not in value.unstored}
+        fields = {name: self.write(field) for name, field in value._stored_fields().items()}
         return "object", kind.__name__ if _KINDS.get(kind.__name__) is kind else kind, fields
 
 
 class _Reader:
+    """Builds a record only when a value refers to it."""
+
     def __init__(self, records: list[Any]) -> None:
         self._records = records
         self._built: dict[int, Any] = {}
 
     def read(self, value: Any) -> Any:
+        if type(value) in _ATOMS:
+            return value
         match value:
             case ("shared", place):
                 if place not in self._built:
@@ -132,6 +167,8 @@ class _Reader:
                 return deque((self.read(item) for item in items), limit)
             case ("scalar", dtype, content):
                 return np.frombuffer(content, dtype)[0]
+            case ("snapshot", fingerprint, item):
+                return self.read(item) if fingerprint == release.FINGERPRINT else None
             case ("foreign", item):
                 return item
         return value
@@ -144,11 +181,8 @@ class _Reader:
             case ("generator", state):
                 generator = self._built[place] = np.random.Generator(np.random.PCG64(0))
                 generator.bit_generator.state = state
-            case ("new", kind, arguments):  # from a migration, for what the earlier format lacked
-                self._built[place] = stored_classes()[kind](*self.read(arguments))
             case ("object", kind, fields):
                 if isinstance(kind, str) and kind not in _KINDS and kind not in stored_classes():
                     raise FormatError(f"this state holds a {kind}, from a newer srde-asktell: upgrade it")
                 built = self._built[place] = object.__new__(_KINDS.get(kind, kind))
-                for name, field in fields.items():
-                    object.__setattr__(built, name, self.read(field))
+                built._restore_fields({name: self.read(field) for name, field in fields.items()})

@@ -19,7 +19,7 @@ from srde_asktell.de.control.schedule import Clock
 from srde_asktell.de.population import Population, Results
 from srde_asktell.space.box import Box
 from srde_asktell.space.region import Region
-from srde_asktell.state import Stored
+from srde_asktell.state import Fields, Stored
 from srde_asktell.validation import MAX_ROWS
 
 # Its first number is the run that bred the point. A blank ticket, all NaN, marks a point that was not bred.
@@ -170,6 +170,14 @@ class Search(Stored):
         if clock.progress < _LATEST_STRETCH or left < planned:
             clock.stretch(left)
         return True
+
+    def held(self) -> Fields | None:
+        """What it has found, in fields of the stored format; None if the search itself is in that format."""
+        return None
+
+    def take_back(self, held: Fields) -> None:
+        """Go on from what the same run `held` in another release. Pending trials are reserved already."""
+        raise NotImplementedError
 
     def status(self) -> Status:
         raise NotImplementedError

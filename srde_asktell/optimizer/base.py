@@ -14,6 +14,7 @@ from srde_asktell.de.restarts.runs import GENERATIONS_TO_ADAPT
 from srde_asktell.de.search import Search, Setting, Status
 from srde_asktell.optimizer.engine import Engine
 from srde_asktell.optimizer.pending import columns
+from srde_asktell.optimizer.stored_fields import fields_of, set_fields
 from srde_asktell.optimizer.trial import Batch, Trial
 from srde_asktell.results.answers import Best, FrontPoint
 from srde_asktell.results.known_constraint import KnownConstraint
@@ -26,7 +27,7 @@ from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.srde.fidelities.spending import Spending
-from srde_asktell.state import FormatError, Stored, restore, stored_form
+from srde_asktell.state import Fields, FormatError, Stored, restore, stored_form
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
 from srde_asktell.validation import as_count, as_flag, as_whole, check_rows
 
@@ -367,6 +368,9 @@ class Optimizer(Stored):
         such as the choices of a `Categorical` or a subclass of an algorithm, are pickled in the usual way,
         and must be importable where the file is loaded.
 
+        The same release goes on with the very same points. In another, `SRDE` rebuilds its search from the
+        results that it held, and goes on with other points.
+
         A known constraint is saved too, even a lambda. One that can be found by its name on loading is taken
         from there. Any other is a copy, which needs the same version of Python. If neither works, the
         optimizer still loads and takes the results of its pending trials, and calls that need the rule raise
@@ -497,6 +501,12 @@ class Optimizer(Stored):
         twin: AnyOptimizer = restore(copy.deepcopy(stored_form(self), memo))
         twin._engine.problem.known_constraint = self._engine.problem.known_constraint
         return twin
+
+    def _stored_fields(self) -> Fields:
+        return fields_of(self)
+
+    def _restore_fields(self, fields: Fields) -> None:
+        set_fields(self, fields)
 
     def _allows(self, x: Floats) -> bool:
         """A rule that was lost in pickling forbids nothing, so that results can still be told."""

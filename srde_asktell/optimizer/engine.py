@@ -29,7 +29,7 @@ from srde_asktell.results.table import ResultTable
 from srde_asktell.results.violations import FAILED, bounded, mean_violation
 from srde_asktell.space.region import Region
 from srde_asktell.srde.fidelities.spending import Spending, with_cost
-from srde_asktell.state import Stored, restore, stored_form
+from srde_asktell.state import Stored, copied
 from srde_asktell.validation import as_results, brief, check_rows, most_rows
 
 if TYPE_CHECKING:
@@ -218,7 +218,7 @@ class Engine(Stored):
         """The x, reserved points and tickets of a batch. An error in the rule changes nothing."""
         stream = self.runs.ask_rng.bit_generator
         position = stream.state
-        before_restart = stored_form(self) if self.search.is_over() else None
+        before_restart = copied((self.runs, self.search, self.spending)) if self.search.is_over() else None
         try:
             search = self._current()
             count = self._rest_of_generation() if count is None else count
@@ -230,9 +230,7 @@ class Engine(Stored):
         except BaseException:
             stream.state = position
             if before_restart is not None:
-                vars(self).update(
-                    vars(restore(before_restart)), algorithm=self.algorithm, problem=self.problem
-                )
+                self.runs, self.search, self.spending = before_restart
                 self.algorithm._spending = self.spending
             raise
         for _ in queued:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -17,7 +18,7 @@ from srde_asktell.results.export import Flat
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.space import Space
-from srde_asktell.storage.old_runs import migrated_result
+from srde_asktell.state import FORMAT, refuse_newer
 
 StopReason = Literal[
     "budget", "patience", "target", "time_limit", "callback", "outage"
@@ -124,10 +125,18 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         """It pickles as the lines of a checkpoint, beside the user's own choices."""
         lines = b"".join(lines_of(self._trials))
-        return {"lines": lines, "space": self.space, "stop_reason": self.stop_reason, "n_calls": self.n_calls}
+        state = {
+            "lines": lines,
+            "space": self.space,
+            "stop_reason": self.stop_reason,
+            "n_calls": self.n_calls,
+        }
+        return {"format": FORMAT, **state}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = migrated_result(state)
+        refuse_newer(state.get("format", 0))
+        if "format" not in state:
+            state = import_module("srde_asktell.storage.old_runs").migrated_result(state)
         trials, _ = read_lines(state["lines"], None, "a pickled Result")
         assert trials is not None
         trials.use(trials.problem.changed(space=Space(state["space"])))

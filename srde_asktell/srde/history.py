@@ -13,7 +13,7 @@ from srde_asktell.results.violations import mean_violation
 from srde_asktell.space.box import Box
 from srde_asktell.srde.noise import NoiseTest, same_site
 from srde_asktell.srde.settings import LONGEST_CODE, MOST_CONSTRAINTS
-from srde_asktell.state import Stored
+from srde_asktell.state import Fields, Stored
 
 
 class SearchHistory(Stored):
@@ -62,6 +62,18 @@ class SearchHistory(Stored):
         self._spoilt = None
         if len(results) > 1 or same_site(self.box, self.members.points[:old], results.points[0]).any():
             self._merge_replicates(old)
+
+    def held(self) -> Fields:
+        """Its results, in fields of the stored format. `held_results` reads them."""
+        return {
+            "points": self.members.points,
+            "readings": self._readings,
+            "violations": self.members.violations,
+            "constraints": self._table,
+            "widths": None if self._irregular else self._layout,
+            "replicate_points": self.noise._points,
+            "replicate_readings": self.noise._readings,
+        }
 
     def values_at(self, point: Floats) -> list[float]:
         return list(self.members.values[same_site(self.box, self.members.points, point)].tolist())
@@ -117,3 +129,21 @@ class SearchHistory(Stored):
         self.objectives[changed] = means[changed]
         values = np.where(self.members.violations < FAILED, means[:, 0], FAILED)
         self.members.values[changed] = values[changed]
+
+
+def held_results(box: Box, held: Fields) -> Results:
+    """What a history held: a result for each point, and then the replicates, with the same constraints."""
+    points, readings = held["points"], np.column_stack([held["readings"]])
+    rows = list(range(len(points)))
+    for point, reading in zip(
+        held.get("replicate_points", ()), held.get("replicate_readings", ()), strict=True
+    ):
+        for row in np.flatnonzero(same_site(box, held["points"], point))[:1].tolist():
+            points, readings = np.vstack([points, point]), np.vstack([readings, reading])
+            rows.append(row)
+    violations, widths = held["violations"][rows], held.get("widths")
+    tables = np.hsplit(held["constraints"][rows], widths[:1]) if widths else [violations[:, None], None]
+    values, several = np.where(violations < FAILED, readings[:, 0], FAILED), readings.shape[1] > 1
+    violations[values == FAILED] = FAILED
+    tickets = np.full((len(rows), 1), np.nan)
+    return Results(points, values, violations, tickets, tables[0], tables[1], readings if several else None)

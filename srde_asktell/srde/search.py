@@ -17,11 +17,12 @@ from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.de.two_populations.scheme import RUN
 from srde_asktell.space.region import Region
 from srde_asktell.srde.candidates import Request
-from srde_asktell.srde.history import SearchHistory
+from srde_asktell.srde.history import SearchHistory, held_results
 from srde_asktell.srde.one_objective import OneObjective
 from srde_asktell.srde.proposer import Proposer, Stage
-from srde_asktell.srde.settings import LARGEST_CHECKED_BATCH, SCREENED_PER_BATCH
+from srde_asktell.srde.settings import LARGEST_CHECKED_BATCH, RELEARNT_SINGLY, SCREENED_PER_BATCH
 from srde_asktell.srde.several_objectives import SeveralObjectives
+from srde_asktell.state import Fields
 from srde_asktell.validation import MAX_ROWS
 
 
@@ -90,9 +91,7 @@ class ScreenedSearch(Search):
             # Most would only draw this run back to the basin that it left.
             results = results[~earlier | self._stagnation.is_breakthrough(results)]
         self._populations.absorb(results)
-        if self._proposer and len(results):
-            share = self._screened_share() * (self._breeders() is not None)
-            self._proposer.learn(results, self._stage(), share, self.tell_rng)
+        self._learn(results)
         self._review()
 
     def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
@@ -129,6 +128,21 @@ class ScreenedSearch(Search):
         self._budget = 0 if left is None else self.clock.used + left
         return True
 
+    def held(self) -> Fields:
+        held = {"populations": self._populations.held(), "seen": self._seen, "stagnation": self._stagnation}
+        return held | ({"results": self._proposer.history.held()} if self._proposer else {})
+
+    def take_back(self, held: Fields) -> None:
+        self._populations.take_back(held["populations"])
+        self._stagnation = held["stagnation"]
+        self._seen = self._seen and (held.get("seen") or self._seen)
+        if "results" in held and (count := len(held["results"]["points"])):
+            results, first = held_results(self.box, held["results"]), max(0, count - RELEARNT_SINGLY)
+            self._learn(results[:first])
+            for row in range(first, len(results)):
+                self._learn(results[row : row + 1])
+        self._review()
+
     def members(self) -> Population | None:
         """The distinct results that a further phase starts from."""
         populations = self._populations
@@ -139,6 +153,11 @@ class ScreenedSearch(Search):
             return None
         members = Population.join(groups)
         return members.take(np.unique(members.points, axis=0, return_index=True)[1])
+
+    def _learn(self, results: Results) -> None:
+        if self._proposer and len(results):
+            share = self._screened_share() * (self._breeders() is not None)
+            self._proposer.learn(results, self._stage(), share, self.tell_rng)
 
     def _stage(self) -> Stage:
         raise NotImplementedError

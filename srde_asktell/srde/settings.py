@@ -55,6 +55,8 @@ MOST_COORDINATES = 50_000
 LONGEST_CODE = 16
 # Steps on the hyperparameters for a history that is all new.
 MOST_STEPS = 24
+# A search that is rebuilt learns so many of its latest results one by one, for the steps that each brings.
+RELEARNT_SINGLY = 200
 # With more constraints than this their total is modelled. With more parameters no candidate is projected.
 MOST_CONSTRAINTS, MOST_SLOPES = 64, 256
 # With no replicate, results count as noisy if the model puts this share of their variance down to noise.

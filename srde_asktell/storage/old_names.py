@@ -11,21 +11,29 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-# For each module that is gone, the one that has its classes now. A package has none.
+# For each module that is gone, the one that has its classes now. "" is the package, with its public names.
 _MODULES = {
-    "core": None,
-    "core.told": None,
+    "advice": "",
+    "analysis.landscape": "analysis.model",
+    "core.optimizer": "",
     "core.told.measures": "storage.old_runs",
     "core.told.outputs": "storage.old_runs",
-    "record": None,
+    "core.trial": "",
+    "core.warnings": "",
+    "parameters": "",
+    "parts.search": "de.search",
     "record.events": "storage.old_runs",
-    "record.experiment": "experiment.api",
+    "record.experiment": "",
     "record.history": "storage.old_runs",
+    "record.sheets.header": "sheets.header",
+    "record.sheets.round_trip": "experiment.round_trip",
     "runner.events": "storage.old_runs",
-    "runner.experiment": "experiment.api",
+    "runner.experiment": "",
     "runner.history": "storage.old_runs",
     "space.named_vector": "storage.old_names",
+    "trial": "",
 }
+_PACKAGES = "core", "core.told", "parts", "record", "record.sheets"
 # The classes that a module has lost.
 _CLASSES = {
     "space.naming": {"_SequenceParams": dict},
@@ -43,14 +51,14 @@ class NamedVector:
 
 class _GoneModule(ModuleType):
     def __getattr__(self, name: str) -> Any:
-        successor = _MODULES[self.__name__.removeprefix("srde_asktell.")]
+        successor = _MODULES.get(self.__name__.removeprefix("srde_asktell."))
         if successor is None or name.startswith("__"):
             raise AttributeError(name)
-        return getattr(import_module(f"srde_asktell.{successor}"), name)
+        return getattr(import_module(f"srde_asktell.{successor}".rstrip(".")), name)
 
 
 def provide_old_names() -> None:
-    for name in _MODULES:
+    for name in (*_PACKAGES, *_MODULES):
         sys.modules[f"srde_asktell.{name}"] = _GoneModule(f"srde_asktell.{name}")
     for name, classes in _CLASSES.items():
         vars(import_module(f"srde_asktell.{name}")).update(classes)

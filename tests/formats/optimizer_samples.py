@@ -15,10 +15,13 @@ sys.path.insert(0, str(Path(__file__).parent.parent / "core"))
 from core_helpers import MIXED, make, sphere
 
 import srde_asktell
-from srde_asktell import ALGORITHMS, SmallBudgetWarning
+from srde_asktell import ALGORITHMS, JDE, SRDE, Int, SmallBudgetWarning
 from srde_asktell.state import FORMAT, stored_classes
 
 FOLDER = Path(__file__).parent
+# The modules whose classes are in the format, and those among them that only SRDE's snapshot holds.
+IN_FORMAT = "algorithms de. optimizer.base optimizer.trial results.answers results.known_constraint space."
+IN_SNAPSHOT = "de.two_populations.front", "de.two_populations.mixed"
 
 
 def evaluate(optimizer, count):
@@ -49,7 +52,7 @@ def summary(optimizer):
 
 
 def stored_attributes():
-    """The attributes of each stored class, read from its source: some exist only at times."""
+    """The attributes of each class in the format, read from its source: some exist only at times."""
     declared = {}
     for path in Path(srde_asktell.__file__).parent.rglob("*.py"):
         for node in ast.parse(path.read_text(encoding="utf-8")).body:
@@ -57,11 +60,33 @@ def stored_attributes():
                 declared[path.stem, node.name] = _assigned_in(node)
     attributes = {}
     for name, kind in sorted(stored_classes().items()):
+        module = kind.__module__.removeprefix("srde_asktell.")
+        if not module.startswith(tuple(IN_FORMAT.split())) or module in IN_SNAPSHOT:
+            continue
         bases = [(base.__module__.rpartition(".")[2], base.__name__) for base in kind.__mro__]
         attributes[name] = " ".join(
-            sorted(set().union(*(declared.get(base, ()) for base in bases)) - kind.unstored)
+            sorted(
+                set().union(*(declared.get(base, ()) for base in bases))
+                - kind.unstored
+                - {"_engine", "_spending"}
+            )
         )
-    return attributes
+    return attributes | {"(an optimizer)": " ".join(sorted(_fields_of_optimizers()))}
+
+
+def _fields_of_optimizers():
+    """With a dot for each step into a dict, such as what SRDE holds."""
+    single, several = SRDE(MIXED, fidelity=Int(1, 9)), SRDE(MIXED, objectives=2)
+    started = SRDE(MIXED, 50, screening=False)
+    evaluate(started, 20)
+    return {name for each in (single, several, started, JDE(MIXED)) for name in _paths(each._stored_fields())}
+
+
+def _paths(fields):
+    for name, field in fields.items():
+        if isinstance(name, str):
+            yield name
+            yield from (f"{name}.{path}" for path in (_paths(field) if isinstance(field, dict) else ()))
 
 
 def _assigned_in(definition):

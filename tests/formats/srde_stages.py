@@ -31,7 +31,7 @@ def finish(optimizer, trial, kind):
 
 def summary(optimizer):
     front, (trial,) = [list(member.values) for member in optimizer.front], optimizer.pending
-    return [optimizer.n_told, front, list(optimizer.status), trial.x.tolist()]
+    return [optimizer.n_told, front, trial.x.tolist()]
 
 
 if __name__ == "__main__":

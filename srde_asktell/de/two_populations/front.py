@@ -10,6 +10,7 @@ from srde_asktell.de.population import FAILED, Population, Results
 from srde_asktell.de.search import Setting, Ticket
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.de.two_populations.scheme import RATE, SCALE, TwoPopulationRules
+from srde_asktell.state import Fields
 
 _ROWS_AT_ONCE = 100
 
@@ -37,6 +38,19 @@ class FrontPopulations(MixedPopulations):
 
     def absorb_one(self, point: Floats, value: float, ticket: Ticket) -> None:
         raise AssertionError("a result with several objectives is never a single value")
+
+    def held(self) -> Fields:
+        newest = self.newest if self.started else None
+        return {"top": self._elite, "objectives": self._objectives, "newest": newest}
+
+    def take_back(self, held: Fields) -> None:
+        top, tickets = held["top"], np.full((len(held["top"]), self.ticket_width), np.nan)
+        values = np.where(top.violations < FAILED, 0.0, FAILED)
+        self.absorb(Results(top.points, values, top.violations, tickets, objectives=held["objectives"]))
+        if self.started and held.get("newest"):
+            self.newest = held["newest"].part(slice(-self.rules.newest_size.initial, None))
+            self.remaining = len(self.newest)
+            self._rank()
 
     def start(self, members: Population) -> int:
         self.newest = Population(members.points, np.zeros(len(members)), members.violations)

@@ -6,10 +6,12 @@ import numpy as np
 
 from srde_asktell.arrays import Floats, Rng
 from srde_asktell.de.operators.repair import repair
+from srde_asktell.de.population import Population
 from srde_asktell.de.search import Setting, Ticket
 from srde_asktell.de.two_populations.fast import TwoPopulations
 from srde_asktell.de.two_populations.scheme import Moves, TwoPopulationRules
 from srde_asktell.space.box import NEAREST
+from srde_asktell.state import Fields
 
 _FROM_PBEST = 0.6
 _SHORTEST_VARIATION = 0.01
@@ -49,6 +51,21 @@ class MixedPopulations(TwoPopulations):
         """Uniform in a random part of the box, of `start_width` times its width."""
         fractions = self._start_corner + self.start_width * rng.random((count, self.box.dimension))
         return self.box.snap(self.box.from_unit(fractions))
+
+    def held(self) -> Fields:
+        return {"top": self.top, "newest": self.newest} if self.started else {"gathered": self.gathered}
+
+    def take_back(self, held: Fields) -> None:
+        if "top" in held:
+            top, newest = held["top"], held["newest"]
+            self.started = True
+            self.start(newest)
+            unmerged = ~np.isin(newest.values, top.values)
+            self.top = top.joined(newest.part(unmerged)).best(len(self.newest), self.epsilon)
+            self.remaining = len(self.newest)
+            self._rank()
+        elif held["gathered"]:
+            self.take_over(Population.join(held["gathered"]), [])
 
     def advance(self) -> int:
         length = super().advance()

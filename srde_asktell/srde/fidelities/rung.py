@@ -56,11 +56,11 @@ class Rung(ModelPhase):
         replicates = self._replicates
         return 0 if replicates.is_noise else settings.FIRST_FEW + len(replicates) + replicates.wants_more
 
-    def absorb(self, results: Results) -> None:
+    def _learn(self, results: Results) -> None:
         self.n_results += len(results)
         if self.share < 1:
             self._replicates.note(results)
-        super().absorb(results)
+        super()._learn(results)
         if self.share < 1 and self._proposer.history.noise.noisy is False:
             self._proposer.progress.until_replicate = math.inf  # a promotion will test its best
 

@@ -17,6 +17,7 @@ from srde_asktell.srde.fidelities.settings import NEAR_RUNG
 from srde_asktell.srde.fidelities.spending import Spending, with_cost, without_costs
 from srde_asktell.srde.search import ScreenedSearch
 from srde_asktell.srde.settings import SCREENED_PER_BATCH
+from srde_asktell.state import Fields
 
 
 class FidelitySearch(Search):
@@ -33,7 +34,7 @@ class FidelitySearch(Search):
     def __init__(self, setting: Setting, spending: Spending, top: ScreenedSearch, rungs: list[Rung]) -> None:
         super().__init__(setting, top.initial_size)
         self.top, self._rungs, self._spending = top, rungs, spending
-        self._budget = setting.budget and spending.used + setting.budget
+        self._budget = setting.budget and setting.spent + setting.budget
         self._pending: dict[float, int] = {}  # how many trials are out at each level
         self.largest_batch, self.remaining = top.largest_batch, top.remaining
 
@@ -94,6 +95,16 @@ class FidelitySearch(Search):
         goes_on = [search.replan(left) for search in self._searches]
         self.resumes = self.top.resumes
         return all(goes_on)
+
+    def held(self) -> Fields:
+        return self.top.held() | {"cheap_levels": {rung.level: rung.held() for rung in self._rungs[:-1]}}
+
+    def take_back(self, held: Fields) -> None:
+        for level, own in held["cheap_levels"].items():
+            if search := self._search_of(level):
+                search.take_back(own)
+        self.top.take_back(held)
+        self.remaining = self.top.remaining
 
     def status(self) -> Status:
         return self.top.status()
