@@ -300,9 +300,8 @@ class TrialTable:
         for number, outputs in zip(event["trials"], event["results"], strict=True):
             row, outputs = self._amended(number, "finished", "known"), self._checked(outputs)
             was = [row.outputs[name] for name in problem.names]
-            is_new = any(
-                repr(row.outputs.get(n)) != repr(outputs.get(n)) for n in (*problem.measured, *KINDS)
-            )
+            changed = {name for name in outputs if repr(row.outputs.get(name)) != repr(outputs[name])}
+            is_new = not changed or not changed.isdisjoint((*problem.measured, *KINDS))
             self._count(row, -1)
             row.outputs = outputs
             status = "nan" if self._count(row, 1) else "ok"

@@ -209,7 +209,8 @@ class Optimizer(Stored):
         ids, x, _, _ = columns(found)
         table = ResultTable.of_arrays(problem, x, values, constraints, equalities, engine.feasibility.labels)
         if table is None or problem.fidelity:
-            results = ResultReader(problem, False).read_many(trials, ids, x, values, constraints, equalities)
+            reader = ResultReader(problem, False, engine.pending)
+            results = reader.read_many(trials, ids, x, values, constraints, equalities)
             table = self._table_of(found, results)
         if found:
             engine.tell(found, table)

@@ -80,6 +80,10 @@ class PendingTrials(Stored):
                 self.remove(trial)
         return columns(trials)
 
+    def __contains__(self, number: object) -> bool:
+        in_batches = (range(first, first + len(batch)) for first, batch in self._batches.items())
+        return number in self._trials or any(number in ids for ids in in_batches)
+
     def listed(self) -> tuple[Trial, ...]:
         trials = self._trials | self._batched()
         return tuple(trials[number] for number in sorted(trials))

@@ -17,6 +17,7 @@ class Feasibility(Stored):
     Attributes:
         labels: For `ResultTable.of`.
         n_exposed: How many results a new constraint would overturn: all but failures and empty lists.
+            It is negative for good in a state from before they were counted.
     """
 
     def __init__(self) -> None:
@@ -25,7 +26,7 @@ class Feasibility(Stored):
 
     def note(self, table: ResultTable) -> bool:
         """Take in a table that was made with these `labels`. True if it overturns the earlier results."""
-        overturns = table.labels != self.labels and bool(self.n_exposed and self._grown(table))
+        overturns = table.labels != self.labels and bool(self.n_exposed > 0 and self._grown(table))
         self.labels, constraints, equalities = table.labels, table.constraints, table.equalities
         if (constraints is None or constraints.size) and (equalities is None or equalities.size):
             self.n_exposed += len(table.x) - (0 if table.is_ordinary else int(np.count_nonzero(table.failed)))
@@ -41,7 +42,7 @@ class Feasibility(Stored):
 
     def review(self, table: ResultTable) -> None:
         """Warn if these results or the earlier ones lack constraints. This changes nothing."""
-        if table.labels != self.labels and self.n_exposed and (kinds := self._grown(table)):
+        if table.labels != self.labels and self.n_exposed > 0 and (kinds := self._grown(table)):
             _warn(self.n_exposed, "earlier", kinds[0], bool(self.labels[KINDS.index(kinds[0])]))
         if table.lacking is None or not (lacking := table.take(table.lacking & ~table.failed)):
             return

@@ -86,7 +86,8 @@ class Result:
                 so far. With several objectives, `value_<i>` and `maximize_<i>` replace them.
             - `constraint_<i>` and `equality_<i>` are the constraints, and `feasible` says whether they are
                 met. One that was given a name has it in place of the number. A result that lacks a constraint
-                has NaN, and one to which none applies has 0.
+                has NaN, and one to which none applies has 0. An experiment's `limits` are stated under that
+                key, and are the first of the constraints.
             - Any other output has its own name, and is None where a result lacks it. A name that is in this
                 list gets the prefix `measured_`.
             - `fidelity` and `fidelity_cost` are the level and its share of a full evaluation, if there is a
@@ -125,13 +126,8 @@ class Result:
     def __getstate__(self) -> dict[str, Any]:
         """It pickles as the lines of a checkpoint, beside the user's own choices."""
         lines = b"".join(lines_of(self._trials))
-        state = {
-            "lines": lines,
-            "space": self.space,
-            "stop_reason": self.stop_reason,
-            "n_calls": self.n_calls,
-        }
-        return {"format": FORMAT, **state}
+        ending = {"stop_reason": self.stop_reason, "n_calls": self.n_calls}
+        return {"format": FORMAT, "lines": lines, "space": self.space, **ending}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         refuse_newer(state.get("format", 0))

@@ -180,14 +180,14 @@ class _Extractor:
     def _constraints(self, old: Any) -> Fields:
         """Formats 3 and 4 had each kind's first width, and until then a count of results without it."""
         if (feasibility := self._find(old, "_feasibility")) is None:
-            return {}
+            return {"n_exposed": -(2**62)}  # which of its results had constraints is unknown
         widths, n_lacking = (list(self._find(feasibility, name)[1]) for name in ("widths", "n_lacking"))
         if widths[0]:  # later results could have more, which the sample shows
             columns = self._array(self._find(old, "_reports.sample._rows")).shape[1]
             widths[0] = max(widths[0], columns - 3 - self._find(old, "_reports.sample._dimension"))
         exposed = min((count for count, width in zip(n_lacking, widths, strict=True) if not width), default=0)
         labels = [("tuple", list(map(str, range(width)))) for width in widths]
-        return {"labels": ("tuple", labels), "n_exposed": max(0, exposed)}
+        return {"labels": ("tuple", labels), "n_exposed": exposed}
 
     def _moved(self, old: Any, places: dict[str, str]) -> Fields:
         found = {name: self._find(old, paths) for name, paths in places.items()}

@@ -57,7 +57,7 @@ def test_a_simulator_that_is_not_python(sh, tmp_path):
 
 @pytest.mark.parametrize(
     ("page", "file", "results"),
-    [("command-line", "reactor", 5), ("sheets", "lab", 2), ("programs", "bowl", 6)],
+    [("command-line", "reactor", 4), ("sheets", "lab", 2), ("programs", "bowl", 6)],
 )
 def test_a_guide_runs(sh, srde, tmp_path, page, file, results):
     text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")

@@ -16,7 +16,9 @@ from hypothesis.stateful import (
 )
 
 VALUES = st.none() | st.floats() | st.sampled_from([0.0, 1.0, 2.0])
-CONSTRAINTS = st.none() | st.lists(st.sampled_from([-1.0, 0.0, 2.0, 4.0]), min_size=1, max_size=2)
+CONSTRAINTS = st.none() | st.shared(st.integers(1, 2)).flatmap(
+    lambda width: st.lists(st.sampled_from([-1.0, 0.0, 2.0, 4.0]), min_size=width, max_size=width)
+)
 PICKS = st.integers(0, 1000)
 POINTS = st.builds(lambda shift: [0.01, 0.3, shift, 4, 17, 1, 2.5], st.floats(-3, 4))
 has_pending = precondition(lambda self: self.pending)

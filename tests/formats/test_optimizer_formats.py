@@ -45,7 +45,6 @@ def test_a_sample_opens_whole_and_goes_on(path):
     assert optimizer.best.feasible and optimizer.best.value <= before.value
 
 
-@pytest.mark.xfail(strict=True, reason="Feasibility cannot yet say that its count is unknown")
 @pytest.mark.parametrize("number", [1, 2])
 def test_the_results_in_an_older_format_stand_whatever_is_told_next(number):
     optimizer = load(FOLDER / str(number) / "jade.pkl")

@@ -98,14 +98,14 @@ def test_scalar_user_attributes_are_other_outputs(tmp_path):
     def objective(trial):
         value = uneven_bowl(trial)
         kept = {"best_iteration": 7000 + trial.number, "device": "cpu", "seconds": np.float32(0.5)}
-        left_out = {"curve": [1, 2], "model": object(), "value": -value, "constraints": 1}
-        for name, attribute in (kept | left_out).items():
+        for name, attribute in (kept | {"curve": [1, 2], "model": object(), "value": -1}).items():
             trial.set_user_attr(name, attribute)
         return value
 
     study = random_study(objective, 20)
     found, iteration = analyze(study), 7000 + study.best_trial.number
     assert found.recommend().params == study.best_params
-    assert found.recommend().outputs == {"best_iteration": iteration, "device": "cpu", "seconds": 0.5}
+    outputs = {"best_iteration": iteration, "device": "cpu", "seconds": 0.5, "user_attrs_value": -1}
+    assert found.recommend().outputs == outputs
     found.report(page := tmp_path / "study.html")
     assert "best_iteration" in page.read_text("utf-8")

@@ -37,6 +37,9 @@ LABELLINGS = {
     "id-index": lambda table, ids: table.set_axis(pd.Index(ids, name="id"))["value"],
     "ids-in-an-unnamed-index": lambda table, ids: table.set_axis(ids)[["value"]],
     "places-in-the-index": lambda table, ids: table["value"],
+    "places-as-floats": lambda table, ids: table["value"].set_axis(table.index * 1.0),
+    "ids-as-text": lambda table, ids: by_id(table, list(map(str, ids))),
+    "an-index-that-was-reset": lambda table, ids: table[["value"]].reset_index(),
     "parameters": lambda table, ids: table,
     "a-parameter-as-the-index": lambda table, ids: table.set_index("temp")["value"],
 }
@@ -50,14 +53,15 @@ def test_a_shuffled_table_meets_its_trials(labelling, order, is_a_dict, n_earlie
     batch = optimizer.ask_many(5)
     table = pd.DataFrame(batch.params)
     told = LABELLINGS[labelling](table.assign(value=table.temp), [trial.id for trial in batch]).iloc[order]
-    if labelling == "parameters":
+    if labelling in ("parameters", "an-index-that-was-reset"):
         told = told.reset_index(drop=True)
     optimizer.tell_many(batch, dict(told) if is_a_dict and told.ndim == 2 else told)
     assert optimizer.best.value == optimizer.best.params["temp"] == table.temp.min()
 
 
 def test_trials_that_were_sorted_with_their_table_stay_with_their_rows(run):
-    run.ask_many(3)
+    for trial in run.ask_many(3):
+        run.abandon(trial)
     batch = run.ask_many(4)
     table = pd.DataFrame(batch.params).assign(id=[trial.id for trial in batch]).iloc[[2, 0, 3, 1]]
     run.tell_many([batch[place] for place in table.index[:2]], table.temp[:2].rename(None))
@@ -111,9 +115,9 @@ def test_equal_readings_are_all_kept_and_one_can_be_removed(run):
 def test_a_removed_result_does_not_come_back_with_its_table(run):
     run.add_many(ROWS)
     run.remove(-1)
-    with pytest.warns(UserWarning, match="corrected or removed since"):
+    with pytest.warns(UserWarning, match="removed since"):
         assert run.add_many(ROWS) == 0
-    assert Experiment(run.path, known=ROWS).best.value == 4
+        assert Experiment(run.path, known=ROWS).best.value == 4
 
 
 def test_another_well_is_another_reading(run):
@@ -238,3 +242,65 @@ def test_an_attribute_in_optunas_table_is_never_taken_for_the_value(run):
         [{"params_temp": 30, "params_salt": "K", "value": 1, "user_attrs_value": 7, "user_attrs_n": 2}]
     )
     assert (run.best.value, run.best.outputs) == (1, {"user_attrs_value": 7, "n": 2})
+
+
+def test_a_constraint_that_looks_like_a_limit_is_kept(tmp_path):
+    rows = minimize(
+        lambda p: {"value": p["temp"], "constraints": [50 - p["temp"]], "t": p["temp"]}, SPACE, 12, **QUICK
+    )
+    assert Experiment(tmp_path / "run", SPACE, limits=["t<=90"], known=rows.history).best.value == rows.value
+
+
+def test_a_historys_limits_do_not_bind_a_search_without_them(tmp_path, run):
+    old = Experiment(tmp_path / "old", SPACE, limits=["p<=1"], known=[row | {"p": 2} for row in ROWS])
+    with pytest.warns(UserWarning, match="with the limits p<=1, and this one has none"):
+        run.add_many(old.known)
+    run.tell(run.ask(), 0.5)
+    assert (run.best.value, run.best.feasible) == (0.5, True)
+
+
+def test_a_table_that_has_moved_on_replaces_nothing(run):
+    rows = [*ROWS, ROWS[0] | {"temp": 80}, ROWS[1] | {"value": 9}]
+    assert [run.add_many(rows[:5]), run.add_many(rows[1:6])] == [5, 1]
+    with pytest.warns(UserWarning, match=r"If those were slips, use remove for \[-2\]"):
+        assert run.add_many(rows[2:]) == 1
+    assert values(run.known) == values(rows)
+
+
+def test_readings_that_agree_by_chance_are_kept(run):
+    for counts in ((0, 0, 5, 7), (0, 0, 6, 8)):
+        assert run.add_many([row | {"value": count} for row, count in zip(ROWS, counts, strict=False)]) == 4
+
+
+def test_blanks_that_are_filled_in_leave_no_failures(run):
+    run.add_many([ROWS[0], *(row | {"value": None} for row in ROWS[1:])])
+    with pytest.warns(UserWarning, match="replaces value=nan"):
+        run.add_many(ROWS)
+    assert values(run.known) == values(ROWS)
+
+
+def test_a_table_that_was_corrected_since_is_warned_of(run):
+    run.add_many(ROWS)
+    run.correct(-1, 0.5)
+    with pytest.warns(UserWarning, match="was corrected to value=0.5"):
+        assert Experiment(run.path, known=ROWS).best.value == 0.5
+
+
+def test_a_code_that_pandas_made_a_number_doubles_nothing(run):
+    run.add_many([ROWS[0] | {"lot": "007"}])
+    assert run.add_many([ROWS[0] | {"lot": 7}]) == 0
+
+
+def test_two_labels_for_one_value_are_refused(run):
+    with pytest.raises(ValueError, match="rename all but its value"):
+        run.tell(run.ask(), {"value": 1, "value_0": 7})
+
+
+def test_the_table_of_other_trials_is_refused(run):
+    first, second = run.ask_many(3), run.ask_many(3)
+    with pytest.raises(ValueError, match="ids of other pending trials"):
+        run.tell_many(first, pd.Series([1.0, 2.0, 3.0], [3, 4, 5]))
+    run.tell_many(first, table := pd.DataFrame(first.params).assign(value=[1, 2, 3]))
+    with pytest.raises(ValueError, match="results of earlier trials"):
+        run.tell_many(second, table)
+    assert len(run.pending) == 3

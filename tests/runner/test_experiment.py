@@ -240,7 +240,7 @@ def test_threads_and_copies_share_one_search(path):
         (lambda run: run.tell_many([2, 3], [1]), "one for each"),
         (lambda run: run.abandon(0), "has a result"),
         (lambda run: run.correct(2, 1), "no result yet"),
-        (lambda run: run.correct(-1, 1), "never asked"),
+        (lambda run: run.correct(-1, 1), "no known result -1"),
         (lambda run: run.ask(fixed={"y": 1}), "unknown"),
         (lambda run: run.ask_many(10**7), "limit"),
         (lambda run: run.add([9, 9, 9], 1), "x0"),
