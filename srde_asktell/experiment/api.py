@@ -718,9 +718,9 @@ class Experiment:
 
     def _read_sheet(self, path: PathLike, dialect: Dialect) -> Any:
         with self._reading() as record:
-            problem, untold = record.problem, (row for row in record.trials.rows.values() if not row.outputs)
-            planned = {str(row.id): problem.naming.params(row.x) for row in untold}
-        return read_known_sheet(path, problem, dialect, planned)
+            problem, trials = record.problem, (row for row in record.trials.rows.values() if row.id >= 0)
+            by_id = {str(row.id): row for row in trials}
+        return read_known_sheet(path, problem, dialect, by_id)
 
     def _sheet(self, path: PathLike, dialect: Dialect) -> Sheet:
         return Sheet(path, self._record, self._file_name(), dialect)

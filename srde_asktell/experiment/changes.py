@@ -89,8 +89,9 @@ class Changes:
             for kind, cell in ((kind, now[kind]) for kind in KINDS if now.get(kind)):
                 words += [f"--{kind}", *map(str, cell.values() if isinstance(cell, dict) else cell)]
             self.remarks.append(
-                f"{said}, but trial {entry.id} was corrected to {assignments(was)}. If the "
-                f"{'sheet' if self.sheet else 'table'} is right, {self._advice('correct', entry.id, *words)}"
+                f"{said}, but {'result' if entry.is_known else 'trial'} {entry.id} was corrected to "
+                f"{assignments(was)}. If the {'sheet' if self.sheet else 'table'} is right, "
+                f"{self._advice('correct', entry.id, *words)}"
             )
             return False
         x = None if np.array_equal(row.x, entry.x) else row.x
@@ -117,8 +118,9 @@ class Changes:
         taken = set(found.values())
         gone = [entry for entry in own if entry not in taken]
         pairs = slips(problem, [row for row in rows if not found[row]], gone)
-        n_lost = len(gone) - sum(key_of(problem, entry) == key_of(problem, row) for entry, row in pairs)
-        if 2 * n_lost <= len(own):  # otherwise the file's name may have been used again
+        relabelled = [entry for entry, row in pairs if key_of(problem, entry) == key_of(problem, row)]
+        kept = {key_of(problem, entry)[2:] for entry in (*relabelled, *taken.intersection(own)) if entry}
+        if len(kept) >= len(gone) - len(relabelled):  # otherwise the file's name may have been used again
             found.update((row, entry) for entry, row in pairs)
         earlier = Counter(entry.told for entry in found.values() if entry and entry.is_known)
         for place, _ in earlier.most_common():

@@ -23,23 +23,26 @@ _SAME = 1e-8
 
 def matches(problem: Problem, rows: Sequence[Row], entries: Iterable[Entry]) -> list[Entry | None]:
     """For each row, a result of its own that is or once was the same."""
-    present, former = (defaultdict[Any, list[tuple[Entry, Entry]]](list) for _ in range(2))
+    present, relabelled, former = (defaultdict[Any, list[tuple[Entry, Entry]]](list) for _ in range(3))
     for entry in entries:
         (present if entry.has_result else former)[key_of(problem, entry)].append((entry, entry))
         for version in entry.earlier:
-            if version.outputs:
+            if version.outputs and (key_of(problem, version) != key_of(problem, entry)):
                 former[key_of(problem, version)].append((entry, version))
+            elif version.outputs:
+                relabelled[key_of(problem, version)].append((entry, version))
     found: list[Entry | None] = [None] * len(rows)
     keys, taken = [key_of(problem, row) for row in rows], set[Entry]()
     # Equal readings may be told apart by their notes.
-    for by_key, needs_notes in ((present, True), (present, False), (former, False)):
+    for by_key, needs_notes in ((present, True), (present, False), (relabelled, False), (former, False)):
         for place, row in enumerate(rows):
             alike = by_key.get(keys[place], []) if found[place] is None else []
             for at, (entry, version) in enumerate(alike):
                 is_free = entry not in taken and not (
                     needs_notes and (row.notes or "") != (entry.notes or "")
                 )
-                if is_free and agree(problem, row.outputs, version.outputs):
+                # A slip stays one, whatever else has been edited in its row.
+                if is_free and (by_key is former or agree(problem, row.outputs, version.outputs)):
                     found[place] = entry
                     taken.add(alike.pop(at)[0])
                     break

@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from srde_asktell.arrays import Floats
 from srde_asktell.experiment.changes import Changes
-from srde_asktell.experiment.repeats import differences, is_same, is_version, matches, slips
+from srde_asktell.experiment.repeats import assignments, differences, is_same, is_version, matches, slips
 from srde_asktell.experiment.trial_table import Entry, TrialTable
 from srde_asktell.results.labels import ID, KINDS, NOTES, PARAMS_PREFIX
 from srde_asktell.results.outputs import Outputs
@@ -148,11 +150,16 @@ class SheetChanges:
         matched = set(found.values())
         left = [entry for entry in others if entry.state == "known" and entry not in matched]
         # A row may have been told without its id at first.
-        named = [entry for entry in left if any(name == self._name for name, _ in entry.sheets)]
-        for row, entry in zip(self._told, matches(problem, self._told, named), strict=True):
-            if entry and entry.told > entries[row.id].issued:
+        named = [
+            entry
+            for entry in left
+            if any(name == self._name and highest is not None for name, highest in entry.sheets)
+        ]
+        for entry, row in slips(problem, self._told, named):
+            if entry.told > entries[row.id].issued and np.array_equal(entry.x, row.x):
                 self.changes.removed.append(entry.id)
-                self._remarks.append(f"result {entry.id} is taken for that of trial {row.id}, and removed")
+                said = f"result {entry.id}, {assignments(entry.outputs)}, is no longer in the sheet"
+                self._remarks.append(f"{said}. It is taken for that of trial {row.id}, and removed")
                 left.remove(entry)
         if new := [row for row in new if not found[row]]:
             unmarked = [entry for entry in left if not entry.sheets and entry.told > since]

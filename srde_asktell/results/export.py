@@ -30,13 +30,14 @@ def flat_rows(table: ResultTable, other_names: list[str], has_notes: bool, start
     problem, fidelity, stems = table.problem, table.problem.fidelity, ("value", "maximize")
     value_keys, direction_keys = (per_objective(stem, problem.objectives) for stem in stems)
     aims: Flat = {key: sign < 0 for key, sign in zip(direction_keys, problem.signs, strict=True)}
-    aims |= {LIMITS: LIMITS_JOINT.join(map(str, problem.limits))} if problem.limits else {}
     keys = {
         name: MEASURED_PREFIX + name if is_of_a_history(name) or name.startswith(MEASURED_PREFIX) else name
         for name in (*problem.measured, *other_names)
         if not is_result_column(name)
     }
     constraints = constraint_columns(table, start, with_limits=True)
+    if problem.limits or (keys and constraints):  # a constraint might pass for a limit on an output
+        aims[LIMITS] = LIMITS_JOINT.join(map(str, problem.limits))
     feasible, best = (table.violations[start:] == 0).tolist(), table.best_so_far()[start:].tolist()
     workers, flats = workers_of(table, start), []
     for place, row in enumerate(table.rows[start:]):

@@ -8,6 +8,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from srde_asktell.results.labels import (
     ID,
     MEASURED_PREFIX,
@@ -21,6 +23,7 @@ from srde_asktell.results.labels import (
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import is_of_a_study
 from srde_asktell.results.reading.known import SheetRows
+from srde_asktell.results.table import Row
 from srde_asktell.results.warnings import warn
 from srde_asktell.sheets.cells import find_choice, parse_cell, parse_output
 from srde_asktell.sheets.header import is_constraint, level_headings, parameter_headings, result_headings
@@ -136,12 +139,12 @@ class SheetReader:
 
 
 def read_known_sheet(
-    path: PathLike, problem: Problem, dialect: Dialect, planned: Mapping[str, Mapping[str, Any]] | None = None
+    path: PathLike, problem: Problem, dialect: Dialect, trials: Mapping[str, Row] | None = None
 ) -> SheetRows:
     """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials.
 
     Args:
-        planned: By id, the settings of the trials that have no result. Their rows are refused.
+        trials: By id. The row of one is refused, unless it has the result that was told.
     """
     reader = SheetReader(path, problem, dialect, is_of_trials=False)
     table, rows, names, records = reader.table, reader.table.rows, problem.space.parameters, []
@@ -157,8 +160,12 @@ def read_known_sheet(
         if not needed <= row.cells.keys():
             raise wrong_length(row.where, row.length, len(table.header))
         params = {name: reader.setting(row, name) for name in names}
-        if planned and planned.get(row.cells.get(ID, "")) == params:
-            raise ValueError(f"{row.where} is trial {row.cells[ID]}: tell this sheet, and do not add it")
+        trial = trials and trials.get(row.cells.get(ID, ""))
+        if trial and problem.naming.params(trial.x) == params:
+            told = [trial.outputs.get(name, math.inf) for name in problem.names]
+            if not np.allclose(told, [reader.number(row, name) for name in problem.names], 1e-8, 0, True):
+                said = f"{row.where} is trial {row.cells[ID]}"
+                raise ValueError(f"{said}: tell this sheet or, if these are repeats, clear its ids")
         record = reader.results(row) | {PARAMS_PREFIX + name: value for name, value in params.items()}
         record |= {
             name: reader.level(row) if name == FIDELITY else reader.number(row, name) for name in levels

@@ -68,7 +68,7 @@ def test_a_control_in_another_well_is_another_result(run):
 def test_an_id_that_is_filled_in_later_doubles_nothing(run):
     run.tell_sheet(saved("id,t,value", "0,14.1,11", ",46,12"))
     with pytest.warns(UserWarning, match="taken for that of trial 1"):
-        run.tell_sheet(saved("id,t,value", "0,14.1,11", "1,46,12"))
+        run.tell_sheet(saved("id,t,value", "0,14.1,11", "1,46,21"))
     assert (values(run), run.n_told) == ([], 2)
 
 
@@ -95,3 +95,18 @@ def test_codes_come_back_from_a_workbook_as_they_were(run):
     (copy := Experiment("copy.jsonl", run.space)).add_sheet("all.xlsx")
     assert [str(row["lot"]) for row in copy.known] == ["3.10", "3.1", "1E5"]
     assert openpyxl.load_workbook("all.xlsx").active["D2"].value == 3.1
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks some that it had")
+@pytest.mark.parametrize("dates", [("Monday", "Tuesday"), ("", "")])
+def test_a_name_that_is_used_again_loses_no_counts(run, dates):
+    for date, counts in zip(dates, ((0, 0, 3, 7, 5, 0), (0, 0, 4, 5, 6, 0)), strict=True):
+        rows = (f"{10 * place},{count},{date}" for place, count in enumerate(counts))
+        assert run.add_sheet(saved("t,value,date", *rows)) == 6
+
+
+def test_a_sheet_of_trials_is_mended_by_telling_and_not_by_adding(run):
+    run.tell_sheet(saved("id,t,value", "0,14.1,71"))
+    assert run.add_sheet("sheet.csv") == 0
+    with pytest.raises(ValueError, match="tell this sheet"):
+        run.add_sheet(saved("id,t,value", "0,14.1,17"))

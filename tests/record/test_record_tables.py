@@ -304,3 +304,24 @@ def test_the_table_of_other_trials_is_refused(run):
     with pytest.raises(ValueError, match="results of earlier trials"):
         run.tell_many(second, table)
     assert len(run.pending) == 3
+
+
+def test_the_limits_in_a_history_of_release_0_3_are_left_behind(tmp_path):
+    old = Experiment(
+        tmp_path / "old", SPACE, limits=["p<=40"], known=[r | {"p": 90 - r["temp"]} for r in ROWS]
+    )
+    history = pd.DataFrame(old.known).drop(columns="limits")
+    assert Experiment(tmp_path / "new", SPACE, limits=["p<=55"], known=history).best.value == 4
+
+
+def test_a_slip_does_not_come_back_in_another_well(run):
+    run.add_many([row | {"well": "A"} for row in ROWS])
+    run.correct(-1, 30)
+    with pytest.warns(UserWarning, match="was corrected to value=30"):
+        assert run.add_many([ROWS[0] | {"well": "B"}]) == 0
+
+
+def test_rows_that_were_rounded_and_sorted_meet_their_own_trials(run):
+    table = pd.DataFrame((batch := run.ask_many(5)).params).round(1).assign(value=range(5))
+    run.tell_many(batch, table[::-1].reset_index(drop=True))
+    assert all(row["value"] == row["trial"] for row in run.history)

@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Bools
-from srde_asktell.results.labels import CONSTRAINTS, DETAILS, LIMITS, LIMITS_JOINT
-from srde_asktell.results.limits import read_limits
+from srde_asktell.results.labels import CONSTRAINTS, DETAILS, KINDS, LIMITS, LIMITS_JOINT
 from srde_asktell.results.outputs import list_if_numbered, reading
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import Columns, Record, stated_directions
@@ -100,23 +99,20 @@ class KnownTable:
 
     def _drop_limits(self, problem: Problem, rows: dict[int, Row]) -> None:
         """A history has its limits as its first constraints too. Only those of the problem may count."""
-        unheeded = dict[str, None]()
+        unheeded, unstated = dict[str, None](), 0
+        if problem.limits and LIMITS not in self.labels:
+            unstated = _count_limits(list(rows.values()))
         for place, row in rows.items():
             stated, cell = self.records[place].get(LIMITS), row.outputs.get(CONSTRAINTS) or []
             named = cell if isinstance(cell, dict) else {str(at): each for at, each in enumerate(cell)}
-            if isinstance(stated, str):
-                limits = [limit for text in stated.split(LIMITS_JOINT) for limit in read_limits(text)]
-                unheeded |= {str(limit): None for limit in limits if not problem.limits}
-            else:  # without that column, only this search's own limits can be recognized
-                pairs = zip(problem.limits, named.values(), strict=False)
-                excesses = ((limit.excess(reading(row.outputs, limit.name)), g) for limit, g in pairs)
-                is_same = all(math.isclose(own, g) or (own != own and g != g) for own, g in excesses)
-                limits = problem.limits if is_same else []
-            if limits and named:
+            limits = stated.split(LIMITS_JOINT) if stated and isinstance(stated, str) else []
+            unheeded |= dict.fromkeys([] if problem.limits else limits)
+            count = len(limits) or unstated
+            if count and named:
                 rest = {
-                    str(int(name) - len(limits)) if name.isdigit() else name: each
+                    str(int(name) - count) if name.isdigit() else name: each
                     for name, each in named.items()
-                    if not name.isdigit() or int(name) >= len(limits)
+                    if not name.isdigit() or int(name) >= count
                 }
                 del row.outputs[CONSTRAINTS]
                 row.outputs |= {CONSTRAINTS: list_if_numbered(rest)} if rest else {}
@@ -156,6 +152,21 @@ class KnownTable:
             numbers = [record.get("trial") for record in self.records]
         numbered = {reason: [numbers[place] for place in places] for reason, places in unused.items()}
         warn_of_unused_results(self.name, len(self.records), numbered, note)
+
+
+def _count_limits(rows: list[Row]) -> int:
+    """For a history of release 0.3, in which they are the first constraints that follow some reading."""
+    rows = [row for row in rows if type(row.outputs.get(CONSTRAINTS)) is list]
+    names = {name for row in rows for name in row.outputs if name not in KINDS}
+    readings = [np.array([reading(row.outputs, name) for row in rows]) for name in names]
+    columns = np.array(list(zip(*(row.outputs[CONSTRAINTS] for row in rows), strict=False)))
+    for count, excess in enumerate(columns):
+        is_given = np.isfinite(excess)
+        bounds = [(excess + sign * each)[is_given] for each in readings for sign in (1, -1)]
+        scale = 1e-9 * np.abs(excess[is_given]).max(initial=0)
+        if not any(np.allclose(each, each[:1], rtol=1e-9, atol=scale) for each in bounds):
+            return count
+    return len(columns)
 
 
 def judge(problem: Problem, rows: Sequence[Row]) -> None:

@@ -133,6 +133,13 @@ def _order_by_settings(
         is_distinct = has_all or len(np.unique(planned[:, columns], axis=0)) == len(planned)
         if is_distinct and is_same(given[theirs], planned[ours]).all():
             return [int(row) for row in theirs[np.argsort(ours)]]
+    if has_all and order is None and len(given) > 1:  # they may have been rounded, and then sorted
+        from scipy.spatial import KDTree
+
+        spans = np.ptp(planned, axis=0) + np.ptp(given, axis=0) + 1e-300
+        nearest: list[int] = KDTree(given / spans).query(planned / spans)[1].tolist()
+        if len(set(nearest)) == len(nearest):
+            return nearest
     edited = given[~is_same(given, planned).all(axis=1)]
     # Rows without settings stay with their trials only if no other row shows that the table was sorted.
     is_sorted = not has_all and any(is_same(x, planned).all(axis=1).any() for x in edited)
