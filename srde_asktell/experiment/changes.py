@@ -8,7 +8,7 @@ with a warning, or an error asks.
 from __future__ import annotations
 
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -103,7 +103,7 @@ class Changes:
 
     def doubt(self, entries: Sequence[Entry], where: str) -> None:
         """Warn that new rows may be meant to replace these known results."""
-        if entries:
+        if entries := [entry for entry in entries if entry.has_result]:
             advice = self._advice("remove", *(entry.id for entry in entries))
             said = f"{where} has new rows, and lacks some that it had"
             self.remarks.append(f"{said}. If those were slips, {advice}")
@@ -118,14 +118,18 @@ class Changes:
         taken = set(found.values())
         gone = [entry for entry in own if entry not in taken]
         pairs = slips(problem, [row for row in rows if not found[row]], gone)
-        relabelled = [entry for entry, row in pairs if key_of(problem, entry) == key_of(problem, row)]
-        kept = {key_of(problem, entry)[2:] for entry in (*relabelled, *taken.intersection(own)) if entry}
-        if len(kept) >= len(gone) - len(relabelled):  # otherwise the file's name may have been used again
+        relabelled = {entry for entry, row in pairs if key_of(problem, entry) == key_of(problem, row)}
+        kept = Counter(key_of(problem, each)[2:] for each in own if each in taken or each in relabelled)
+        # Readings that recur, such as zeros, would also agree if the file's name was used for new results.
+        if list(kept.values()).count(1) >= max(1, len(gone) - len(relabelled)):
             found.update((row, entry) for entry, row in pairs)
+        tables = defaultdict[int, list[Entry]](list)
+        for each in entries:
+            tables[each.told].append(each)
         earlier = Counter(entry.told for entry in found.values() if entry and entry.is_known)
         for place, _ in earlier.most_common():
             if None in found.values():
-                self._compare_with(self.trials.steps[place].rows, found)
+                self._compare_with(tables[place], found)
         for row, entry in found.items():
             if entry is None:
                 self.added.append(row)
@@ -135,7 +139,7 @@ class Changes:
         if removed := [entry.id for entry in found.values() if entry and not entry.has_result]:
             self.remarks.append(f"the results {brief(removed)} were removed since, and stay so")
         if self.added:
-            suspects = gone if len(gone) < len(own) else [entry for entry, _ in pairs]
+            suspects = gone if len(gone) < len(own) else [e for e, _ in pairs if e not in relabelled]
             self.doubt([entry for entry in suspects if entry not in taken], where)
         return self
 

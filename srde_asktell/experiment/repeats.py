@@ -58,12 +58,16 @@ def slips(problem: Problem, rows: list[Row], gone: list[Entry]) -> list[tuple[En
     for part in (slice(None), slice(0, 2), slice(2, None)):  # of the key: all, the point, and the values
         free, paired = defaultdict[Any, list[Entry]](list), set(pairs.values())
         for entry in gone:
-            if entry not in pairs and entry.has_result:
-                free[key_of(problem, entry)[part]].append(entry)
+            # A slip that was corrected or removed is known by its values.
+            versions = (entry, *entry.earlier) if part == slice(2, None) else (entry,) * entry.has_result
+            for key in {
+                key_of(problem, each)[part] for each in versions if each.outputs and entry not in pairs
+            }:
+                free[key].append(entry)
         for row in rows:
             alike = [] if row in paired else free.get(key_of(problem, row)[part], [])
             labels = {name: cell for name, cell in row.outputs.items() if isinstance(cell, str)}
-            for entry in alike:
+            for entry in (each for each in alike if each not in pairs):
                 is_labelled_alike = all(
                     is_same(cell, entry.outputs.get(n, cell)) for n, cell in labels.items()
                 )

@@ -161,10 +161,13 @@ class SheetChanges:
                 said = f"result {entry.id}, {assignments(entry.outputs)}, is no longer in the sheet"
                 self._remarks.append(f"{said}. It is taken for that of trial {row.id}, and removed")
                 left.remove(entry)
+        first = min((entries[row.id].issued for row in self._told), default=math.inf)
+        suspects = [entry for entry in named if entry in left and entry.told > first]
         if new := [row for row in new if not found[row]]:
             unmarked = [entry for entry in left if not entry.sheets and entry.told > since]
-            suspects = [entry for entry in left if self._is_own(entry, last)]
-            self.changes.doubt([*suspects, *dict(slips(problem, new, unmarked))], self._reader.path)
+            suspects += [entry for entry in left if self._is_own(entry, last) and entry not in suspects]
+            suspects += dict(slips(problem, new, unmarked))
+        self.changes.doubt(suspects, self._reader.path)
 
     def _is_own(self, entry: Entry, last: int) -> bool:
         """Whether a result came in this sheet, which may since have a new name, or lack its last rows."""

@@ -144,7 +144,7 @@ def read_known_sheet(
     """Its rows as `add_many` takes them. A blank value is a failure, except in a sheet of trials.
 
     Args:
-        trials: By id. The row of one is refused, unless it has the result that was told.
+        trials: By id. The row of one is refused, unless the sheet only repeats what was told.
     """
     reader = SheetReader(path, problem, dialect, is_of_trials=False)
     table, rows, names, records = reader.table, reader.table.rows, problem.space.parameters, []
@@ -156,6 +156,7 @@ def read_known_sheet(
     levels = [
         name for name in (FIDELITY, FIDELITY_COST) if name in table.columns and name not in reader.numbers
     ]
+    has_loose_rows = not all(row.cells.get(ID) for row in rows)
     for row in rows:
         if not needed <= row.cells.keys():
             raise wrong_length(row.where, row.length, len(table.header))
@@ -163,7 +164,8 @@ def read_known_sheet(
         trial = trials and trials.get(row.cells.get(ID, ""))
         if trial and problem.naming.params(trial.x) == params:
             told = [trial.outputs.get(name, math.inf) for name in problem.names]
-            if not np.allclose(told, [reader.number(row, name) for name in problem.names], 1e-8, 0, True):
+            values = [reader.number(row, name) for name in problem.names]
+            if has_loose_rows or not np.allclose(told, values, rtol=1e-8, atol=0, equal_nan=True):
                 said = f"{row.where} is trial {row.cells[ID]}"
                 raise ValueError(f"{said}: tell this sheet or, if these are repeats, clear its ids")
         record = reader.results(row) | {PARAMS_PREFIX + name: value for name, value in params.items()}

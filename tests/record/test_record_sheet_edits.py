@@ -110,3 +110,18 @@ def test_a_sheet_of_trials_is_mended_by_telling_and_not_by_adding(run):
     assert run.add_sheet("sheet.csv") == 0
     with pytest.raises(ValueError, match="tell this sheet"):
         run.add_sheet(saved("id,t,value", "0,14.1,17"))
+    with pytest.raises(ValueError, match="tell this sheet"):
+        run.add_sheet(saved("id,t,value", "0,14.1,71", ",50,9"))
+
+
+@pytest.mark.filterwarnings("ignore:.*lacks some that it had")
+def test_plates_of_zeros_are_told_apart_by_their_dates(run):
+    for date, last in (("Monday", 9), ("Tuesday", 2), ("Friday", 0)):
+        rows = (f"{place},{last * (place == 7)},{date}" for place in range(8))
+        assert run.add_sheet(saved("t,value,date", *rows)) == 8
+
+
+def test_a_row_that_gains_its_id_and_changes_wholly_is_warned_of(run):
+    run.tell_sheet(saved("id,t,value", "0,14.1,11", ",49,70"))
+    with pytest.warns(UserWarning, match="srde remove run.jsonl -1"):
+        run.tell_sheet(saved("id,t,value", "0,14.1,11", "1,46,7"))

@@ -325,3 +325,12 @@ def test_rows_that_were_rounded_and_sorted_meet_their_own_trials(run):
     table = pd.DataFrame((batch := run.ask_many(5)).params).round(1).assign(value=range(5))
     run.tell_many(batch, table[::-1].reset_index(drop=True))
     assert all(row["value"] == row["trial"] for row in run.history)
+
+
+@pytest.mark.parametrize("mend", [lambda run: run.correct(-1, 30), lambda run: run.remove(-1)])
+def test_a_slip_does_not_come_back_at_another_setting(run, mend):
+    run.add_many(ROWS)
+    mend(run)
+    with pytest.warns(UserWarning, match=r"was corrected to|removed since"):
+        assert run.add_many([ROWS[0] | {"temp": 31}, *ROWS[1:]]) == 0
+    assert run.best.value == 4
