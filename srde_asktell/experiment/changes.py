@@ -114,34 +114,38 @@ class Changes:
             return self
         problem, entries = self.trials.problem, [each for each in self.trials.rows.values() if each.outputs]
         found = dict(zip(rows, matches(problem, rows, entries), strict=True))
-        own = [each for each in entries if self.sheet and self.sheet in each.sheets and each.has_result]
-        taken = set(found.values())
-        gone = [entry for entry in own if entry not in taken]
-        pairs = slips(problem, [row for row in rows if not found[row]], gone)
-        relabelled = {entry for entry, row in pairs if key_of(problem, entry) == key_of(problem, row)}
-        kept = Counter(key_of(problem, each)[2:] for each in own if each in taken or each in relabelled)
-        # Readings that recur, such as zeros, would also agree if the file's name was used for new results.
-        if list(kept.values()).count(1) >= max(1, len(gone) - len(relabelled)):
-            found.update((row, entry) for entry, row in pairs)
+        suspects = self._compare_with_file(entries, found)
         tables = defaultdict[int, list[Entry]](list)
         for each in entries:
             tables[each.told].append(each)
         earlier = Counter(entry.told for entry in found.values() if entry and entry.is_known)
-        for place, _ in earlier.most_common():
-            if None in found.values():
+        for place, count in earlier.most_common():
+            if count < len(tables[place]) and None in found.values():
                 self._compare_with(tables[place], found)
         for row, entry in found.items():
             if entry is None:
                 self.added.append(row)
             elif entry.has_result:
                 self.update(entry, row, where)
-        taken = set(found.values())
         if removed := [entry.id for entry in found.values() if entry and not entry.has_result]:
             self.remarks.append(f"the results {brief(removed)} were removed since, and stay so")
         if self.added:
-            suspects = gone if len(gone) < len(own) else [e for e, _ in pairs if e not in relabelled]
+            taken = set(found.values())
             self.doubt([entry for entry in suspects if entry not in taken], where)
         return self
+
+    def _compare_with_file(self, entries: list[Entry], found: dict[Row, Entry | None]) -> list[Entry]:
+        """Settle whether a sheet mends what came from the same file. Return what may have been slips."""
+        problem, taken = self.trials.problem, set(found.values())
+        own = [each for each in entries if self.sheet and self.sheet in each.sheets and each.has_result]
+        gone = [entry for entry in own if entry not in taken]
+        pairs = slips(problem, [row for row in found if not found[row]], gone)
+        relabelled = {entry for entry, row in pairs if key_of(problem, entry) == key_of(problem, row)}
+        kept = Counter(key_of(problem, each)[2:] for each in own if each in taken or each in relabelled)
+        # Readings that recur, such as zeros, would also agree if the file's name was used for new results.
+        if list(kept.values()).count(1) >= max(1, len(gone) - len(relabelled)):
+            found.update((row, entry) for entry, row in pairs)
+        return gone if len(gone) < len(own) else [entry for entry, _ in pairs if entry not in relabelled]
 
     def _compare_with(self, earlier: list[Entry], found: dict[Row, Entry | None]) -> None:
         """Settle whether a table that shares rows with an earlier one mends that, or repeats it."""

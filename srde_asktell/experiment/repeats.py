@@ -54,15 +54,15 @@ def slips(problem: Problem, rows: list[Row], gone: list[Entry]) -> list[tuple[En
 
     Where a label such as the well differs too, it is another measurement.
     """
+    if not (rows and gone):
+        return []
     pairs: dict[Entry, Row] = {}
     for part in (slice(None), slice(0, 2), slice(2, None)):  # of the key: all, the point, and the values
         free, paired = defaultdict[Any, list[Entry]](list), set(pairs.values())
-        for entry in gone:
+        for entry in (each for each in gone if each not in pairs):
             # A slip that was corrected or removed is known by its values.
             versions = (entry, *entry.earlier) if part == slice(2, None) else (entry,) * entry.has_result
-            for key in {
-                key_of(problem, each)[part] for each in versions if each.outputs and entry not in pairs
-            }:
+            for key in {key_of(problem, each)[part] for each in versions if each.outputs}:
                 free[key].append(entry)
         for row in rows:
             alike = [] if row in paired else free.get(key_of(problem, row)[part], [])

@@ -44,14 +44,13 @@ class SheetChanges:
         labels = PARAMS_PREFIX, *reader.numbers.values(), *reader.others.values(), NOTES
         self._columns = Columns(self._problem, labels)
         self.waiting, self.unsaved = list[int](), list[SheetRow]()
-        self._remarks: list[str] = []
+        self.changes = Changes(trials, file=file)
         self._loose: dict[Row, SheetRow] = {}
         self._told: list[Row] = []
         by_id = self._rows_by_id()
         last = max((number for number in by_id if number >= 0), default=None)
         self._name = Path(reader.path).stem
-        sheet = (reader.name, None) if last is None else (self._name, last)
-        self.changes = Changes(trials, sheet, file, remarks=self._remarks)
+        self.changes.sheet = (reader.name, None) if last is None else (self._name, last)
         for number, row in by_id.items():
             self._read_trial(row, trials.rows[trials.late.get(number, number)])
         rewritten = {*self._problem.measured, *KINDS}
@@ -101,7 +100,7 @@ class SheetChanges:
             is_begun = edits or found.cost != entry.cost or has_readings
             self.unsaved += [row] * bool(self.changes.supply(entry, found) or is_begun)
             if entry.has_result and self.changes.wrote(entry):
-                self._remarks.append(
+                self.changes.remarks.append(
                     f"{row.where} is blank, but trial {entry.id} keeps its result: put that back, or write "
                     "failed if it was wrong"
                 )
@@ -159,7 +158,7 @@ class SheetChanges:
             if entry.told > entries[row.id].issued and np.array_equal(entry.x, row.x):
                 self.changes.removed.append(entry.id)
                 said = f"result {entry.id}, {assignments(entry.outputs)}, is no longer in the sheet"
-                self._remarks.append(f"{said}. It is taken for that of trial {row.id}, and removed")
+                self.changes.remarks.append(f"{said}. It is taken for that of trial {row.id}, and removed")
                 left.remove(entry)
         first = min((entries[row.id].issued for row in self._told), default=math.inf)
         suspects = [entry for entry in named if entry in left and entry.told > first]
@@ -205,7 +204,7 @@ class SheetChanges:
             entry = self._trials.rows.get(int(reader.number(row, ID))) if row.cells.get(ID) else None
             if not (entry and entry.has_result and set(blanks).isdisjoint(self._problem.names)):
                 said = f"{row.where} has no {', '.join(blanks)} yet, so it is left for later"
-                self._remarks.append(said)
+                self.changes.remarks.append(said)
                 return None
         return columns.read(record, is_strict=False)
 

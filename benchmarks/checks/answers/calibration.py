@@ -62,7 +62,7 @@ def run(bench: Bench) -> Verdict:
     header = ["Searches", "Held at the best", "Near it", "Anywhere", "A share far outside", "False headline"]
     table = markdown.table(
         [*header, "Importance in its place", "Width, in deviations"],
-        [[name, *map(_cell, row, [".0%"] * (len(row) - 1) + [".2f"])] for name, row in rows],
+        [[name, *map(markdown.percent, row[:-1]), f"{row[-1]:.2f}".replace("nan", "")] for name, row in rows],
     )
     met = (
         all(COVERAGE[0] <= each <= COVERAGE[1] for each in overall[:3])
@@ -76,10 +76,6 @@ def run(bench: Bench) -> Verdict:
 def _mean(scores: Array, axes: tuple[int, ...]) -> Array:
     """Of those that apply."""
     return np.asarray(np.ma.masked_invalid(scores).mean(axes).filled(np.nan))
-
-
-def _cell(figure: float, form: str) -> str:
-    return "" if np.isnan(figure) else format(figure, form)
 
 
 def _later_gains(is_said: Array, gains: Array) -> str:
