@@ -167,7 +167,7 @@ def read_known_sheet(
             values = [reader.number(row, name) for name in problem.names]
             if has_loose_rows or not np.allclose(told, values, rtol=1e-8, atol=0, equal_nan=True):
                 said = f"{row.where} is trial {row.cells[ID]}"
-                raise ValueError(f"{said}: tell this sheet or, if these are repeats, clear its ids")
+                raise ValueError(f"{said}: tell this sheet or, if these are repeats, add them singly")
         record = reader.results(row) | {PARAMS_PREFIX + name: value for name, value in params.items()}
         record |= {
             name: reader.level(row) if name == FIDELITY else reader.number(row, name) for name in levels
