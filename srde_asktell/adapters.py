@@ -15,6 +15,7 @@ import numpy as np
 
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.de.restarts.runs import Runs
+from srde_asktell.results.reading.known import HostRows
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import write_atomically
@@ -24,6 +25,7 @@ __all__ = [
     "Bools",
     "ConstraintPlaces",
     "Floats",
+    "HostRows",
     "Parameter",
     "Uniform",
     "as_result",

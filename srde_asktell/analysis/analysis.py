@@ -20,20 +20,28 @@ from srde_asktell.analysis.figures import (
     OfSeveralObjectives,
     Quality,
 )
+from srde_asktell.analysis.front import EstimatedFront, estimated_front
+from srde_asktell.analysis.limits import LimitModel, limit_models
 from srde_asktell.analysis.model import ObjectiveModel
 from srde_asktell.analysis.multi_fidelity import MultiFidelityModel
 from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.analysis.queries import read_settings
+from srde_asktell.report.content import Content
 from srde_asktell.report.page import render
-from srde_asktell.results.answers import Best
+from srde_asktell.results.answers import Best, FrontPoint
+from srde_asktell.results.front import front_of_one
 from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import brief
+
+_TOO_FEW = "too few results have a reading of it"
 
 
 class Analysis:
     """What some results mean. `analyze` makes one, and later results do not change it.
+
+    As the last line of a notebook's cell, it shows a summary.
 
     With several objectives, name one by its place or its name: `recommend(objective=0)`, `predict(params,
     objective=0)`, `importance(objective=0)` and `quality(objective=0)`. The report covers them all.
@@ -42,12 +50,17 @@ class Analysis:
     With a fidelity, every answer is of the full one, and 3 results there do if a cheap level has 5.
 
     The model:
-        - It is a Gaussian process: a smooth function with a length for each parameter, plus a quadratic
-            trend. It is fitted on a linear scale and on some that squeeze poor results, and takes the
-            likeliest.
-        - Its answers are averaged over 16 draws of its lengths and variances, and its intervals widen if they
+        - It is made of Gaussian processes: smooth functions with a length for each parameter, plus a
+            quadratic trend. One is fitted on the likeliest of some scales that squeeze poor results, and
+            gives the recommendation. Another takes the results as they are, so that a few poor ones show a
+            cliff, and gives the importance. Predictions blend the two, and near the best setting a third.
+        - Its answers are averaged over draws of its lengths and variances, and its intervals widen if they
             miss the results that were left out. The draws are seeded, so the same results give the same
             answers.
+        - A poor result is weighed down only if close neighbours contradict it, or if replicates have shown
+            accidents of its size. The recommendation also doubts a lone good one, unless replicates agree.
+        - Results far outside a range that was narrowed are used until about ten for each parameter lie inside
+            it. In a table that no search wrote, up to three such rows are left out as slips, with a warning.
         - Failures, infinite values and penalties are left out. A penalty is a round or repeated worst value,
             such as 1e9, that is a thousand times all the others, or any that is 1e12 times them.
         - Under lopsided noise, estimates lie nearer the usual reading than the mean.
@@ -66,11 +79,13 @@ class Analysis:
             a full one succeeded in the region.
 
     Limits:
-        - Of more than 400 settings, the model takes 400: some near the best, and others from all over.
+        - Of more than 400 settings, the model takes 400: some near the best, and others from all over. It
+            learns its lengths and variances from 128 to 256 of them.
         - From 120 settings, the recommendation fits a finer model near its choice, so its estimate may differ
             a little from that of `predict`.
         - Importance takes at most 256 parameters.
-        - At most 8 noisy constraints are modelled, and equalities count as they were measured.
+        - The recommendation models at most 8 noisy constraints, and takes equalities as they were measured.
+        - Of more than 16 constraints without a limit's name, `predict` gives only the greatest.
     """
 
     def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
@@ -84,9 +99,11 @@ class Analysis:
         """Return the evaluated setting that is believed best, allowing for noise, with its estimated value.
 
         Replicates agree only if they do so more closely than rounding would explain. If they differ, every
-        one counts, and a reading far from its fellows or its neighbours is weighed down. With no replicates,
-        the choice is among the five best results and any that tie with them, and with fewer than 30 results
-        it is the best one. It is always a setting that was feasible as measured, if any was.
+        one counts, and a reading far from its fellows is weighed down. With no replicates, the choice is
+        among the five best results and any that tie with them, and with fewer than 30 results it is the best
+        one. It is always a setting that was feasible as measured, if any was. If a constraint seems noisy,
+        the choice is among those that truly meet it with a chance of 95%, or else it is the likeliest to.
+        Below a chance of 80% it is not called `feasible`.
 
         Raises:
             ValueError: No result can be recommended, as when all have failed.
@@ -104,7 +121,7 @@ class Analysis:
     @overload
     def predict(self, params: Any, objective: Objective | None = None) -> Any: ...
     def predict(self, params: Any, objective: Objective | None = None) -> Estimate | list[Estimate]:
-        """Return what a setting would give if it does not fail, with a 90% interval.
+        """Return what a setting would give if it does not fail, with a 90% interval and its limits.
 
         The setting must lie within the ranges of the space. Without replicates the interval is wider, since
         the scatter may be real detail.
@@ -121,9 +138,38 @@ class Analysis:
         cautions[model.was_measured(x)] = None
         if region := self._failures.region:
             cautions[all_hold(region, x)] = describe_failures(self._failures)
-        rows = zip(*model.predict(x).tolist(), cautions, strict=True)
+        chances = (allowed := evidence.rules.allow(x)).astype(float)
+        cautions[~allowed] = f"this setting breaks {evidence.rules.name}, so the results say little about it"
+        limits: list[dict[str, Estimate]] = [{} for _ in x]
+        for name, limit in self._limits.items():
+            intervals, own = limit.predict(x)
+            chances *= own
+            cells = zip(
+                *intervals.tolist(), [None if limit.model else _TOO_FEW] * len(x), own.tolist(), strict=True
+            )
+            for named, row in zip(limits, cells, strict=True):
+                named[name] = Estimate(*row)
+        rows = zip(*model.predict(x).tolist(), cautions, chances.tolist(), limits, strict=True)
         estimates = [Estimate(*row) for row in rows]
         return estimates[0] if is_single else estimates
+
+    @property
+    def front(self) -> tuple[FrontPoint, ...]:
+        """The settings that no other beats in one objective without losing in another, each of them once.
+
+        With noise their `values` are estimates, so that no setting is there by one lucky result. Most of a
+        setting's results must be feasible, and it must probably meet any noisy limit. The order is from best
+        to worst in the first objective. With one objective, it holds the recommendation if that is feasible.
+        """
+        evidence, table = self._evidence, self._evidence.table
+        if len(self._analyses) == 1:
+            return front_of_one((found := self._analyses[0].recommendation) and found.best)
+        rows, values, _ = self._front
+        settings = np.where(np.isnan(x := evidence.x[rows]), np.nan, evidence.space.locate(x)[0])
+        return tuple(
+            FrontPoint(x, tuple(own), evidence.naming, table.others(row))
+            for x, own, row in zip(settings, values.tolist(), rows.tolist(), strict=True)
+        )
 
     @property
     def importance(self) -> Importance:
@@ -138,23 +184,24 @@ class Analysis:
         return importance
 
     @property
-    def quality(self) -> Quality:
+    def quality(self) -> Any:
         """The R squared of predicting each setting from the others: 1 is perfect, and 0 or less useless.
 
-        It speaks for settings like those that were tried, and a few huge results can dominate it.
+        With one objective it is a plain float. It speaks for settings like those that were tried, and a few
+        huge results can dominate it.
         """
+        if len(self._analyses) == 1:
+            return self._quality(None)
         figure = OfSeveralObjectives("quality") if self._default is None else Quality(self._quality(None))
-        quality: Quality = figure.leading_to(self._quality)
-        return quality
+        return figure.leading_to(self._quality)
 
     def report(self, path: PathLike = "report.html") -> str:
         """Write a report as one HTML file that needs no network, and return its path.
 
         The file has no script. It is always written, and says what is missing. It opens with the setting to
-        take, and whether the last quarter of the results still brought an improvement. Then come the
-        progress, the front, what matters, each parameter's effect near the best setting, the predictions
-        against the results, and tables of the best trials and the failures. With a fidelity, it lists the
-        trials and the cost of each level.
+        take. Then come the progress, the front, what matters, each parameter's effect near the best setting,
+        the predictions against the results, and tables of the best trials and the failures. With a fidelity,
+        it lists the trials and the cost of each level.
 
         Args:
             path: The file, which ends in .html. One that exists is replaced.
@@ -170,12 +217,28 @@ class Analysis:
             raise TypeError(f"path must be a file's name, such as 'report.html', got {brief(path)}")
         if not os.fspath(path).lower().endswith((".html", ".htm")):  # nor can it then replace the results
             raise ValueError(f"cannot write a report to {os.fspath(path)!r}: give a name that ends in .html")
-        write_atomically(path, render(compose(self._title, self._analyses, self._failures)).encode())
+        write_atomically(path, render(self._content()).encode())
         return os.fspath(path)
 
     def __repr__(self) -> str:
         whole = self._evidence.whole
         return f"Analysis({len(whole):,} results of {len(whole.space.low):,} parameters)"
+
+    def _repr_html_(self) -> str:
+        """For a notebook."""
+        return render(self._content(), "summary.html")
+
+    def _content(self) -> Content:
+        front = self._front if len(self._analyses) > 1 else None
+        return compose(self._title, self._analyses, self._failures, front)
+
+    @cached_property
+    def _limits(self) -> dict[str, LimitModel]:
+        return limit_models(self._evidence)
+
+    @cached_property
+    def _front(self) -> EstimatedFront:
+        return estimated_front(self._analyses, self._limits.values())
 
     @cached_property
     def _failures(self) -> Failures:
@@ -211,7 +274,9 @@ def _caution(model: ObjectiveModel) -> str | None:
     if isinstance(model, MultiFidelityModel) and not model.predicts:
         return "few results are at full fidelity, and cheap ones are not known to help, so this is a guess"
     if not model.predicts:
-        return "the model predicts settings that it has not seen no better than chance, so this is a guess"
+        return (
+            "the model predicts settings that it has not seen hardly better than chance, so this is a guess"
+        )
     if model.quality < 0:
-        return "the model puts settings in about the right order, but badly misses the size of some results"
+        return "the model badly misses the size of some results, so trust the interval more than the value"
     return None

@@ -29,7 +29,7 @@ def analyze(
 
     Args:
         run: An `Experiment`, a `Result`, or the path of an experiment's file or a checkpoint. Or any table of
-            results, as for `Optimizer.add_many`, in the order that they were measured. A parameter is blank
+            results, as for `Optimizer.add_many`, or scikit-learn's `cv_results_`. A parameter is blank
             where another makes it irrelevant; a row with any other blank is left out, with a warning. With a
             fidelity, a table needs the columns `fidelity` and `fidelity_cost`, as a history has them: a row
             is cheap if its cost is below 1.
@@ -70,7 +70,7 @@ def analyze(
     elif space is None:
         raise TypeError(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "
-            "space; or give an Optuna study to srde_optuna.analyze"
+            "space; or give a study to srde_optuna.analyze, or a search to srde_sklearn.analyze"
         )
     else:
         evidence = evidence_of_table(run, Space(space), maximize, names)

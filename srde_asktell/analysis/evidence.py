@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, Dependencies, all_hold, failure_region
-from srde_asktell.arrays import Bools, Floats, Ints
+from srde_asktell.analysis.rules import Rules
+from srde_asktell.arrays import HUGE, Bools, Floats, Ints
 from srde_asktell.gp.bayesian.posterior import Fitter
 from srde_asktell.gp.penalties import is_penalty
+from srde_asktell.results.front import distinct
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.naming import Naming, NamingWithGaps
 from srde_asktell.validation import is_missing
+
+_ENOUGH, _ENOUGH_PER_PARAMETER = 30, 10
+_LARGEST_GRID = 100_000
 
 
 class Failures(NamedTuple):
@@ -24,13 +30,34 @@ class Failures(NamedTuple):
     region: list[Condition]
 
 
+class Readings(NamedTuple):
+    """What a model is fitted to, with a row for each result.
+
+    Attributes:
+        scores: The values times their `sign`, so that low is good.
+        errors: The deviation of each score that is only an estimate, as a pruned trial's is; otherwise 0.
+    """
+
+    x: Floats
+    scores: Floats
+    errors: Floats
+    feasible: Bools
+    sign: float
+
+
+class Unfinished(NamedTuple):
+    """The trials that were pruned or are still running, and the estimates that some have."""
+
+    n_trials: int = 0
+    estimates: Readings | None = None
+
+
 class Evidence:
     """A table of results, and what every analysis asks of it. Answers are drawn from `at_cost(1)`.
 
     Args:
         names: What the objectives are called.
-        is_history: Whether a search made the table, so that its rows are in the order that they came.
-        n_unfinished: How many trials it leaves out, as they were pruned or are still running.
+        rules: What a setting must keep to.
 
     Attributes:
         x: NaN stands for a parameter that does not apply to a result.
@@ -42,8 +69,8 @@ class Evidence:
         whole: The evidence of every level, of which this has the `rows`.
     """
 
-    def __init__(self, table: ResultTable, names: list[str], is_history: bool, n_unfinished: int = 0) -> None:
-        self.table, self.names, self.is_history, self.n_unfinished = table, names, is_history, n_unfinished
+    def __init__(self, table: ResultTable, names: list[str], rules: Rules, unfinished: Unfinished) -> None:
+        self.table, self.names, self.rules, self.unfinished = table, names, rules, unfinished
         self.whole, self.fitter = self, Fitter()
         self.rows: Ints = np.arange(len(table))
         self.space, self.limits = table.problem.space, table.problem.limits
@@ -73,7 +100,7 @@ class Evidence:
     def at_cost(self, cost: float) -> Evidence:
         """The results of one level."""
         rows = np.flatnonzero(self.costs == cost)
-        part = Evidence(self.table.take(rows), self.names, self.is_history, self.n_unfinished)
+        part = Evidence(self.table.take(rows), self.names, self.rules, self.unfinished)
         part.whole, part.rows, part.fitter = self, rows, self.fitter
         return part
 
@@ -84,7 +111,46 @@ class Evidence:
 
     @cached_property
     def dependencies(self) -> Dependencies:
-        return Dependencies(self.space, self.x[~self.failed])
+        estimates = self.unfinished.estimates
+        return Dependencies(
+            self.space, np.vstack([self.x[~self.failed], *[each.x for each in [estimates] if each]])
+        )
+
+    @cached_property
+    def is_exhausted(self) -> bool:
+        """Whether the space is a grid, and every setting that its rules allow has been tried."""
+        box, tried = self.space.box, self.x[self.allowed]
+        if len(box.discrete) < box.dimension or np.log(box.levels).sum() > math.log(_LARGEST_GRID):
+            return False
+        cells = np.indices(box.levels.astype(np.intp).tolist(), float).reshape(box.dimension, -1).T
+        grid = self.dependencies.applied(
+            self.space.decode(box.at_cells(np.tile(box.low, (len(cells), 1)), cells))
+        )
+        of_grid, of_tried = np.split(distinct(np.vstack([grid, tried])), [len(grid)])
+        return not any(self.rules.allow(each[None])[0] for each in grid[~np.isin(of_grid, of_tried)])
+
+    def of_objective(self, objective: int) -> Readings:
+        """Failures and penalties say nothing of it."""
+        sign = self.signs.item(objective)
+        scores = np.where(self.penalized[:, objective], np.nan, sign * self.values[:, objective])
+        readings, estimates = self.readings(scores, sign), self.unfinished.estimates
+        if estimates is None or not len(readings.x):
+            return readings
+        # An estimate is no replicate, so a setting has one only in place of a result.
+        firsts = np.unique(distinct(np.vstack([readings.x, estimates.x])), return_index=True)[1]
+        kept = np.sort(firsts[firsts >= len(readings.x)]) - len(readings.x)
+        pairs: Any = zip(readings[:-1], estimates[:-1], strict=True)
+        return Readings._make([*(np.concatenate([own, more[kept]]) for own, more in pairs), sign])
+
+    def readings(self, scores: Floats, sign: float) -> Readings:
+        """The finite ones. Those far outside a range that was narrowed count until enough lie inside it."""
+        rows = np.flatnonzero(np.abs(scores) < HUGE)
+        is_far = (self.space.too_far(x := self.x[rows]) & ~np.isnan(x)).any(axis=1)
+        if is_far.any():
+            gaps = np.nansum(np.abs(x - x.clip(self.space.low, self.space.high)) / _spans(x), axis=1) * is_far
+            most = max(np.count_nonzero(~is_far), _ENOUGH + _ENOUGH_PER_PARAMETER * len(self.space.free))
+            rows = rows[gaps <= np.sort(gaps)[:most][-1]]
+        return Readings(self.x[rows], scores[rows], np.zeros(len(rows)), self.feasible[rows], sign)
 
     def failures(self) -> Failures:
         """Cheap trials may fail for reasons of their own, so they count only if full ones do not object."""
@@ -113,3 +179,8 @@ class Evidence:
     def failure_message(self, row: int) -> str:
         message = self.table.rows[row].details.get("message")
         return "" if is_missing(message) else str(message)
+
+
+def _spans(x: Floats) -> Floats:
+    spans: Floats = np.fmax(np.fmax.reduce(x) - np.fmin.reduce(x), 1e-300)
+    return spans

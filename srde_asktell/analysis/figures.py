@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, NoReturn, TypeVar
 
 Objective = int | str
@@ -19,12 +19,21 @@ class Estimate:
         low: The lower end of a 90% interval for the true value. With noise, single results scatter further.
         high: The upper end.
         caution: Why not to rely on this estimate, if there is a reason.
+        chance_feasible: The chance that the true values meet every limit and constraint. It is 1 if there are
+            none, and 0 if the setting breaks a rule.
+        limits: An estimate for each of those, by its name.
     """
 
     value: float
     low: float
     high: float
     caution: str | None = None
+    chance_feasible: float = 1.0
+    limits: Mapping[str, Estimate] = field(default_factory=dict, hash=False)
+
+    def __repr__(self) -> str:
+        shown = [each for each in vars(self).items() if each not in (("chance_feasible", 1), ("limits", {}))]
+        return f"Estimate({', '.join(f'{name}={figure!r}' for name, figure in shown)})"
 
 
 @dataclass(frozen=True)

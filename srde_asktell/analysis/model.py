@@ -7,18 +7,21 @@ from functools import cached_property
 
 import numpy as np
 
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.evidence import Evidence, Readings
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
-from srde_asktell.gp.bayesian.posterior import Posterior
+from srde_asktell.gp.bayesian.blend import Blend
+from srde_asktell.gp.bayesian.pattern import log_odds_of_pattern, ranks
 from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import Sites
+from srde_asktell.space.redefinition import holding
 
 FEWEST_RESULTS = 5
-# The rank correlation of left-out predictions with results, in its standard errors: from what pure noise may
-# give, to where there is no doubt that the model has learnt something.
-_CHANCE_SKILL, _SURE_SKILL = 2.5, 5.0
+# From what pure noise may give, to where the model has surely learnt something: the correlation of
+# left-out predictions with results in its standard errors, and the log odds of a pattern.
+_SURE_CORRELATION, _SURE_ODDS = (2.5, 5.0), (0.0, 4.0)
 _SETTINGS_FOR_DOUBT = 500
+_LEAST_NOISE_SHARE = 0.3
 
 
 class TooFewResultsError(ValueError):
@@ -30,30 +33,26 @@ class ObjectiveModel:
 
     Attributes:
         is_flat: Whether all settings gave the same, or there is only one. That says nothing of any other.
+        x: The settings that were fitted.
         n_sites: How many distinct settings were fitted, of `n_all_sites`.
     """
 
     _fewest_results = FEWEST_RESULTS
 
-    def __init__(self, evidence: Evidence, objective: int) -> None:
-        self.space, self._dependencies = evidence.space, evidence.dependencies
-        self.sign = evidence.signs.item(objective)
-        scores = self.sign * evidence.values[:, objective]
-        rows = np.flatnonzero((scores > -HUGE) & ~evidence.penalized[:, objective])
-        if len(rows) < self._fewest_results:
-            raise TooFewResultsError(_too_few(evidence, len(rows), self._fewest_results))
-        points, scores = self.space.locate(evidence.x[rows])[1], scores[rows]
-        self._encoding = Encoding(self.space.box, points)
+    def __init__(self, evidence: Evidence, readings: Readings) -> None:
+        self.space, self.sign, self.evidence = evidence.space, readings.sign, evidence
+        if len(readings.x) < self._fewest_results:
+            raise TooFewResultsError(_too_few(evidence, len(readings.x), self._fewest_results))
+        self._hull = holding(self.space, readings.x)
+        points = self._hull.locate(readings.x)[1]
+        self._encoding = Encoding(self._hull.box, points)
         sites = Sites(self._encoding, points)
-        chosen = sites.survey(np.lexsort((scores, ~evidence.feasible[rows])))
-        self._replicates = Replicates(sites, scores, chosen)
-        self._fitter, self._x = evidence.fitter, evidence.x[rows[[sites.rows(site)[0] for site in chosen]]]
+        chosen = sites.survey(ranked := np.lexsort((readings.scores, ~readings.feasible)))
+        self._replicates = Replicates(sites, readings.scores, chosen, readings.errors)
+        self._blend = Blend(self._replicates, sites.of_row.item(ranked.item(0)), evidence.fitter)
+        self.x = readings.x[[sites.rows(site)[0] for site in chosen]]
         self.n_sites, self.n_all_sites = len(chosen), len(sites)
         self.is_flat = not np.ptp(self._replicates.means)
-
-    @cached_property
-    def _posterior(self) -> Posterior:
-        return self._fitter.model(self._replicates)
 
     @property
     def measured(self) -> Floats:
@@ -64,7 +63,7 @@ class ObjectiveModel:
     @cached_property
     def left_out(self) -> Floats:
         """`predict` for those means, each from the other sites alone."""
-        return self._as_values(self._posterior.intervals(self._posterior.left_out()))
+        return self._as_values(self._blend.left_out())
 
     @cached_property
     def quality(self) -> float:
@@ -76,8 +75,8 @@ class ObjectiveModel:
 
     @cached_property
     def rank_correlation(self) -> float:
-        ranks = [_ranks(self.left_out[0]), _ranks(self.measured)]
-        return float(np.ravel(np.corrcoef(ranks))[1]) if np.ptp(ranks, axis=1).all() else 0.0
+        pair = [ranks(self.left_out[0]), ranks(self.measured)]
+        return float(np.ravel(np.corrcoef(pair))[1]) if np.ptp(pair, axis=1).all() else 0.0
 
     @cached_property
     def skill(self) -> float:
@@ -89,48 +88,73 @@ class ObjectiveModel:
         """Whether it surely does better than chance at settings that it has not seen."""
         return not self.is_flat and self._skill_at_predicting >= 0.5
 
-    @property
+    @cached_property
     def _skill_at_predicting(self) -> float:
-        errors = math.atanh(np.clip(self.rank_correlation, 0, 0.99)) * math.sqrt(max(self.n_sites - 3, 0))
-        return float(np.clip((errors - _CHANCE_SKILL) / (_SURE_SKILL - _CHANCE_SKILL), 0, 1))
+        correlation = np.clip(max(self.rank_correlation, math.sqrt(max(self.quality, 0))), 0, 0.99)
+        errors = math.atanh(correlation) * math.sqrt(max(self.n_sites - 3, 0))
+        if errors > _SURE_CORRELATION[1]:
+            return 1.0
+        odds = log_odds_of_pattern(self._columns(self.x), self._encoding.owners, self._replicates.means)
+        return float(max(np.interp(errors, _SURE_CORRELATION, (0, 1)), np.interp(odds, _SURE_ODDS, (0, 1))))
 
     def _skill_from_replicates(self) -> float:
         """A few settings cannot predict each other, but their replicates can show that they differ."""
-        box, replicates = self.space.box, self._replicates
-        is_complete = len(box.discrete) == box.dimension and (
-            math.log(self.n_sites + 0.5) > np.log(box.levels).sum()
-        )
+        replicates = self._replicates
         is_replicated = replicates.noisy and np.median(replicates.counts) > 1.5
-        if not (is_replicated or (is_complete and replicates.noisy is not None)):
+        if not (is_replicated or (replicates.noisy is not None and self.evidence.is_exhausted)):
             return 0.0
-        prediction = self._posterior.at_sites()
+        prediction = self._blend.likeliest.at_sites()
         ratio = prediction.means.std() / max(math.sqrt(np.square(prediction.deviations).mean()), 1e-100)
         return float(np.clip(ratio - 1, 0, 1))
 
     @property
     def has_skill(self) -> bool:
-        return self.skill >= 0.5
+        """Pure noise gives that in about one search of a hundred."""
+        return self.skill >= 0.25
 
     @cached_property
     def doubt(self) -> float:
         """The share of the objective's variation over the space that the results leave open."""
         settings = self.random_settings(_SETTINGS_FOR_DOUBT, np.random.default_rng(0))
-        return max(1 - self.skill, self._posterior.doubt(self._columns(settings)))
+        return max(1 - self.skill, self._blend.literal.doubt(self._columns(settings)))
+
+    @property
+    def misfit(self) -> float:
+        """The share of that variation that the model gets wrong, at settings that it has not seen."""
+        return 0.0 if self.evidence.is_exhausted else min(self._blend.literal.misses()[1], 1.0)
 
     def predict(self, x: Floats) -> Floats:
         """Three rows: the estimates, and the low and high ends of their 90% intervals."""
         columns = self._columns(x)
-        estimates = self._as_values(self._posterior.intervals(self._posterior.predict(columns)))
+        estimates = self._as_values(self._blend.predict(columns))
+        if self.evidence.fitter.model_if_noisy(self._replicates, False) is None:  # as for the recommendation
+            measured = self.measured_at(x)
+            estimates[0] = np.where(np.isnan(measured), estimates[0], measured)
+            estimates[1:] = estimates.min(axis=0), estimates.max(axis=0)
         if self.is_flat:
-            estimates[1:, self._posterior.sites_of(columns) < 0] = [[-np.inf], [np.inf]]
+            estimates[1:, ~self.was_measured(x)] = [[-np.inf], [np.inf]]
+        elif not self.has_skill:  # then every setting may well give the same
+            mean = self.measured.mean()
+            estimates[1:] = np.minimum(estimates[1], mean), np.maximum(estimates[2], mean)
         return estimates
 
-    def was_measured(self, x: Floats) -> Bools:
-        return self._posterior.sites_of(self._columns(x)) >= 0
+    def is_noisy(self, is_limit: bool = False) -> bool:
+        """Whether an estimate is better than a setting's own mean."""
+        posterior = self.evidence.fitter.model_if_noisy(self._replicates, False, is_limit)
+        return posterior is not None and posterior.noise_share > _LEAST_NOISE_SHARE
 
-    def draw(self, number: int, x: Floats, rng: Rng) -> Floats:
+    def measured_at(self, x: Floats) -> Floats:
+        """NaN for a setting that was not fitted."""
+        sites = self._blend.likeliest.sites_of(self._columns(x))
+        return np.where((sites >= 0) & (self._replicates.errors[sites] == 0), self.measured[sites], np.nan)
+
+    def was_measured(self, x: Floats) -> Bools:
+        return ~np.isnan(self.measured_at(x))
+
+    def draw(self, number: int, x: Floats, rng: Rng, is_near_best: bool = False) -> Floats:
         """The scores, which are minimized, of one of the functions that the results allow."""
-        return self._posterior.draw(number, self._columns(x), rng).clip(-HUGE, HUGE)
+        posterior = self._blend.likeliest if is_near_best else self._blend.literal
+        return posterior.draw(number, self._columns(x), rng).clip(-HUGE, HUGE)
 
     def random_settings(self, count: int, rng: Rng) -> Floats:
         """A Latin hypercube, with a value for every parameter whether it applies or not."""
@@ -139,16 +163,10 @@ class ObjectiveModel:
         return self.space.decode(box.from_unit((strata + rng.random(strata.shape)) / count))
 
     def _columns(self, x: Floats) -> Floats:
-        return self._encoding.columns(self.space.locate(self._dependencies.applied(x))[1])
+        return self._encoding.columns(self._hull.locate(self.evidence.dependencies.applied(x))[1])
 
     def _as_values(self, scores: Floats) -> Floats:
         return scores if self.sign > 0 else -scores[[0, 2, 1]]
-
-
-def _ranks(numbers: Floats) -> Floats:
-    _, which, counts = np.unique(numbers, return_inverse=True, return_counts=True)
-    ranks: Floats = (counts.cumsum() - counts / 2)[which]
-    return ranks
 
 
 def _too_few(evidence: Evidence, usable: int, fewest: int) -> str:

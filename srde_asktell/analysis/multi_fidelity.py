@@ -71,8 +71,8 @@ class MultiFidelityModel(ObjectiveModel):
     _fewest_results = FEWEST_SITES
 
     def __init__(self, evidence: Evidence, objective: int, cheap: Evidence) -> None:
-        super().__init__(evidence, objective)
-        self.cheap_results, self.cheap = cheap, ObjectiveModel(cheap, objective)
+        super().__init__(evidence, evidence.of_objective(objective))
+        self.cheap_results, self.cheap = cheap, ObjectiveModel(cheap, cheap.of_objective(objective))
         rng, count = np.random.default_rng(0), _CANDIDATES
         self._rests = np.where(rng.random(count) < _UNRELATED, 1.0, _LEAST_REST ** rng.random(count))
         self._correlations = np.sqrt(1 - self._rests) * np.where(rng.random(count) < _NEGATED, -1, 1)
@@ -98,6 +98,10 @@ class MultiFidelityModel(ObjectiveModel):
         return self.cheap.skill * self.agreement
 
     @property
+    def has_skill(self) -> bool:
+        return self.skill >= 0.5
+
+    @property
     def predicts(self) -> bool:
         return self.has_skill
 
@@ -106,6 +110,10 @@ class MultiFidelityModel(ObjectiveModel):
         explained = 1 - float(self._rests[self._particles.candidates].mean())
         return 1 - _MOST_TRUST * explained**2 * (1 - self.cheap.doubt)
 
+    @property
+    def misfit(self) -> float:
+        return self.cheap.misfit
+
     def predict(self, x: Floats) -> Floats:
         inputs, parts = self._inputs(x), np.array_split(np.arange(len(x)), 1 + len(x) // _ROWS_AT_ONCE)
         return np.hstack([self._predict(inputs.taking(part), self._particles) for part in parts])
@@ -113,9 +121,9 @@ class MultiFidelityModel(ObjectiveModel):
     def was_measured(self, x: Floats) -> Bools:
         return np.asarray(_same(self._columns(x), self._sites.columns).any(axis=1))
 
-    def draw(self, number: int, x: Floats, rng: Rng) -> Floats:
+    def draw(self, number: int, x: Floats, rng: Rng, is_near_best: bool = False) -> Floats:
         """The cheap level's, which give shares of the variation and nothing else."""
-        return self.cheap.draw(number, x, rng)
+        return self.cheap.draw(number, x, rng, is_near_best)
 
     @cached_property
     def _particles(self) -> _Particles:
@@ -123,7 +131,7 @@ class MultiFidelityModel(ObjectiveModel):
 
     @cached_property
     def _sites(self) -> _Inputs:
-        return self._inputs(self._x)
+        return self._inputs(self.x)
 
     @cached_property
     def _standard(self) -> tuple[float, float]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,13 +28,8 @@ class ObjectiveAnalysis:
 
     @cached_property
     def recommendation(self) -> Recommendation | None:
-        return self.recommendation_among(len(self.evidence))
-
-    def recommendation_among(self, count: int) -> Recommendation | None:
-        """Of the first so many results, judged by all."""
         evidence = self.evidence
-        table = replace(evidence.table, allowed=evidence.allowed & (np.arange(len(evidence)) < count))
-        return recommend(table, self.objective, evidence.naming, evidence.fitter)
+        return recommend(evidence.table, self.objective, evidence.naming, evidence.fitter)
 
     @cached_property
     def model(self) -> ObjectiveModel:
@@ -44,13 +38,13 @@ class ObjectiveAnalysis:
         suffices = alone is not None and alone.n_sites >= _FEWEST_ALONE and alone.predicts
         if joint is not None and (joint.predicts or not suffices):
             return joint
-        return alone or ObjectiveModel(self.evidence, self.objective)
+        return alone or ObjectiveModel(self.evidence, self.evidence.of_objective(self.objective))
 
     @cached_property
     def model_alone(self) -> ObjectiveModel | None:
         """Of the results at full fidelity, if there are enough."""
         with suppress(TooFewResultsError):
-            return ObjectiveModel(self.evidence, self.objective)
+            return ObjectiveModel(self.evidence, self.evidence.of_objective(self.objective))
         return None
 
     def _multi_fidelity(self) -> MultiFidelityModel | None:

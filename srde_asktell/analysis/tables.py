@@ -8,26 +8,22 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.analysis.conditions import Dependencies
-from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.evidence import Evidence, Readings, Unfinished
+from srde_asktell.analysis.rules import Rules
 from srde_asktell.results.labels import VALUE, per_objective
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import Columns, is_of_a_study, stated_directions
-from srde_asktell.results.reading.known import KnownTable, is_unfinished
+from srde_asktell.results.reading.known import HostRows, KnownTable, is_unfinished
 from srde_asktell.results.table import ResultTable
-from srde_asktell.results.warnings import warn_of_unused_results
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
 
 
 def evidence_of_run(table: ResultTable, names: Sequence[str] | None) -> Evidence:
-    """The known results come first. Those that a change of the space has left far outside are of no use."""
+    """The known results come first."""
     problem, order = table.problem, np.argsort(~table.is_known, kind="stable")
-    too_far = np.asarray(problem.space.too_far(table.x).any(axis=1))
-    if ids := [row.id for row in table.take(too_far).rows]:
-        reasons = {"a setting is too far outside its range": ids}
-        warn_of_unused_results("the run", len(table), reasons, ". Rows go by the ids of their trials")
     listed = problem.names if names is None else _names(names, problem.objectives)
-    return Evidence(table.take(order[~too_far[order]]), listed, is_history=True)
+    return Evidence(table.take(order), listed, Rules(problem), Unfinished())
 
 
 def evidence_of_table(given: Any, space: Space, maximize: Any, names: Sequence[str] | None) -> Evidence:
@@ -51,10 +47,20 @@ def evidence_of_table(given: Any, space: Space, maximize: Any, names: Sequence[s
         first = source.records[0] if source.records else {}
         maximize = stated_directions({label: first.get(label) for label in labels}, count) or False
     table = source.as_it_is(Problem(space, count, maximize))
-    n_unfinished = sum(map(is_unfinished, source.records)) if columns.is_history else 0
     table = table if columns.is_history else _without_forgotten(table, source)
     called = table.problem.names if names is None else _names(listed, count)
-    return Evidence(table, called, columns.is_history, n_unfinished)
+    host = given if isinstance(given, HostRows) else HostRows([])
+    n_unfinished = sum(map(is_unfinished, source.records)) if columns.is_history else 0
+    unfinished = Unfinished(n_unfinished, _estimates(host, table.problem))
+    return Evidence(table, called, Rules(table.problem, host.rule), unfinished)
+
+
+def _estimates(host: HostRows, problem: Problem) -> Readings | None:
+    if not host.estimates:
+        return None
+    table, sign = KnownTable("table", host.estimates).as_it_is(problem), problem.signs[0]
+    errors = np.array(table.column("error"))
+    return Readings(table.x, table.scores[:, 0], errors, np.zeros(len(table), dtype=bool), sign)
 
 
 def _count(source: KnownTable, columns: Columns, maximize: Any, names: list[Any]) -> int:

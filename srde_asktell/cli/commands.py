@@ -10,7 +10,7 @@ from typing import Any
 
 import srde_asktell
 from srde_asktell import Experiment
-from srde_asktell.analysis.narrative.phrases import counted, interval, number
+from srde_asktell.analysis.narrative.phrases import chance, counted, interval, number
 from srde_asktell.cli import output
 from srde_asktell.cli.notation import (
     changed_limits,
@@ -251,9 +251,13 @@ def predict(options: Namespace) -> None:
         data = [dataclasses.asdict(estimate) for estimate in estimates.values()]
         print(output.as_json(data if run.objectives > 1 else data[0]))
     else:
-        for name, each in estimates.items():
+        first = next(iter(estimates.values()))
+        for name, each in (estimates | {**first.limits} | estimates).items():
             value = number(each.value, each.high - each.low)
             print(f"{name}: {value} (90% interval: {interval(each.low, each.high)})")
+        if first.limits:
+            kind = "limits" if run.limits else "constraints"
+            print(f"Chance of meeting the {kind}: {chance(first.chance_feasible)}")
     for caution in dict.fromkeys(estimate.caution for estimate in estimates.values() if estimate.caution):
         output.warn(caution)
 

@@ -497,7 +497,11 @@ class Experiment:
 
     @property
     def front(self) -> tuple[FrontPoint, ...]:
-        """The feasible results that no other beats in one objective without losing in another."""
+        """The feasible results that no other beats in one objective without losing in another.
+
+        With several objectives, a setting that was repeated counts once, by its means, and only if most of
+        its results are feasible. With noise, `analyze(run).front` is better.
+        """
         with self._reading() as record:
             return record.trials.front()
 

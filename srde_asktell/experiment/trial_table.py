@@ -16,7 +16,7 @@ from srde_asktell.experiment.header import Header, completed, described, space_o
 from srde_asktell.experiment.patience import Patience
 from srde_asktell.results.answers import FrontPoint, best_of
 from srde_asktell.results.export import Flat, flat_rows
-from srde_asktell.results.front import Front, front_of_one
+from srde_asktell.results.front import Front, front_of_one, front_of_replicates
 from srde_asktell.results.labels import KINDS
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.results.problem import Problem
@@ -190,10 +190,13 @@ class TrialTable:
                 self._front, self._flats = (0, Front(self.problem.objectives)), []
         return self._table
 
-    def front(self) -> tuple[FrontPoint, ...]:
+    def front(self, as_told: tuple[FrontPoint, ...] | None = None) -> tuple[FrontPoint, ...]:
+        """An optimizer's own, `as_told`, saves work unless some replicates disagree."""
         table = self.table()
         if self.problem.objectives == 1:
             return front_of_one(best_of(table))
+        if (found := front_of_replicates(table)) is not None or (found := as_told) is not None:
+            return found
         (start, front), self._front = self._front, (0, Front(self.problem.objectives))
         front.note(table, start)
         self._front = len(table), front

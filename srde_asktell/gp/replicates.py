@@ -59,6 +59,9 @@ class _Repeated(NamedTuple):
 class Replicates:
     """The readings of some sites, summed up with outliers weighed down.
 
+    Args:
+        errors: For each reading that is only an estimate, and alone at its site, its deviation; otherwise 0.
+
     Attributes:
         chosen: Those sites, rising. The arrays below have an entry for each.
         unit: What `means` and `squares` are measured in.
@@ -68,26 +71,39 @@ class Replicates:
         noisy: Whether replicates usually disagree; None if there are too few to tell.
         disagreements: For each site that has replicates, how many of them disagree with its middle reading.
         has_false_lows: Whether some reading is far lower than the others at its site.
+        furthest: How far any reading lies below its site's middle one, and how far above.
     """
 
-    def __init__(self, sites: Sites, readings: Floats, chosen: Ints) -> None:
+    def __init__(self, sites: Sites, readings: Floats, chosen: Ints, errors: Floats | None = None) -> None:
         self.sites, self.chosen, self.unit = sites, chosen, _unit_of(readings)
+        self._given = readings, errors
         readings = readings.clip(-_LARGEST * self.unit, _LARGEST * self.unit) / self.unit
         self.means = sites.medians(readings)[chosen]
         self.counts, self.squares = np.ones(len(chosen)), np.zeros(len(chosen))
         self.disputed = np.zeros(len(chosen), dtype=bool)
         self.noisy: bool | None = None
         self.disagreements: list[int] = []
-        self.has_false_lows = False
+        self.has_false_lows, self.furthest = False, (0.0, 0.0)
+        self.errors = np.zeros(len(chosen)) if errors is None else sites.medians(errors)[chosen] / self.unit
         self._columns = sites.columns[chosen]
         places = np.flatnonzero(sites.counts[chosen] > 1)
         if len(places):
             self._sum_up(places, [self._gather(place, readings) for place in places.tolist()])
 
+    def at(self, chosen: Ints) -> Replicates:
+        """The same readings at other sites."""
+        return Replicates(self.sites, self._given[0], chosen, self._given[1])
+
     def fingerprint(self) -> tuple[object, ...]:
         """All that a model of the readings depends on."""
-        arrays = self._columns, self.means, self.counts, self.squares
-        return self.unit, self.noisy, self.has_false_lows, *(array.tobytes() for array in arrays)
+        arrays = self._columns, self.means, self.counts, self.squares, self.errors
+        return (
+            self.unit,
+            self.noisy,
+            self.has_false_lows,
+            self.furthest,
+            *(array.tobytes() for array in arrays),
+        )
 
     def _gather(self, place: int, readings: Floats) -> _Repeated:
         rows = self.sites.rows(self.chosen[place])
@@ -104,6 +120,8 @@ class Replicates:
     def _sum_up(self, places: Ints, groups: list[_Repeated]) -> None:
         pooled, unevenness = self._pooled_deviation(groups), _unevenness(groups)
         self.noisy = pooled > 0 or unevenness > 0
+        offsets = np.concatenate([group.offsets * (np.abs(group.offsets) > group.slack) for group in groups])
+        self.furthest = -float(offsets.min()), float(offsets.max())
         self.disagreements = [int(np.count_nonzero(group.differences)) for group in groups]
         if not any(group.differences.any() for group in groups) and self._may_agree_by_chance(groups):
             self.noisy = None

@@ -85,3 +85,9 @@ class Sites:
             offsets = columns - self.columns[chosen[turn]]
             gaps = np.minimum(gaps, np.einsum("ij,ij->i", offsets, offsets))
         return np.sort(chosen)
+
+
+def evenly_by_rank(readings: Floats, most: int) -> Ints:
+    """The places of at most so many readings, from the least to the greatest."""
+    ranks = np.linspace(0, len(readings) - 1, min(len(readings), most)).round().astype(np.intp)
+    return readings.argsort(kind="stable")[ranks]

@@ -47,6 +47,7 @@ class Slice(NamedTuple):
 
     Attributes:
         positions: The parameter's values, rising; for a category, 0, 1, ...
+        band: NaN where a rule forbids the value.
         choices: For a category, a label for each position.
         taken: The position of the best setting.
         tried: The positions that trials had.

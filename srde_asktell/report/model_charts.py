@@ -57,14 +57,15 @@ def _slice_chart(piece: Slice, name: str, up: Ruler) -> Element:
     (taken,), x, tried = np.split(shares, [1, len(positions) + 1])
     canvas.rug("guide", shares[:1], 0, 1)
     canvas.rug("tried", tried[(tried > 0) & (tried < 1)], 0, 0.045)
-    if choices or len(positions) == 1:
-        labels = choices or [piece.parameter]
+    is_known = ~np.isnan(x + y)
+    # A line would bridge the values that a rule forbids.
+    if choices or is_known.sum() == 1 or np.diff(np.flatnonzero(is_known)).max() > 1:
+        labels = choices or [short(position, across) for position in positions]
         canvas.whiskers("whisker", x, lows, highs)
         canvas.dots("front", x, y, lambda row: f"{labels[row]}: {short(piece.band.values[row], up)}")
     else:
         canvas.line("band", np.append(x, x[::-1]), np.append(lows, highs[::-1]))
         canvas.line("best", x, y)
-    is_known = ~np.isnan(x + y)
     canvas.ring(taken, float(np.interp(taken, x[is_known], y[is_known])))
     description = f"The estimate of {name} as {piece.parameter} moves from the best setting"
     whole = bool((positions == np.floor(positions)).all())

@@ -1,4 +1,4 @@
-"""Fills in the template `page.html`, which escapes all that it is given."""
+"""Fills in the templates, which escape all that they are given."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _NUMBER = re.compile(r"[-+\u2212]?([\d.,]+(e[-+]?\d+)?%?|inf|nan)?")
 _UNPRINTABLE = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
-def render(content: Content) -> str:
-    """The report as a whole HTML document, which needs no network and no script."""
-    page = _template().render(content._asdict())
+def render(content: Content, name: str = "page.html") -> str:
+    """The report as an HTML document, or its summary as a fragment. Neither needs a network or a script."""
+    page = _template(name).render(content._asdict())
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], page)
 
 
 @functools.cache
-def _template() -> Template:
+def _template(name: str) -> Template:
     import jinja2  # which is slow to import
 
     environment = jinja2.Environment(
@@ -39,7 +39,7 @@ def _template() -> Template:
         "result_charts": result_charts,
         "worded_columns": _worded_columns,
     }
-    return environment.get_template("page.html", globals=helpers)
+    return environment.get_template(name, globals=helpers)
 
 
 def _worded_columns(listing: Listing) -> set[int]:

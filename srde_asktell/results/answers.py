@@ -96,7 +96,7 @@ class FrontPoint(Stored):
 
     @property
     def values(self) -> tuple[float, ...]:
-        """The value of each objective, as told."""
+        """The value of each objective: as told, as a mean of replicates, or as `analyze` estimates it."""
         return self._values
 
     @property

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from srde_asktell.arrays import HUGE, Bools, Floats
+from srde_asktell.arrays import HUGE, Bools, Floats, Ints
 from srde_asktell.results.answers import Best, FrontPoint
 from srde_asktell.results.pareto import dominates
 from srde_asktell.results.table import ResultTable
+from srde_asktell.results.violations import UNMEASURED
 from srde_asktell.state import Stored
 
 FRONT_LIMIT = 1_000
@@ -112,6 +114,41 @@ class Front(Stored):
             squares = np.square((scores - scores[:, place, None]) / self._scales[:, None])
             distances: Floats = np.minimum(squares.sum(axis=0), HUGE)
         return distances
+
+
+def distinct(x: Floats) -> Ints:
+    """For each row, a number from 0 that it shares with the equal rows alone."""
+    x = np.ascontiguousarray(np.nan_to_num(x + 0.0, nan=np.inf))
+    return np.unique(x.view(f"V{x.itemsize * x.shape[1]}").ravel(), return_inverse=True)[1]
+
+
+def pooled(table: ResultTable) -> tuple[Ints, Floats]:
+    """For each setting at which most results are feasible, the first of those and the mean values."""
+    rows = np.flatnonzero(table.eligible)
+    setting, violations = distinct(table.x[rows]), table.violations[rows]
+    votes = np.bincount(setting, (violations == 0) * 1.0 - (violations > UNMEASURED))
+    order = np.lexsort((violations > 0, setting))
+    starts = np.flatnonzero(np.diff(setting[order], prepend=-1))
+    first, values = rows[order[starts]], table.values[rows[order]]
+    with np.errstate(invalid="ignore", over="ignore"):
+        # As offsets, so that equal values have just that mean.
+        own = table.values[first][setting[order]]
+        offsets = np.where(values == own, 0.0, values - own) / np.bincount(setting)[setting[order], None]
+        means = table.values[first] + (np.add.reduceat(offsets, starts) if len(starts) else 0.0)
+    means = np.where(np.isnan(means), np.inf * np.array(table.problem.signs), means)
+    kept = np.flatnonzero(votes > 0)
+    kept = kept[first[kept].argsort()]
+    return first[kept], means[kept]
+
+
+def front_of_replicates(table: ResultTable) -> tuple[FrontPoint, ...] | None:
+    """By the means of each setting; None if no results at one setting disagree, so that `Front` is right."""
+    (rows, means), feasible = pooled(table), table.eligible & (table.violations == 0)
+    if len(rows) == distinct(table.x[feasible]).max(initial=-1) + 1 and (means == table.values[rows]).all():
+        return None
+    front = Front(table.problem.objectives)
+    front.note(replace(table.take(rows), values=means))
+    return front.listed()
 
 
 def front_of_one(best: Best | None) -> tuple[FrontPoint, ...]:

@@ -63,7 +63,10 @@ class Result:
             self.x: Floats = np.full(len(trials.problem.space.low), np.nan) if best is None else best.x.copy()
             self.params: dict[str, Any] = {} if best is None else best.params
             self.value = math.nan if best is None else best.value
-        self.front: tuple[FrontPoint, ...] = optimizer.front if optimizer else trials.front()
+        as_told = optimizer.front if optimizer else None
+        self.front: tuple[FrontPoint, ...] = (
+            trials.front(as_told) if as_told is None or stop_reason else as_told
+        )
         self.feasible = bool(self.front)
         self.stop_reason = stop_reason
         self.n_evaluations, self.spent, self.n_failed = trials.n_told, trials.spent, trials.n_failed

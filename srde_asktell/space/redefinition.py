@@ -9,7 +9,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.ordinal_scale import has_scale
-from srde_asktell.space.parameters import Categorical
+from srde_asktell.space.parameters import Categorical, Float, Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.validation import brief
 
@@ -24,6 +24,22 @@ def naming_with(space: Space, retired: Retired) -> Naming:
     for name, choices in retired.items():
         parameters[name] = Categorical([*getattr(parameters[name], "choices", ()), *choices])
     return Naming(parameters)
+
+
+def holding(space: Space, x: Floats) -> Space:
+    """A space in which the same rows mean the same, and none is `too_far`."""
+    changes: dict[str, Parameter] = {}
+    for place in np.flatnonzero((space.too_far(x) & ~np.isnan(x)).any(axis=0)).tolist():
+        parameter = space.parameters[name := space.naming.names[place]]
+        low, high = (
+            min(space.low[place], np.nanmin(x[:, place])),
+            max(space.high[place], np.nanmax(x[:, place])),
+        )
+        if isinstance(parameter, Categorical) and not has_scale(parameter):
+            changes[name] = Categorical(range(int(high) + 1))
+        else:
+            changes[name] = Float(low, high, getattr(parameter, "log", False) and bool(low > 0))
+    return space.changed(changes) if changes else space
 
 
 def converted(x: Floats, old: Space, retired: Retired, new: Space) -> tuple[Floats, Retired]:

@@ -114,6 +114,10 @@ def rule_name(rule: Rule | None) -> str:
     return str(rule) if isinstance(rule, LinearRules) else "known_constraint"
 
 
+def is_allowed(rule: Rule, params: dict[str, Any]) -> bool:
+    return not _total(_as_margins(rule(params))[0])
+
+
 def _total(margins: Floats) -> float:
     return float(margins[margins > 0].sum())
 

@@ -58,7 +58,7 @@ def test_predictions_are_close_and_their_intervals_hold(found):
     truth = np.array([reaction(each) for each in settings])
     assert np.abs(values - truth).mean() < 0.8
     assert ((lows <= truth) & (truth <= highs)).mean() > 0.8 and (highs - lows).mean() < 6
-    assert found.quality > 0.95
+    assert type(found.quality) is float and found.quality > 0.95
 
 
 def test_settings_may_come_singly_or_as_a_table(found):
@@ -214,6 +214,13 @@ def test_too_few_results_are_said_to_be_so(values, message):
 def test_a_bad_setting_is_named(found, change, message):
     with pytest.raises(ValueError, match=message):
         found.predict({"temp": 50, "dose": 1, "salt": "K", "idle": 1} | change)
+
+
+def test_a_notebook_shows_a_summary_in_which_text_stays_text():
+    rows = [{"<b>t": x, "value": (x - 0.3) ** 2} for x in np.linspace(0, 1, 11)]
+    shown = analyze(rows, {"<b>t": Float(0, 1)})._repr_html_()
+    assert "Take this setting" in shown and "<th>&lt;b&gt;t</th><td>0.3</td>" in shown and "100%" in shown
+    assert "Nothing to recommend" in analyze([], SPACE)._repr_html_()
 
 
 def test_bad_arguments_are_explained(found, tmp_path):

@@ -79,7 +79,6 @@ def test_the_report_accounts_for_each_level(tmp_path):
         f"6 settings measured at full fidelity, and 28 at fidelity {COARSE}",
         f"{COARSE} 0.25 28 0 7 54% fine 1 6 0 6 46%",
         "Cost, in full evaluations",
-        "the last quarter of the cost found nothing better",
         "Too few settings were repeated",
         "Trial Fidelity value x0 x1 28 fine",
     ):

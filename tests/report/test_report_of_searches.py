@@ -88,15 +88,6 @@ CASES = {
     ),
     "inside": (lambda: searched(lambda x: (x[0] - 0.015) ** 2 + (x[1] - 0.99) ** 2), ["Take"], ["Widen"]),
     "flaky": (flaky_recipe, ["failed in 5 of its 6", "where x0 is 0.5. "], []),
-    "improving": (lambda: of_values(range(30, 0, -1)), ["is still improving"], []),
-    "levelled": (lambda: of_values(range(30)), ["levelled off"], []),
-    "replicated": (
-        lambda: analyze(
-            [{"x0": x, "value": x} for x in [*np.linspace(1, 0.5, 12), 0.5 - 1e-9, 1, 1, 1]], [(0, 1)]
-        ),
-        ["levelled off"],
-        [],
-    ),
     "fidelity": (on_two_meshes, [f"30 at fidelity {NAME}", "lower fidelity"], ["infeasible", "Advice"]),
     "few": (lambda: of_values([2, 1]), ["too few results"], ["Take this setting"]),
     "failed": (lambda: of_values([None] * 6), ["No trial has succeeded"], ["Take this setting"]),

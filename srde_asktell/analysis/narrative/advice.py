@@ -13,7 +13,7 @@ from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.gp.bayesian.inference import DRAWS
 from srde_asktell.gp.bayesian.posterior import MOST_LENGTHS
-from srde_asktell.gp.bayesian.recommendation import LIKELY
+from srde_asktell.gp.bayesian.recommendation import FEASIBLE
 from srde_asktell.report.content import Advice
 from srde_asktell.space.space import Space
 
@@ -42,24 +42,28 @@ def _on_bounds(analysis: ObjectiveAnalysis, on_front: Bools) -> Iterator[Advice]
     shares, axes = (point - first) / (last - first), np.arange(box.dimension)
     is_low = shares < 0.5
     is_ordered = ~np.isin(axes, [*box.categorical, *box.discrete[box.levels < _FEWEST_LEVELS]])
-    tried = (space.locate(evidence.x)[1] - first) / (last - first)
-    is_ordered &= np.where(is_low, tried < shares, tried > shares).sum(axis=0) <= _MOST_FURTHER_OUT
+    beyond = (evidence.x - x)[:, space.free] * np.where(is_low, -1, 1)
+    is_ordered &= np.count_nonzero(beyond > 0, axis=0) <= _MOST_FURTHER_OUT
     if on_front.any():  # an end of the front on a bound is a trade-off, and no reason to go further
-        is_ordered &= (np.abs(tried[on_front] - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
+        tried = (space.locate(evidence.x[on_front])[1] - first) / (last - first)
+        is_ordered &= (np.abs(tried - shares) <= _ON_THE_BOUND).mean(axis=0) >= 0.5
     if not len(axes := axes[is_ordered & (np.abs(shares - 0.5) >= 0.5 - _ON_THE_BOUND)]):
         return
     bounds, rows = np.where(is_low, box.first, box.last), np.arange(len(axes))
     inward, outward = np.tile(x, (2, len(axes), 1))
     inward[rows, space.free[axes]] = [_inward(space, x, axis, 1 if is_low[axis] else -1) for axis in axes]
     outward[rows, space.free[axes]] = bounds[axes]
+    for row, place in enumerate(space.free[axes].tolist()):
+        inward[row], outward[row] = evidence.rules.balanced(np.array([inward[row], outward[row]]), held=place)
     rng = np.random.default_rng(0)
     settings = np.vstack([x, inward, outward])
-    draws = np.array([model.draw(number, settings, rng) for number in range(DRAWS)])
+    draws = np.array([model.draw(number, settings, rng, is_near_best=True) for number in range(DRAWS)])
     scores = analysis.sign * model.measured
     costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
     costs, costs_of_bound = np.hsplit(costs.clip(-1e100, 1e100), 2)
     pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
     pressing &= costs_of_bound.mean(axis=0) <= _ROUNDING  # or else the optimum is just inside
+    pressing &= evidence.rules.allow(inward) & evidence.rules.allow(outward)
     for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
         place = space.free.item(axis)
         name, bound = space.naming.names[place], setting_text(evidence, place, bounds[axis])
@@ -89,7 +93,7 @@ def on_failures(failures: Failures) -> Iterator[Advice]:
 
 def on_noisy_limits(analysis: ObjectiveAnalysis) -> Iterator[Advice]:
     found = analysis.recommendation
-    if found is not None and found.choice is not None and found.choice.chance < LIKELY:
+    if found is not None and found.choice is not None and found.choice.chance < FEASIBLE:
         yield Advice(
             "Check the constraints",
             "No result is likely enough to meet the noisy constraints. Repeat this setting several times.",

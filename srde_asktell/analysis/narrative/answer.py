@@ -1,4 +1,4 @@
-"""How a report opens: the setting to take, how sure that is, and whether the search is still improving."""
+"""How a report opens: the setting to take, and how sure that is."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.front import EstimatedFront
 from srde_asktell.analysis.narrative.phrases import (
     capitalized,
+    chance,
     counted,
     interval,
     number,
     setting_text,
     why_no_answer,
 )
-from srde_asktell.analysis.narrative.progress import progress_of_front, progress_of_one
 from srde_asktell.analysis.objective import ObjectiveAnalysis
-from srde_asktell.arrays import Bools
 from srde_asktell.gp.bayesian.recommendation import Choice
 from srde_asktell.optimizer.recommendation import Recommendation
 from srde_asktell.report.content import KeyFigure
@@ -32,6 +32,8 @@ class Answer(NamedTuple):
 
 
 _MOST_OUTPUTS = 8
+# Repeats as good as agree if they leave open less than this share of the lead over a typical setting.
+_TINY = 0.01
 
 
 def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
@@ -43,39 +45,48 @@ def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
     if found.choice is None:
         sentence = f"This is trial {evidence.label(found.row)}, which came nearest. Do not take it as it is."
         return Answer("No result meets the constraints", setting, _limited(evidence, found), [sentence])
-    progress = progress_of_one(analysis)
     headline, account = _verdict(analysis, found, found.choice)
     figures = [
         _estimate(analysis, found, found.choice),
         *_luckiest(analysis, found),
         *_limited(evidence, found),
-        progress.figure,
     ]
-    return Answer(headline, setting, figures, [*account, *_own_failures(evidence, found), progress.sentence])
+    return Answer(
+        headline, setting, figures, [*account, *_own_failures(evidence, found), *_nothing_left(evidence)]
+    )
 
 
-def answer_for_several(analyses: list[ObjectiveAnalysis], on_front: Bools) -> Answer:
-    evidence, count = analyses[0].evidence, int(on_front.sum())
+def answer_for_several(analyses: list[ObjectiveAnalysis], front: EstimatedFront) -> Answer:
+    evidence, count = analyses[0].evidence, len(front.rows)
     if not (evidence.allowed & ~evidence.failed).any():
         return _no_answer(evidence)
     if not count:
         return Answer("No result meets the constraints", [], [], ["So there is no front to choose from yet."])
-    progress = progress_of_front(evidence, on_front)
     figures = []
     for each in analyses:
-        best, worst = (each.sign * end(each.sign * each.values[on_front]) for end in (np.min, np.max))
+        best, worst = (
+            each.sign * end(each.sign * front.values[:, each.objective]) for end in (np.min, np.max)
+        )
         figures.append(KeyFigure(f"Best {each.name}", number(best), f"The front reaches to {number(worst)}"))
     headline, sentence = (
-        ("One setting is best in every objective", "It is listed as the front, below.")
+        ("One setting is best in every objective", "The front holds it alone.")
         if count == 1
         else (
             f"Choose among {count:,} trade-offs",
-            "No setting is best in every objective. Each of those on the front, which is listed below, "
-            "can be bettered in one objective only by losing in another. Their values are as measured, "
-            "noise included.",
+            "No setting is best in every objective. Each of those on the front "
+            "can be bettered in one objective only by losing in another.",
         )
     )
-    return Answer(headline, [], [*figures, progress.figure], [sentence, progress.sentence])
+    basis = (
+        "The results seem noisy, so the values are estimates from any repeats and the settings nearby."
+        if front.is_estimated
+        else "The values are as measured."
+    )
+    return Answer(headline, [], figures, [f"{sentence} {basis}", *_nothing_left(evidence)])
+
+
+def _nothing_left(evidence: Evidence) -> list[str]:
+    return ["Every setting has been tried, so there is no other to find."] * evidence.is_exhausted
 
 
 def _no_answer(evidence: Evidence) -> Answer:
@@ -85,16 +96,16 @@ def _no_answer(evidence: Evidence) -> Answer:
 def _estimate(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice) -> KeyFigure:
     value, model = found.best.value, analysis.model_if_any
     low, high = sorted((analysis.sign * choice.low, analysis.sign * choice.high))
-    if low < high:
-        return KeyFigure(
-            f"Estimated {analysis.name}", number(value, high - low), f"90% interval: {interval(low, high)}"
-        )
     label = capitalized(analysis.name) if analysis.name == "value" else analysis.name
-    if choice.noisy is not None:
-        return KeyFigure(label, number(value), "No interval is needed: repeats agree")
-    if model is None or model.is_flat or not np.isfinite(value):
+    if low == high and choice.noisy is False:
+        return KeyFigure(label, number(value), "As measured, and repeats agree")
+    if model and np.isfinite(value) and not model.is_flat and (low == high or not model.has_skill):
+        _, low, high = model.predict(found.best.x[None])[:, 0].tolist()
+    if low == high:
         return KeyFigure(label, number(value), "As measured, with no interval")
-    _, low, high = model.predict(found.best.x[None])[:, 0].tolist()
+    if choice.low < choice.high:
+        note = f"90% interval: {interval(low, high)}"
+        return KeyFigure(f"Estimated {analysis.name}", number(value, high - low), note)
     if number(low) == number(high):
         return KeyFigure(label, number(value), "As measured, and the model agrees")
     return KeyFigure(label, number(value), f"As measured. The model's 90% interval: {interval(low, high)}")
@@ -144,7 +155,7 @@ def _verdict(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice)
     limits = []
     if choice.chance < 1:
         limits = [
-            f"The constraints are noisy. The chance that it truly meets them is {_chance(choice.chance)}."
+            f"The constraints are noisy. The chance that it truly meets them is {chance(choice.chance)}."
         ]
     if model is None:
         results = counted(succeeded, "result") + evidence.at_full
@@ -156,29 +167,32 @@ def _verdict(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice)
             f"{reason}{evidence.at_full}, so {trial} is as good as any.",
             *limits,
         ]
-    if choice.noisy is False:
-        account = f"This is {trial}. Settings that were repeated gave the same result again"
-        has_accidents = found.row != best_rows(analysis)[0]
-        account += ", as a rule." if has_accidents else ", so there is no noise to allow for."
-        return "Take this setting", [account, *limits]
-    stands_out = choice.noisy and choice.high < np.median(analysis.sign * model.measured)
-    has_skill = model.has_skill or (analysis.model_alone or model).has_skill
-    if not has_skill and not (stands_out and model.n_sites < succeeded / 2):
+    lead = np.median(analysis.sign * model.measured) - choice.score
+    if choice.noisy is False or (choice.noisy and choice.high - choice.low < _TINY * lead):
+        account = (
+            "Repeats gave much the same result. That says nothing of another seed or of new data: if yours "
+            "are fixed, part of its lead may be peculiar to them."
+        )
+    elif not _stands_out(analysis, choice):
         sentence = (
             f"This is {trial}, but the results{evidence.at_full} show no pattern that chance could not have "
             "made. Evaluate it several more times before you rely on it."
         )
         return "No setting stands out: the best so far may be luck", [sentence, *limits]
-    if choice.noisy:
+    elif choice.noisy:
         account = (
-            f"This is {trial}. Settings that were repeated gave different results, so the best single "
-            "result is partly luck. The estimate weighs every repeat, and the settings nearby."
+            "Repeats gave different results, so the best single result is partly luck. The estimate weighs "
+            "every repeat, and the settings nearby."
         )
     else:
-        account = f"This is {trial}. Too few settings were repeated to show whether the results are noisy."
+        account = "Too few settings were repeated to show what another seed or another run would give."
     headline = "Take this setting" if found.best.feasible else "This setting may break a constraint"
-    return headline, [account, *limits]
+    return headline, [f"This is {trial}. {account}", *limits]
 
 
-def _chance(chance: float) -> str:
-    return "over 99%" if chance > 0.99 else f"about {chance:.0%}"
+def _stands_out(analysis: ObjectiveAnalysis, choice: Choice) -> bool:
+    """Whether the results have a pattern, or many repeats show that it beats a typical setting."""
+    model = analysis.model
+    is_replicated = choice.noisy and model.n_sites < np.count_nonzero(~analysis.evidence.failed) / 2
+    is_confirmed = is_replicated and choice.high < np.median(analysis.sign * model.measured)
+    return bool(is_confirmed or model.has_skill or (analysis.model_alone or model).has_skill)

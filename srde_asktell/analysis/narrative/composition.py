@@ -7,32 +7,33 @@ from collections.abc import Iterator
 import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence, Failures
+from srde_asktell.analysis.front import EstimatedFront
 from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
 from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
 from srde_asktell.analysis.objective import ObjectiveAnalysis
-from srde_asktell.arrays import Bools
+from srde_asktell.arrays import Bools, Floats
 from srde_asktell.report.content import Content, Listing, ResultHistory
-from srde_asktell.results.pareto import non_dominated
 
 _BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
 _LONGEST_MESSAGE = 300
 _MOST_EXPLAINED, _MOST_LEVELS = 8, 20
 
 
-def compose(title: str, analyses: list[ObjectiveAnalysis], failures: Failures) -> Content:
+def compose(
+    title: str, analyses: list[ObjectiveAnalysis], failures: Failures, front: EstimatedFront | None
+) -> Content:
     evidence, first = analyses[0].evidence, analyses[0]
     on_front, recommended = np.zeros(len(evidence), dtype=bool), None
     tips = list(advice.on_failures(failures))
-    if len(analyses) == 1:
+    if front is None:
         answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
         tips += advice.on_noisy_limits(first)
         listings = list(_best_trials(first, recommended))
     else:
-        rows = np.flatnonzero(evidence.feasible)
-        on_front[rows[non_dominated(evidence.values[rows] * evidence.signs)]] = True
-        answer, listings = answer_for_several(analyses, on_front), list(_front(evidence, on_front))
+        on_front[front.rows] = True
+        answer, listings = answer_for_several(analyses, front), list(_front(evidence, front))
     explained = analyses[:_MOST_EXPLAINED] if not evidence.failed.all() else []
     return Content(
         title,
@@ -82,8 +83,11 @@ def _subtitle(evidence: Evidence) -> str:
     if cheap := len(evidence.whole) - len(evidence):
         cost = _cost(evidence.whole.costs.sum())
         text += f" With {cheap:,} more at lower fidelity, they cost as much as {cost} full evaluations."
-    if evidence.n_unfinished:
-        text += f" Left out: {counted(evidence.n_unfinished, 'trial')} pruned or unfinished."
+    n_unfinished, estimates = evidence.unfinished
+    if n_estimated := len(estimates.x) if estimates else 0:
+        text += f" The model also has estimates for {counted(n_estimated, 'pruned trial')}."
+    if n_unfinished > n_estimated:
+        text += f" Left out: {counted(n_unfinished - n_estimated, 'trial')} pruned or unfinished."
     return text
 
 
@@ -104,16 +108,21 @@ def _best_trials(analysis: ObjectiveAnalysis, recommended: int | None) -> Iterat
         rows += [recommended] * (recommended not in rows)
         evidence = analysis.evidence
         note = f"The feasible results that measured best{evidence.at_full}. The setting to take is marked."
-        yield _listing(evidence, "Best trials", note, rows)._replace(marked=rows.index(recommended))
+        listing = _listing(evidence, "Best trials", note, rows, _texts(evidence.values[rows]))
+        yield listing._replace(marked=rows.index(recommended))
 
 
-def _front(evidence: Evidence, on_front: Bools) -> Iterator[Listing]:
-    rows = np.flatnonzero(on_front)
-    rows = rows[(evidence.signs[0] * evidence.values[rows, 0]).argsort(kind="stable")]
-    if len(rows):
-        shown = rows[np.linspace(0, len(rows) - 1, min(len(rows), _FRONT_ROWS)).round().astype(np.intp)]
-        note = f"From best to worst in {evidence.names[0]}.{_shown(len(shown), len(rows))}"
-        yield _listing(evidence, "Trials on the front", note, shown.tolist())
+def _front(evidence: Evidence, front: EstimatedFront) -> Iterator[Listing]:
+    if count := len(front.rows):
+        shown = np.linspace(0, count - 1, min(count, _FRONT_ROWS)).round().astype(np.intp)
+        note = f"From best to worst in {evidence.names[0]}.{_shown(len(shown), count)}"
+        yield _listing(
+            evidence, "Trials on the front", note, front.rows[shown].tolist(), _texts(front.values[shown])
+        )
+
+
+def _texts(values: Floats) -> list[list[str]]:
+    return [list(each) for each in zip(*map(distinctly, values.T), strict=True)]
 
 
 def _levels(whole: Evidence) -> Iterator[Listing]:
@@ -136,7 +145,7 @@ def _failures(evidence: Evidence) -> Iterator[Listing]:
     if rows := np.flatnonzero(evidence.failed)[-_FAILURE_ROWS:].tolist():
         note = f"The latest trials that gave no value.{_shown(len(rows), int(evidence.failed.sum()))}"
         messages = [[evidence.failure_message(row)[:_LONGEST_MESSAGE]] for row in rows]
-        yield _listing(evidence, "Failures", note, rows, ["Message"], messages)
+        yield _listing(evidence, "Failures", note, rows, messages, ["Message"])
 
 
 def _listing(
@@ -144,16 +153,13 @@ def _listing(
     title: str,
     note: str,
     rows: list[int],
+    outcomes: list[list[str]],
     header: list[str] | None = None,
-    outcomes: list[list[str]] | None = None,
 ) -> Listing:
-    """The trials with their outcomes, by default their values, and their settings."""
+    """The trials with their outcomes and their settings."""
     names = evidence.space.naming.names[:_MOST_COLUMNS]
     if len(names) < len(evidence.space.low):
         note += f" The first {len(names)} parameters are listed."
-    outcomes = outcomes or [
-        list(each) for each in zip(*map(distinctly, evidence.values[rows].T), strict=True)
-    ]
     cells = [
         [
             evidence.label(row),

@@ -17,7 +17,7 @@ _MOST_BARS, _MOST_SLICES, _MOST_CHOICES, _MOST_NAMED = 15, 12, 12, 5
 _POSITIONS, _MOST_TRIED = 41, 400
 # As parts of an even share: a parameter surely matters above the first, and hardly below the second.
 _MATTERS, _NEGLIGIBLE = 0.75, 0.25
-_GOOD_QUALITY, _GOOD_ORDER = 0.7, 0.8
+_GOOD_QUALITY = 0.7
 
 
 def explain(analysis: ObjectiveAnalysis) -> Explanation:
@@ -96,12 +96,8 @@ def _importance_note(model: ObjectiveModel, effects: dict[str, Effect]) -> tuple
             f"It makes little difference how {_named(idle)} {'is' if len(idle) == 1 else 'are'} set."
         )
     if not claims:
-        return (
-            "These results cannot tell what matters most: the intervals are wide, and overlap. A search "
-            "crowds near its best setting, so it says little about the rest of the space. Trials at random "
-            "settings would help.",
-            False,
-        )
+        advice = " Trials at random settings would help." * (not model.evidence.is_exhausted)
+        return f"These results cannot tell what matters most: the intervals overlap.{advice}", False
     return " ".join(
         [*claims, "Shares concern the whole of each range; where intervals overlap, the order is open."]
     ), True
@@ -116,14 +112,12 @@ def _quality_note(model: ObjectiveModel, at_full: str) -> str:
     quality, order = model.quality, model.rank_correlation
     if isinstance(model, MultiFidelityModel):
         verdict = "So few results are a weak test, and say nothing of settings far from them."
-    elif not model.predicts:
-        verdict = "The model predicts a setting that it has not seen no better than chance."
-    elif quality > _GOOD_QUALITY:
+    elif model.predicts and quality > _GOOD_QUALITY:
         verdict = "The model predicts well among the settings that were tried. Far from them it is less sure."
-    elif order > _GOOD_ORDER:
-        verdict = "The model puts settings in about the right order, but misses the size of some results."
+    elif model.predicts:
+        verdict = "The model sees a pattern, but misses some results, by noise or for lack of others nearby."
     else:
-        verdict = "The model sees a trend, but much is noise or detail that it misses."
+        verdict = "The model predicts a setting that it has not seen hardly better than chance."
     r_squared = f"{quality:.2f}" if quality > -10 else "below -10"
     return (
         f"{verdict} Each setting{at_full} was left out in turn, and predicted from the others: R squared "
@@ -132,13 +126,12 @@ def _quality_note(model: ObjectiveModel, at_full: str) -> str:
 
 
 def _slices_note(model: ObjectiveModel) -> str:
-    note = (
-        "One parameter moves at a time, and the others stay at the best setting. The band is a 90% interval."
-    )
+    rules = model.evidence.rules
+    others = "make up for it as the rules demand" if rules.tie_parameters else "stay at the best setting"
     return (
-        note
-        if model.has_skill
-        else f"{note} The model has found no pattern, so read nothing into the shapes."
+        f"One parameter moves at a time, and the others {others}. The band is a 90% interval."
+        + " Values that break a rule are left out." * bool(rules)
+        + " The model has found no pattern, so read nothing into the shapes." * (not model.has_skill)
     )
 
 
@@ -176,10 +169,13 @@ def _slice(analysis: ObjectiveAnalysis, x: Floats, place: int) -> Slice:
     else:
         box = space.box
         line = np.linspace(box.from_values(box.first), box.from_values(box.last), _POSITIONS)
-        positions = np.unique(space.decode(line)[:, place])
+        positions = np.union1d(space.decode(line)[:, place], taken)
     settings = np.tile(x, (len(positions), 1))
     settings[:, place] = positions
-    band, tried = Band(*analysis.model.predict(settings)), tried[:: 1 + len(tried) // _MOST_TRIED]
+    settings = evidence.rules.balanced(settings, held=place)
+    allowed = evidence.rules.allow(evidence.dependencies.applied(settings))
+    band = Band(*np.where(allowed, analysis.model.predict(settings), np.nan))
+    tried = tried[:: 1 + len(tried) // _MOST_TRIED]
     if not isinstance(parameter, Categorical):
         return Slice(name, positions, band, parameter.log, None, taken, tried)
     labels = [setting_text(evidence, place, position) for position in positions.tolist()]

@@ -38,6 +38,10 @@ def interval(low: float, high: float) -> str:
     return f"{number(low, high - low)} to {number(high, high - low)}"
 
 
+def chance(share: float) -> str:
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"about {share:.0%}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -52,7 +56,7 @@ def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
     if math.isnan(coordinate):
         return ""
     if isinstance(parameter, Categorical):
-        return _choice_text(evidence.space.naming.value(name, float(coordinate)))
+        return _choice_text(evidence.table.problem.naming.value(name, float(coordinate)))
     if float(coordinate).is_integer() and abs(coordinate) < 1e15:
         return str(int(coordinate))
     # A narrow range far from zero needs more digits.

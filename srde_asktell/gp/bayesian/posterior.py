@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,11 +21,18 @@ from srde_asktell.gp.warping import weighted_quantile
 MOST_LENGTHS = 256
 # Without replicates, no noise is suspected in fewer results than this, or below this share of their variance.
 _FEWEST_TO_SUSPECT_NOISE, _LEAST_SUSPECTED_NOISE = 30, 1e-3
+_ODDS_OF_NOISE = 2.5
+# To break a limit costs more than to miss the best setting by a little.
+_FEWEST_FOR_A_LIMIT = 12
 # A 90% interval reaches so many deviations to each side.
 _COVERAGE, REACH = 0.9, 1.645
-_MOST_STRETCH = 3.0
+_MOST_STRETCH, _REACH_OF_A_WINNER = 3.0, 2.0
+# Without replicates, a pessimist takes noise for certain from this chance of it.
+_ENOUGH_TO_FEAR = 0.3
 # With noise, a lone reading far from its neighbours is false with this chance, or else a narrow basin.
 _FALSE_OUTLIERS = 0.75
+# An estimate counts as so many of its deviations worse, since a well-founded one is worth more.
+_CAUTION = 0.5
 _FOLDS = 4
 _ROWS_AT_ONCE = 256
 
@@ -50,22 +58,26 @@ class Posterior:
 
     Args:
         is_local: Whether the sites are a neighbourhood, so that lengths are expected to be as small as that.
+        is_literal: As for `Inference`.
+
+    Attributes:
+        noise_share: The chance that what the model cannot explain is noise, if replicates do not say.
     """
 
-    def __init__(self, replicates: Replicates, is_local: bool = False) -> None:
+    def __init__(self, replicates: Replicates, is_local: bool = False, is_literal: bool = False) -> None:
         self.replicates, sites = replicates, replicates.sites
         columns, dimension = sites.columns[replicates.chosen], sites.encoding.box.dimension
         self._centre = columns.mean(axis=0) * is_local
         size = math.sqrt(12 * columns.var(axis=0).sum() if is_local else dimension)
         owners = sites.encoding.owners * (dimension <= MOST_LENGTHS)
-        self._inference = inference = Inference(columns - self._centre, owners, replicates, size)
+        self._inference = inference = Inference(columns - self._centre, owners, replicates, size, is_literal)
         self._draws = []
         for covariance in inference.draws(np.random.default_rng(0)):
             factor = inverse_cholesky(inference.matrix(covariance))
             weights = factor.T @ (factor @ inference.targets)
             self._draws.append(_Draw(covariance, factor, weights, np.square(factor).sum(axis=0)))
         self._stretch = self._overconfidence()
-        self._noise_share = inference.chance_of_noise() if replicates.noisy is None else 1.0
+        self.noise_share = inference.chance_of_noise() if replicates.noisy is None else 1.0
 
     @property
     def scales(self) -> Floats:
@@ -73,10 +85,13 @@ class Posterior:
         scales: Floats = np.median([each.covariance.scales for each in self._draws], axis=0)
         return scales
 
+    @cached_property
     def suspects_noise(self) -> bool:
         """Whether the sites surely differ by more than a smooth function can explain."""
         unexplained = [sum(each.covariance.variances[-2:]) for each in self._draws]
-        return bool(np.quantile(unexplained, 0.1) > _LEAST_SUSPECTED_NOISE)
+        if np.quantile(unexplained, 0.1) <= _LEAST_SUSPECTED_NOISE:
+            return False
+        return self._inference.log_odds_against_exactness() > _ODDS_OF_NOISE  # or the prior alone would do
 
     def readings(self, scaled: Floats) -> Floats:
         """From the scale of the model to that of the readings."""
@@ -99,24 +114,42 @@ class Posterior:
         predictions = [self._predict(part, at_sites) for part in parts]
         return Prediction(*map(np.concatenate, zip(*predictions, strict=True)))
 
+    def merits(self) -> Floats:
+        """What ranks the sites, the least first. Doubt about whether there is noise counts against none."""
+        means, deviations = self.at_sites(with_doubt=False)
+        return means + _CAUTION * deviations
+
+    def site_intervals(self) -> Floats:
+        """`intervals` at the sites that were fitted.
+
+        The site that is chosen for looking best is also the luckiest, and the model takes some luck for
+        detail. So the poor end is what it would be if all that is peculiar to a site were luck.
+        """
+        intervals, (means, deviations) = self.intervals(self.at_sites()), self.at_sites(is_pessimistic=True)
+        intervals[2] = np.maximum(intervals[2], self.readings(means + _REACH_OF_A_WINNER * deviations))
+        return intervals
+
     def sites_of(self, columns: Floats) -> Ints:
         """For each row, its place among the sites that were fitted, or -1."""
         columns, fitted = columns - self._centre, self._inference.columns
         nearest = distances(columns, fitted).argmin(axis=1)
         return np.where(np.abs(columns - fitted[nearest]).max(axis=1) <= SAME_SITE, nearest, -1)
 
-    def at_sites(self, is_pessimistic: bool = False) -> Prediction:
+    def at_sites(self, is_pessimistic: bool = False, with_doubt: bool = True) -> Prediction:
         """At the sites that were fitted, each of which keeps what is peculiar to it and is no noise.
 
         Args:
             is_pessimistic: Whether a site of a noisy function earns that only by replicates. Of many sites
                 near a limit, the one that seems to meet it is the luckiest.
+            with_doubt: Whether the deviations allow for not knowing if there is noise at all.
         """
         means, variances = [], []
         for draw in self._draws:
-            passing = self._passing_variances(draw, is_pessimistic)
-            means.append(self._inference.targets - passing * draw.weights)
-            variances.append(passing - passing * (passing * draw.precisions))
+            sure, doubtful, chance = self._passing_variances(draw, is_pessimistic)
+            least, most = (each - each * (each * draw.precisions) for each in (sure, sure + doubtful))
+            means.append(self._inference.targets - (sure + chance * doubtful) * draw.weights)
+            shift = (doubtful if with_doubt else self._inference.excess * (doubtful > 0)) * draw.weights
+            variances.append(chance * most + (1 - chance) * (least + chance * shift**2))
         return _mixed(np.array(means), np.array(variances))
 
     def left_out(self) -> Prediction:
@@ -133,6 +166,15 @@ class Posterior:
             errors[rows] = inverse[rows] @ inference.targets * variances[rows]
         return Prediction(inference.targets - errors, np.sqrt((variances - inference.excess).clip(0)))
 
+    def misses(self) -> tuple[float, float]:
+        """By how much the other sites miss a site's mean: on average, and as a share of the variance."""
+        inference = self._inference
+        errors = np.mean([each.weights / each.precisions for each in self._draws], axis=0)
+        misses = np.abs(inference.scale.backward(inference.targets - errors) - self.replicates.means)
+        weights, means = inference.site_weights / inference.site_weights.sum(), self.replicates.means
+        variance = weights @ np.square(means - weights @ means)
+        return float(weights @ misses), float(weights @ misses**2 / (variance + 1e-300))
+
     def doubt(self, columns: Floats) -> float:
         """Of how the function varies over some sites, the share that the results leave open."""
         prediction = self._predict(columns, self.at_sites(), with_own=False)
@@ -141,7 +183,7 @@ class Posterior:
 
     def draw(self, number: int, columns: Floats, rng: Rng) -> Floats:
         """At some sites, the readings of a random function that fits the results, by Matheron's rule."""
-        inference, (covariance, factor, *_) = self._inference, self._draws[number]
+        inference, (covariance, factor, *_) = self._inference, self._draws[number % len(self._draws)]
         columns, count = columns - self._centre, len(inference.targets)
         prior = covariance.draw(np.vstack([inference.columns, columns]), rng)
         misses = (
@@ -177,18 +219,18 @@ class Posterior:
             np.clip(weighted_quantile(misses, inference.site_weights, _COVERAGE) / REACH, 1, _MOST_STRETCH)
         )
 
-    def _passing_variances(self, draw: _Draw, is_pessimistic: bool) -> Floats:
-        """What in each site's target would not be found there again."""
+    def _passing_variances(self, draw: _Draw, is_pessimistic: bool) -> tuple[Floats, Floats, float]:
+        """What in each site's target would surely not be found there again, what may not, and that chance."""
         inference, replicates = self._inference, self.replicates
-        noises = inference.noises(draw.covariance)
         if replicates.noisy is None:
-            return self._noise_share * inference.own_variances(draw.covariance)
-        false_share = 1.0 if replicates.has_false_lows else _FALSE_OUTLIERS * replicates.noisy
+            own = inference.own_variances(draw.covariance)
+            chance = min(self.noise_share / _ENOUGH_TO_FEAR, 1.0) if is_pessimistic else self.noise_share
+            return inference.errors, own - inference.errors, chance
+        is_lone, peculiar = replicates.counts < 1.5, draw.covariance.variances.roughness / replicates.counts
+        noises = (inference.noises(draw.covariance) + is_pessimistic * peculiar) * replicates.noisy
         confirmed = np.minimum(inference.excess, inference.squares / np.square(replicates.counts))
-        doubts = np.where(replicates.counts < 1.5, false_share * inference.excess, confirmed)
-        peculiar = draw.covariance.variances.roughness / replicates.counts
-        passing: Floats = (noises + is_pessimistic * peculiar) * replicates.noisy + doubts
-        return passing
+        chance = 1.0 if replicates.has_false_lows else _FALSE_OUTLIERS * replicates.noisy
+        return noises + inference.errors + confirmed * ~is_lone, inference.excess * is_lone, chance
 
 
 class Fitter:
@@ -197,20 +239,23 @@ class Fitter:
     def __init__(self) -> None:
         self._fitted: dict[tuple[object, ...], Posterior] = {}
 
-    def model(self, replicates: Replicates, is_local: bool = False) -> Posterior:
-        key = (is_local, *replicates.fingerprint())
+    def model(self, replicates: Replicates, is_local: bool = False, is_literal: bool = False) -> Posterior:
+        key = (is_local, is_literal, *replicates.fingerprint())
         if key not in self._fitted:
-            self._fitted[key] = Posterior(replicates, is_local)
+            self._fitted[key] = Posterior(replicates, is_local, is_literal)
         return self._fitted[key]
 
-    def model_if_noisy(self, replicates: Replicates, is_local: bool) -> Posterior | None:
+    def model_if_noisy(
+        self, replicates: Replicates, is_local: bool, is_limit: bool = False
+    ) -> Posterior | None:
         """None if the readings can be taken as they are."""
         if replicates.noisy is not None:
             return self.model(replicates, is_local) if replicates.noisy or replicates.has_false_lows else None
-        if len(replicates.chosen) < _FEWEST_TO_SUSPECT_NOISE or not np.ptp(replicates.means):
+        fewest = _FEWEST_FOR_A_LIMIT if is_limit else _FEWEST_TO_SUSPECT_NOISE
+        if len(replicates.chosen) < fewest or not np.ptp(replicates.means):
             return None
         posterior = self.model(replicates, is_local)
-        return posterior if posterior.suspects_noise() else None
+        return posterior if posterior.suspects_noise else None
 
 
 def _mixed(means: Floats, variances: Floats) -> Prediction:

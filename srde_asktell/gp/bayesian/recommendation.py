@@ -12,15 +12,14 @@ from srde_asktell.gp.encoding import Encoding
 from srde_asktell.gp.penalties import clipped_to_ordinary
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import Sites
+from srde_asktell.results.violations import UNMEASURED
 from srde_asktell.space.box import Box
 
 # Without replicates, noise cannot be told from a rough landscape, so only the best so many results contend,
 # and any that tie with them.
 BEST_FEW = 5
-# An estimate counts as so many of its deviations worse, since a well-founded one is worth more.
-_CAUTION = 0.5
-# A result that meets the noisy constraints with this chance is as good as feasible.
-LIKELY = 0.8
+# Chances of meeting the noisy constraints: enough to be called feasible, and as good as certain.
+FEASIBLE, _SAFE = 0.8, 0.95
 _MOST_MODELLED_CONSTRAINTS = 8
 # Of enough sites, the half that is nearest to the first choice gets a finer model of its own.
 _SMALLEST_NEIGHBOURHOOD, _LARGEST_NEIGHBOURHOOD = 60, 256
@@ -47,7 +46,7 @@ class Choice(NamedTuple):
     Attributes:
         score: Its estimate, with a 90% interval from `low` to `high`; all three as told if there is no noise.
         chance: That it truly meets the noisy constraints.
-        violation: Their estimated mean violation.
+        violation: 0 if that chance is high enough to call it feasible; otherwise their likely mean violation.
         noisy: Whether the objective's replicates usually disagree; None if there are too few to tell.
     """
 
@@ -96,22 +95,21 @@ class _Ranking:
             ranks = np.where(is_disputed, replicates.means[places] * replicates.unit, told)
             estimates = np.tile(ranks, (3, 1))
         else:
-            prediction = model.at_sites()
-            ranks = (prediction.means + _CAUTION * prediction.deviations)[places]
-            estimates = model.intervals(prediction)[:, places]
+            ranks = model.merits()[places]
+            estimates = model.site_intervals()[:, places]
 
         limits = self._noisy_limits(chosen, is_local)
         chances, violations = np.ones(len(rows)), np.zeros(len(rows))
         for limit in limits:
             prediction = limit.predict(self.sites.columns[chosen], is_pessimistic=True)
             chances *= limit.chances_below_zero(prediction)[places]
-            violations += (
-                limit.readings(prediction.means)[places].clip(0) / self._results.constraints.shape[1]
-            )
-        shortfalls = (LIKELY - chances).clip(0)
+            violations += limit.intervals(prediction)[2, places].clip(0) / self._results.constraints.shape[1]
+        violations = np.where(chances < FEASIBLE, np.maximum(violations, UNMEASURED), 0.0)
+        shortfalls = (_SAFE - chances).clip(0)
+        contending = np.flatnonzero(shortfalls == shortfalls.min())
         if replicates.noisy is None:
-            shortfalls[told > self._results.scores[self.contenders[:BEST_FEW][-1]]] = np.inf
-        place = np.lexsort((ranks, shortfalls)).item(0)
+            contending = contending[told[contending] <= told[contending[:BEST_FEW][-1]]]
+        place = contending.item(ranks[contending].argmin())
         (score, low, high), chance = estimates[:, place].tolist(), chances.item(place)
         choice = Choice(rows.item(place), score, low, high, chance, violations.item(place), replicates.noisy)
         return choice, model or next(iter(limits), None)
@@ -121,7 +119,7 @@ class _Ranking:
         table = self._results.constraints
         measured = np.isin(self.sites.of_row, chosen)[:, None] & ~np.isnan(table)
         columns = [
-            (rows, _with_slack(column[rows]))
+            (rows, with_slack(column[rows]))
             for rows, column in zip(measured.T, table.T, strict=True)
             if rows.any()
         ]
@@ -130,11 +128,15 @@ class _Ranking:
         models = []
         for rows, readings in columns[:_MOST_MODELLED_CONSTRAINTS]:
             sites = Sites(self._encoding, self._results.points[rows])
-            models.append(self._model_if_noisy(Replicates(sites, readings, np.arange(len(sites))), is_local))
+            models.append(
+                self._model_if_noisy(
+                    Replicates(sites, readings, np.arange(len(sites))), is_local, is_limit=True
+                )
+            )
         return [model for model in models if model is not None]
 
 
-def _with_slack(readings: Floats) -> Floats:
+def with_slack(readings: Floats) -> Floats:
     """If a constraint reads 0 whenever it is met, a model that hovered at 0 would doubt every result."""
     readings = clipped_to_ordinary(readings)
     if readings.min() < 0 or not readings.max() > 0:

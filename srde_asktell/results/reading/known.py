@@ -10,22 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Bools
+from srde_asktell.arrays import HUGE, Bools
 from srde_asktell.results.labels import CONSTRAINTS, DETAILS, KINDS, LIMITS, LIMITS_JOINT
 from srde_asktell.results.outputs import list_if_numbered, reading
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import Columns, Record, stated_directions
+from srde_asktell.results.reading.cv_results import from_cv_results
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import log_warning, warn, warn_and_go_on, warn_of_unused_results
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
 from srde_asktell.space.labels import as_record, as_rows
 from srde_asktell.space.naming import name_mismatch
-from srde_asktell.space.region import rule_name
+from srde_asktell.space.region import Rule, rule_name
 from srde_asktell.validation import brief, is_missing
 
 # What a history, ours or Optuna's, calls a trial that has no final result.
 _UNFINISHED = {"pending", "abandoned", "running", "waiting", "pruned"}
 _IDS_SHOWN = 12
+# So many rows far outside the ranges may be slips of the hand, or totals.
+_MOST_SLIPS = 3
 
 
 class SheetRows(list[Record]):
@@ -34,6 +37,21 @@ class SheetRows(list[Record]):
     def __init__(self, rows: Iterable[Record], source: str, name: str, numbers: list[int]) -> None:
         super().__init__(rows)
         self.source, self.name, self.numbers = source, name, numbers
+
+
+class HostRows(list[Record]):
+    """A host's history, and what else it knows.
+
+    Attributes:
+        estimates: Rows for the pruned trials, each with an estimated value and its deviation as `error`.
+        rule: The known constraint, if there is one.
+    """
+
+    def __init__(
+        self, rows: Iterable[Record], estimates: Sequence[Record] = (), rule: Rule | None = None
+    ) -> None:
+        super().__init__(rows)
+        self.estimates, self.rule = estimates, rule
 
 
 class _UnusableError(Exception):
@@ -51,6 +69,7 @@ class KnownTable:
             if (record := as_record(f"{name}[{place}]", row)) is None:
                 raise TypeError(f"{name}[{place}] must name its parameters and its 'value', got {brief(row)}")
             self.records.append(record)
+        self.records = from_cv_results(self.records)
         self.labels = list({label: None for record in self.records for label in record})
 
     def to_learn_from(self, problem: Problem, keeps_others: bool) -> list[Row]:
@@ -135,6 +154,8 @@ class KnownTable:
                 unused[str(reason)].append(place)
         x = np.array([row.x for row in rows.values()]).reshape(len(rows), len(space.low))
         too_far = space.too_far(x) & ~np.isnan(x)
+        if is_whole and (columns.is_history or np.count_nonzero(too_far.any(axis=1)) > _MOST_SLIPS):
+            too_far &= np.abs(x) >= HUGE  # the ranges were narrowed, so an analysis can learn from the rest
         for place, axes in compress(zip(list(rows), too_far, strict=True), too_far.any(axis=1)):
             unused[f"{space.naming.names[axes.argmax()]} is too far outside its range"].append(place)
             del rows[place]

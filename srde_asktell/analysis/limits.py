@@ -1,0 +1,96 @@
+"""What the limits and the constraints would read at a setting, and the chance that it meets them."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from srde_asktell.analysis.evidence import Evidence
+from srde_asktell.analysis.model import ObjectiveModel, TooFewResultsError
+from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.gp.bayesian.posterior import REACH
+from srde_asktell.gp.bayesian.recommendation import with_slack
+from srde_asktell.results.export import constraint_columns
+from srde_asktell.results.labels import CONSTRAINTS, EQUALITIES, STEMS
+from srde_asktell.results.outputs import reading
+from srde_asktell.results.violations import EQUALITY_TOLERANCE
+
+# Of more constraints than this, only the greatest is predicted.
+_MOST_APART = 16
+
+
+class LimitModel:
+    """Something that is measured, and must lie from `low` to `high`."""
+
+    def __init__(self, evidence: Evidence, readings: Floats, low: float, high: float) -> None:
+        self._evidence, self._low, self._high = evidence, low, high
+        self._readings = np.where(evidence.failed, np.nan, readings)
+        self._sign, self._bound = (1.0, high) if high < math.inf else (-1.0, low)
+        self._excesses = self._sign * (self._readings - self._bound)
+
+    @cached_property
+    def model(self) -> ObjectiveModel | None:
+        """Of how far a reading lies beyond a bound."""
+        excesses, rows = self._excesses.copy(), ~np.isnan(self._excesses)
+        with suppress(TooFewResultsError):
+            excesses[rows] = with_slack(excesses[rows]) if rows.any() else 0.0
+            return ObjectiveModel(self._evidence, self._evidence.readings(excesses, 1.0))
+        return None
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.model is not None and self.model.is_noisy(is_limit=True)
+
+    def predict(self, x: Floats) -> tuple[Floats, Floats]:
+        """Three rows as for `ObjectiveModel.predict`, and the chances that the true values lie within."""
+        known = self._readings[~np.isnan(self._readings)]
+        # Where no model can tell, the rule of succession does.
+        usual = (np.count_nonzero((self._low <= known) & (known <= self._high)) + 1) / (len(known) + 2)
+        if self.model is None:
+            return np.tile([[np.nan], [-np.inf], [np.inf]], len(x)), np.full(len(x), usual)
+        excesses = self.model.predict(x)
+        if not self.is_noisy:
+            measured = self.model.measured_at(x)
+            excesses = np.where(np.isnan(measured), excesses, measured)
+        chances = _chances_below(excesses, 0.0) - _chances_below(excesses, self._low - self._high)
+        chances = np.where(np.isinf(excesses[2]), usual, chances)
+        if np.nanmin(self._excesses) == 0 and np.count_nonzero(self._excesses == 0) > 1:
+            excesses = excesses.clip(0)  # it reads 0 whenever it is met
+        estimates = self._bound + self._sign * excesses
+        return estimates if self._sign > 0 else estimates[[0, 2, 1]], chances
+
+
+def limit_models(evidence: Evidence) -> dict[str, LimitModel]:
+    """By the name that a limit has, or that a history gives to a constraint."""
+    models, table = {}, evidence.table
+    for name in dict.fromkeys(limit.name for limit in evidence.limits):
+        own = [limit for limit in evidence.limits if limit.name == name]
+        low = max((limit.bound for limit in own if not limit.is_upper), default=-math.inf)
+        high = min((limit.bound for limit in own if limit.is_upper), default=math.inf)
+        models[name] = LimitModel(
+            evidence, np.array([reading(row.outputs, name) for row in table.rows]), low, high
+        )
+    columns = constraint_columns(table, 0, with_limits=False)
+    for kind, low, high in (
+        (CONSTRAINTS, -math.inf, 0.0),
+        (EQUALITIES, -EQUALITY_TOLERANCE, EQUALITY_TOLERANCE),
+    ):
+        named = {name: np.array(each) for name, each in columns.items() if name.startswith(STEMS[kind])}
+        if len(named) > _MOST_APART:
+            block = np.array(list(named.values()))
+            named = {kind: (np.abs(block) if kind == EQUALITIES else block).max(axis=0)}
+        models |= {name: LimitModel(evidence, each, low, high) for name, each in named.items()}
+    return models
+
+
+def _chances_below(intervals: Floats, bound: float) -> Floats:
+    """By a normal law with its own deviation to each side."""
+    from scipy.special import ndtr
+
+    values, lows, highs = intervals.clip(-HUGE, HUGE)
+    reaches = np.where(bound < values, values - lows, highs - values)
+    with np.errstate(all="ignore"):
+        return np.asarray(np.where(reaches > 0, ndtr(REACH * (bound - values) / reaches), values <= bound))

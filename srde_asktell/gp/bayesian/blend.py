@@ -1,0 +1,91 @@
+"""One function over the whole space, from several models of the same readings.
+
+A search crowds near its best setting, so the likeliest scale is the one that fits that crowd. It squeezes the
+few poor results, which are all that shows a cliff. So a second model takes the readings as they are. It says
+what matters, and predicts more and more as the first grows unsure. Near the best setting a third takes its
+place, which has only the sites there: a search follows a valley, and on a squeezed scale its walls seem flat.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.gp.bayesian.posterior import REACH, Fitter, Posterior, Prediction
+from srde_asktell.gp.replicates import Replicates
+
+# The literal model has its full say where the other's deviation is this share of that of all readings.
+_UNSURE = 0.3
+# That say is at least this, and more if it predicts the sites better.
+_LEAST_SAY = 0.45
+_NEIGHBOURHOOD = 0.2  # as a share of the box's diameter
+
+
+class Blend:
+    """Its intervals are three rows of readings: the estimates, and the low and high ends of 90% intervals.
+
+    Args:
+        best: The site with the best reading.
+    """
+
+    def __init__(self, replicates: Replicates, best: int, fitter: Fitter) -> None:
+        self._replicates, self._best, self._fitter = replicates, best, fitter
+
+    @cached_property
+    def likeliest(self) -> Posterior:
+        return self._fitter.model(self._replicates)
+
+    @cached_property
+    def literal(self) -> Posterior:
+        return self._fitter.model(self._replicates, is_literal=True)
+
+    def predict(self, columns: Floats) -> Floats:
+        """At a site that was measured, the likeliest model knows best whether its reading is true."""
+        literal = self.literal.intervals(self.literal.predict(columns)).clip(-HUGE, HUGE)
+        sites, nearness = self.likeliest.sites_of(columns), np.zeros(len(columns))
+        if self._neighbourhood is not None:
+            nearness = (2 - 2 * self._distances(columns)).clip(0, 1) * (sites < 0)
+        if self._neighbourhood is not None and (near := nearness > 0).any():
+            local = self._fitter.model(self._neighbourhood, is_local=True, is_literal=True)
+            intervals = local.intervals(local.predict(columns[near])).clip(-HUGE, HUGE)
+            literal[:, near] += nearness[near] * (intervals - literal[:, near])
+        blended = self._blended(self.likeliest.predict(columns), literal, nearness)
+        return np.where(sites < 0, blended, self.likeliest.site_intervals()[:, sites])
+
+    def left_out(self) -> Floats:
+        return self._blended(self.likeliest.left_out(), self.literal.intervals(self.literal.left_out()), 0.0)
+
+    def _distances(self, columns: Floats) -> Floats:
+        """From the best site, as shares of the radius of its neighbourhood."""
+        sites = self._replicates.sites
+        radius = _NEIGHBOURHOOD * math.sqrt(sites.encoding.box.dimension)
+        return np.asarray(np.linalg.norm(columns - sites.columns[self._best], axis=1) / radius)
+
+    @cached_property
+    def _neighbourhood(self) -> Replicates | None:
+        """The sites near the best one, if a search has crowded there."""
+        replicates = self._replicates
+        is_near = self._distances(replicates.sites.columns[replicates.chosen]) < 1
+        if np.count_nonzero(is_near) < 2 * replicates.sites.encoding.box.dimension + 5:
+            return None
+        return replicates.at(replicates.chosen[is_near])
+
+    @cached_property
+    def _say(self) -> float:
+        first, second = self.likeliest.misses()[0], self.literal.misses()[0]
+        return _LEAST_SAY + (1 - _LEAST_SAY) * (first / (np.hypot(first, second) or 1.0)) ** 2
+
+    def _blended(self, first: Prediction, literal: Floats, nearness: Floats | float) -> Floats:
+        likeliest, replicates = self.likeliest.intervals(first).clip(-HUGE, HUGE), self._replicates
+        # Beside a cliff, a smooth function on the linear scale dips far below all that was measured.
+        literal = literal.clip(np.minimum(likeliest[1], replicates.means.min() * replicates.unit), HUGE)
+        changes = (literal - likeliest) * (first.deviations / _UNSURE).clip(nearness, 1)
+        blended: Floats = likeliest + self._say * changes
+        # Where the two disagree, either may be right.
+        doubts = math.sqrt(self._say * (1 - self._say)) * REACH * changes[0]
+        blended[1:] = blended[0] + [[-1], [1]] * np.hypot(blended[1:] - blended[0], doubts)
+        blended[1] = np.maximum(blended[1], np.minimum(likeliest[1], literal[1]))
+        return blended

@@ -1,0 +1,39 @@
+"""The `cv_results_` of a scikit-learn search, as a history."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from srde_asktell.results.labels import PARAMS_PREFIX
+from srde_asktell.results.reading.columns import Record
+from srde_asktell.space.fidelity import FIDELITY_COST
+
+_SCORE, _PARAMETER, _RESOURCES = "mean_test_", "param_", "n_resources"
+
+
+def from_cv_results(records: list[Record]) -> list[Record]:
+    """Any other table stays as it is."""
+    labels = [str(label) for label in (records[0] if records else ())]
+    scores = [label for label in labels if label.startswith(_SCORE)]
+    if not scores or "value" in labels or not any(label.startswith(_PARAMETER) for label in labels):
+        return records
+    if len(scores) > 1 and f"{_SCORE}score" not in scores:
+        raise ValueError(
+            f"cv_results_ has several scores, {', '.join(scores)}: keep one of these columns, or give the "
+            "search to srde_sklearn.analyze"
+        )
+    score = scores[0] if len(scores) == 1 else f"{_SCORE}score"
+    rows: list[dict[str, Any]] = []
+    for number, record in enumerate(records):
+        params = record.get("params")
+        if not isinstance(params, Mapping):  # a file has it as text
+            named = (label for label in labels if label.startswith(_PARAMETER))
+            params = {label.removeprefix(_PARAMETER): record[label] for label in named}
+        rows.append({"number": number, "value": record[score], "maximize": True})
+        rows[-1] |= {PARAMS_PREFIX + name: value for name, value in params.items()}
+    if _RESOURCES in labels:  # successive halving
+        most = max(record[_RESOURCES] for record in records)
+        for row, record in zip(rows, records, strict=True):
+            row[FIDELITY_COST] = record[_RESOURCES] / most
+    return list(rows)
