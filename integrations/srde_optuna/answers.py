@@ -13,8 +13,9 @@ from optuna.trial import FrozenTrial, TrialState
 import srde_asktell
 import srde_optuna
 from srde_asktell import Analysis
-from srde_asktell.adapters import Parameter
-from srde_optuna.sampler import breaks_known_constraint
+from srde_asktell.adapters import HostRows, Parameter
+from srde_optuna.outcomes.projection import projections
+from srde_optuna.sampler import known_constraint_of
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
 from srde_optuna.storage.constraints import constraint_cells
@@ -23,8 +24,9 @@ from srde_optuna.storage.constraints import constraint_cells
 def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     """Find out what a study's results mean, as `srde_asktell.analyze` does. The study is not changed.
 
-    Each parameter has the widest range that any trial gave it. Pruned trials are left out, as they have no
-    final value. User attributes that are single numbers or texts are kept as the trials' other outputs.
+    Each parameter has the widest range that any trial gave it. A pruned trial is never recommended, but the
+    model learns from what its last report suggests, once three trials with reports are complete. User
+    attributes that are single numbers or texts are kept as the trials' other outputs.
 
     When each conditional parameter applies is learnt from the trials, and `predict` needs only those that
     apply.
@@ -36,8 +38,13 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
     trials = trials_of(study)
     if not any(trial.params for trial in trials):
         raise ValueError("study has no results yet, or no trial with a parameter: run some trials first")
-    space = space_of(trials)
-    return _analysis(study, space, _rows(study, trials, space), objective)
+    space, signs = space_of(trials), read_signs(study)
+    estimates = [
+        named_cells(trial, space) | {"value": value, "error": error}
+        for trial, value, error in (projections(trials, signs[0]) if len(signs) == 1 else ())
+    ]
+    rows = HostRows(_rows(study, trials, space), estimates, known_constraint_of(study))
+    return _analysis(study, space, rows, objective)
 
 
 def recommend(study: Study) -> FrozenTrial:
@@ -80,7 +87,7 @@ def trials_of(study: Study) -> list[FrozenTrial]:
 
 
 def _analysis(
-    study: Study, space: dict[str, Parameter], rows: list[dict[str, Any]], objective: int | str | None
+    study: Study, space: dict[str, Parameter], rows: Sequence[Any], objective: int | str | None
 ) -> Analysis:
     title = None if study.study_name.startswith("no-name-") else study.study_name
     maximize = [bool(sign < 0) for sign in read_signs(study)]
@@ -90,13 +97,13 @@ def _analysis(
 
 
 def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Parameter]) -> list[dict[str, Any]]:
-    nothing = [None] * len(study.directions)
+    nothing, allows = [None] * len(study.directions), known_constraint_of(study)
     return [
         {
             "number": trial.number,
             "state": trial.state.name,
             "values": trial.values if trial.state == TrialState.COMPLETE else nothing,
-            "legal": trial.state != TrialState.COMPLETE or not breaks_known_constraint(study, trial),
+            "legal": trial.state != TrialState.COMPLETE or allows is None or allows(trial.params),
             "constraints": constraints,
             "message": trial.system_attrs.get("fail_reason"),
             **named_cells(trial, space),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -166,7 +166,7 @@ class SRDESampler(BaseSampler):
         if constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
             store_constraints(study, trial, constraints_func)
         was_proposed = state == TrialState.COMPLETE and record.KEY in trial.system_attrs
-        if was_proposed and breaks_known_constraint(study, trial):
+        if was_proposed and (allows := known_constraint_of(study)) and not allows(trial.params):
             warnings.warn(
                 f"trial {trial.number} breaks known_constraint with {trial.params}, which could not be told "
                 "in time. srde_optuna.recommend leaves it out, but study.best_trial does not. To avoid this, "
@@ -203,8 +203,8 @@ class SRDESampler(BaseSampler):
         self._start(SamplerSettings(**{name: state[name] for name in _PICKLED if name in state}))
 
 
-def breaks_known_constraint(study: Study, trial: FrozenTrial) -> bool:
-    """Whether the study's sampler has a rule, and the trial breaks it."""
+def known_constraint_of(study: Study) -> Callable[[dict[str, Any]], bool] | None:
+    """Whether some parameters keep to the rule of the study's sampler, if that has one."""
     sampler = read_samplers(study)[-1]
     rule = sampler._settings.known_constraint if isinstance(sampler, SRDESampler) else None
-    return rule is not None and TrialRule(rule).is_broken_by(trial.params)
+    return None if rule is None else lambda params: not TrialRule(rule).is_broken_by(params)

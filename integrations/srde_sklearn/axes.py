@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from srde_asktell import Categorical, Float, Int
+from srde_asktell import Categorical, Float, Int, Ordinal
 from srde_asktell.adapters import Parameter
 
 # The probability left out at an end. Random draws never land on a bound, so people write `uniform(0, 4)`
 # for a parameter that must be positive.
 _BOUNDED_TAIL, _UNBOUNDED_TAIL = 1e-6, 1e-3
-_DISCRETE_QUANTILES = 1000
+_DISCRETE_QUANTILES, _MOST_LISTED = 1000, 1000
 _FIX = "give a list, a SciPy distribution of one number such as loguniform(0.01, 100), or a Float or an Int"
 
 
@@ -37,6 +37,16 @@ class Axis(NamedTuple):
             return math.inf if span else 1
         return math.floor(round(span / parameter.step, 9)) + 1
 
+    def values(self) -> list[Any]:
+        """The estimator's values; of very many, those at the ends and in the middle."""
+        if isinstance(parameter := self.parameter, Categorical):
+            return list(map(self.value, parameter.choices))
+        low, high = parameter.low, parameter.high
+        if self.size <= _MOST_LISTED:
+            return [self.value(low + place * (parameter.step or 0)) for place in range(int(self.size))]
+        middle = math.sqrt(low * high) if parameter.log else (low + high) / 2
+        return [self.value(each) for each in (low, type(low)(middle), high)]
+
 
 def read_axes(distributions: Any) -> dict[str, Axis]:
     """The axes of one dict, sorted by name so that the order of its keys does not matter."""
@@ -45,6 +55,28 @@ def read_axes(distributions: Any) -> dict[str, Axis]:
     return {
         name: _axis(f"param_distributions[{name!r}]", each) for name, each in sorted(distributions.items())
     }
+
+
+def parameter_of(name: str, entries: list[Any], tried: list[Any]) -> Parameter:
+    """In the estimator's own values, one that holds all that some dicts give for a name."""
+    axes = [_axis(f"param_distributions[{name!r}]", each) for each in entries]
+    if len(entries) == 1 and isinstance(entries[0], Parameter):
+        return entries[0]
+    values = [value for axis in axes for value in axis.values()]
+    if all(axis.size <= _MOST_LISTED for axis in axes) or not all(map(_is_number, values)):
+        choices = list({(type(each), repr(each)): each for each in (*values, *tried)}.values())
+        numbers = sorted(set(filter(_is_number, choices)))
+        if 2 * len(numbers) <= len(choices):
+            return Categorical(choices)
+        if all(isinstance(each, Integral) for each in choices) and len(numbers) > numbers[-1] - numbers[0]:
+            return Int(numbers[0], numbers[-1])
+        return Ordinal([*numbers, *(each for each in choices if not _is_number(each))])
+    low, middle, high = min(*values, *tried), np.median(values), max(*values, *tried)
+    # On the scale that has the median nearer to its middle.
+    log = low > 0 and bool(
+        abs(math.log(middle / low, high / low) - 0.5) < abs((middle - low) / (high - low) - 0.5)
+    )
+    return (Int if all(isinstance(each, Integral) for each in values) else Float)(low, high, log)
 
 
 def _axis(label: str, given: Any) -> Axis:

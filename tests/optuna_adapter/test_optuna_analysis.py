@@ -70,6 +70,43 @@ def test_several_objectives_go_by_their_metric_names_or_a_target():
         get_param_importances(study, evaluator=evaluator)
 
 
+@pytest.mark.filterwarnings("ignore:these trials cannot tell")
+def test_a_target_that_is_an_objective_keeps_its_direction():
+    def objective(trial):
+        rate, width, k = (trial.suggest_float(name, 0, 1) for name in ("rate", "width", "k"))
+        return width if rate < 0.85 else -math.exp(9 * k), width
+
+    study = random_study(objective, 30, directions=["maximize", "minimize"])
+    shares = get_param_importances(study, evaluator=SRDEImportanceEvaluator(), target=lambda t: t.values[0])
+    assert shares == pytest.approx(
+        {k: each.share for k, each in analyze(study, objective=0).importance.items()}
+    )
+
+
+@pytest.mark.parametrize(
+    "report", [lambda loss: loss, lambda loss: 100 - 20 * loss], ids=["loss", "accuracy"]
+)
+def test_pruned_trials_show_a_cliff_that_no_complete_one_fell_from(report):
+    def objective(trial):
+        x, decay = trial.suggest_float("x", 0, 1), trial.suggest_float("decay", 0, 1)
+        loss = (x - 0.5) ** 2 + 3 * (decay > 0.75)
+        for step in range(4):
+            trial.report(report(loss + (3 - step) / 10), step)
+            if decay > 0.75:
+                raise optuna.TrialPruned
+        return loss
+
+    found = analyze(study := random_study(objective, 30))
+    assert found.importance["decay"].low > 0.7 and found.recommend().params == study.best_params
+    assert found.predict({"x": 0.5, "decay": 0.9}).value == pytest.approx(3, abs=0.6)
+
+
+def test_a_setting_that_breaks_the_samplers_rule_gets_a_caution():
+    study = new_study(12, known_constraint=lambda params: params["x"] < 3)
+    study.optimize(uneven_bowl, n_trials=12)
+    assert "breaks known_constraint" in analyze(study).predict({"x": 4, "y": 0, "unused": 0}).caution
+
+
 def test_the_evaluator_warns_of_pure_noise():
     rng = np.random.default_rng(0)
     study = random_study(lambda trial: 0 * uneven_bowl(trial) + rng.normal(), 40)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,3 +51,9 @@ class Curve:
     def provisional_loss(self) -> float:
         """Orders pruned trials while none is complete: by the step reached, and then by the value there."""
         return math.atan(math.asinh(self.values[-1])) / math.pi - self.steps[-1]
+
+
+def orientation(complete: Sequence[Curve]) -> float:
+    """-1 if the trials whose last reports are higher mostly have lower losses, and otherwise 1."""
+    values, losses = np.array([(curve.values[-1], curve.loss) for curve in complete]).T
+    return -1.0 if (np.sign(values[:, None] - values) * np.sign(losses[:, None] - losses)).sum() < 0 else 1.0

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.adapters import Floats
-from srde_optuna.outcomes.curves import LARGEST, Curve
+from srde_optuna.outcomes.curves import LARGEST, Curve, orientation
 from srde_optuna.space.distributions import Numeric, bounded
 from srde_optuna.storage.constraints import Constraints
 
@@ -78,7 +78,7 @@ class CurveModel:
             return None
         further = (other for other in self._pruned if other.steps[0] <= step < other.steps[-1])
         others = complete + [other for other in further if other.loss is not None]
-        values = _orientation(complete) * np.array([other.at(step) for other in (*others, curve)])
+        values = orientation(complete) * np.array([other.at(step) for other in (*others, curve)])
         losses = np.array([other.loss for other in others])
         scale, distances = _Scale(losses), _distances([*others, curve])
         scores = scale.forward(losses)
@@ -148,9 +148,3 @@ def _distances(curves: Sequence[Curve]) -> Floats:
             column[absent] = -1
             squares += 0.5 * (column[:, None] != column)
     return np.sqrt(squares / max(len(varying), 1))
-
-
-def _orientation(complete: Sequence[Curve]) -> float:
-    """-1 if the trials whose last reports are higher mostly have lower losses, and otherwise 1."""
-    values, losses = np.array([(curve.values[-1], curve.loss) for curve in complete]).T
-    return -1.0 if (np.sign(values[:, None] - values) * np.sign(losses[:, None] - losses)).sum() < 0 else 1.0
