@@ -45,13 +45,12 @@ def truth_of(folder: Path, name: str) -> Truth:
 
 
 def trials_of(folder: Path, name: str, searcher: str, run: int) -> list[optuna.trial.FrozenTrial]:
-    """Twice as many as are analyzed, to show what going on would have gained."""
     shape, seed = SHAPES[name], paired_seed(f"{name} {searcher}", run) % 2**31
     rng = np.random.default_rng(seed)
 
     def objective(trial: optuna.Trial) -> float:
         x = np.array([trial.suggest_float(f"x{place}", 0, 1) for place in range(shape.dimension)])
-        trial.set_user_attr("truth", [value := shape.truth(x)])
+        value = shape.truth(x)
         for epoch in range(1, _EPOCHS) if searcher == "pruned" else ():
             # A learning curve, whose early epochs are worse and less sure than its end.
             trial.report(value * (1 + rng.lognormal(-1, 0.5) / epoch) + rng.normal(0, shape.noise), epoch)
@@ -62,7 +61,7 @@ def trials_of(folder: Path, name: str, searcher: str, run: int) -> list[optuna.t
     def search() -> list[optuna.trial.FrozenTrial]:
         samplers: dict[str, Any] = {"SRDE": SRDESampler, "random": optuna.samplers.RandomSampler}
         study = optuna.create_study(sampler=samplers.get(searcher, optuna.samplers.TPESampler)(seed=seed))
-        study.optimize(objective, 2 * shape.trials)
+        study.optimize(objective, shape.trials)
         return study.trials
 
     return _cached(folder / f"{name} {searcher} {run}.pickle", search)

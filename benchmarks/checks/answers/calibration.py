@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import re
 import tempfile
 from fnmatch import fnmatch
 from itertools import product
@@ -40,8 +39,6 @@ class Scores(NamedTuple):
     false_headline: float
     overlap: float
     width: float
-    said_to_improve: float
-    later_gain: float
 
 
 def run(bench: Bench) -> Verdict:
@@ -51,11 +48,11 @@ def run(bench: Bench) -> Verdict:
     bench.measure(truth_of, product([folder], names))
     cases = product([folder], names, SEARCHERS, bench.run_numbers(RUNS))
     scores = np.reshape(bench.measure(_scores, cases), (len(names), len(SEARCHERS), -1, len(Scores._fields)))
-    by_problem, overall = (_mean(scores[..., :-2], axes) for axes in ((1, 2), (0, 1, 2)))
+    by_problem, overall = (_mean(scores, axes) for axes in ((1, 2), (0, 1, 2)))
     worst = np.where([0, 0, 0, 1, 1, 0, 1], np.nanmax(by_problem, axis=0), np.nanmin(by_problem, axis=0))
     rows = [
         *zip(names, by_problem, strict=True),
-        *zip((f"All by {each}" for each in SEARCHERS), _mean(scores[..., :-2], (0, 2)), strict=True),
+        *zip((f"All by {each}" for each in SEARCHERS), _mean(scores, (0, 2)), strict=True),
         ("All", overall),
         ("The worst problem", worst),
     ]
@@ -70,7 +67,7 @@ def run(bench: Bench) -> Verdict:
         and overall[3] <= MOST_FAR_OUTSIDE
         and overall[4] <= MOST_FALSE_HEADLINES
     )
-    return Verdict(f"{table}\n\n{_later_gains(*scores[..., -2:].reshape(-1, 2).T)}", bool(met))
+    return Verdict(table, bool(met))
 
 
 def _mean(scores: Array, axes: tuple[int, ...]) -> Array:
@@ -78,20 +75,11 @@ def _mean(scores: Array, axes: tuple[int, ...]) -> Array:
     return np.asarray(np.ma.masked_invalid(scores).mean(axes).filled(np.nan))
 
 
-def _later_gains(is_said: Array, gains: Array) -> str:
-    rows = [
-        [answer, len(found), f"{np.mean(found > 0.01):.0%}", f"{np.mean(found):.1%}"]
-        for answer, flag in (("Yes", 1), ("Anything else", 0))
-        if len(found := gains[(is_said == flag) & ~np.isnan(gains)])
-    ]
-    return markdown.table(["Still improving?", "Searches", "As many more gained over 1%", "Mean gain"], rows)
-
-
 def _scores(folder: Path, name: str, searcher: str, run: int) -> Scores:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     shape, truth, trials = SHAPES[name], truth_of(folder, name), trials_of(folder, name, searcher, run)
     study = optuna.create_study()
-    study.add_trials(trials[: shape.trials])
+    study.add_trials(trials)
     found = srde_optuna.analyze(study)
     best = found.recommend().x
     near = (best + np.random.default_rng(run).uniform(-NEAR, NEAR, (SETTINGS_NEAR, len(best)))).clip(0, 1)
@@ -101,8 +89,6 @@ def _scores(folder: Path, name: str, searcher: str, run: int) -> Scores:
     page, lead = _page(found), np.median(truth.values) - at_best
     says_take = "<h2>Take this setting" in page
     anywhere = found.predict(truth.x[:SETTINGS_ANYWHERE])
-    # What the best reading of the later trials truly gained, as a share of the lead over a typical setting.
-    last = min((each for each in trials if each.state.name == "COMPLETE"), key=lambda each: each.values)
     return Scores(
         _held([found.predict(best)], [at_best]),
         _held(found.predict(near), at_near),
@@ -111,8 +97,6 @@ def _scores(folder: Path, name: str, searcher: str, run: int) -> Scores:
         float(lead <= 0 if says_take else lead > STANDS_OUT * shape.noise),
         np.minimum(shares, truth.shares).sum(),
         float(np.median([each.high - each.low for each in anywhere]) / (truth.values.std() or np.nan)),
-        float(bool(re.search(r"Still improving\?\s*(<[^>]*>\s*)*Yes", page))),
-        max(0.0, at_best - last.user_attrs["truth"][0]) / lead if lead > 0 else np.nan,
     )
 
 

@@ -14,11 +14,12 @@ from benchmarks.runner import Bench
 from benchmarks.suites.suite import paired_seed
 from srde_asktell import SRDE, analyze, minimize
 
-RUNS, LIMIT_RUNS = 16, 80
+RUNS, LIMIT_RUNS = 16, 60
 BOX = [(0.0, 1.0)] * DIMENSION
 SEARCH, SEARCH_TRIALS = "SRDE, 80", 80
 # So many random settings, each measured so many times.
 SCREENS = {"60 once": (60, 1), "30 thrice": (30, 3), "8 twelve times": (8, 12)}
+LIMIT_DESIGNS, MOST_BROKEN = ("SRDE, 20", "SRDE, 80", "Random, 25", "Random, 100"), 0.07
 LIMIT, LIMIT_NOISE, LIMIT_CENTRE = 1.5, 0.1, np.array([0.25, 0.7, 0.35, 0.8])
 
 
@@ -33,16 +34,25 @@ def run(bench: Bench) -> Verdict:
         means = [*table.mean(axis=1), table.mean(axis=(0, 1))]
         rows.append([noise, *(" / ".join(f"{each:.0f}" for each in mean) for mean in means), is_level])
         met &= is_level
-    excesses = np.array(bench.measure(_excesses, product(bench.run_numbers(LIMIT_RUNS))))
-    ours, luckiest = (excesses > 0).mean(axis=0)
+    cases = product(LIMIT_DESIGNS, bench.run_numbers(LIMIT_RUNS))
+    verdicts = np.reshape(bench.measure(_verdicts, cases), (len(LIMIT_DESIGNS), -1, 4))
+    by_design = [*zip(LIMIT_DESIGNS, verdicts, strict=True), ("All", np.concatenate(verdicts))]
+    limit_rows = [[name, *map(markdown.percent, np.nanmean(each, axis=0))] for name, each in by_design]
+    limit_header = [
+        "A noisy limit",
+        "Called feasible",
+        "Of those, truly broken",
+        "Mean chance",
+        "Best broken",
+    ]
     held = np.mean(bench.measure(_is_held, product(FUNCTIONS, runs)))
     return Verdict(
         "Mean regret in thousandths, of recommend() / the best result / the best mean.\n\n"
         f"{markdown.table(['Noise', *designs, 'All', 'No worse'], rows)}\n\n"
-        f"A noisy limit is truly broken by {ours:.0%} of {len(excesses)} recommendations, and by "
-        f"{luckiest:.0%} of the best results. Under normal noise, the 90% interval of SRDE's recommendation "
-        f"holds its true value in {held:.0%} of runs.",
-        met and ours <= 0.5,
+        f"{markdown.table(limit_header, limit_rows)}\n\n"
+        f"Under normal noise, the 90% interval of SRDE's recommendation holds its true value in {held:.0%} "
+        "of runs.",
+        bool(met and np.nanmean(verdicts[..., 1]) <= MOST_BROKEN),
     )
 
 
@@ -84,12 +94,18 @@ def _is_held(function: str, run: int) -> bool:
     return bool(estimate.low <= truth(x - optimum) <= estimate.high)
 
 
-def _excesses(run: int) -> list[float]:
-    """By how much the recommendation, and the best result, truly exceed a limit that the optimum lies on."""
-    seed = paired_seed("limit", run)
-    rng, optimizer = np.random.default_rng(seed), SRDE(BOX, budget=SEARCH_TRIALS, seed=seed)
-    while not optimizer.done:
-        x = (trial := optimizer.ask()).x
+def _verdicts(design: str, run: int) -> list[float]:
+    """The figures of the table, for a limit that the optimum lies on."""
+    (searcher, count), seed = design.split(", "), paired_seed(f"limit {design}", run)
+    rng, optimizer, rows = np.random.default_rng(seed), SRDE(BOX, budget=int(count), seed=seed), []
+    for _ in range(int(count)):
+        trial = optimizer.ask() if searcher == "SRDE" else None
+        x = trial.x if trial else rng.random(DIMENSION)
         value = np.square(x - LIMIT_CENTRE).sum() + rng.normal(0, 0.01)
-        optimizer.tell(trial, value, constraints=[x.sum() - LIMIT + rng.normal(0, LIMIT_NOISE)])
-    return [float(each.x.sum() - LIMIT) for each in (optimizer.recommend(), optimizer.best) if each]
+        excess = x.sum() - LIMIT + rng.normal(0, LIMIT_NOISE)
+        optimizer.tell(trial, value, [excess]) if trial else optimizer.add(x, value, [excess])
+        rows.append({f"x{axis}": at for axis, at in enumerate(x)} | {"value": value, "constraint_0": excess})
+    choice, best = (found := analyze(rows, BOX)).recommend(), optimizer.best
+    assert best is not None
+    is_broken = choice.x.sum() > LIMIT if choice.feasible else np.nan
+    return [choice.feasible, is_broken, found.predict(choice.x).chance_feasible, best.x.sum() > LIMIT]
