@@ -40,8 +40,8 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
         raise ValueError("study has no results yet, or no trial with a parameter: run some trials first")
     space, signs = space_of(trials), read_signs(study)
     estimates = [
-        named_cells(trial, space) | {"value": value, "error": error}
-        for trial, value, error in (projections(trials, signs[0]) if len(signs) == 1 else ())
+        named_cells(trial, space) | {"value": value, "better_by": better, "worse_by": worse}
+        for trial, value, better, worse in (projections(trials, signs[0]) if len(signs) == 1 else ())
     ]
     rows = HostRows(_rows(study, trials, space), estimates, known_constraint_of(study))
     return _analysis(study, space, rows, objective)

@@ -35,7 +35,8 @@ from srde_asktell.results.front import front_of_one
 from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import brief
 
-_TOO_FEW = "too few results have a reading of it"
+_PRUNED = "the trials near this setting were pruned, so nobody knows how they would have ended"
+_UNCHECKED = "a file cannot hold the known_constraint, so check that this setting keeps to it"
 
 
 class Analysis:
@@ -123,7 +124,7 @@ class Analysis:
     def predict(self, params: Any, objective: Objective | None = None) -> Estimate | list[Estimate]:
         """Return what a setting would give if it does not fail, with a 90% interval and its limits.
 
-        The setting must lie within the ranges of the space. Without replicates the interval is wider, since
+        The setting must be one that the space allows. Without replicates the interval is wider, since
         the scatter may be real detail.
 
         Args:
@@ -135,7 +136,10 @@ class Analysis:
         if not len(x):
             return []
         cautions = np.full(len(x), _caution(model), dtype=object)
-        cautions[model.was_measured(x)] = None
+        estimates, is_new = model.predict(x), ~model.was_measured(x)
+        cautions[model.leeway(x).sum(axis=1) > (estimates[2] - estimates[1]) / 2] = _PRUNED
+        cautions[is_new & evidence.rules.is_lost] = _UNCHECKED
+        cautions[~is_new] = None
         if region := self._failures.region:
             cautions[all_hold(region, x)] = describe_failures(self._failures)
         chances = (allowed := evidence.rules.allow(x)).astype(float)
@@ -144,14 +148,16 @@ class Analysis:
         for name, limit in self._limits.items():
             intervals, own = limit.predict(x)
             chances *= own
-            cells = zip(
-                *intervals.tolist(), [None if limit.model else _TOO_FEW] * len(x), own.tolist(), strict=True
+            caution = (
+                None if limit.model else f"too few results have a reading of {name}, so its chance is a guess"
             )
+            cautions = np.array([each or caution for each in cautions], dtype=object)
+            cells = zip(*intervals.tolist(), [caution] * len(x), own.tolist(), strict=True)
             for named, row in zip(limits, cells, strict=True):
                 named[name] = Estimate(*row)
-        rows = zip(*model.predict(x).tolist(), cautions, chances.tolist(), limits, strict=True)
-        estimates = [Estimate(*row) for row in rows]
-        return estimates[0] if is_single else estimates
+        rows = zip(*estimates.tolist(), cautions, chances.tolist(), limits, strict=True)
+        found = [Estimate(*row) for row in rows]
+        return found[0] if is_single else found
 
     @property
     def front(self) -> tuple[FrontPoint, ...]:
@@ -278,5 +284,5 @@ def _caution(model: ObjectiveModel) -> str | None:
             "the model predicts settings that it has not seen hardly better than chance, so this is a guess"
         )
     if model.quality < 0:
-        return "the model badly misses the size of some results, so trust the interval more than the value"
+        return "the model badly misses the size of some results, as it does beside a cliff"
     return None

@@ -66,7 +66,8 @@ def analyze(
             )
         if isinstance(run, Experiment):
             title = title or os.path.basename(run.path)
-        evidence = evidence_of_run(run._table(), names)
+        trials = run._trials
+        evidence = evidence_of_run(trials.table(), names, trials.needs_rule)
     elif space is None:
         raise TypeError(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "

@@ -35,7 +35,7 @@ class Readings(NamedTuple):
 
     Attributes:
         scores: The values times their `sign`, so that low is good.
-        errors: The deviation of each score that is only an estimate, as a pruned trial's is; otherwise 0.
+        errors: How much lower and how much higher each may be, if it is a pruned trial's estimate; else 0.
     """
 
     x: Floats
@@ -43,6 +43,9 @@ class Readings(NamedTuple):
     errors: Floats
     feasible: Bools
     sign: float
+
+    def take(self, rows: Bools) -> Readings:
+        return Readings(self.x[rows], self.scores[rows], self.errors[rows], self.feasible[rows], self.sign)
 
 
 class Unfinished(NamedTuple):
@@ -136,11 +139,8 @@ class Evidence:
         readings, estimates = self.readings(scores, sign), self.unfinished.estimates
         if estimates is None or not len(readings.x):
             return readings
-        # An estimate is no replicate, so a setting has one only in place of a result.
-        firsts = np.unique(distinct(np.vstack([readings.x, estimates.x])), return_index=True)[1]
-        kept = np.sort(firsts[firsts >= len(readings.x)]) - len(readings.x)
         pairs: Any = zip(readings[:-1], estimates[:-1], strict=True)
-        return Readings._make([*(np.concatenate([own, more[kept]]) for own, more in pairs), sign])
+        return Readings._make([*(np.concatenate([own, more]) for own, more in pairs), sign])
 
     def readings(self, scores: Floats, sign: float) -> Readings:
         """The finite ones. Those far outside a range that was narrowed count until enough lie inside it."""
@@ -150,7 +150,7 @@ class Evidence:
             gaps = np.nansum(np.abs(x - x.clip(self.space.low, self.space.high)) / _spans(x), axis=1) * is_far
             most = max(np.count_nonzero(~is_far), _ENOUGH + _ENOUGH_PER_PARAMETER * len(self.space.free))
             rows = rows[gaps <= np.sort(gaps)[:most][-1]]
-        return Readings(self.x[rows], scores[rows], np.zeros(len(rows)), self.feasible[rows], sign)
+        return Readings(self.x[rows], scores[rows], np.zeros((len(rows), 2)), self.feasible[rows], sign)
 
     def failures(self) -> Failures:
         """Cheap trials may fail for reasons of their own, so they count only if full ones do not object."""

@@ -14,6 +14,9 @@ from srde_asktell.gp.bayesian.recommendation import FEASIBLE
 from srde_asktell.results.front import pooled
 from srde_asktell.results.pareto import non_dominated
 
+# An estimate's lead is put down to noise if it is less than this share of what it costs in the others.
+_STEEPEST_TRADE = 0.02
+
 
 class EstimatedFront(NamedTuple):
     """From best to worst in the first objective.
@@ -43,5 +46,8 @@ def estimated_front(analyses: list[ObjectiveAnalysis], limits: Iterable[LimitMod
             column[is_modelled], is_estimated = model.predict(evidence.x[rows[is_modelled]])[0], True
     losses = values * evidence.signs
     kept = np.flatnonzero(non_dominated(losses))
+    if is_estimated and (np.abs(losses[kept]) < HUGE).all():
+        shares = losses[kept] / np.maximum(np.ptp(losses[kept], axis=0), 1e-300)
+        kept = kept[non_dominated(shares + _STEEPEST_TRADE * shares.sum(axis=1, keepdims=True))]
     kept = kept[np.lexsort(losses[kept].T[::-1])]
     return EstimatedFront(rows[kept], values[kept], is_estimated)

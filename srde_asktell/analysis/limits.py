@@ -11,7 +11,6 @@ import numpy as np
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.model import ObjectiveModel, TooFewResultsError
 from srde_asktell.arrays import HUGE, Floats
-from srde_asktell.gp.bayesian.posterior import REACH
 from srde_asktell.gp.bayesian.recommendation import with_slack
 from srde_asktell.results.export import constraint_columns
 from srde_asktell.results.labels import CONSTRAINTS, EQUALITIES, STEMS
@@ -20,6 +19,11 @@ from srde_asktell.results.violations import EQUALITY_TOLERANCE
 
 # Of more constraints than this, only the greatest is predicted.
 _MOST_APART = 16
+# The scale is linear up to so many times the most room that any result had.
+_LINEAR_REACH = 3.0
+# Of Student's law, whose tails allow for a model that is wrong.
+_FREEDOM = 3
+_TIED = 0.25  # as a share of the settings
 
 
 class LimitModel:
@@ -30,14 +34,18 @@ class LimitModel:
         self._readings = np.where(evidence.failed, np.nan, readings)
         self._sign, self._bound = (1.0, high) if high < math.inf else (-1.0, low)
         self._excesses = self._sign * (self._readings - self._bound)
+        self._slack, self._unit = self._excesses.copy(), 1.0
+        if (rows := ~np.isnan(self._excesses)).any():
+            self._slack[rows] = slack = with_slack(self._excesses[rows])
+            self._unit = _LINEAR_REACH * float(-slack.min() if slack.min() < 0 else np.median(slack)) or 1.0
 
     @cached_property
     def model(self) -> ObjectiveModel | None:
-        """Of how far a reading lies beyond a bound."""
-        excesses, rows = self._excesses.copy(), ~np.isnan(self._excesses)
+        """Of how far a reading lies beyond a bound, on a scale on which no huge one drowns those near it."""
         with suppress(TooFewResultsError):
-            excesses[rows] = with_slack(excesses[rows]) if rows.any() else 0.0
-            return ObjectiveModel(self._evidence, self._evidence.readings(excesses, 1.0))
+            return ObjectiveModel(
+                self._evidence, self._evidence.readings(np.arcsinh(self._slack / self._unit), 1.0)
+            )
         return None
 
     @property
@@ -55,8 +63,17 @@ class LimitModel:
         if not self.is_noisy:
             measured = self.model.measured_at(x)
             excesses = np.where(np.isnan(measured), excesses, measured)
-        chances = _chances_below(excesses, 0.0) - _chances_below(excesses, self._low - self._high)
+        other_end = math.asinh((self._low - self._high) / self._unit)
+        chances = _chances_below(excesses, 0.0) - _chances_below(excesses, other_end)
+        # A smooth model judges a step poorly, as between pass and fail, so the neighbours have a vote.
+        values = self.model.measured
+        is_stepped = np.unique(values, return_counts=True)[1].max() > max(len(values) * _TIED, 2)
+        say = (1.0 if is_stepped else self.model.misfit) / 2 * ~self.model.was_measured(x)
+        passed = (other_end <= values) & (values <= 0)
+        chances += say * (self.model.nearby(x, passed.astype(float)[:, None])[:, 0] - chances)
         chances = np.where(np.isinf(excesses[2]), usual, chances)
+        with np.errstate(over="ignore"):
+            excesses = self._unit * np.sinh(excesses)
         if np.nanmin(self._excesses) == 0 and np.count_nonzero(self._excesses == 0) > 1:
             excesses = excesses.clip(0)  # it reads 0 whenever it is met
         estimates = self._bound + self._sign * excesses
@@ -87,10 +104,16 @@ def limit_models(evidence: Evidence) -> dict[str, LimitModel]:
 
 
 def _chances_below(intervals: Floats, bound: float) -> Floats:
-    """By a normal law with its own deviation to each side."""
-    from scipy.special import ndtr
+    """By a law with its own width to each side."""
+    from scipy.special import stdtr, stdtrit
 
     values, lows, highs = intervals.clip(-HUGE, HUGE)
     reaches = np.where(bound < values, values - lows, highs - values)
     with np.errstate(all="ignore"):
-        return np.asarray(np.where(reaches > 0, ndtr(REACH * (bound - values) / reaches), values <= bound))
+        return np.asarray(
+            np.where(
+                reaches > 0,
+                stdtr(_FREEDOM, stdtrit(_FREEDOM, 0.95) * (bound - values) / reaches),
+                values <= bound,
+            )
+        )

@@ -11,7 +11,9 @@ from srde_asktell.analysis.evidence import Evidence, Readings
 from srde_asktell.arrays import HUGE, Bools, Floats, Rng
 from srde_asktell.gp.bayesian.blend import Blend
 from srde_asktell.gp.bayesian.pattern import log_odds_of_pattern, ranks
+from srde_asktell.gp.bayesian.posterior import REACH
 from srde_asktell.gp.encoding import Encoding
+from srde_asktell.gp.kernel import distances
 from srde_asktell.gp.replicates import Replicates
 from srde_asktell.gp.sites import Sites
 from srde_asktell.space.redefinition import holding
@@ -41,16 +43,27 @@ class ObjectiveModel:
 
     def __init__(self, evidence: Evidence, readings: Readings) -> None:
         self.space, self.sign, self.evidence = evidence.space, readings.sign, evidence
-        if len(readings.x) < self._fewest_results:
-            raise TooFewResultsError(_too_few(evidence, len(readings.x), self._fewest_results))
         self._hull = holding(self.space, readings.x)
         points = self._hull.locate(readings.x)[1]
         self._encoding = Encoding(self._hull.box, points)
+        if readings.errors.any():  # an estimate is no replicate, so a site has one only in place of a result
+            kept = np.asarray(~readings.errors.any(axis=1))
+            kept[np.unique(Sites(self._encoding, points).of_row, return_index=True)[1]] = True
+            points, readings = points[kept], readings.take(kept)
+        if len(readings.x) < self._fewest_results:
+            raise TooFewResultsError(_too_few(evidence, len(readings.x), self._fewest_results))
         sites = Sites(self._encoding, points)
         chosen = sites.survey(ranked := np.lexsort((readings.scores, ~readings.feasible)))
-        self._replicates = Replicates(sites, readings.scores, chosen, readings.errors)
-        self._blend = Blend(self._replicates, sites.of_row.item(ranked.item(0)), evidence.fitter)
-        self.x = readings.x[[sites.rows(site)[0] for site in chosen]]
+        self._replicates = Replicates(sites, readings.scores, chosen, is_all=True)
+        rows = [sites.rows(site)[0] for site in chosen]
+        self.x, self._errors = readings.x[rows], readings.errors[rows]
+        self._is_estimate = np.asarray(self._errors.any(axis=1))
+        self._measured = (
+            self._replicates.at(chosen[~self._is_estimate]) if self._errors.any() else self._replicates
+        )
+        self._blend = Blend(
+            self._replicates, self._measured, sites.of_row.item(ranked.item(0)), evidence.fitter
+        )
         self.n_sites, self.n_all_sites = len(chosen), len(sites)
         self.is_flat = not np.ptp(self._replicates.means)
 
@@ -121,13 +134,19 @@ class ObjectiveModel:
     @property
     def misfit(self) -> float:
         """The share of that variation that the model gets wrong, at settings that it has not seen."""
-        return 0.0 if self.evidence.is_exhausted else min(self._blend.literal.misses()[1], 1.0)
+        replicates = self._replicates
+        unsure = np.square(self._errors / (REACH * replicates.unit)).mean() / (
+            replicates.means.var() + 1e-300
+        )
+        return min((not self.evidence.is_exhausted) * self._blend.literal.misses()[1] + float(unsure), 1.0)
 
     def predict(self, x: Floats) -> Floats:
         """Three rows: the estimates, and the low and high ends of their 90% intervals."""
         columns = self._columns(x)
-        estimates = self._as_values(self._blend.predict(columns))
-        if self.evidence.fitter.model_if_noisy(self._replicates, False) is None:  # as for the recommendation
+        scores = self._blend.predict(columns)
+        scores[1:] += self.leeway(x).T * [[-1], [1]]
+        estimates = self._as_values(scores)
+        if self.evidence.fitter.model_if_noisy(self._measured, False) is None:  # as for the recommendation
             measured = self.measured_at(x)
             estimates[0] = np.where(np.isnan(measured), estimates[0], measured)
             estimates[1:] = estimates.min(axis=0), estimates.max(axis=0)
@@ -138,15 +157,32 @@ class ObjectiveModel:
             estimates[1:] = np.minimum(estimates[1], mean), np.maximum(estimates[2], mean)
         return estimates
 
+    def leeway(self, x: Floats) -> Floats:
+        """How much better and worse each setting may be, since the pruned trials near it all err alike."""
+        if not self._errors.any():
+            return np.zeros((len(x), 2))
+        largest = float(self._errors.max())
+        return (
+            largest
+            * np.sqrt(self.nearby(x, np.square(self._errors / largest)))
+            * ~self.was_measured(x)[:, None]
+        )
+
+    def nearby(self, x: Floats, numbers: Floats) -> Floats:
+        """Of a row of numbers for each site, the mean over those that are nearest to each setting."""
+        gaps = distances(self._columns(x), self._columns(self.x)) + 1e-12
+        weights = (gaps.min(axis=1, keepdims=True) / gaps) ** 4
+        return np.asarray(weights @ numbers / weights.sum(axis=1, keepdims=True))
+
     def is_noisy(self, is_limit: bool = False) -> bool:
         """Whether an estimate is better than a setting's own mean."""
-        posterior = self.evidence.fitter.model_if_noisy(self._replicates, False, is_limit)
+        posterior = self.evidence.fitter.model_if_noisy(self._measured, False, is_limit)
         return posterior is not None and posterior.noise_share > _LEAST_NOISE_SHARE
 
     def measured_at(self, x: Floats) -> Floats:
         """NaN for a setting that was not fitted."""
         sites = self._blend.likeliest.sites_of(self._columns(x))
-        return np.where((sites >= 0) & (self._replicates.errors[sites] == 0), self.measured[sites], np.nan)
+        return np.where((sites >= 0) & ~self._is_estimate[sites], self.measured[sites], np.nan)
 
     def was_measured(self, x: Floats) -> Bools:
         return ~np.isnan(self.measured_at(x))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -46,4 +47,16 @@ def _without_blanks(record: Mapping[Any, Any], parameters: Mapping[str, Any]) ->
         is_choice = isinstance(parameter, Categorical) and any(map(is_missing, parameter.choices))
         return is_missing(value) and not is_choice
 
-    return {name: value for name, value in record.items() if not is_blank(name, value)}
+    return {
+        name: _listed(value, parameters.get(name))
+        for name, value in record.items()
+        if not is_blank(name, value)
+    }
+
+
+def _listed(value: Any, parameter: Any) -> Any:
+    """An object such as StandardScaler() equals no other, so it stands for the choice that looks like it."""
+    if not isinstance(parameter, Categorical) or isinstance(value, str | Number):
+        return value
+    alike = [each for each in parameter.choices if type(each) is type(value) and repr(each) == repr(value)]
+    return alike[0] if len(alike) == 1 and "..." not in repr(value) else value

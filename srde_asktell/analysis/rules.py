@@ -17,11 +17,16 @@ class Rules:
 
     Args:
         rule: That of a host, in place of the problem's.
+        is_needed: Whether the search had a known constraint.
+
+    Attributes:
+        is_lost: Whether that is not at hand, as a file cannot hold it.
     """
 
-    def __init__(self, problem: Problem, rule: Rule | None = None) -> None:
+    def __init__(self, problem: Problem, rule: Rule | None = None, is_needed: bool = False) -> None:
         if problem.known_constraint and problem.known_constraint.is_lost:
             problem = problem.changed(known_constraint=None)
+        self.is_lost = is_needed and not problem.known_constraint
         self._space, self._rule = problem.space, rule or problem.rule(is_measured=True)
         self._naming, self.name = NamingWithGaps(problem.space.parameters), rule_name(self._rule)
         none = np.zeros((0, len(problem.space.low) + 1))

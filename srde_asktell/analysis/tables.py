@@ -19,11 +19,11 @@ from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
 
 
-def evidence_of_run(table: ResultTable, names: Sequence[str] | None) -> Evidence:
+def evidence_of_run(table: ResultTable, names: Sequence[str] | None, needs_rule: bool) -> Evidence:
     """The known results come first."""
     problem, order = table.problem, np.argsort(~table.is_known, kind="stable")
     listed = problem.names if names is None else _names(names, problem.objectives)
-    return Evidence(table.take(order), listed, Rules(problem), Unfinished())
+    return Evidence(table.take(order), listed, Rules(problem, is_needed=needs_rule), Unfinished())
 
 
 def evidence_of_table(given: Any, space: Space, maximize: Any, names: Sequence[str] | None) -> Evidence:
@@ -59,7 +59,7 @@ def _estimates(host: HostRows, problem: Problem) -> Readings | None:
     if not host.estimates:
         return None
     table, sign = KnownTable("table", host.estimates).as_it_is(problem), problem.signs[0]
-    errors = np.array(table.column("error"))
+    errors = np.column_stack([table.column("better_by"), table.column("worse_by")])
     return Readings(table.x, table.scores[:, 0], errors, np.zeros(len(table), dtype=bool), sign)
 
 

@@ -16,7 +16,7 @@ from srde_asktell.experiment.journal import Journal
 from srde_asktell.experiment.record import Record
 from srde_asktell.experiment.repeats import matches
 from srde_asktell.experiment.round_trip import Sheet, SheetSummary
-from srde_asktell.experiment.trial_table import Entry, State, without
+from srde_asktell.experiment.trial_table import Entry, State, TrialTable, without
 from srde_asktell.optimizer.base import Directions, Numbers, Table, Value
 from srde_asktell.optimizer.recommendation import recommended
 from srde_asktell.optimizer.trial import Batch, Trial
@@ -701,6 +701,11 @@ class Experiment:
             with record.journal.locked(LOCK_PATIENCE), record.journal.transaction():
                 record.record_verdicts()
                 yield record
+
+    @property
+    def _trials(self) -> TrialTable:
+        with self._reading() as record:
+            return record.trials
 
     def _table(self) -> ResultTable:
         with self._reading() as record:

@@ -18,6 +18,8 @@ _REFUTED = 0.2  # as a weight
 POOLED_READINGS = 8.0
 # Readings that were not taken at the very same point may differ by so many times the slope nearby.
 _STEEPEST = 1e3
+# Between very close sites, noise looks like a slope of any size.
+_STEEPEST_IN_RANGES = 10.0
 _ROUNDING = 1e-12
 _CHANCE_AGREEMENT = 0.002
 _NEIGHBOURS = 5
@@ -60,7 +62,7 @@ class Replicates:
     """The readings of some sites, summed up with outliers weighed down.
 
     Args:
-        errors: For each reading that is only an estimate, and alone at its site, its deviation; otherwise 0.
+        is_all: Whether these are all the readings of a search, so that their range limits any slope.
 
     Attributes:
         chosen: Those sites, rising. The arrays below have an entry for each.
@@ -74,17 +76,17 @@ class Replicates:
         furthest: How far any reading lies below its site's middle one, and how far above.
     """
 
-    def __init__(self, sites: Sites, readings: Floats, chosen: Ints, errors: Floats | None = None) -> None:
+    def __init__(self, sites: Sites, readings: Floats, chosen: Ints, is_all: bool = False) -> None:
         self.sites, self.chosen, self.unit = sites, chosen, _unit_of(readings)
-        self._given = readings, errors
+        self._given = readings, is_all
         readings = readings.clip(-_LARGEST * self.unit, _LARGEST * self.unit) / self.unit
+        self._steepest = _STEEPEST_IN_RANGES * float(np.ptp(readings)) if is_all else math.inf
         self.means = sites.medians(readings)[chosen]
         self.counts, self.squares = np.ones(len(chosen)), np.zeros(len(chosen))
         self.disputed = np.zeros(len(chosen), dtype=bool)
         self.noisy: bool | None = None
         self.disagreements: list[int] = []
         self.has_false_lows, self.furthest = False, (0.0, 0.0)
-        self.errors = np.zeros(len(chosen)) if errors is None else sites.medians(errors)[chosen] / self.unit
         self._columns = sites.columns[chosen]
         places = np.flatnonzero(sites.counts[chosen] > 1)
         if len(places):
@@ -92,11 +94,12 @@ class Replicates:
 
     def at(self, chosen: Ints) -> Replicates:
         """The same readings at other sites."""
-        return Replicates(self.sites, self._given[0], chosen, self._given[1])
+        readings, is_all = self._given
+        return Replicates(self.sites, readings, chosen, is_all)
 
     def fingerprint(self) -> tuple[object, ...]:
         """All that a model of the readings depends on."""
-        arrays = self._columns, self.means, self.counts, self.squares, self.errors
+        arrays = self._columns, self.means, self.counts, self.squares
         return (
             self.unit,
             self.noisy,
@@ -114,6 +117,7 @@ class Replicates:
         # Where the readings are split evenly, the neighbours have the casting vote.
         middle = middles.item(np.abs(middles - np.median(self.means[near])).argmin() if len(near) else 0)
         slope = (np.abs(self.means[near] - middle) / np.maximum(gaps[near], _ROUNDING)).max(initial=0.0)
+        slope = min(slope, self._steepest)
         slack = _ROUNDING * abs(middle) + _STEEPEST * slope * self.sites.diameter(self.chosen[place])
         return _Repeated(rows, middle, readings[rows] - middle, slack)
 

@@ -12,6 +12,7 @@ from srde_asktell.gp.bayesian.recommendation import Choice, Measurements, choose
 from srde_asktell.results.answers import Best
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.naming import Naming
+from srde_asktell.space.redefinition import holding
 
 # With more constraints than this, each counts as it was told, noisy or not.
 MOST_CONSTRAINTS = 64
@@ -32,20 +33,19 @@ def recommend(
     if not table.eligible.any():
         return None
     problem, space = table.problem, table.problem.space
-    too_far = (space.too_far(table.x) & ~np.isnan(table.x)).any(axis=1)  # the space may have changed since
-    rows = np.flatnonzero(~table.failed & (table.shares == 1) & ~too_far)
+    rows = np.flatnonzero(~table.failed & (table.shares == 1))
     x, scores, violations = table.x[rows], table.scores[rows, objective], table.violations[rows]
-    (nearest, points, _), allowed = space.locate(x), table.eligible[rows]
+    hull, allowed = holding(space, x), table.eligible[rows]  # the space may have been narrowed since
     block = modelled_constraints(table)
     constraints = np.zeros((len(rows), 0)) if block is None else block[rows]
-    results = Measurements(points, scores, constraints, allowed & (violations == 0))
-    choice = choose(space.box, results, fitter or Fitter())
+    results = Measurements(hull.locate(x)[1], scores, constraints, allowed & (violations == 0))
+    choice = choose(hull.box, results, fitter or Fitter())
     if choice is None:
         place = np.lexsort((scores, violations, ~allowed)).item(0)
         score, violation = scores.item(place), violations.item(place)
     else:
         place, score, violation = choice.row, choice.score, choice.violation
-    vector, row = np.where(np.isnan(x[place]), np.nan, nearest[place]), rows.item(place)
+    vector, row = np.where(np.isnan(x[place]), np.nan, space.locate(x[[place]])[0][0]), rows.item(place)
     vector.setflags(write=False)
     value = problem.signs[objective] * score
     return Recommendation(

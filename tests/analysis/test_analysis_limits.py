@@ -80,6 +80,17 @@ def test_a_constraint_that_reads_0_whenever_it_is_met_can_surely_be_met():
     assert broken.chance_feasible < 0.1
 
 
+@pytest.mark.parametrize(
+    "form", [np.sign, lambda excess: np.expm1(15 * excess)], ids=["pass or fail", "steep"]
+)
+def test_a_constraint_of_an_awkward_form_makes_it_sure_of_nothing_false(form):
+    run = minimize(lambda x: (x @ x, [form(0.8 - x.sum())]), [(0, 1)] * 2, budget=30, seed=0)
+    points = np.random.default_rng(0).random((100, 2))
+    chances = np.array([each.chance_feasible for each in analyze(run).predict(points)])
+    misses = np.abs(chances - (points.sum(axis=1) >= 0.8))
+    assert np.mean(misses > 0.95) <= 0.03 and misses.mean() < 0.3
+
+
 def test_a_result_on_an_exact_limit_is_sure_to_pass():
     points = np.linspace(0, 1, 21)
     found = analyze({"x0": points, "value": -points, "constraint_0": points - points[12]}, [(0, 1)])
@@ -121,9 +132,17 @@ def test_a_mixture_is_explained_by_moves_that_keep_its_sum(tmp_path, share):
 
 def test_a_known_constraint_with_gaps_gets_a_caution_and_a_report(tmp_path):
     space = {"n": Ordinal([1, 2, 3, 4, 5, 6]), "x": Float(0, 1)}
-    run = minimize(lambda p: p["n"] + p["x"], space, 12, seed=0, known_constraint=lambda p: p["n"] % 2 == 0)
+    run = minimize(
+        lambda p: p["n"] + p["x"],
+        space,
+        12,
+        seed=0,
+        known_constraint=lambda p: p["n"] % 2 == 0,
+        checkpoint=(path := tmp_path / "run.jsonl"),
+    )
     found = analyze(run)
     assert "breaks known_constraint" in found.predict({"n": 3, "x": 0.5}).caution
+    assert "cannot hold the known_constraint" in analyze(path).predict({"n": 3, "x": 0.5}).caution
     found.report(page := tmp_path / "run.html")
     assert "Values that break a rule are left out" in page.read_text("utf-8")
 

@@ -74,6 +74,13 @@ def test_a_tiny_disagreement_does_not_cost_a_narrow_basin_its_place():
     assert analyze([*rows, *again, basin], CUBE).recommend().value == pytest.approx(-0.2, abs=1e-4)
 
 
+def test_noise_between_very_close_settings_is_not_taken_for_a_slope():
+    rng = np.random.default_rng(0)
+    points = np.concatenate([np.linspace(0.1, 1, 10), [0, 1e-9, 2e-9], np.arange(1, 6) * 1e-7])[:, None]
+    summary = analyze(table(points, lambda x: x[0] + rng.normal(0, 0.05)), [(0, 1)])._repr_html_()
+    assert "Repeats gave different results" in summary
+
+
 def test_a_close_fit_is_not_called_chance_though_most_results_differ_by_noise_alone():
     rng = np.random.default_rng(0)
     points = rng.random((30, 3))

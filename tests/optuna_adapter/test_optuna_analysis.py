@@ -97,8 +97,31 @@ def test_pruned_trials_show_a_cliff_that_no_complete_one_fell_from(report):
         return loss
 
     found = analyze(study := random_study(objective, 30))
-    assert found.importance["decay"].low > 0.7 and found.recommend().params == study.best_params
+    assert found.importance["decay"].share > 0.8 and found.recommend().params == study.best_params
     assert found.predict({"x": 0.5, "decay": 0.9}).value == pytest.approx(3, abs=0.6)
+
+
+def test_a_trial_that_was_pruned_for_a_slow_start_may_have_ended_well():
+    def objective(trial):
+        speed, x = trial.suggest_float("speed", 0.2, 2), trial.suggest_float("x", 0, 1)
+        for step in range(1, 30):
+            trial.report(loss := (x - 0.5) ** 2 + math.exp(-speed * step), step)
+            if speed < 1:
+                raise optuna.TrialPruned
+        return loss
+
+    study = random_study(objective, 30)
+    study.add_trial(
+        optuna.trial.create_trial(  # a replicate that was pruned
+            state=optuna.trial.TrialState.PRUNED,
+            params=study.best_params | {"x": study.best_params["x"] + 1e-10},
+            distributions=study.best_trial.distributions,
+            intermediate_values={1: 0.9},
+        )
+    )
+    slow, best = analyze(study).predict([{"speed": 0.4, "x": 0.5}, study.best_params])
+    assert slow.low < 0.01 and slow.high > 0.3 and "pruned" in slow.caution
+    assert best.value == study.best_value and best.high - best.low < 0.01
 
 
 def test_a_setting_that_breaks_the_samplers_rule_gets_a_caution():

@@ -23,6 +23,8 @@ class Known(BaseEstimator):
         self.rate, self.depth, self.kind, self.idle = rate, depth, kind, idle
 
     def fit(self, x, y):
+        if self.rate < 0:
+            raise ValueError("rate is negative")
         return self
 
     def score(self, x, y):
@@ -72,6 +74,14 @@ def test_the_early_rounds_of_a_halving_search_are_cheap_results():
     search = HalvingGridSearchCV(Known(), {"rate": np.geomspace(0.01, 100, 9)}, cv=2).fit(X, Y)
     found = analyze(search)
     assert found.recommend().params == search.best_params_ and "lower fidelity" in found._repr_html_()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.FitFailedWarning")
+def test_a_failed_fit_is_no_score_and_an_object_goes_by_its_looks():
+    grid = {"rate": [-1, 0.1, 0.5, 3, 10], "idle": [Known(), Known(depth=1)]}
+    found = analyze(GridSearchCV(Known(), grid, cv=2, error_score=99, refit=False).fit(X, Y))
+    assert found.recommend().params["rate"] == 0.5
+    assert found.predict({"rate": 10, "idle": Known(depth=1)}).value == pytest.approx(-0.1)
 
 
 def test_what_is_no_fitted_search_is_refused():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 from collections.abc import Callable
 from pathlib import Path
@@ -18,7 +19,7 @@ from srde_optuna import SRDESampler
 
 Kept = TypeVar("Kept")
 
-SEARCHERS = "SRDE", "TPE", "pruned", "random"
+SEARCHERS = "SRDE", "TPE", "pruned", "slow starts", "random"
 _SETTINGS, _DEAR_SETTINGS, _EPOCHS = 4_000, 300, 4
 
 
@@ -46,14 +47,17 @@ def truth_of(folder: Path, name: str) -> Truth:
 
 def trials_of(folder: Path, name: str, searcher: str, run: int) -> list[optuna.trial.FrozenTrial]:
     shape, seed = SHAPES[name], paired_seed(f"{name} {searcher}", run) % 2**31
-    rng = np.random.default_rng(seed)
+    rng, poor = np.random.default_rng(seed), float(np.quantile(truth_of(folder, name).values, 0.95))
 
     def objective(trial: optuna.Trial) -> float:
         x = np.array([trial.suggest_float(f"x{place}", 0, 1) for place in range(shape.dimension)])
         value = shape.truth(x)
-        for epoch in range(1, _EPOCHS) if searcher == "pruned" else ():
-            # A learning curve, whose early epochs are worse and less sure than its end.
-            trial.report(value * (1 + rng.lognormal(-1, 0.5) / epoch) + rng.normal(0, shape.noise), epoch)
+        for epoch in range(1, _EPOCHS) if searcher in ("pruned", "slow starts") else ():
+            if searcher == "pruned":  # early epochs are worse, and less sure
+                excess = value * rng.lognormal(-1, 0.5) / epoch
+            else:  # all begin poor, and the first parameter sets how soon they leave that behind
+                excess = max(poor - value, 0) * math.exp(-epoch * (0.5 + 2 * x[0]))
+            trial.report(value + excess + rng.normal(0, shape.noise), epoch)
             if trial.should_prune():
                 raise optuna.TrialPruned
         return value + rng.normal(0, shape.noise)

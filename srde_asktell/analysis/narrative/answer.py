@@ -115,9 +115,10 @@ def _limited(evidence: Evidence, found: Recommendation) -> list[KeyFigure]:
     """The readings of the limits, and the first of the other outputs."""
     outputs = evidence.table.rows[found.row].outputs
     figures = [
-        KeyFigure(limit.name, number(value), f"As measured. The limit is {limit}")
-        for limit in evidence.limits
-        if (value := reading(outputs, limit.name)) == value
+        KeyFigure(name, number(value), f"As measured. The limit is {' and '.join(limits)}")
+        for name in dict.fromkeys(limit.name for limit in evidence.limits)
+        if (value := reading(outputs, name)) == value
+        for limits in [[str(limit) for limit in evidence.limits if limit.name == name]]
     ]
     others = [pair for pair in found.best.outputs.items() if pair[0] not in evidence.table.problem.measured]
     return figures + [

@@ -15,6 +15,7 @@ from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed,
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.report.content import Content, Listing, ResultHistory
+from srde_asktell.results.violations import UNMEASURED
 
 _BEST_ROWS, _FRONT_ROWS, _FAILURE_ROWS, _MOST_COLUMNS = 10, 50, 20, 24
 _LONGEST_MESSAGE = 300
@@ -75,7 +76,10 @@ def _subtitle(evidence: Evidence) -> str:
         text += f" {penalized:,} gave a penalty or an infinite value, which the model leaves out."
     if illegal := int((~evidence.allowed & ~evidence.failed).sum()):
         text += f" {illegal:,} cannot be taken, being off the grid, out of bounds or ruled out."
-    if infeasible := int((evidence.allowed & ~evidence.feasible & ~evidence.failed).sum()):
+    violations = evidence.table.violations[evidence.allowed & ~evidence.failed]
+    if lacking := np.count_nonzero(violations == UNMEASURED):
+        text += f" {lacking:,} cannot be taken, for lack of a reading that has a limit."
+    if infeasible := np.count_nonzero(violations > UNMEASURED):
         text += f" {infeasible:,} did not meet the constraints."
     counts = np.count_nonzero(evidence.excesses()[~evidence.failed] > 0, axis=0).tolist()
     if limits := [f"{each} (broken by {n:,})" for each, n in zip(evidence.limits, counts, strict=True)]:

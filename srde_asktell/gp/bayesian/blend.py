@@ -28,11 +28,12 @@ class Blend:
     """Its intervals are three rows of readings: the estimates, and the low and high ends of 90% intervals.
 
     Args:
+        measured: The same without any readings that are only estimates.
         best: The site with the best reading.
     """
 
-    def __init__(self, replicates: Replicates, best: int, fitter: Fitter) -> None:
-        self._replicates, self._best, self._fitter = replicates, best, fitter
+    def __init__(self, replicates: Replicates, measured: Replicates, best: int, fitter: Fitter) -> None:
+        self._replicates, self._measured, self._best, self._fitter = replicates, measured, best, fitter
 
     @cached_property
     def likeliest(self) -> Posterior:
@@ -45,7 +46,8 @@ class Blend:
     def predict(self, columns: Floats) -> Floats:
         """At a site that was measured, the likeliest model knows best whether its reading is true."""
         literal = self.literal.intervals(self.literal.predict(columns)).clip(-HUGE, HUGE)
-        sites, nearness = self.likeliest.sites_of(columns), np.zeros(len(columns))
+        measured = self._fitter.model(self._measured)
+        sites, nearness = measured.sites_of(columns), np.zeros(len(columns))
         if self._neighbourhood is not None:
             nearness = (2 - 2 * self._distances(columns)).clip(0, 1) * (sites < 0)
         if self._neighbourhood is not None and (near := nearness > 0).any():
@@ -53,7 +55,7 @@ class Blend:
             intervals = local.intervals(local.predict(columns[near])).clip(-HUGE, HUGE)
             literal[:, near] += nearness[near] * (intervals - literal[:, near])
         blended = self._blended(self.likeliest.predict(columns), literal, nearness)
-        return np.where(sites < 0, blended, self.likeliest.site_intervals()[:, sites])
+        return np.where(sites < 0, blended, measured.site_intervals()[:, sites])
 
     def left_out(self) -> Floats:
         return self._blended(self.likeliest.left_out(), self.literal.intervals(self.literal.left_out()), 0.0)
@@ -82,7 +84,10 @@ class Blend:
         likeliest, replicates = self.likeliest.intervals(first).clip(-HUGE, HUGE), self._replicates
         # Beside a cliff, a smooth function on the linear scale dips far below all that was measured.
         literal = literal.clip(np.minimum(likeliest[1], replicates.means.min() * replicates.unit), HUGE)
-        changes = (literal - likeliest) * (first.deviations / _UNSURE).clip(nearness, 1)
+        # The literal model also has its say where it is sure that the other is wrong.
+        gaps = np.abs(literal[0] - likeliest[0]).clip(None, 2 * (widths := literal[2] - literal[1]))
+        say = np.maximum(first.deviations / _UNSURE, 2 * gaps / (widths + 1e-300) - 1).clip(nearness, 1)
+        changes = (literal - likeliest) * say
         blended: Floats = likeliest + self._say * changes
         # Where the two disagree, either may be right.
         doubts = math.sqrt(self._say * (1 - self._say)) * REACH * changes[0]

@@ -41,7 +41,7 @@ _EXACT = -12.0  # the logarithm of a variance that is as good as none
 _CROWD, _RIPPLE_LENGTHS = 0.15, (0.001, 0.002, 0.004, 0.008, 0.016)
 _RIPPLE_SHARE = 0.95  # of what is unexplained, so that the closest sites may still differ
 _JITTER, _WIDEST = 1e-10, 1e50
-_BY_SITE = "columns", "targets", "squares", "errors", "_slopes", "_most_excess", "_counts", "_freedom"
+_BY_SITE = "columns", "targets", "squares", "_slopes", "_most_excess", "_counts", "_freedom"
 
 
 class Inference:
@@ -56,14 +56,12 @@ class Inference:
         scale: The likeliest of the scales.
         targets: The means on that scale.
         squares: Likewise the scatter within each site.
-        errors: Likewise the variance of a reading that is only an estimate.
         excess: The variance that each site has beyond the others', which weighs an outlier down.
     """
 
     scale: Scale
     targets: Floats
     squares: Floats
-    errors: Floats
     _slopes: Floats
     _most_excess: Floats
     _evidence: float
@@ -76,7 +74,6 @@ class Inference:
     ) -> None:
         self.columns, self._owners, self._replicates = columns, owners, replicates
         self._counts, self._size = replicates.counts, size
-        self._errors = replicates.errors * (not is_literal)
         count = int(owners.max()) + 1
         typical = -math.log(_LENGTH * size)
         self._means = np.append(np.full(count, typical), _VARIANCE_MEANS)
@@ -162,7 +159,7 @@ class Inference:
 
     def own_variances(self, covariance: Covariance) -> Floats:
         """All that each site's target does not share with its neighbours'."""
-        return covariance.variances.roughness + self.noises(covariance) + self.excess + self.errors
+        return covariance.variances.roughness + self.noises(covariance) + self.excess
 
     def matrix(self, covariance: Covariance) -> Floats:
         """The covariance of the targets."""
@@ -176,7 +173,6 @@ class Inference:
         means = replicates.means
         other.scale, other.targets, other._slopes = scale, scale.forward(means), scale.slopes(means)
         other.squares = np.square(np.minimum(np.sqrt(replicates.squares) * other._slopes, _WIDEST))
-        other.errors = np.square(np.minimum(self._errors * other._slopes, _WIDEST))
         with np.errstate(over="ignore"):
             truths = scale.forward(means[:, None] + self._leeways * [1, -1])
             other._most_excess = np.square(truths - other.targets[:, None])

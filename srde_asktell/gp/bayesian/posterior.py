@@ -127,6 +127,8 @@ class Posterior:
         """
         intervals, (means, deviations) = self.intervals(self.at_sites()), self.at_sites(is_pessimistic=True)
         intervals[2] = np.maximum(intervals[2], self.readings(means + _REACH_OF_A_WINNER * deviations))
+        if self.replicates.noisy is None:  # it may be exact, and then none is better than the best
+            intervals[::2] = intervals[::2].clip(self.replicates.means.min() * self.replicates.unit)
         return intervals
 
     def sites_of(self, columns: Floats) -> Ints:
@@ -225,12 +227,12 @@ class Posterior:
         if replicates.noisy is None:
             own = inference.own_variances(draw.covariance)
             chance = min(self.noise_share / _ENOUGH_TO_FEAR, 1.0) if is_pessimistic else self.noise_share
-            return inference.errors, own - inference.errors, chance
+            return 0 * own, own, chance
         is_lone, peculiar = replicates.counts < 1.5, draw.covariance.variances.roughness / replicates.counts
         noises = (inference.noises(draw.covariance) + is_pessimistic * peculiar) * replicates.noisy
         confirmed = np.minimum(inference.excess, inference.squares / np.square(replicates.counts))
         chance = 1.0 if replicates.has_false_lows else _FALSE_OUTLIERS * replicates.noisy
-        return noises + inference.errors + confirmed * ~is_lone, inference.excess * is_lone, chance
+        return noises + confirmed * ~is_lone, inference.excess * is_lone, chance
 
 
 class Fitter:

@@ -86,7 +86,7 @@ class _Ranking:
 
     def best_at(self, chosen: Ints, is_local: bool) -> tuple[Choice, Posterior | None]:
         """The winner among the results at some sites, and a model that it took to find it."""
-        replicates = Replicates(self.sites, self._scores, chosen)
+        replicates = Replicates(self.sites, self._scores, chosen, is_all=True)
         rows = self.contenders[np.isin(self.sites.of_row[self.contenders], chosen)]
         told, places = self._results.scores[rows], chosen.searchsorted(self.sites.of_row[rows])
         model = None if told[0] <= -HUGE else self._model_if_noisy(replicates, is_local)
@@ -130,7 +130,7 @@ class _Ranking:
             sites = Sites(self._encoding, self._results.points[rows])
             models.append(
                 self._model_if_noisy(
-                    Replicates(sites, readings, np.arange(len(sites))), is_local, is_limit=True
+                    Replicates(sites, readings, np.arange(len(sites)), is_all=True), is_local, is_limit=True
                 )
             )
         return [model for model in models if model is not None]

@@ -30,7 +30,9 @@ def from_cv_results(records: list[Record]) -> list[Record]:
         if not isinstance(params, Mapping):  # a file has it as text
             named = (label for label in labels if label.startswith(_PARAMETER))
             params = {label.removeprefix(_PARAMETER): record[label] for label in named}
-        rows.append({"number": number, "value": record[score], "maximize": True})
+        # A fit that fails is never scored, and has error_score for a value.
+        has_failed = record.get("mean_score_time") == 0 and not record.get(score.replace("mean", "std", 1))
+        rows.append({"number": number, "value": None if has_failed else record[score], "maximize": True})
         rows[-1] |= {PARAMS_PREFIX + name: value for name, value in params.items()}
     if _RESOURCES in labels:  # successive halving
         most = max(record[_RESOURCES] for record in records)

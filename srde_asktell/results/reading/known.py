@@ -43,7 +43,7 @@ class HostRows(list[Record]):
     """A host's history, and what else it knows.
 
     Attributes:
-        estimates: Rows for the pruned trials, each with an estimated value and its deviation as `error`.
+        estimates: Rows for pruned trials, with an estimated value and its `better_by` and `worse_by`.
         rule: The known constraint, if there is one.
     """
 
