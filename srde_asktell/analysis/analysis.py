@@ -89,8 +89,10 @@ class Analysis:
         - Of more than 16 constraints without a limit's name, `predict` gives only the greatest.
     """
 
-    def __init__(self, evidence: Evidence, title: str, objective: Objective | None) -> None:
-        self._evidence, self._title = evidence, title
+    def __init__(
+        self, evidence: Evidence, title: str, objective: Objective | None, command: Mapping[str, Any] | None
+    ) -> None:
+        self._evidence, self._title, self._command = evidence, title, command
         self._analyses = [ObjectiveAnalysis(evidence, place) for place in range(len(evidence.names))]
         self._default = self._analyses[0] if len(self._analyses) == 1 else None
         if objective is not None:
@@ -236,7 +238,7 @@ class Analysis:
 
     def _content(self) -> Content:
         front = self._front if len(self._analyses) > 1 else None
-        return compose(self._title, self._analyses, self._failures, front)
+        return compose(self._title, self._analyses, self._failures, front, self._command)
 
     @cached_property
     def _limits(self) -> dict[str, LimitModel]:

@@ -67,12 +67,12 @@ def analyze(
         if isinstance(run, Experiment):
             title = title or os.path.basename(run.path)
         trials = run._trials
-        evidence = evidence_of_run(trials.table(), names, trials.needs_rule)
+        evidence, command = evidence_of_run(trials.table(), names, trials.needs_rule), trials.command
     elif space is None:
         raise TypeError(
             f"run is a {type(run).__name__}: pass an Experiment, a Result or a file's path; a table and its "
             "space; or give a study to srde_optuna.analyze, or a search to srde_sklearn.analyze"
         )
     else:
-        evidence = evidence_of_table(run, Space(space), maximize, names)
-    return Analysis(evidence.at_cost(1), str(title or "Search report"), objective)
+        evidence, command = evidence_of_table(run, Space(space), maximize, names), None
+    return Analysis(evidence.at_cost(1), str(title or "Search report"), objective, command)

@@ -38,9 +38,10 @@ forms of a parameter:
 _PROGRAM = """\
   srde run run.jsonl --workers 4 --timeout 600 -- ./simulate --temp {temp}
 
-{temp} stands for a parameter's value, in the arguments and in a copy of each template. The program
-runs in a new folder for each trial. Its result is the last line that it prints: a number, or JSON
-such as {"yield": 0.8, "pressure": 4.7}. To resume after Ctrl-C or a crash, repeat the command.
+{temp} stands for a parameter's value, in the arguments and in a copy of each template, and
+{temp:10.4f} formats it. The program runs in a new folder for each trial. Its result is in lines
+such as yield = 0.8, or in its last line: a number, or JSON such as {"yield": 0.8}. To resume
+after Ctrl-C or a crash, repeat the command.
 If the experiment has a fidelity, {fidelity} stands for the trial's level. {id} stands for its id,
 and {folder} for its folder. help(srde_asktell.run_program) in Python has the rare cases.
 """
@@ -278,7 +279,13 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
     add("--workers", metavar="N", default="1", help="how many programs run at once (default: 1)")
     add("--timeout", metavar="SECONDS", help="end a slower program, and its children unless they detach")
     add("--retries", metavar="N", default="0", help="try a trial that fails so many more times (default: 0)")
-    add("--template", metavar="INPUT", action="append", help="a file with placeholders; may be repeated")
+    add(
+        "--template",
+        metavar="INPUT",
+        action="append",
+        help="a file or a folder with placeholders; may be repeated",
+    )
+    add("--output", metavar="RESULT", help="the file in a trial's folder that has its result, if not printed")
     add("--folder", help="where the trials' folders go (default: FILE's name with .trials)")
     add("--budget", metavar="N", help="replace the experiment's budget")
     add("--patience", metavar="N", help="stop after so many results with no material gain")

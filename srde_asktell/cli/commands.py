@@ -200,6 +200,7 @@ def run(options: Namespace) -> None:
         run,
         options.program,
         templates=options.template or (),
+        output=options.output,
         folder=options.folder,
         same_objective=options.same_objective,
         **_wholes(options, "budget", "workers", "retries", "patience") | numbers,

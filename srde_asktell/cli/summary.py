@@ -39,6 +39,8 @@ def summarize(run: Experiment, recommends: bool = True) -> Summary:
         "start_points": run.start_points,
         "pending": list(map(as_data, run.pending)),
     }
+    if command := run._trials.command:
+        summary["command"] = command
     if (fidelity := run.fidelity) is not None:
         summary |= {"fidelity": described_fidelity(fidelity), "spent": run.spent}
     if run.objectives > 1:
@@ -79,6 +81,8 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     for title in ("limits", "require"):
         if summary[title]:
             yield f"{title.capitalize()}: {', '.join(summary[title])}"
+    if "command" in summary:
+        yield f"Program: {summary['command']['line']}"
     if fidelity := run.fidelity:
         yield f"Fidelity: {describe_fidelity(fidelity)}"
     of, unit = (

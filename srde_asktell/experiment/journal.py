@@ -37,6 +37,7 @@ class Journal:
         if argument and (not isinstance(path, str | os.PathLike) or not os.fspath(path)):
             raise TypeError(f"{argument} must be the path of a file, such as 'run.jsonl'; got {brief(path)}")
         self._file = LineFile(os.path.expanduser(path), check_start) if argument else None
+        self._how_to_resume = "pass checkpoint=" if argument == "checkpoint" else "go on with "
         self.path = self._file.path if self._file else ""
         self.trials: TrialTable | None = None
         self.may_create = create
@@ -158,7 +159,8 @@ class Journal:
             if self._file and not self._is_given_up:
                 return f"the results are in {self.path!r}. Run the same script again to resume"
         assert self.trials is not None
-        return f"the results are saved in a new file. To resume, pass checkpoint={self._copy(self.trials)!r}"
+        copy = self._copy(self.trials)
+        return f"the results are saved in a new file. To resume, {self._how_to_resume}{copy!r}"
 
     def _read(self, file: LineFile, trials: TrialTable | None) -> TrialTable | None:
         """The table with the file's new lines, or a new one if the file has changed in another way."""

@@ -8,6 +8,7 @@ import os
 import time
 import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 from srde_asktell.experiment.locking import LockedFile
@@ -30,7 +31,7 @@ class LineFile:
     """
 
     def __init__(self, path: str, check_start: Callable[[bytes, str], None]) -> None:
-        self.path, self._check_start = os.path.abspath(path), check_start
+        self.path, self._check_start = str(Path(path).absolute()), check_start
         if os.path.exists(path) and not os.path.isfile(path):
             raise ValueError(f"the path of a checkpoint must name a file, and {path!r} is not one")
         self._locked: LockedFile | None = None

@@ -82,6 +82,7 @@ class TrialTable:
         revision: How often earlier results have changed, after which all that was built on them is stale.
         queue: The start points that no trial has taken yet.
         late: For each abandoned trial that has one, the known result that is its own.
+        command: That of the program which gives the results, if one does.
         spent_before_change: How much of the budget was spent when the space or the limits last changed.
     """
 
@@ -90,6 +91,7 @@ class TrialTable:
     _flats: list[Flat]
     _front: tuple[int, Front]
     _gains: Patience
+    command: dict[str, Any] | None = None
 
     def __init__(self, header: Header, problem: Problem | None = None) -> None:
         self.headers, self.problem = [header], problem or completed({}, header)[0]
@@ -235,6 +237,7 @@ class TrialTable:
 
     def _on_fingerprinted(self, event: Event) -> None:
         self.fingerprints = list(map(str, event["fingerprints"]))
+        self.command = event.get("command", self.command if len(self.fingerprints) > 1 else None)
 
     def _on_issued(self, event: Event) -> None:
         ids, place, rows = event["trials"], len(self.steps), []

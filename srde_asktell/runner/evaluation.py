@@ -21,7 +21,7 @@ class Evaluation(NamedTuple):
 
     Attributes:
         failed: For each trial, whether it lacks a value.
-        results: One for each trial, or none if there is a `failure`.
+        results: One for each trial, or perhaps none if there is a `failure`.
         failure: Why the function gave none. A call is "lost" if the machinery around the function failed,
             which is no result and is never recorded.
         raised: The exception behind the failure.

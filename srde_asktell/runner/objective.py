@@ -28,12 +28,15 @@ class Objective:
 
     Attributes:
         subject: What messages call it.
+        rounds_points: Whether a point that it has moved gives the same result again.
+        record: What a checkpoint says of it, beside its fingerprint.
     """
 
     subject = "fun"
     how_to_fail = "have fun return NaN for them"
     how_to_start_afresh = "pass another checkpoint"
     how_to_vouch = "pass same_objective=True"
+    rounds_points = False
 
     def __init__(
         self, fun: Callable[..., Any], problem: Problem, takes_names: bool, vectorized: bool
@@ -43,6 +46,7 @@ class Objective:
         self.fun, self._named, self.vectorized = fun, takes_names, as_flag("vectorized", vectorized)
         self.problem = problem.changed(known_constraint=None)  # which need not reach a worker
         self.space, self.fidelity = problem.space, problem.fidelity
+        self.record: dict[str, Any] = {}
 
     def __call__(self, x: Floats) -> Evaluation:
         started = time.time()

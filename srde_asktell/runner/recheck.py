@@ -76,7 +76,7 @@ class Recheck:
             _log.warning("%s has changed, and its old results are kept on trust.", self._objective.subject)
         elif known:
             evaluated = [row for row in search.trials.results if row.details.get("worker") is not None]
-            self._ranked = ranked = _ranked(search.problem, evaluated)
+            self._ranked = ranked = _ranked(search.problem, list(filter(self._stands, evaluated)))
             if len(ranked):
                 self.call = Call((), ranked.x[:1], None if ranked.costs is None else ranked.costs[:1])
                 return
@@ -84,7 +84,12 @@ class Recheck:
                 search.problem.has_failed(row.outputs) for row in evaluated
             ):  # it was mended
                 search.record("withdrawn", trials=[row.id for row in evaluated])
-        search.record("fingerprinted", fingerprints=[self._present])
+        search.record("fingerprinted", fingerprints=[self._present], **self._objective.record)
+
+    def _stands(self, row: Entry) -> bool:
+        """Whether a result is as the function gave it, at a point where it would give it again."""
+        is_rounded = self._objective.rounds_points and not row.earlier
+        return not row.details["message"] and (is_rounded or not row.is_moved)
 
     def conclude(self, outputs: Outputs) -> None:
         """Raise if this result of `call` contradicts the old one. If it cannot tell, `call` stays."""
@@ -101,7 +106,7 @@ class Recheck:
                 f"{_shown(problem, outputs)}. {self._advice}"
             )
         _log.warning("%s or a value that it reads has changed, but the best result still holds.", subject)
-        self._search.record("fingerprinted", fingerprints=[self._present])
+        self._search.record("fingerprinted", fingerprints=[self._present], **self._objective.record)
         self.call = None
 
     def end(self) -> None:
@@ -113,11 +118,9 @@ class Recheck:
 
 
 def _ranked(problem: Problem, evaluated: list[Entry]) -> ResultTable:
-    """The results that stand as the function gave them, best first, at the dearest level with any."""
-    table = ResultTable.of(
-        problem, [row for row in evaluated if not (row.details["message"] or row.is_moved)]
-    )
-    table = table.take(problem.allowed(table.x, is_measured=False))
+    """Best first, at the dearest level with any."""
+    table = ResultTable.of(problem, evaluated)
+    table = table.take(problem.allowed(table.x, is_measured=any(row.is_moved for row in evaluated)))
     table = table.take(table.shares == table.shares.max(initial=0))
     ranked = [table.rows[place] for place in np.lexsort((table.scores[:, 0], table.violations)).tolist()]
     alike = [row for row in ranked if _form(row) == _form(ranked[0])]

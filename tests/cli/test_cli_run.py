@@ -100,6 +100,11 @@ def test_a_run_resumes_after_it_was_ended(srde, shell_environment, how):
     [
         ("-- ./simulate {y}", "{y} names no parameter"),
         ("-- simulate {x}", "write ./simulate"),
+        ("-- ./simulate {x:6.2%}", "write any format like"),
+        ("-- ./simulate {x:4.3f}", "too narrow for 0.000"),
+        ("-- ./simulate {x} {folder:d}", "cannot write"),
+        ("--output ../out -- ./simulate {x}", "inside a trial's folder"),
+        ("--template absent -- ./simulate {x}", "absent"),
         ("./simulate {x}", "Put -- before"),
         ("--workers 0 -- ./simulate {x}", "workers"),
     ],
@@ -120,9 +125,7 @@ def test_a_result_of_the_wrong_form_stops_the_run_and_spends_nothing(srde):
 def test_a_folder_serves_one_experiment(srde, refused):
     for name in ("first", "second"):
         srde(f"new {name}.jsonl x=0:1 --budget 1")
-    Path("out").write_text("mine")
-    script("echo $1 | tee $2")
-    assert "all trials share" in srde("run first.jsonl --folder scratch -- ./simulate {x} out").err
+    srde("run first.jsonl --folder scratch -- echo {x}")
     assert "first.jsonl" in refused("run second.jsonl --folder scratch -- echo {x}")
     Path("case/0").mkdir(parents=True)
     assert "numbered folders" in refused("run second.jsonl --folder case -- echo {x}")

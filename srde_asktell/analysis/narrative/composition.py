@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,11 @@ _MOST_EXPLAINED, _MOST_LEVELS = 8, 20
 
 
 def compose(
-    title: str, analyses: list[ObjectiveAnalysis], failures: Failures, front: EstimatedFront | None
+    title: str,
+    analyses: list[ObjectiveAnalysis],
+    failures: Failures,
+    front: EstimatedFront | None,
+    command: Mapping[str, Any] | None,
 ) -> Content:
     evidence, first = analyses[0].evidence, analyses[0]
     on_front, recommended = np.zeros(len(evidence), dtype=bool), None
@@ -43,7 +48,7 @@ def compose(
         advice=[*advice.on_bounds(explained, on_front), *tips],
         history=_history(evidence, on_front, recommended),
         explanations=list(map(explain, explained)),
-        listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole)],
+        listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole), *_program(command)],
         footnote=_footnote(analyses),
     )
 
@@ -139,6 +144,13 @@ def _levels(whole: Evidence) -> Iterator[Listing]:
             rows.append([whole.level(firsts[place]), *figures, f"{spent[place] / spent.sum():.0%}"])
         note = f"What went to each level. Costs are in full evaluations.{_shown(len(rows), len(costs))}"
         yield Listing("Fidelity", note, ["Level", "Cost of one", "Trials", "Failed", "Cost", "Share"], rows)
+
+
+def _program(command: Mapping[str, Any] | None) -> Iterator[Listing]:
+    if command:
+        rows = [["Command", command["line"]], *(["Template", each] for each in command["templates"])]
+        rows += [["Result in", command["output"]]] * bool(command["output"])
+        yield Listing("The program", "How the latest trials were evaluated.", [], rows)
 
 
 def _cost(cost: float) -> str:

@@ -12,11 +12,10 @@ import os
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from multiprocessing.connection import wait
 from typing import Any
 
-from srde_asktell.arrays import Floats
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
@@ -78,6 +77,9 @@ class ProcessPool(BlockingPool):
         self._workers: dict[int, _Worker] = {}
 
     def start(self, worker: int, call: Call) -> None:
+        self._send(worker, call.x)
+
+    def _send(self, worker: int, x: Sized) -> None:
         old = self._workers.get(worker)
         if old is not None and (not old.is_alive() or old.calls == self._calls_per_process):
             old.dismiss()
@@ -85,7 +87,7 @@ class ProcessPool(BlockingPool):
             old = None
         if old is None:
             self._workers[worker] = _Worker(self._context, self._arguments, self._timeout, **self._options)
-        self._workers[worker].send(call.x)
+        self._workers[worker].send(x)
 
     def wait(self) -> None:
         busy = [process for process in self._workers.values() if process.is_busy]
@@ -123,7 +125,7 @@ class _Worker:
     def is_alive(self) -> bool:
         return not self.connection.closed and self._process.is_alive()
 
-    def send(self, x: Floats) -> None:
+    def send(self, x: Sized) -> None:
         if not self.calls:
             try:
                 with self._far_end:

@@ -10,8 +10,8 @@ from srde_asktell.experiment.journal import Journal
 from srde_asktell.experiment.record import Record
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import Backoff
+from srde_asktell.runner.programs.command import Command
 from srde_asktell.runner.programs.folders import TrialFolders
-from srde_asktell.runner.programs.placeholders import Placeholders
 from srde_asktell.runner.recheck import Recheck
 from srde_asktell.runner.reporter import Reporter
 from srde_asktell.runner.result import Result
@@ -25,6 +25,7 @@ def run_program(
     command: Sequence[PathLike],
     *,
     templates: Sequence[PathLike] = (),
+    output: PathLike | None = None,
     folder: PathLike | None = None,
     budget: int | None = None,
     workers: int = 1,
@@ -40,25 +41,26 @@ def run_program(
 ) -> Result:
     """Evaluate an experiment's trials by running a program for each, in the loop of `minimize`.
 
-    The program runs in a new folder, and never through a shell. Its result is the last line that it prints: a
-    number, or JSON with the experiment's names. An exit status other than 0 is a failure. Call this again to
-    resume after Ctrl-C or a crash. The arguments from `workers` on are those of `minimize`.
+    The program runs in a new folder, and never through a shell. An exit status other than 0 is a failure.
+    Call this again to resume after Ctrl-C or a crash. The arguments from `workers` on are as for `minimize`.
 
-    A number may be in Fortran's form, 8.2D-01. The JSON may have lists of `constraints` and `equalities`, and
-    any other number or text in it is kept as an output. The run stops, at no cost to the budget, if its first
-    32 trials all exit with an error or time out, or sooner if they print no result.
+    The run stops, at no cost to the budget, if its first 32 trials all exit with an error or time out, or
+    sooner if they give no result. So it does if a trial cannot be started, as on a full disk. The
+    experiment's file records the command, without what follows words such as --password or token=.
 
     Args:
         experiment: An `Experiment`, or its file.
         command: The program and its arguments, in which {temp} stands for the value of the parameter temp,
             {id} for the trial's id, and {folder} for its folder. If the experiment has a fidelity, {fidelity}
             stands for the trial's level, which params.json holds too. Other braces, and ${temp}, stay as they
-            are. An argument that names an existing file becomes a full path, and so does a folder that is
-            written with a slash, such as ./data.
-        templates: Input files with such placeholders. Each trial's folder gets a copy with its values.
+            are.
+        templates: Input files with such placeholders, or folders. Each trial's folder gets a copy of each
+            file, and of what each folder holds, with its values filled in.
+        output: The file in a trial's folder that has its result. By default the result is printed. A file of
+            that name is never copied there, so an old one cannot pass for it.
         folder: Where the trials' folders go; by default beside the file, as run.trials for run.jsonl. Each
             experiment needs its own. The folder of an earlier try is renamed, as from 7 to 7.try1, and none
-            is ever deleted.
+            is ever deleted. The second try runs in 7.try2, which becomes 7 when it ends.
         budget: It replaces that of the experiment.
         workers: How many programs run at once.
         timeout: Seconds after which a program is ended, with the processes that it has started. Those that
@@ -73,21 +75,46 @@ def run_program(
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
         same_objective: Vouch for the earlier results although the command, a template or a file that the
             command names has changed. Otherwise the best trial is then run again, and must give its result.
+
+    The result:
+        - It is the last line, if that is JSON with the experiment's names or has a number for each. The JSON
+            may have lists of `constraints` and `equalities`, and any other number or text in it is kept as an
+            output.
+        - Otherwise each name needs a line such as "gain = 37.1" or "gain: 37.1 dB", in any case of letters.
+            The last one counts. "mean gain = 3" counts only if nothing else gives a gain.
+        - A number may be in Fortran's forms, 8.2D-01 and 0.82-100. One such as 1.5k or 37,1 is refused.
+
+    Formats:
+        - {temp:10.4f} is as in Python, and ends in f, e, g, d or s, or in D for Fortran's exponent. A format
+            that is too narrow for some value, or that would change an integer or a choice, is refused.
+        - A float is rounded to its coarsest format, within its range and the rules. It has that value in
+            every place, and the trial is recorded there.
+
+    Files:
+        - An argument that names an existing file gets a copy of it, and so does a folder that is written with
+            a slash, such as ./data. A full path is passed as it is, so all trials share that file.
+        - The program, and the first script or executable among its arguments, run from where they are, unless
+            they are templates.
+        - A copy of over 100 kB that a trial leaves unchanged moves on to the next, and leaves a link to your
+            file. Binary files in a folder are never filled in. A trial gets at most 20,000 files.
     """
-    from srde_asktell.runner.programs.pool import Program, ProgramPool  # multiprocessing is slow to import
+    from srde_asktell.runner.programs.launch import Program  # multiprocessing is slow to import
+    from srde_asktell.runner.programs.pool import ProgramPool
 
     run = experiment if isinstance(experiment, Experiment) else Experiment(experiment)
     journal = Journal("experiment", run.path, create=False)
     search = Record(journal, {"known_constraint": run.known_constraint}, is_shared=False)
+    journal.may_create = True  # again, if it is deleted in mid-run
     problem, root = search.problem, Path(folder or Path(run.path).with_suffix(".trials")).absolute()
-    placeholders = Placeholders(command, templates, problem.space, problem.fidelity is not None)
-    program = Program(placeholders, TrialFolders(root, run.path), problem)
+    folders = TrialFolders(root, run.path)
+    given = Command(command, templates, output, problem, own=[root, run.path])
+    program = Program(problem, given.record)
     budget = search.trials.budget if budget is None else budget
     patience = search.trials.patience if patience is None else patience
     stopping = Stopping(budget, target, time_limit, callback, patience, run.objectives)
-    agenda, pool = Agenda(program, search), ProgramPool(program, workers, timeout)
+    agenda, pool = Agenda(program, search), ProgramPool(program, given, folders, problem, workers, timeout)
     recheck, backoff = (
-        Recheck(search, program, lambda: placeholders.fingerprint, same_objective),
+        Recheck(search, program, lambda: given.fingerprint, same_objective),
         Backoff(outage_wait),
     )
     return Run(search, agenda, recheck, stopping, pool, Reporter(progress), retries, backoff).complete()

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import os
 from pathlib import Path
-
-PROBE = -1
 
 _OWNER = ".experiment"
 
@@ -17,27 +16,33 @@ class TrialFolders:
     def __init__(self, root: Path, experiment: str) -> None:
         if root.exists() and not root.is_dir():
             raise NotADirectoryError(f"{root} is not a folder: give another for the trials")
-        self._root = root
+        self._root = root.resolve()
         try:
             self._owner = os.fsencode(os.path.relpath(os.path.realpath(experiment), root.resolve()))
         except ValueError:  # they are on different drives
             self._owner = os.fsencode(experiment)
         self._check()
 
-    def of(self, number: int) -> Path:
-        return self._root / ("probe" if number == PROBE else str(number))
-
-    def make(self, number: int) -> Path:
-        """What an earlier try left is moved aside, or it could be taken for this one's output."""
+    def make(self, label: int | str) -> Path:
+        """An earlier try is moved aside. As it may still be running, this one gets another path."""
         self._root.mkdir(parents=True, exist_ok=True)
         if not (self._root / _OWNER).exists():
             with (self._root / _OWNER).open("xb") as file:
                 file.write(self._owner)
         self._check()
-        if (folder := self.of(number)).exists():
-            names = (folder.with_name(f"{folder.name}.try{count}") for count in itertools.count(1))
-            folder.rename(next(name for name in names if not name.exists()))
+        folder, tries = self._root / str(label), (self._root / f"{label}.try{n}" for n in itertools.count(1))
+        unused = (each for each in tries if not each.exists())
+        if folder.exists():
+            folder.rename(next(unused))
+        if (self._root / f"{label}.try1").exists():
+            folder = next(unused)
         folder.mkdir()
+        return folder
+
+    def settle(self, folder: Path) -> Path:
+        """Give a try that has ended the trial's own name."""
+        with contextlib.suppress(OSError):
+            return folder.rename(folder.with_suffix(""))
         return folder
 
     def _check(self) -> None:

@@ -1,11 +1,11 @@
-"""The result in the last line that a program printed."""
+"""The result in what a program printed or wrote: in its last line, or in lines such as gain = 37.1."""
 
 from __future__ import annotations
 
+import codecs
 import json
 import math
-import os
-from pathlib import Path
+import re
 from typing import Any
 
 from srde_asktell.results.labels import is_result_column
@@ -16,36 +16,121 @@ from srde_asktell.runner.returns import WrongFormError
 from srde_asktell.sheets.cells import parse_reading
 from srde_asktell.validation import brief
 
-_LONGEST_LINE = 1_000_000
+_LONGEST_LINE, _MOST_LEADS = 1_000_000, 100
+_COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
+# Fortran drops the letter from an exponent of three digits, and has Q for its longest numbers.
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:(?=[-+]\d{3}$)|[qQ](?=[-+]?\d+$))")
+_NUMBER = r"[-+\u2212]?(?:(?:\d+\.?\d*|\.\d+)(?:[edq][-+]?\d+|(?<=[\d.])[-+]\d{3})?|(?:nan|inf|infinity)\b)"
+# A unit may follow, but not one such as k that may be a multiple, nor more of a number, as in 37,1 or 1:30.
+_READING = re.compile(
+    rf"""["']?({_NUMBER})(?![fpnuµμmkgt\d(]|[,.:/*^+-]\d|[edq][-+]?$)(?:[^\d.].*|\.)?""", re.I
+)
+_LEAD = re.compile(r"[^\W\d_]+(?=[ \t]+$)")
 
 
-def tail(path: Path, size: int) -> str:
-    """About so many of a file's last characters."""
-    with path.open("rb") as file:
-        file.seek(max(0, file.seek(0, os.SEEK_END) - size))
-        return file.read().decode("utf-8-sig", errors="replace").strip()
+class Printed:
+    """Takes a text piece by piece, and keeps only what may be the result.
 
+    Args:
+        what: How messages call the text.
+    """
 
-def read_printed(output: Path, problem: Problem) -> Told:
-    """A line that is no result may be how the program gives up. One of the wrong form is a mistake."""
-    line = (tail(output, _LONGEST_LINE).splitlines() or [""])[-1].strip()
-    example = json.dumps(dict.fromkeys(problem.measured, 1.5), ensure_ascii=False)
-    advice = f"print {'a number, or ' * (len(problem.measured) == 1)}JSON such as {example}"
-    try:
-        printed = (
-            json.loads(line) if line.startswith(("{", "[")) else [parse_reading("", w) for w in line.split()]
-        )
-    except (ValueError, RecursionError):
-        printed = []
-    if not printed:
-        raise TypeError(f"the last line that the program printed is {brief(line)}: {advice}")
-    try:
+    def __init__(self, problem: Problem, what: str) -> None:
+        self._problem, self._what = problem, what
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._rest = self._last = ""
+        self._patterns = {
+            name: re.compile(
+                rf"""{re.escape(name)}["']?[ \t]*(?:=(?!=)|:(?=[ \t]*{_NUMBER}))[ \t]*([^ \t\n]*)""", re.I
+            )
+            for name in problem.measured
+        }
+        # For each name, by any word that leads it, as "mean" does in "mean gain = 3": what last followed it.
+        self._named: dict[str, dict[str, str]] = {name: {} for name in problem.measured}
+
+    def take(self, piece: bytes) -> None:
+        if self._decoder is None:
+            is_wide = piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            self._decoder = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")("replace")
+        lines, _, rest = (self._rest + self._decoder.decode(piece).replace("\r", "\n")).rpartition("\n")
+        self._rest = rest[-_LONGEST_LINE:]
+        self._scan(lines)
+
+    def result(self) -> Told:
+        """A text with no result may be how the program gives up. One of the wrong form is a mistake."""
+        self._scan(self._rest)
+        problem, line = self._problem, self._last
+        printed = _parsed(line)
+        try:
+            if printed:
+                return self._told(printed)
+        except (TypeError, ValueError) as error:
+            if (isinstance(printed, dict) and printed.keys() & set(problem.measured)) or not any(
+                self._named.values()
+            ):
+                raise WrongFormError(
+                    f"{self._what} ends in {brief(line)}, but {error}. {self._advice}"
+                ) from None
+        if not any(self._named.values()):
+            raise TypeError(f"the last line of {self._what} is {brief(line)}. {self._advice}")
+        readings = {name: self._reading(name) for name in problem.names if self._named[name]}
+        if any(map(math.isnan, readings.values())):
+            return self._told([math.nan])
+        return self._told({name: self._reading(name) for name in problem.measured})
+
+    @property
+    def _advice(self) -> str:
+        measured = self._problem.measured
+        example = json.dumps(dict.fromkeys(measured, 1.5), ensure_ascii=False)
+        number = "a number, or " * (len(measured) == 1)
+        return f"It must have lines such as '{measured[0]} = 1.5', or end in {number}JSON such as {example}"
+
+    def _scan(self, lines: str) -> None:
+        lines = _COLOURS.sub("", lines) if "\x1b" in lines else lines
+        self._last = lines.rstrip().rpartition("\n")[2].strip() or self._last
+        folded = lines.lower()
+        for name, pattern in self._patterns.items():
+            for found in pattern.finditer(lines) if name.lower() in folded else ():
+                before = lines[max(found.start() - 40, 0) : found.start()].rpartition("\n")[2]
+                is_twin = found[0][: len(name)] != name and found[0][: len(name)] in self._patterns
+                if not (is_twin or before[-1:].isalnum() or before.endswith(("_", ".", "-", "/", "@"))):
+                    lead = word[0].lower() if (word := _LEAD.search(before)) else ""
+                    if len(leads := self._named[name]) < _MOST_LEADS or not lead:
+                        leads[lead] = found[1]
+
+    def _reading(self, name: str) -> float:
+        leads = self._named[name]
+        if not leads:
+            raise TypeError(f"{self._what} has no line such as '{name} = 1.5'")
+        if "" not in leads and len(leads) > 1:
+            first, second, *_ = leads
+            raise WrongFormError(
+                f"{self._what} has both '{first} {name}' and '{second} {name}': give the result its own name"
+            )
+        text = leads.get("", next(iter(leads.values())))
+        try:
+            return _number(found[1] if (found := _READING.fullmatch(text)) else text)
+        except ValueError:
+            raise TypeError(f"{self._what} has {name} = {brief(text)}, which is no plain number") from None
+
+    def _told(self, printed: Any) -> Told:
+        problem = self._problem
         told = ResultReader(problem, keeps_others=True).read(problem.space.low, _by_name(printed, problem))
-    except (TypeError, ValueError) as error:
-        raise WrongFormError(f"the program printed {brief(line)}, but {error}. It must {advice}") from None
-    if isinstance(printed, dict):  # whatever else it has, such as the settings, must not cost the result
-        told.outputs.update(Columns(problem, printed).read_others(printed, is_strict=False))
-    return told
+        if isinstance(printed, dict):  # whatever else it has, such as the settings, must not cost the result
+            told.outputs.update(Columns(problem, printed).read_others(printed, is_strict=False))
+        return told
+
+
+def _number(text: str) -> float:
+    return parse_reading("", _FORTRAN_EXPONENT.sub("e", text) if "." in text else text)
+
+
+def _parsed(line: str) -> Any:
+    """JSON or a list of numbers; None for any other line."""
+    try:
+        return json.loads(line) if line.startswith(("{", "[")) else list(map(_number, line.split()))
+    except (ValueError, RecursionError):
+        return None
 
 
 def _by_name(printed: Any, problem: Problem) -> dict[str, Any]:
