@@ -169,7 +169,8 @@ def _slice(analysis: ObjectiveAnalysis, x: Floats, place: int) -> Slice:
     else:
         box = space.box
         line = np.linspace(box.from_values(box.first), box.from_values(box.last), _POSITIONS)
-        positions = np.union1d(space.decode(line)[:, place], taken)
+        # The rules may allow no value but the one that is taken.
+        positions = np.union1d(space.decode(line)[:, place], [taken] if evidence.rules else [])
     settings = np.tile(x, (len(positions), 1))
     settings[:, place] = positions
     settings = evidence.rules.balanced(settings, held=place)
