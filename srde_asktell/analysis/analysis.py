@@ -139,7 +139,8 @@ class Analysis:
             return []
         cautions = np.full(len(x), _caution(model), dtype=object)
         estimates, is_new = model.predict(x), ~model.was_measured(x)
-        cautions[model.leeway(x).sum(axis=1) > (estimates[2] - estimates[1]) / 2] = _PRUNED
+        material = np.maximum((estimates[2] - estimates[1]) / 2, np.ptp(model.measured) / 5)
+        cautions[model.leeway(x).sum(axis=1) > material] = _PRUNED
         cautions[is_new & evidence.rules.is_lost] = _UNCHECKED
         cautions[~is_new] = None
         if region := self._failures.region:

@@ -43,7 +43,10 @@ def estimated_front(analyses: list[ObjectiveAnalysis], limits: Iterable[LimitMod
     for analysis, column in zip(analyses, values.T, strict=True):
         if len(rows) and (model := analysis.model_alone) is not None and model.is_noisy():
             is_modelled = (np.abs(column) < HUGE) & ~evidence.penalized[rows, analysis.objective]
-            column[is_modelled], is_estimated = model.predict(evidence.x[rows[is_modelled]])[0], True
+            estimates, is_estimated = model.predict(evidence.x[rows[is_modelled]])[0], True
+            if not model.has_replicates:  # the function may be exact and rough, so no result is bettered
+                estimates = model.sign * np.maximum(model.sign * estimates, model.sign * column[is_modelled])
+            column[is_modelled] = estimates
     losses = values * evidence.signs
     kept = np.flatnonzero(non_dominated(losses))
     if is_estimated and (np.abs(losses[kept]) < HUGE).all():

@@ -67,10 +67,12 @@ class LimitModel:
         chances = _chances_below(excesses, 0.0) - _chances_below(excesses, other_end)
         # A smooth model judges a step poorly, as between pass and fail, so the neighbours have a vote.
         values = self.model.measured
-        is_stepped = np.unique(values, return_counts=True)[1].max() > max(len(values) * _TIED, 2)
-        say = (1.0 if is_stepped else self.model.misfit) / 2 * ~self.model.was_measured(x)
-        passed = (other_end <= values) & (values <= 0)
-        chances += say * (self.model.nearby(x, passed.astype(float)[:, None])[:, 0] - chances)
+        ties, is_new = np.unique(values, return_counts=True)[1].max(), ~self.model.was_measured(x)
+        is_stepped = ties > max(len(values) * _TIED, 2) and math.isinf(other_end)
+        passed = ((other_end <= values) & (values <= 0)).astype(float)
+        say = (1.0 if is_stepped else self.model.misfit) / 2 * is_new
+        chances += say * (self.model.nearby(x, passed[:, None])[:, 0] - chances)
+        chances += is_stepped * is_new * (1 - 2 * chances) / (len(values) + 2)
         chances = np.where(np.isinf(excesses[2]), usual, chances)
         with np.errstate(over="ignore"):
             excesses = self._unit * np.sinh(excesses)

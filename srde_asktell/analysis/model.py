@@ -174,6 +174,10 @@ class ObjectiveModel:
         weights = (gaps.min(axis=1, keepdims=True) / gaps) ** 4
         return np.asarray(weights @ numbers / weights.sum(axis=1, keepdims=True))
 
+    @property
+    def has_replicates(self) -> bool:
+        return self._measured.noisy is not None
+
     def is_noisy(self, is_limit: bool = False) -> bool:
         """Whether an estimate is better than a setting's own mean."""
         posterior = self.evidence.fitter.model_if_noisy(self._measured, False, is_limit)
