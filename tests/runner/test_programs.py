@@ -44,10 +44,11 @@ def reading_of(text):
         "step 4, GAIN=0.3710D+02, Final power=0.2+001\r\n",
         '{\n  "gain": 37.1,\n  "power": 2\n}\n',
         "\x1b[1mgain\x1b[0m = 37.1dB\rpower = 2.0.".encode("utf-16"),
+        "gain = 1\n12:00 INFO gain (dB) = 37.1 +/- 0.2\n# gain = 9\npower=np.float64(2.0)",
         "gain = 1\npower = 1\n37.1 2\n\n",
         "gain = 37.1\n" + "chatter\n" * 400_000 + "power = 2",
     ],
-    ids=["spice", "look-alikes", "fortran", "json", "coloured", "last line", "long"],
+    ids=["spice", "look-alikes", "fortran", "json", "coloured", "logged", "last line", "long"],
 )
 def test_a_result_is_found_by_its_names(text):
     assert reading_of(text) == (37.1, 2)
@@ -58,6 +59,11 @@ def test_a_result_is_found_by_its_names(text):
     [
         ("gain = 1.5k", "no plain number"),
         ("gain = 37,1", "no plain number"),
+        ("gain = 3.8e-01,-4.8e-01", "no plain number"),
+        ("gain = -1.#IND", "no plain number"),
+        ("gain = 1.2 x 10^3", "no plain number"),
+        ("gain = 1 234.5", "no plain number"),
+        ("target gain = 40", "no line such as"),
         ("gain = 1.25e", "no plain number"),
         ("gain = 3\ngain = ******", "no plain number"),
         ("min gain = 3\nmax gain = 4", "both 'min gain' and 'max gain'"),
@@ -96,14 +102,12 @@ def test_the_program_sees_what_it_would_after_cd():
 
 
 def test_no_trial_writes_a_file_of_the_users_or_of_another_trial():
-    for path in "out.dat", "results/old", "large":
+    for path in "out.py", "results/old", "large":
         write(path, "mine" * (100_000 if path == "large" else 1))
     script = "for file in $2 $3/old $4; do echo $1 >> $file; done; cat $2 $3/old $4 | grep -c ."
-    result = run(script, "{x}", "out.dat", "./results", "large", budget=4, workers=2)
+    result = run(script, "{x}", "out.py", "./results", "large", budget=4, workers=2)
     assert [row["value"] for row in result.history] == [3] * 4
-    assert {Path(path).read_text().replace("mine", "") for path in ("out.dat", "results/old", "large")} == {
-        ""
-    }
+    assert {Path(path).read_text().replace("mine", "") for path in ("out.py", "results/old", "large")} == {""}
 
 
 def test_a_script_finds_the_modules_beside_it():
@@ -111,6 +115,9 @@ def test_a_script_finds_the_modules_beside_it():
     write("code/main.py", "import model; print(model.VALUE)")
     experiment = Experiment("run.jsonl", {"x": Float(0, 1)}, 1)
     assert run_program(experiment, [sys.executable, "-S", "code/main.py", "{x}"]).value == 4
+    write("model.py", "VALUE = {x}")
+    with pytest.raises(ValueError, match=r"would find the model\.py beside it"):
+        run_program(experiment, [sys.executable, "code/main.py"], templates=["model.py"])
 
 
 def test_a_folder_keeps_its_tree_and_its_large_files_are_not_copied_again():
@@ -135,6 +142,7 @@ def test_a_folder_keeps_its_tree_and_its_large_files_are_not_copied_again():
     assert (
         "wrote no file result.txt" in result.history[1]["message"] and Path("library").read_text() == "mine"
     )
+    assert Path("case").resolve() not in Path("run.trials/0/constant/mesh").resolve().parents
     meshes = list(Path("run.trials").glob("*/constant/mesh"))
     assert sum(not each.is_symlink() for each in meshes) == 1 and {each.read_bytes() for each in meshes} == {
         mesh

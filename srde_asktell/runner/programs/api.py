@@ -75,28 +75,31 @@ def run_program(
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
         same_objective: Vouch for the earlier results although the command, a template or a file that the
             command names has changed. Otherwise the best trial is then run again, and must give its result.
+            Files that those include or import are not watched.
 
     The result:
         - It is the last line, if that is JSON with the experiment's names or has a number for each. The JSON
             may have lists of `constraints` and `equalities`, and any other number or text in it is kept as an
             output.
         - Otherwise each name needs a line such as "gain = 37.1" or "gain: 37.1 dB", in any case of letters.
-            The last one counts. "mean gain = 3" counts only if nothing else gives a gain.
+            The last one counts. "mean gain = 3" counts only if nothing else gives a gain, and
+            "target gain = 3" never does.
         - A number may be in Fortran's forms, 8.2D-01 and 0.82-100. One such as 1.5k or 37,1 is refused.
 
     Formats:
         - {temp:10.4f} is as in Python, and ends in f, e, g, d or s, or in D for Fortran's exponent. A format
             that is too narrow for some value, or that would change an integer or a choice, is refused.
+            Fortran needs a decimal point, so write {temp:#10.0f} for no decimals.
         - A float is rounded to its coarsest format, within its range and the rules. It has that value in
             every place, and the trial is recorded there.
 
     Files:
         - An argument that names an existing file gets a copy of it, and so does a folder that is written with
             a slash, such as ./data. A full path is passed as it is, so all trials share that file.
-        - The program, and the first script or executable among its arguments, run from where they are, unless
-            they are templates.
-        - A copy of over 100 kB that a trial leaves unchanged moves on to the next, and leaves a link to your
-            file. Binary files in a folder are never filled in. A trial gets at most 20,000 files.
+        - The program runs from where it is, unless it is a template. So does a script or an executable that a
+            well-known program such as python, sh or mpirun is given to run.
+        - A copy of over 100 kB that a trial leaves unchanged moves on to the next, and leaves a link into the
+            folder `unchanged`. Binary files in a folder are never filled in. A trial gets up to 20,000 files.
     """
     from srde_asktell.runner.programs.launch import Program  # multiprocessing is slow to import
     from srde_asktell.runner.programs.pool import ProgramPool

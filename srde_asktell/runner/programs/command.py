@@ -21,9 +21,13 @@ from srde_asktell.validation import as_list, brief
 OUTPUT, ERRORS = "stdout.txt", "stderr.txt"
 _FINGERPRINTED_BYTES = 10**7
 # Code runs from where it lies, since it looks for its modules and libraries there.
-_SCRIPT = re.compile(r"\.(py|pyz|sh|bash|awk|r|jl|m|js|mjs|ts|rb|pl|php|lua|tcl|jar|dll|exe|ps1|bat)$", re.I)
+_INTERPRETER = re.compile(
+    r"(\w*python|pypy|(ba|z|da|k|tcl|pw)?sh|[gmn]?awk|rscript|julia|octave|node|ruby|perl|php|lua|java|dotnet)"
+    r"[\d.]*(\.exe)?",
+    re.IGNORECASE,
+)
+_LAUNCHERS = {"mpirun", "mpiexec", "srun", "env", "nice", "taskset", "time", "timeout", "xvfb-run"}
 _EXECUTABLE = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe"
-_FOR_OUTPUT = re.compile(r"-o|-*out[\w-]*=?")
 _SECRET = re.compile(
     r"""((?:passw(?:or)?d|secret|token|api[-_]?key)(?:=|: ?)|-(?:passw(?:or)?d|secret|token|api[-_]?key) """
     r"""|Bearer |://[^\s/:@]+:(?=[^\s/]+@))'?[^\s@'"{][^\s@'"]*""",
@@ -65,7 +69,10 @@ class Command:
         self._copies = {os.path.realpath(source): path for path, source in inputs.sources.items()}
         self._copies |= {os.path.realpath(each): Path() for each in templates if os.path.isdir(each)}
         self._has_script = False
-        self.arguments = [self._program(given[0]), *map(self._argument, given, given[1:])]
+        self.arguments = [
+            self._program(given[0]),
+            *(self._argument(given[:at], given[at]) for at in range(1, len(given))),
+        ]
         for stale in filter(None, (self.output, Path(OUTPUT), Path(ERRORS))):
             inputs.drop(stale)
         self.record: dict[str, Any] = {
@@ -74,7 +81,7 @@ class Command:
             "output": output and os.fspath(output),
         }
         words = re.split(r"""[\s=;|&<>()'"]+""", " ".join(given))  # as in sh -c "/bin/solve | tail"
-        named = map(os.fspath, [self.arguments[0], *given, *words, *inputs.sources.values()])
+        named = map(str, [self.arguments[0], *given, *words, *inputs.sources.values()])
         files = dict.fromkeys(each for each in named if os.path.isfile(each) and not each.startswith("/dev/"))
         sampled = [fingerprinter(_sampled(each))() for each in files]
         self.fingerprint = fingerprinter([given, str(self.output), list(inputs.texts.values()), sampled])()
@@ -101,17 +108,20 @@ class Command:
             )
         return os.path.join(os.getcwd(), program)  # abspath would take link/.. for nothing
 
-    def _argument(self, before: str, argument: str) -> str:
+    def _argument(self, before: list[str], argument: str) -> str:
         option, path = re.fullmatch(r"([\w-]+=|)(.*)", argument, re.DOTALL).groups()  # type: ignore[union-attr]
         if not path or path == os.curdir or Path(path) == self.output:
             return argument
+        is_script = not (self._has_script or option) and os.path.isfile(path) and _is_code(before, path)
+        self._has_script |= is_script
         if (copy := self._copy_of(path)) is not None:
             return argument if copy == Path(path) else option + str(copy)
         is_given = os.path.isfile(path) or (os.path.isdir(path) and os.path.dirname(path))
         if not is_given or self.placeholders.pattern.search(path):
             return argument
-        is_script = not (self._has_script or _FOR_OUTPUT.fullmatch(option or before)) and _is_code(path)
-        self._has_script |= is_script
+        for template in self.inputs.texts if is_script else ():
+            if template.suffix == Path(path).suffix and (Path(path).parent / template).exists():
+                raise ValueError(f"{path} would find the {template} beside it: make {path} a template too")
         if is_script or os.path.isabs(path):
             return option + os.path.join(os.getcwd(), path)
         copy = Path(path)
@@ -144,8 +154,13 @@ def _as_texts(name: str, given: Any, wanted: str) -> list[str]:
     return list(map(os.fspath, listed))
 
 
-def _is_code(path: str) -> bool:
-    return os.path.isfile(path) and bool(_SCRIPT.search(path) or _sampled(path, 4)[1].startswith(_EXECUTABLE))
+def _is_code(before: list[str], path: str) -> bool:
+    """Whether the words before a file say that it is run, as `python -u` and `mpirun -n 4` do."""
+    names = list(map(os.path.basename, before))
+    if any(map(_INTERPRETER.fullmatch, names)) and {"-c", "-m"}.isdisjoint(before):
+        return bool(_INTERPRETER.fullmatch(names[-1]) or re.fullmatch(r"-(?!-?o).+", before[-1]))
+    is_launched = not _LAUNCHERS.isdisjoint(names) and before[-1] != "-o"
+    return is_launched and _sampled(path, 4)[1].startswith(_EXECUTABLE)
 
 
 def _sampled(path: str, size: int = _FINGERPRINTED_BYTES) -> tuple[int, bytes]:

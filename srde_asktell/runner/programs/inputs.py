@@ -14,6 +14,7 @@ from srde_asktell.runner.programs.placeholders import Placeholders
 _MOST_FILES, _MOST_TEMPLATE_MEGABYTES = 20_000, 100
 # A larger file is passed on from trial to trial, for as long as they leave it as it is.
 _LARGEST_TO_COPY = 100_000
+_KEPT = "unchanged"
 _SNIFFED, _CHUNK = 8_000, 2**22
 _UTF_16 = b"\xff\xfe", b"\xfe\xff"
 
@@ -82,7 +83,7 @@ class Inputs:
             else:
                 if path in self.texts:
                     copy.write_bytes(fill(self.texts[path]).encode(errors="surrogateescape"))
-                elif not self._take_spare(path, copy):
+                elif not self._take_spare(folder, path):
                     shutil.copy2(source, copy)
                 copy.chmod(source.stat().st_mode & 0o777 | 0o600)
                 if path not in self.texts and (stamp := _stamp(copy))[0] > _LARGEST_TO_COPY:
@@ -95,13 +96,15 @@ class Inputs:
                 if _stamp(now_at / path) == stamp:
                     self._spares.setdefault(path, []).append(now_at / path)
 
-    def _take_spare(self, path: Path, copy: Path) -> bool:
-        """The earlier trial keeps a link to the user's file, for whoever looks at its folder."""
+    def _take_spare(self, folder: Path, path: Path) -> bool:
+        """The earlier trial keeps a link to one more copy, so that work in its folder harms no original."""
         with contextlib.suppress(KeyError, IndexError, OSError):
-            if _stamp(spare := self._spares[path].pop()) == _stamp(self.sources[path].resolve()):
-                spare.rename(copy)
-                spare.symlink_to(self.sources[path])
-        return copy.exists()
+            if (stamp := _stamp(spare := self._spares[path].pop())) == _stamp(self.sources[path].resolve()):
+                kept = folder.parent / _KEPT / "{}-{}".format(*stamp) / path
+                kept.parent.mkdir(parents=True, exist_ok=True)
+                spare.rename(folder / path if kept.exists() else kept)
+                spare.symlink_to(os.path.relpath(kept, spare.parent))
+        return (folder / path).exists()
 
     def _walk(self, source: Path, path: Path, above: tuple[str, ...]) -> Iterator[tuple[Path, Path]]:
         """A link to the outside is followed, or a trial could write through it."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import logging
 import math
 import os
 import queue
@@ -38,10 +39,14 @@ class Program(Objective):
     """It is called with a list of one `Launch`, in place of `x`. If that cannot start, it raises."""
 
     subject = "the program"
-    how_to_fail = "have the program print nan and exit with status 0"
+    how_to_fail = (
+        "have the program print nan and exit with status 0. If it misses a file, make that a template, as "
+        "each trial runs in a folder of its own"
+    )
     how_to_start_afresh = "begin a new experiment"
     how_to_vouch = "add --same-objective, or same_objective=True in Python"
     rounds_points = True
+    _has_warned = False
 
     def __init__(self, problem: Problem, record: dict[str, Any]) -> None:
         super().__init__(subprocess.Popen, problem, takes_names=True, vectorized=False)
@@ -61,9 +66,13 @@ class Program(Objective):
                 return failed("error", 1, started, TypeError(f"the program wrote no file {output}"))
             _read_whole(folder / output, printed)
         try:
-            return self.evaluation([printed.result()], started)
+            told = printed.result()
         except Exception as error:
             return failed("error", 1, started, error)
+        if not self._has_warned and (doubt := printed.doubt(told)):
+            self._has_warned = True
+            logging.getLogger("srde_asktell").warning(doubt)
+        return self.evaluation([told], started)
 
 
 def _run(arguments: list[str], folder: Path, printed: Printed | None) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import contextlib
 import json
 import math
 import re
@@ -17,15 +18,23 @@ from srde_asktell.sheets.cells import parse_reading
 from srde_asktell.validation import brief
 
 _LONGEST_LINE, _MOST_LEADS = 1_000_000, 100
+_ROUNDING = 0.01
 _COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 # Fortran drops the letter from an exponent of three digits, and has Q for its longest numbers.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:(?=[-+]\d{3}$)|[qQ](?=[-+]?\d+$))")
 _NUMBER = r"[-+\u2212]?(?:(?:\d+\.?\d*|\.\d+)(?:[edq][-+]?\d+|(?<=[\d.])[-+]\d{3})?|(?:nan|inf|infinity)\b)"
-# A unit may follow, but not one such as k that may be a multiple, nor more of a number, as in 37,1 or 1:30.
-_READING = re.compile(
-    rf"""["']?({_NUMBER})(?![fpnuµμmkgt\d(]|[,.:/*^+-]\d|[edq][-+]?$)(?:[^\d.].*|\.)?""", re.I
+_SIGN = rf"""(?:["']| [(\[]\D[^\n)\]]{{0,20}}[)\]])?[ \t]*(?:=(?!=)|:(?=[ \t]*{_NUMBER}))[ \t]*"""
+# A unit may follow a number, but not a multiple such as k, nor more of it, as in 37,1 or 1 + 2j or 1 x 10^3.
+_MORE = re.compile(
+    r"[fpnuµμmkgtj(#]|[,.:/*^+-][-+]?\d|[edq][-+]?$"
+    r"| +((?-i:k|meg)\b|\d{3}\b|e[-+]?\d|[x*\u00d7] *10|[-+] +\.?\d)",
+    re.IGNORECASE,
 )
-_LEAD = re.compile(r"[^\W\d_]+(?=[ \t]+$)")
+_READING = re.compile(rf"""(?:["']|np\.float\d+\()?({_NUMBER})""", re.IGNORECASE)
+_LEAD = re.compile(r"[^\W\d_]+(?=[ \t]+$)|^\s*(#|//|\* )")
+# Words before a name that leave it the result, and those that make it none.
+_NEUTRAL = {"final", "result", "info", "debug", "warning"}
+_NO_RESULT = {"target", "goal", "desired", "expected", "initial", "let", "set"}
 
 
 class Printed:
@@ -40,9 +49,7 @@ class Printed:
         self._decoder: codecs.IncrementalDecoder | None = None
         self._rest = self._last = ""
         self._patterns = {
-            name: re.compile(
-                rf"""{re.escape(name)}["']?[ \t]*(?:=(?!=)|:(?=[ \t]*{_NUMBER}))[ \t]*([^ \t\n]*)""", re.I
-            )
+            name: re.compile(rf"""{re.escape(name)}{_SIGN}(?=(.{{0,80}}))""", re.I)
             for name in problem.measured
         }
         # For each name, by any word that leads it, as "mean" does in "mean gain = 3": what last followed it.
@@ -72,11 +79,26 @@ class Printed:
                     f"{self._what} ends in {brief(line)}, but {error}. {self._advice}"
                 ) from None
         if not any(self._named.values()):
-            raise TypeError(f"the last line of {self._what} is {brief(line)}. {self._advice}")
+            raise TypeError(
+                f"{self._what} has no {problem.names[0]}, and ends in {brief(line)}. {self._advice}"
+            )
         readings = {name: self._reading(name) for name in problem.names if self._named[name]}
         if any(map(math.isnan, readings.values())):
             return self._told([math.nan])
         return self._told({name: self._reading(name) for name in problem.measured})
+
+    def doubt(self, told: Told) -> str | None:
+        """For a last line of bare numbers that another line contradicts."""
+        name = self._problem.names[0]
+        with contextlib.suppress(TypeError):
+            if not self._last.startswith("{") and abs(
+                self._reading(name) - told.outputs[name]
+            ) > _ROUNDING * abs(told.outputs[name]):
+                return (
+                    f"The result is the last line of {self._what}, {brief(self._last)}, although another "
+                    f"line says {name} = {self._reading(name):g}. If that is the result, print any word last."
+                )
+        return None
 
     @property
     def _advice(self) -> str:
@@ -94,9 +116,12 @@ class Printed:
                 before = lines[max(found.start() - 40, 0) : found.start()].rpartition("\n")[2]
                 is_twin = found[0][: len(name)] != name and found[0][: len(name)] in self._patterns
                 if not (is_twin or before[-1:].isalnum() or before.endswith(("_", ".", "-", "/", "@"))):
-                    lead = word[0].lower() if (word := _LEAD.search(before)) else ""
-                    if len(leads := self._named[name]) < _MOST_LEADS or not lead:
-                        leads[lead] = found[1]
+                    self._note(name, word[0].lower() if (word := _LEAD.search(before)) else "", found[1])
+
+    def _note(self, name: str, lead: str, text: str) -> None:
+        leads, lead = self._named[name], "" if lead in _NEUTRAL else lead
+        if lead not in _NO_RESULT and (len(leads) < _MOST_LEADS or not lead):
+            leads[lead] = text.strip()
 
     def _reading(self, name: str) -> float:
         leads = self._named[name]
@@ -109,7 +134,8 @@ class Printed:
             )
         text = leads.get("", next(iter(leads.values())))
         try:
-            return _number(found[1] if (found := _READING.fullmatch(text)) else text)
+            found = _READING.match(text)
+            return _number(found[1] if found and not _MORE.match(text, found.end()) else text)
         except ValueError:
             raise TypeError(f"{self._what} has {name} = {brief(text)}, which is no plain number") from None
 
