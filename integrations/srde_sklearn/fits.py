@@ -17,6 +17,10 @@ Fit = dict[str, Any]
 """scikit-learn's record of one candidate on one split."""
 
 
+class ErrorScore(float):
+    """`error_score`, told by its type from an equal true score. A scorer's error leaves no other trace."""
+
+
 class SameSplits:
     """Repeats a splitter's first answer. One that shuffles would give each round other folds."""
 

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from numbers import Real
 from typing import Any
 
 from joblib import effective_n_jobs
@@ -14,10 +15,11 @@ from sklearn.utils import check_random_state
 
 from srde_sklearn.axes import read_axes
 from srde_sklearn.candidates import Subspace, next_candidate
-from srde_sklearn.fits import FITS, Fit, Fits
+from srde_sklearn.fits import FITS, ErrorScore, Fit, Fits
 
 # However many cores there are, the search must get to learn from its results.
 _FEWEST_ROUNDS = 4
+_USUAL_FOLDS = 5
 
 
 class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
@@ -30,12 +32,14 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
         number, or `Float`, `Int`, `Categorical` and `Ordinal`. A distribution is searched by its quantiles,
         leaving out a millionth of the probability at a bound, and a thousandth at an open end. A list that is
         mostly numbers is searched in their order, with the other values after the largest.
-    - `n_iter` is the number of candidates. Fewer are tried if the space has no distribution and holds fewer.
+    - `n_iter` is the number of candidates. If the space holds fewer, as a small `randint` may, each is
+        tried once.
     - With several metrics in `scoring`, the search pursues the one that `refit` names, or else the first.
     - `n_jobs` fits run at once. From twice the number of folds on, several candidates are tried together,
         though no more than a quarter of `n_iter`. Only then do the results depend on it.
     - `error_score` is the score of a failed fit in `cv_results_`. The search avoids a candidate whose mean is
         NaN or that failed on every fold, however good this score is.
+    - `verbose` also prints a line after each round of candidates, with the count and the best score so far.
 
     Examples:
         >>> from scipy.stats import loguniform
@@ -46,11 +50,21 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
         True
     """
 
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Any:
+        """Run the search and return it, as `RandomizedSearchCV.fit` does."""
+        given = self.error_score
+        with _replaced(self, "error_score", ErrorScore(given) if isinstance(given, Real) else given):
+            return super().fit(X, y, **params)
+
     def _run_search(self, evaluate_candidates: Callable[..., Any], *, callback_ctx: Any = None) -> None:
         subspaces, count = self._plan()
         fits = Fits(evaluate_candidates, self.cv, self.error_score)
         # Before 1.9, scikit-learn sets `n_splits_` only after the search.
-        folds = max(1, _stated_folds(self.cv) if callback_ctx is None else self.n_splits_)
+        stated = _stated_folds(self.cv) if callback_ctx is None else self.n_splits_
+        folds = stated or _USUAL_FOLDS
+        if self.verbose:
+            plan = f"{folds} folds for each of {count} candidates, totalling {folds * count} fits"
+            print(f"Fitting {plan}" if stated else f"Fitting {count} candidates")
         # A round learns nothing within itself, so it has only as many candidates as keep the cores busy.
         together = max(1, min(effective_n_jobs(self.n_jobs) // folds, count // _FEWEST_ROUNDS))
         sizes = [min(together, count - start) for start in range(0, count, together)]
@@ -61,9 +75,13 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
                     search, task_name="round", max_subtasks=size * folds, sequential_subtasks=False
                 ) as task:
                     options = {} if task is None else {"callback_ctx": task}
-                    outcomes = fits.run([candidate.params for candidate in candidates], **options)
+                    with _replaced(self, "verbose", 0):  # or each round is announced as a whole search
+                        outcomes = fits.run([candidate.params for candidate in candidates], **options)
                 for candidate, outcome in zip(candidates, outcomes, strict=True):
                     candidate.tell(self._mean_score(outcome))
+                if self.verbose:
+                    best = max(each.best_score for each in subspaces)
+                    print(f"Tried {len(fits.candidates)} of {count} candidates; best score {best:.6g}")
         fits.close()
         fits.results.update(
             super()._format_results(fits.candidates, len(fits.records) // count, fits.records)
@@ -86,7 +104,7 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
         subspaces = [Subspace(axes, int(self.n_iter), int(random.randint(2**31 - 1))) for axes in all_axes]
         random.shuffle(subspaces)  # or with more dicts than candidates, the last would never be tried
         size = sum(subspace.size for subspace in subspaces)
-        if size >= self.n_iter or any(hasattr(value, "rvs") for each in dicts for value in each.values()):
+        if size >= self.n_iter:
             return subspaces, int(self.n_iter)
         warnings.warn(
             f"The total space of parameters {size} is smaller than n_iter={self.n_iter}, so each of its "
@@ -103,8 +121,9 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
             if isinstance(score, dict):
                 self._check_refit_for_multimetric(score)
                 score = score[self.refit if isinstance(self.refit, str) else next(iter(score))]
-            scores.append(float(score))
-        return math.nan if all(score == self.error_score for score in scores) else sum(scores) / len(scores)
+            scores.append(score)
+        has_failed = all(isinstance(score, ErrorScore) for score in scores)
+        return math.nan if has_failed else sum(map(float, scores)) / len(scores)
 
     @contextmanager
     def _task(self, parent: Any, **description: Any) -> Iterator[Any]:
@@ -117,9 +136,20 @@ class SRDESearchCV(RandomizedSearchCV):  # type: ignore[misc]
         task.call_on_fit_task_end(estimator=self)
 
 
-def _stated_folds(cv: Any) -> int:
-    """The number of folds, or the usual 5 if it depends on the data."""
+@contextmanager
+def _replaced(search: SRDESearchCV, name: str, value: Any) -> Iterator[None]:
+    """Show scikit-learn's own code another value of an argument."""
+    given = getattr(search, name)
+    setattr(search, name, value)
     try:
-        return int(check_cv(cv).get_n_splits()) or 5
+        yield
+    finally:
+        setattr(search, name, given)
+
+
+def _stated_folds(cv: Any) -> int:
+    """The number of folds, or 0 if it depends on the data."""
+    try:
+        return int(check_cv(cv).get_n_splits())
     except (TypeError, ValueError):
-        return 5
+        return 0

@@ -173,9 +173,18 @@ def test_a_few_jobs_change_nothing():
 def test_many_jobs_try_several_candidates_together(capsys):
     with joblib.parallel_config("threading"):
         fitted = fit_toy(UNIT, n_iter=14, n_jobs=64, verbose=1)
-    rounds = [line.split()[6] for line in capsys.readouterr().out.splitlines()]
-    assert rounds == ["3", "3", "3", "3", "2"]
+    counts = [line.split()[1] for line in capsys.readouterr().out.splitlines()[1:]]
+    assert counts == ["3", "6", "9", "12", "14"]
     assert len(set(tried(fitted))) == 14
+
+
+@pytest.mark.parametrize("verbose", [1, 2])
+def test_verbose_states_the_size_of_the_search_and_its_progress(verbose, capsys):
+    fitted = fit_toy(UNIT, n_iter=3, verbose=verbose)
+    first, *lines = capsys.readouterr().out.splitlines()
+    assert first == "Fitting 2 folds for each of 3 candidates, totalling 6 fits"
+    assert lines[-1] == f"Tried 3 of 3 candidates; best score {fitted.best_score_:.6g}"
+    assert len(lines) == (3 if verbose == 1 else 9) and fitted.verbose == verbose
 
 
 @pytest.mark.parametrize(("refit", "goal"), [("far", 0.9), (False, 0.2), (lambda results: 0, 0.2)])
@@ -214,6 +223,23 @@ def test_failed_candidates_are_recorded_warned_of_once_and_avoided(error_score, 
     assert caught[0].category is FitFailedWarning
     assert f"{3 * failures} fits failed out of a total of 75" in str(caught[0].message)
     assert min(abs(x - 0.3) for x in tried(ours)) < 0.01
+
+
+def zero_when_near(toy, rows):
+    if toy.x > 0.7:
+        raise ValueError("cannot score")
+    return min(0, 0.1 - abs(toy.x - 0.3))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("scoring", [zero_when_near, {"own": zero_when_near}], ids=["one", "dict"])
+def test_error_score_neither_hides_a_scorer_s_error_nor_makes_one_of_a_true_score(scoring):
+    usual, with_zero = (
+        fit_toy(UNIT, n_iter=12, scoring=scoring, refit=False, error_score=each) for each in (np.nan, 0)
+    )
+    assert tried(usual) == tried(with_zero)
+    assert max(tried(usual)) > 0.7 and any(0.2 < x < 0.4 for x in tried(usual))
+    assert type(with_zero.error_score) is int
 
 
 @pytest.mark.filterwarnings("ignore")

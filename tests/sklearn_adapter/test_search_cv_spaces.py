@@ -59,9 +59,10 @@ def test_the_ends_of_a_distribution_are_neared_but_never_reached(sign):
         (stats.rv_discrete(values=([1, 10, 100], [0.8, 0.1, 0.1])), {1, 10, 100}),
     ],
 )
-def test_a_discrete_distribution_gives_its_whole_numbers(given, values):
-    found = tried(fit_toy({"x": given}, n_iter=6))
-    assert len(found) == 6 and set(found) == values and {type(x) for x in found} == {int}
+def test_a_discrete_distribution_gives_each_of_its_whole_numbers_once(given, values):
+    with pytest.warns(UserWarning, match="smaller than n_iter=6"):
+        found = tried(fit_toy({"x": given}, n_iter=6))
+    assert sorted(found) == sorted(values) and {type(x) for x in found} == {int}
 
 
 def test_a_huge_range_is_not_listed():
