@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from srde_asktell.algorithms import registry
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.de.restarts.runs import Runs
 from srde_asktell.results.reading.known import HostRows
@@ -31,6 +32,7 @@ __all__ = [
     "as_result",
     "as_results",
     "check_format",
+    "check_options",
     "is_met",
     "quota",
     "require_extra",
@@ -91,6 +93,11 @@ def check_format(what: str, found: int, known: int) -> None:
             f"{what} was written in format {found} by a newer srde-asktell, and this one reads up to "
             f"format {known}: upgrade srde-asktell"
         )
+
+
+def check_options(algorithm: str, options: Iterable[str], *own: str) -> None:
+    """The error offers an adapter's own options too, and none that its host decides or has no place for."""
+    registry.check_options(algorithm, options, own=own, withheld=("objectives", "maximize", "fidelity"))
 
 
 def is_met(answer: Any) -> bool:

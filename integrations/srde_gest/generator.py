@@ -13,7 +13,7 @@ from gest_api import Generator
 from gest_api.vocs import VOCS, MaximizeObjective, MinimizeObjective
 
 from srde_asktell import Categorical, Optimizer, Trial, UnusedResultsWarning, create
-from srde_asktell.adapters import check_format
+from srde_asktell.adapters import check_format, check_options
 from srde_gest.results import Result, read_result
 from srde_gest.variables import apply_rule, read_space
 
@@ -69,6 +69,7 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
             raise ValueError("fidelity has no place in gest-api's points: use srde_asktell.SRDE for it")
         if given := sorted({"maximize", "objectives"} & set(options)):
             raise ValueError(f"{given[0]} comes from the objectives of vocs: leave it out")
+        check_options(algorithm, options, "log", "integer")
         self.vocs = vocs.model_copy(deep=True)
         if self._constants and callable(rule := options.get("known_constraint")):
             options["known_constraint"] = partial(apply_rule, rule, self._constants)

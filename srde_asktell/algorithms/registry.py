@@ -1,7 +1,7 @@
 """Algorithms by name."""
 
 import inspect
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from importlib import import_module
 from typing import Any
 
@@ -67,11 +67,19 @@ def create(
         seed: Makes the run repeatable.
         **options: Keyword arguments of that algorithm's class, such as `maximize` and `known_constraint`.
     """
+    check_options(name, options)
+    return ALGORITHMS[name](space, budget, seed, **options)
+
+
+def check_options(
+    name: str, options: Iterable[str], *, own: Collection[str] = (), withheld: Collection[str] = ()
+) -> None:
+    """Refuse what an algorithm does not take. The error offers an adapter's `own`, and none `withheld`."""
     kind = ALGORITHMS[as_one_of("the algorithm's name", name, ALGORITHMS)]
     known = [key for key, arg in inspect.signature(kind).parameters.items() if arg.kind is arg.KEYWORD_ONLY]
     for option in options:
         if option == "fidelity" and option not in known:
             raise TypeError(f"{name} keeps to its paper, which has no fidelity: use 'srde', or leave it out")
         if option not in known:
-            raise TypeError(f"{name} has no option {option!r}; its options are: {', '.join(known) or 'none'}")
-    return kind(space, budget, seed, **options)
+            offered = ", ".join(key for key in (*known, *own) if key not in withheld)
+            raise TypeError(f"{name} has no option {option!r}; its options are: {offered or 'none'}")

@@ -248,6 +248,11 @@ def test_what_it_cannot_search_is_refused_by_name(arguments, message):
         generator(**arguments)
 
 
+def test_an_unknown_option_is_answered_with_those_that_it_takes():
+    with pytest.raises(TypeError, match=r"'logs'.*are: screening, known_constraint, log, integer$"):
+        generator(logs=["x"])
+
+
 def test_a_known_constraint_and_another_algorithm():
     search = generator(algorithm="l-srtde", known_constraint=lambda point: point["x"] + 4)
     assert max(result["x"] for result in run(search)) <= -4

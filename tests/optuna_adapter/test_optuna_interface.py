@@ -28,7 +28,11 @@ HUB = Path(__file__).parents[2] / "integrations" / "optuna-hub" / "package"
         ({"seed": -1}, ValueError, "seed must be at least 0"),
         ({"seed": 0.5}, ValueError, "seed must be a whole number"),
         ({"algorithm": "tpe"}, ValueError, "one of 'srde'"),
-        ({"n_trials": 5}, TypeError, "no option 'n_trials'"),
+        (
+            {"n_trials": 5},
+            TypeError,
+            "no option 'n_trials'.*are: screening, known_constraint, constraints_func$",
+        ),
         ({"algorithm": "l-srtde", "population_size": 1}, ValueError, "population_size"),
         ({"constraints_func": [0.0]}, TypeError, "constraints_func must be a function"),
         ({"known_constraint": True}, TypeError, "known_constraint must be a function"),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from srde_asktell import Float, Optimizer, SmallBudgetWarning, create
-from srde_asktell.adapters import Parameter
+from srde_asktell.adapters import Parameter, check_options
 from srde_optuna.space.known_constraint import Rule
 from srde_optuna.storage.constraints import ConstraintsFunc
 
@@ -51,6 +51,7 @@ class SamplerSettings:
                 "SRDESampler takes no fidelity, as Optuna cannot pass one to the objective: "
                 "use a pruner, or srde_asktell.minimize"
             )
+        check_options(self.algorithm, self.options, "constraints_func")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SmallBudgetWarning)  # that depends on the real space
             probe = self.create({"x": Float(0, 1), "y": Float(0, 1)})
