@@ -191,7 +191,9 @@ def learnt(monkeypatch):
     rows, learn = {}, Optimizer.learn
 
     def spy(optimizer, point, value, constraints, **options):
-        rows.setdefault(optimizer, []).append(constraints)
+        rows.setdefault(optimizer, []).append(
+            {label.partition(":")[2]: constraints[label] for label in constraints}
+        )
         learn(optimizer, point, value, constraints, **options)
 
     monkeypatch.setattr(Optimizer, "learn", spy)
@@ -213,10 +215,10 @@ def run_with(constraints, **arguments):
 
 @needs_optuna_5
 @pytest.mark.filterwarnings("error::srde_asktell.MissingConstraintsWarning")
-def test_each_name_keeps_its_own_place_and_a_late_one_leaves_earlier_trials_feasible(learnt):
+def test_each_name_reaches_the_search_and_a_late_one_leaves_earlier_trials_feasible(learnt):
     run_with([{"b": -1}, {"b": -2}, {"a": 3}, {"a": -4, "b": -5}])
     optimizer, rows = learnt.popitem()
-    assert rows == [[-1, 0], [-2, 0], [0, 3], [-5, -4]]
+    assert rows == [{"a": 0, "b": -1}, {"a": 0, "b": -2}, {"a": 3, "b": 0}, {"a": -4, "b": -5}]
     assert optimizer.best.feasible and optimizer.best.value == 0
 
 
@@ -226,7 +228,12 @@ def test_a_shorter_list_is_feasible_whether_it_comes_first_or_last(learnt):
         [{}] * 4, constraints_func=lambda trial: [[-1], [-1, 1], [-1, -1, -1], [-1], []][trial.number]
     )
     optimizer, rows = learnt.popitem()
-    assert [row[:3] for row in rows] == [[-1, 0, 0], [-1, 1, 0], [-1, -1, -1], [-1, 0, 0]]
+    assert [[row[name] for name in "012"] for row in rows] == [
+        [-1, 0, 0],
+        [-1, 1, 0],
+        [-1, -1, -1],
+        [-1, 0, 0],
+    ]
     assert optimizer.best.feasible and optimizer.best.value == study.best_value == 0
 
 
@@ -234,8 +241,15 @@ def test_a_shorter_list_is_feasible_whether_it_comes_first_or_last(learnt):
 @pytest.mark.filterwarnings("ignore:Overwrite an old format constraint")
 def test_a_name_that_is_a_number_replaces_that_item_of_the_list_as_in_optuna(learnt):
     study = run_with([{"0": -1}], constraints_func=lambda trial: [1])
-    assert learnt.popitem()[1] == [[-1]]
+    assert learnt.popitem()[1] == [{"0": -1}]
     assert recommend(study) == study.best_trial
+
+
+@needs_optuna_5
+@pytest.mark.parametrize("name", ["", "x", "value", "a: b", "7"])
+def test_any_name_will_do(name, learnt):
+    run_with([{name: 1}, {name: -1}])
+    assert learnt.popitem()[0].best.value == 1
 
 
 @needs_optuna_5

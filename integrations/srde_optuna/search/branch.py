@@ -8,13 +8,13 @@ from contextlib import suppress
 from itertools import compress
 
 from srde_asktell import NoAllowedPointError, non_dominated
-from srde_asktell.adapters import ConstraintPlaces
 from srde_optuna.search.edits import SpaceEdits
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fixed_space import FixedSpaceSearch
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.space.distributions import Distributions, Params, Point, count_values
 from srde_optuna.space.ranges import MovingRange
+from srde_optuna.storage.constraints import NamedPlaces
 from srde_optuna.storage.record import ProposalRecord
 
 _MOST_WARM_START_TRIALS = 500
@@ -35,7 +35,7 @@ class Branch:
         self._fork = fork
         self._ranges: dict[str, MovingRange] = {}
         self._space: Distributions = {}
-        self._places = ConstraintPlaces()
+        self._places = NamedPlaces()
         self._results: list[FinishedTrial] = []
         self._edits = SpaceEdits()
         self._start = 0

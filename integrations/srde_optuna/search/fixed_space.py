@@ -10,21 +10,20 @@ from typing import Any
 import numpy as np
 
 from srde_asktell import NoAllowedPointError, Trial
-from srde_asktell.adapters import ConstraintPlaces, Floats, Uniform
+from srde_asktell.adapters import Floats, Uniform
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.tried import Key, TriedPoints
 from srde_optuna.space.distributions import Distributions, Point, to_nearest, to_parameter, to_params
 from srde_optuna.space.ranges import DependentRanges
+from srde_optuna.storage.constraints import NamedPlaces
 from srde_optuna.storage.record import ProposalRecord, checksum
 
 
 class FixedSpaceSearch:
     """An optimizer over a fixed space. Its own proposals reach it as any others do, through the study."""
 
-    def __init__(
-        self, settings: SamplerSettings, distributions: Distributions, places: ConstraintPlaces
-    ) -> None:
+    def __init__(self, settings: SamplerSettings, distributions: Distributions, places: NamedPlaces) -> None:
         self.distributions = {name: distributions[name] for name in sorted(distributions)}
         space = {name: to_parameter(each) for name, each in self.distributions.items()}
         self._optimizer = settings.create(space)
@@ -75,7 +74,7 @@ class FixedSpaceSearch:
         self._release(result.number)
         losses, named, _, is_allowed = result.outcome
         loss = losses[0] if losses and len(losses) == 1 else losses
-        constraints = self._places.row(named) if losses and named else []
+        constraints: Any = self._places.cells(named) if losses and named else []
         vector = self._vector(result.number, result.point)
         if (record := result.record) is None:
             with suppress(ValueError):
@@ -94,7 +93,7 @@ class FixedSpaceSearch:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
             self._optimizer.budget = self._optimizer.n_told + self._budget - result.spent
 
-    def _add_mirror_image(self, result: FinishedTrial, loss: Any, constraints: list[float]) -> None:
+    def _add_mirror_image(self, result: FinishedTrial, loss: Any, constraints: Any) -> None:
         if self._dependent.see(result.distributions):
             anywhere = self._point(self._vector(result.number, {}))
             if (image := self._dependent.mirror_image(result.point, anywhere)) != result.point:

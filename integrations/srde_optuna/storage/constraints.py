@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from optuna import Study, Trial
 from optuna.trial import FrozenTrial
@@ -16,6 +16,22 @@ Constraints = dict[str, float]
 
 _LIST_KEY = "constraints"
 _NAMED_PREFIX = "constraints:"
+
+
+class NamedPlaces(ConstraintPlaces):
+    """Labels the places for the search. A name that gets a spare place shows once the rows next grow."""
+
+    _labels: Sequence[str] = ()
+
+    def admit(self, names: Iterable[str]) -> bool:
+        is_outgrown = super().admit(names)
+        if len(self._labels) < self.width:
+            spare = (f"spare place {place}" for place in range(len(self.names), self.width))
+            self._labels = [f"system_attrs_{_NAMED_PREFIX}{name}" for name in (*self.names, *spare)]
+        return is_outgrown
+
+    def cells(self, constraints: Constraints) -> dict[str, float]:
+        return dict(zip(self._labels, self.row(constraints), strict=True))
 
 
 def read_constraints(trial: FrozenTrial) -> Constraints | None:
