@@ -34,8 +34,9 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         budget: How many of the suggested points will be evaluated. It paces the search and never stops it.
         seed: The same seed and the same calls give the same points.
         algorithm: A name in `srde_asktell.ALGORITHMS`. Only the default takes several objectives.
-        log: The names of ranges to search on a logarithmic scale.
+        log: The names of ranges, or of sets of consecutive integers, to search on a logarithmic scale.
         integer: The names of ranges that take whole numbers only, beside those with an integer `dtype`.
+            Optimas hands either kind to a simulation as floats, and a set such as {1, 2, 3} as integers.
         **options: The algorithm's own, such as `known_constraint`, which is given the variables and the
             constants by name.
 
@@ -100,29 +101,28 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
     def ingest(self, results: Iterable[Mapping[str, Any]]) -> None:
         """Learn from evaluated points. If it raises, none of them was taken.
 
-        NaN or None in an objective or a constraint is a failure. A result with no `_id` goes to the pending
-        point that it equals. Any other result, such as one from an earlier run, is learnt from as by
-        `Optimizer.add_many`, and must be of the same objective. One that states another value for a
-        constant is left out, with a warning.
+        NaN or None in an objective or a constraint is a failure. Results with one `_id` in one call are
+        replicates, and spend the budget of one. A result with no `_id` goes to the pending point that it
+        equals. Any other result, such as one from an earlier run, is learnt from as by `Optimizer.add_many`,
+        and must be of the same objective. One that states another value for a constant is left out, with a
+        warning.
 
         Raises:
-            ValueError: A result lacks a value, comes a second time, or has an `_id` that was never its own.
+            ValueError: A result lacks a value, or has an `_id` that an earlier call had or that is not its own.
         """
         if isinstance(results, Mapping):
             raise ValueError("results must be a list of dicts: put a single result in a list")
         read: list[Result] = []
-        ids: set[int | None] = set()
         for place, given in enumerate(results):
             try:
                 result = read_result(self.vocs, self._space, given)
-                self._check_id(result, ids)
+                self._check_id(result)
             except (TypeError, ValueError) as error:
                 raise ValueError(f"results[{place}]: {error}") from None
             read.append(result)
-            ids.add(result.id)
-        # Those with an id go first, so that one without cannot take their trial.
-        others = [each for each in sorted(read, key=lambda each: each.id is None) if not self._settle(each)]
-        self._add(others)
+        # A trial goes to a result with its id if there is one, and to a replicate that has not failed.
+        read.sort(key=lambda each: (each.id is None, each.id is not None and each.has_no_value))
+        self._add([each for each in read if not self._settle(each)])
 
     def generate(self, n_candidates: int) -> list[dict[str, Any]]:
         """`suggest`, by the name that `AsynchronousXopt` calls."""
@@ -145,10 +145,10 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
             if not isinstance(objective, MinimizeObjective | MaximizeObjective):
                 raise ValueError(f"objective {name!r} must be MINIMIZE or MAXIMIZE: make it an observable")
 
-    def _check_id(self, result: Result, earlier: set[int | None]) -> None:
+    def _check_id(self, result: Result) -> None:
         if result.id is None:
             return
-        if result.id in self._told or (result.id in earlier and result.id in self._pending):
+        if result.id in self._told:
             raise ValueError(
                 f"_id {result.id} already has a result: leave `_id` out of a repeated evaluation"
             )
@@ -169,14 +169,12 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         return True
 
     def _add(self, results: list[Result]) -> None:
-        rows = []
-        for result in (each for each in results if not each.other_constants):
-            row = result.as_row()
-            # A restarted libEnsemble sends the last results of the run before again, now with their ids.
-            if result.id is None or repr(row) not in self._known:
-                rows.append(row)
-            self._known.add(repr(row))
-        self.optimizer.add_many(rows)
+        rows = [(each.id, each.as_row()) for each in results if not each.other_constants]
+        # A restarted libEnsemble sends the last results of the run before again, now with their ids.
+        self.optimizer.add_many(
+            [row for id, row in rows if id is None or id in self._told or repr(row) not in self._known]
+        )
+        self._known.update(repr(row) for _, row in rows)
         if names := sorted({name for result in results for name in result.other_constants}):
             warnings.warn(
                 f"results with other values of the constants {names} are of another objective, and were left "

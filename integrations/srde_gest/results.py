@@ -31,6 +31,10 @@ class Result(NamedTuple):
     is_void: bool
     other_constants: list[str]
 
+    @property
+    def has_no_value(self) -> bool:
+        return bool(np.isnan(self.value).any())
+
     def as_row(self) -> dict[str, Any]:
         """For `add_many`. The prefix keeps a variable from being taken for a result's column."""
         row = {f"params_{name}": value for name, value in self.point.items()}

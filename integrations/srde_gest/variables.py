@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from srde_asktell.adapters import Parameter, as_result
 
 def read_space(vocs: VOCS, log: Collection[str], integer: Collection[str]) -> dict[str, Parameter]:
     """A parameter for each variable."""
-    ranges = [name for name, variable in vocs.variables.items() if not isinstance(variable, DiscreteVariable)]
+    ranges = [name for name, variable in vocs.variables.items() if _is_range(variable)]
     for argument, names in (("log", log), ("integer", integer)):
         if isinstance(names, str) or not isinstance(names, Collection) or not set(names) <= set(ranges):
             raise ValueError(f"{argument} must be a list of names from {ranges}, got {names!r}")
@@ -48,12 +48,22 @@ def apply_rule(rule: Callable[[Any], Any], constants: Mapping[str, Any], params:
     return rule({**params, **constants})
 
 
+def _is_range(variable: Any) -> bool:
+    """Consecutive integers count, as Optimas ignores `dtype` and has no other range of them."""
+    if not isinstance(variable, DiscreteVariable):
+        return True
+    values = variable.values
+    return all(isinstance(each, Integral) for each in values) and max(values) - min(values) < len(values)
+
+
 def _parameter(variable: Any, is_log: bool, is_integer: bool) -> Parameter:
     if isinstance(variable, ContextualVariable):
         raise ValueError("SRDE has no contextual variables: make it a constant or an observable")
     if isinstance(variable.dtype, tuple):
         raise ValueError("SRDE has no array variables: give one variable for each element")
     if isinstance(variable, DiscreteVariable):
+        if is_log:
+            return Int(min(variable.values), max(variable.values), log=True)
         # A set's order differs from one process to the next.
         if all(isinstance(value, Real) for value in variable.values):
             return Ordinal(sorted(variable.values))

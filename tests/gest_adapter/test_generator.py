@@ -17,7 +17,7 @@ from gest_api.vocs import VOCS, Constant, ContinuousVariable
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from srde_asktell import UnusedResultsWarning
+from srde_asktell import Optimizer, UnusedResultsWarning
 from srde_gest import SRDEGenerator
 
 PLANE = {"x": [-5, 5], "y": [-5, 5]}
@@ -74,6 +74,13 @@ def test_scales_and_whole_numbers():
     points = pd.DataFrame(generator(variables, log=["rate"], integer={"cells"}).suggest(40))
     assert 1e-6 < points["rate"].median() < 1e-2
     assert set(points["cells"]) == set(range(1, 10)) and set(points["layers"]) == {1, 2, 3, 4}
+
+
+def test_a_set_of_consecutive_integers_may_have_a_logarithmic_scale():
+    sizes = [point["n"] for point in generator({"n": set(range(1, 1001))}, log=["n"]).suggest(20)]
+    assert {type(size) for size in sizes} == {int} and np.median(sizes) < 100
+    with pytest.raises(ValueError, match="log must be"):
+        generator({"n": {1, 2, 4}}, log=["n"])
 
 
 @pytest.mark.slow
@@ -175,6 +182,18 @@ def test_values_may_come_back_as_a_host_stores_them():
     assert search.optimizer.n_told == 10
 
 
+@pytest.mark.parametrize("is_restart", [False, True])
+def test_results_with_one_id_are_replicates(is_restart, monkeypatch):
+    search, added = generator(), []
+    points = (generator() if is_restart else search).suggest(2)
+    add_many = Optimizer.add_many
+    monkeypatch.setattr(Optimizer, "add_many", lambda self, rows: added.append(add_many(self, rows)))
+    shots = pd.DataFrame([point | {"f": [math.nan, 3, 2, 2], "xopt_error": False} for point in points])
+    search.add_data(shots.explode("f"))  # as Xopt treats an evaluator's lists
+    assert (search.optimizer.n_told, added) == ((0, [8]) if is_restart else (2, [6]))
+    assert search.optimizer.best.value == 2 and not search.optimizer.pending
+
+
 def test_the_point_that_was_evaluated_counts():
     search = generator()
     search.ingest([{**search.suggest()[0], "x": 3.25, "f": 0}])
@@ -209,7 +228,6 @@ def test_an_id_of_the_run_before_cannot_take_a_pending_point():
     ("spoil", "message"),
     [
         (lambda good, other: {**other, "_id": 999}, "unknown"),
-        (lambda good, other: good, "already"),
         (lambda good, other: {"x": 0, "y": 0}, r"lacks \['f'\]"),
         (lambda good, other: {"x": 0, "f": 0}, r"lacks \['y'\]"),
         (lambda good, other: {**other, "f": "1"}, "'f' must be one real number"),
