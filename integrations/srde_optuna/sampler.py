@@ -22,7 +22,14 @@ from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.study import StudySearch
 from srde_optuna.space.known_constraint import Rule, TrialRule
 from srde_optuna.storage import record
-from srde_optuna.storage.access import locate, read_samplers, read_signs, write_attribute
+from srde_optuna.storage.access import (
+    end_as_pruned,
+    locate,
+    read_presets,
+    read_samplers,
+    read_signs,
+    write_attribute,
+)
 from srde_optuna.storage.constraints import ConstraintsFunc, store_constraints
 
 _PICKLE_FORMAT = 2
@@ -83,8 +90,9 @@ class SRDESampler(BaseSampler):
             best.
         - If a single-valued parameter is new or has changed, the values chosen before it may break the rule.
             Under `study.optimize`, `suggest_...` then raises `TrialPruned`, which costs the first trial and
-            several more whenever the value changes. Under `study.ask`, the trial goes on, and gets a warning
-            when it completes.
+            several more whenever the value changes. Under `study.ask`, the trial goes on.
+        - A proposed trial that turns out to break the rule only when it ends is stored as pruned, with its
+            value and a warning. That can also befall the first trials if the rule loops over its dict.
 
     The space:
         - A parameter gets a random value only the first time that it appears. Integers past 2^53, and grids
@@ -165,12 +173,15 @@ class SRDESampler(BaseSampler):
         constraints_func = self._settings.constraints_func
         if constraints_func is not None and state in (TrialState.COMPLETE, TrialState.PRUNED):
             store_constraints(study, trial, constraints_func)
-        was_proposed = state == TrialState.COMPLETE and record.KEY in trial.system_attrs
-        if was_proposed and (allows := known_constraint_of(study)) and not allows(trial.params):
+        if state != TrialState.COMPLETE or (allows := known_constraint_of(study)) is None:
+            return
+        was_proposed = record.KEY in trial.system_attrs and trial.params.keys() - read_presets(study, trial)
+        if was_proposed and not allows(trial.params):
+            end_as_pruned(study, trial)
             warnings.warn(
                 f"trial {trial.number} breaks known_constraint with {trial.params}, which could not be told "
-                "in time. srde_optuna.recommend leaves it out, but study.best_trial does not. To avoid this, "
-                "suggest single-valued parameters first, and read parameters by name in the rule",
+                "in time, so it is stored as pruned. To save such evaluations, suggest single-valued "
+                "parameters first, and read parameters by name in the rule",
                 stacklevel=2,
             )
 

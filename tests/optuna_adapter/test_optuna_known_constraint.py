@@ -220,7 +220,7 @@ def test_the_first_trial_is_stopped_in_any_storage_and_in_threads(kind, request)
     assert max(objective.loads) <= 0
 
 
-def test_an_asked_trial_that_could_not_be_stopped_gets_a_warning_and_is_not_recommended():
+def test_an_asked_trial_that_could_not_be_stopped_is_pruned_with_a_warning():
     study, objective = new_study(known_constraint=load), with_constant("xn")
     first = study.ask()
     with pytest.warns(UserWarning, match="trial 0 breaks known_constraint"):
@@ -228,7 +228,26 @@ def test_an_asked_trial_that_could_not_be_stopped_gets_a_warning_and_is_not_reco
     for trial in (study.ask() for _ in range(5)):
         study.tell(trial, objective(trial))
     assert objective.loads[0] > 0 >= max(objective.loads[1:])
-    assert recommend(study).number != study.best_trial.number == 0
+    assert study.trials[0].state == TrialState.PRUNED and study.best_trial.number != 0
+
+
+@pytest.mark.filterwarnings("ignore:trial . breaks")
+@pytest.mark.parametrize(
+    ("rule", "kind"),
+    [
+        (lambda p: sum(p.values()) - 0.5, None),
+        (lambda p: sum(p.values()) - 0.5, "journal"),
+        (lambda p: sum(p.get(name, 0) for name in "abc") - 0.5, "sqlite"),
+        (lambda p: "c" not in p or p["a"] + p["b"] + p["c"] <= 0.5, None),
+        (lambda p: (lambda a, b, c: a + b + c - 0.5)(**p), None),
+    ],
+)
+def test_no_trial_that_breaks_a_rule_completes_whatever_its_form(rule, kind, request):
+    study = new_study(known_constraint=rule, storage=kind and open_storage(request.getfixturevalue(kind)))
+    study.optimize(lambda trial: -sum(trial.suggest_float(name, 0.1, 1) for name in "abc"), n_trials=3)
+    assert [trial.state.name for trial in study.trials] == ["PRUNED", "COMPLETE", "COMPLETE"]
+    assert study.best_value >= -0.5
+    assert "set_trial_state_values" not in vars(study._storage)
 
 
 @pytest.mark.filterwarnings("ignore::optuna.exceptions.ExperimentalWarning")

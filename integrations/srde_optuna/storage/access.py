@@ -5,6 +5,7 @@ The public `get_trials` will not do: under `HyperbandPruner` it shows one bracke
 
 from __future__ import annotations
 
+import threading
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, count, takewhile
@@ -23,6 +24,7 @@ _ALWAYS_FETCHED = 2
 # A trial is dormant, and probably dead, once one with a number this much higher has finished.
 _OVERTAKEN = 100
 _DORMANT_CHECKS_PER_READ = 32
+_DIVERTING = threading.Lock()
 
 
 def locate(study: Study) -> tuple[BaseStorage, tuple[int, str]]:
@@ -79,6 +81,33 @@ def watch_params(trial: FrozenTrial, watcher: Callable[[Mapping[str, Any]], None
             return dict, (dict(self),)
 
     trial.params = WatchedParams(trial.params)
+
+
+def end_as_pruned(study: Study, trial: FrozenTrial) -> None:
+    """From `after_trial`, have the trial stored as pruned, with its values.
+
+    Optuna writes the state right after that hook, and raises if the hook has. So that write is diverted.
+    """
+    with _DIVERTING:
+        diversion = vars(study._storage).setdefault("set_trial_state_values", _Diversion(study._storage))
+        diversion.trial_ids.add(trial._trial_id)
+
+
+class _Diversion:
+    """Stands in for a storage's method until these trials have ended. Other threads' trials pass through."""
+
+    def __init__(self, storage: BaseStorage) -> None:
+        self.trial_ids: set[int] = set()
+        self._storage = storage
+
+    def __call__(self, trial_id: int, state: TrialState, values: Any = None) -> bool:
+        with _DIVERTING:
+            if trial_id in self.trial_ids:
+                state = TrialState.PRUNED
+                self.trial_ids.remove(trial_id)
+                if not self.trial_ids:
+                    del self._storage.set_trial_state_values
+        return type(self._storage).set_trial_state_values(self._storage, trial_id, state, values)
 
 
 def write_study_attribute(study: Study, key: str, value: Any) -> None:
