@@ -108,7 +108,7 @@ class SRDEGenerator(Generator):  # type: ignore[misc]
         warning.
 
         Raises:
-            ValueError: A result lacks a value, or has an `_id` that an earlier call had or that is not its own.
+            ValueError: A result lacks a value, or its `_id` is unknown or was settled in an earlier call.
         """
         if isinstance(results, Mapping):
             raise ValueError("results must be a list of dicts: put a single result in a list")
