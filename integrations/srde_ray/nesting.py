@@ -83,6 +83,12 @@ def holds_placeholder(value: Any) -> bool:
     return any(isinstance(part, str) and part in _PLACEHOLDERS for part in _parts(value))
 
 
+def is_plain(value: Any) -> bool:
+    """Whether it reaches a trial, and comes back in its results, as it is."""
+    kinds = int, float, str, list, tuple, type(None)
+    return all(isinstance(part, kinds) for part in _parts(value)) and not holds_placeholder(value)
+
+
 def _parts(value: Any) -> Iterator[Any]:
     yield value
     if isinstance(value, Categorical):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -12,18 +13,19 @@ from typing import Any
 
 import numpy as np
 import optuna
-from optuna.trial import TrialState
+from optuna.trial import FixedTrial, TrialState
 from ray import cloudpickle
 from ray.tune.search.optuna import OptunaSearch
 
-from srde_asktell.adapters import as_result, check_format
+from srde_asktell.adapters import as_result, check_format, is_met
 from srde_optuna import SRDESampler
 from srde_ray.constraints import store_constraints, stored_constraints
-from srde_ray.endings import ITERATION, Endings, Result
+from srde_ray.endings import ITERATION, Endings, Report, Result
 from srde_ray.nesting import HIDDEN, apply_rule, flattened, holds_domain, holds_placeholder, read_constants
+from srde_ray.reruns import find_failed, has_failed, run_again
 from srde_ray.rules import check_names
 
-_FORMAT = 1
+_FORMAT = 2
 # Only the first trials of a study can run into a rule, before all the ranges are known.
 _MOST_DEAD_ENDS = 100
 
@@ -51,12 +53,25 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
             the objective alone.
         known_constraint: A cheap function of a config that no trial may break; see `SRDESampler`. Where
             `space` is a function, it may read what that suggests, but not what it returns.
-        max_t: The length of a full training, in `time_attr`. Without it, a trial that Ray stops counts as cut
-            short if another was let go further. One that returns by itself, meets a `stop` criterion or ends
-            on the best value so far never does. With several objectives, one cut short counts as a failure.
+        max_t: The length of a full training, in `time_attr`. By default the longest so far.
         time_attr: The metric that measures the length of a training, as in the scheduler.
         **options: Passed to `SRDESampler`, such as `algorithm`.
+
+    Trials that end early:
+        - Ray does not say whether a trial was stopped or reported `done`. It counts as cut short if it ends
+            before `max_t`, and a better one was let go on. With several objectives, that is a failure.
+        - It is complete if its function returns, it meets a `stop` criterion, or one of its parameters is its
+            length. Without `max_t`, it also is if its last two reports brought no gain.
+        - Once a paused trial has been stopped, as under HyperBand, any past half of `max_t` is complete.
+
+    Trials that `Tuner.restore` runs again:
+        - Each becomes a new trial of the study, beside its failure, and spends no budget.
+        - A `ConcurrencyLimiter` would withhold their ends, so this searcher applies the limit in its place.
+            The limiter's `batch` then has no effect.
     """
+
+    _max_concurrent = math.inf
+    _live: frozenset[str] = frozenset()
 
     def __init__(
         self,
@@ -92,7 +107,6 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         self._settings = settings if sampler is None else None
         self._constraints = constraints
         self._endings = Endings(time_attr, max_t)
-        self._least_loss = math.inf
         self._rule: Callable[[dict[str, Any]], Any] | None = None
         sampler = sampler or self._new_sampler(None, {})
         rewards = None if evaluated_rewards is None else list(evaluated_rewards)
@@ -114,7 +128,14 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
                 self._ot_study.sampler = self._sampler
         return bool(super().set_search_properties(metric, mode, config, **spec))
 
+    def set_max_concurrency(self, max_concurrent: int) -> bool:
+        # Ray calls this as a run begins, before it restores one. The trials of any other run will never end.
+        self._max_concurrent, self._live = max_concurrent, frozenset()
+        return True
+
     def suggest(self, trial_id: str) -> dict[str, Any] | None:
+        if len(self._live) >= self._max_concurrent:
+            return None
         for _ in range(_MOST_DEAD_ENDS):
             try:
                 if isinstance(self._space, dict) and self._space and self._metric and self._mode:
@@ -126,39 +147,54 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
                         self._ot_trials[trial_id]._suggest(name, distribution)
                 config: dict[str, Any] = super().suggest(trial_id)
                 if self._rule is not None:
-                    check_names(self._rule, config, self._ot_trials[trial_id].params, callable(self._space))
+                    params = self._ot_trials[trial_id].params
+                    check_names(self._rule, config, params, callable(self._space))
+                    with suppress(KeyError):  # the rule does not apply without a conditional parameter
+                        if not is_met(self._rule(params)) and params not in self._points_to_evaluate:
+                            raise optuna.TrialPruned
+                self._live |= {trial_id}
                 return config
             except optuna.TrialPruned:
                 self.study.tell(self._ot_trials.pop(trial_id), state=TrialState.PRUNED)
         raise ValueError("no config was found that the space and known_constraint allow: loosen the rule")
 
     def on_trial_result(self, trial_id: str, result: Result) -> None:
-        if trial_id not in self._completed_trials:
+        if self._open(trial_id, result):
+            self._live |= {trial_id}
             self._report(trial_id, result)
-            self._endings.note(trial_id, result)
+            losses = self._losses(self._endings.latest.get(trial_id, {}) | dict(result))
+            self._endings.note(trial_id, result, losses, self._ot_trials[trial_id].params)
 
     def on_trial_complete(self, trial_id: str, result: Result | None = None, error: bool = False) -> None:
-        if trial_id in self._completed_trials:
+        self._live -= {trial_id}
+        if not self._open(trial_id, result):
             return
-        is_record = self._report(trial_id, result or {})
-        metrics, is_cut = self._endings.end(trial_id, result)
-        is_cut = is_cut and not is_record  # then it was a stopper that saw its goal reached
+        self._report(trial_id, result or {})
+        trial, metrics = (
+            self._ot_trials[trial_id],
+            {**self._endings.latest.get(trial_id, {}), **(result or {})},
+        )
+        # An error has no result, unless a `Repeater` has a mean of the other repeats. With no metrics at all,
+        # Ray has taken back a trial that never ran.
+        losses = self._losses(metrics)
+        is_failure = (error and not result) or (metrics and any(map(math.isnan, losses)))
+        is_cut = not is_failure and self._endings.end(trial_id, result, losses, trial.params)
+        self._endings.latest.pop(trial_id, None)
         self._completed_trials.add(trial_id)
-        trial = self._ot_trials[trial_id]
         for name, value in metrics.items():
             with suppress(TypeError):  # a metric may be of any type
                 if not name.startswith("config/") and not math.isnan(number := as_result(name, value)):
                     trial.set_user_attr(name, number)
-        values = [as_result(repr(name), metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
-        # With no metrics at all, Ray has taken back a trial that never ran.
-        if error or (metrics and any(map(math.isnan, values))):
+        if is_failure:
             self.study.tell(trial, state=TrialState.FAIL)
             return
         try:
             if self._constraints is not None:
                 store_constraints(trial, self._constraints, metrics, is_cut)
         finally:
-            self.study.tell(trial, None if is_cut else values, TrialState.PRUNED if is_cut else None)
+            self.study.tell(
+                trial, None if is_cut else self._values(metrics), TrialState.PRUNED if is_cut else None
+            )
 
     def add_evaluated_point(
         self,
@@ -186,7 +222,8 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
     def save(self, checkpoint_path: str) -> None:
         """Write the whole search with cloudpickle, which takes lambdas too."""
         with open(checkpoint_path, "wb") as file:
-            cloudpickle.dump(vars(self) | {"format": _FORMAT}, file)
+            state = {name: value for name, value in vars(self).items() if name != "_max_concurrent"}
+            cloudpickle.dump(state | {"format": _FORMAT}, file)
 
     def restore(self, checkpoint_path: str) -> None:
         """Read what `save` wrote, whose settings and constraints replace this searcher's.
@@ -195,8 +232,13 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
         """
         with open(checkpoint_path, "rb") as file:
             state = cloudpickle.load(file)
-        check_format(checkpoint_path, state.pop("format", _FORMAT), _FORMAT)
+        check_format(checkpoint_path, found := state.pop("format", _FORMAT), _FORMAT)
+        state.pop("_least_loss", None)
         self.__dict__.update(state)
+        if found == 1:  # it has no curves, but each trial's last metrics
+            for trial_id, trial in self._ot_trials.items():
+                if last := self._endings.latest.get(trial_id, trial.user_attrs):
+                    self._endings.curves[trial_id] = [Report(self._endings.time(last), self._losses(last))]
         if self._ot_study is not None:  # a database also has the trials that ended after the checkpoint
             running = {each.number for each in self.study.get_trials(False, [TrialState.RUNNING])}
             self._completed_trials.update(
@@ -239,13 +281,40 @@ class SRDESearch(OptunaSearch):  # type: ignore[misc]
                 raise ValueError(f"the config {config} cannot be tried, as {name!r} {HIDDEN}")
         return {name: flat[name] for name in self._space}
 
-    def _report(self, trial_id: str, result: Result) -> bool:
-        """Extend the trial's learning curve, and say whether no trial has yet reported so good a value."""
-        if not isinstance(self.metric, str) or self.metric not in result:
-            return False  # Optuna has no curves for several objectives
-        value = as_result(repr(self.metric), result[self.metric])
-        if (step := self._endings.new_step(trial_id, result)) is not None:
-            self._ot_trials[trial_id].report(value, step)
-        loss = value if self.mode == "min" else -value
-        is_record, self._least_loss = loss < self._least_loss, min(self._least_loss, loss)
-        return is_record
+    def _open(self, trial_id: str, result: Result | None) -> bool:
+        """Whether the id has a running trial in the study. One that Ray runs again is given a new one."""
+        earlier = self._ot_trials.get(trial_id)
+        if earlier is not None and trial_id not in self._completed_trials:
+            return True
+        # A `Repeater` sends a new mean, which has no iteration, when a repeat has run again.
+        if not result or (earlier is not None and ITERATION in result and not has_failed(earlier)):
+            return False
+        if (earlier := earlier or find_failed(self._ot_trials.values(), result, self._config_of)) is None:
+            warnings.warn(
+                f"the results of trial {trial_id} are left out, as its config matches no single failed "
+                "trial: restore with resume_errored, which keeps the ids",
+                stacklevel=3,
+            )
+            return False
+        self._ot_trials[trial_id] = run_again(earlier)
+        self._completed_trials.discard(trial_id)
+        self._endings.curves.pop(trial_id, None)
+        return True
+
+    def _config_of(self, params: dict[str, Any]) -> dict[str, Any]:
+        return params | ((self._space(FixedTrial(params)) or {}) if callable(self._space) else {})
+
+    def _values(self, metrics: Result) -> list[float]:
+        return [as_result(repr(name), metrics.get(name)) for name in np.atleast_1d(self.metric).tolist()]
+
+    def _losses(self, metrics: Result) -> list[float]:
+        modes = np.atleast_1d(self.mode)
+        return [
+            each if mode == "min" else -each for each, mode in zip(self._values(metrics), modes, strict=True)
+        ]
+
+    def _report(self, trial_id: str, result: Result) -> None:
+        """Extend the trial's learning curve. Optuna has none for several objectives."""
+        step = self._endings.new_step(trial_id, result)
+        if isinstance(self.metric, str) and self.metric in result and step is not None:
+            self._ot_trials[trial_id].report(self._values(result)[0], step)

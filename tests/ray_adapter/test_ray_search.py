@@ -13,8 +13,9 @@ pytest.importorskip("ray.tune")
 
 from ray import cloudpickle, tune
 from ray.tune.impl.placeholder import create_resolvers_map, inject_placeholders
-from ray.tune.schedulers import ASHAScheduler, FIFOScheduler
+from ray.tune.schedulers import ASHAScheduler, FIFOScheduler, HyperBandScheduler
 from ray.tune.search import ConcurrencyLimiter, Repeater, SearchGenerator
+from ray.tune.utils import flatten_dict
 
 from benchmarks.solvers.ray_controller import control
 from srde_optuna import SRDESampler, recommend
@@ -91,6 +92,78 @@ def test_a_training_that_returns_early_is_complete():
     assert set(states(search)) == {"COMPLETE"}
 
 
+class PausingController:
+    """The part of Ray's controller that HyperBand needs, with one worker."""
+
+    class Trial:
+        status, is_saving, time = "PENDING", False, 0
+
+    def __init__(self, search, scheduler, count):
+        self.search, self.scheduler, self.trials = search, scheduler, [self.Trial() for _ in range(count)]
+        for number, trial in enumerate(self.trials):
+            trial.trial_id, trial.config = str(number), search.suggest(str(number))
+            scheduler.on_trial_add(self, trial)
+        while trial := scheduler.choose_trial_to_run(self):
+            trial.status = "RUNNING"
+            while trial.status == "RUNNING":
+                self.step(trial)
+
+    def step(self, trial):
+        trial.time += 1
+        trial.result = training(trial.config, trial.time)[-1] | {
+            "training_iteration": trial.time,
+            "done": False,
+        }
+        if (decision := self.scheduler.on_trial_result(self, trial, trial.result)) == "STOP":
+            self.stop_trial(trial)
+        else:
+            self.search.on_trial_result(trial.trial_id, trial.result)
+            trial.status = "PAUSED" if decision == "PAUSE" else "RUNNING"
+
+    def stop_trial(self, trial):
+        self.scheduler.on_trial_remove(self, trial)
+        result = None if trial.status == "PAUSED" else trial.result | {"done": True}
+        self.search.on_trial_complete(trial.trial_id, result)
+        trial.status = "TERMINATED"
+
+
+@pytest.mark.parametrize("max_t", [None, 50])
+def test_hyperband_s_winners_are_complete_though_their_lengths_differ(max_t):
+    search = searcher(max_t=max_t)
+    trials = PausingController(search, HyperBandScheduler(max_t=50, metric="loss", mode="min"), 62).trials
+    lengths = {"COMPLETE": set(), "PRUNED": set()}
+    for trial, state in zip(trials, states(search), strict=True):
+        lengths[state].add(trial.time)
+    assert lengths == {"COMPLETE": {27, 45, 48, 50}, "PRUNED": {1, 3, 5, 9, 15, 16}}
+
+
+@pytest.mark.parametrize("max_t", [None, 12])
+@pytest.mark.parametrize("metric", ["loss", ["loss", "loss too"]])
+def test_a_trainable_that_ends_itself_at_a_parameter_is_complete(max_t, metric):
+    space = {**PLANE, "epochs": tune.randint(1, 12)}
+    search = SRDESearch(space, metric, "min" if metric == "loss" else ["min", "min"], max_t=max_t, seed=0)
+    for name in "abcdefghij":
+        config = search.suggest(name)
+        *early, last = [
+            {**each, "loss too": each["loss"], "training_iteration": step}
+            for step, each in enumerate(training(config, config["epochs"]), 1)
+        ]
+        for result in early:
+            search.on_trial_result(name, result)
+        search.on_trial_complete(name, last | {"done": True})
+    assert set(states(search)) == {"COMPLETE"}
+
+
+def test_a_trainable_that_ends_where_no_scheduler_had_a_reason_is_complete():
+    search = searcher()
+    assert report(search, "long", [8, 7, 6, 5, 4, 3, 2, 1]) == "COMPLETE"
+    assert report(search, "out of patience", [9, 8, 8.5, 8]) == "COMPLETE"
+    assert report(search, "ahead", [9, 5]) == "COMPLETE"
+    assert report(search, "behind", [9, 8.5, 8, 7.5]) == "PRUNED"
+    search = searcher(max_t=100)
+    assert [report(search, str(loss), [9, 8, loss]) for loss in (1, 2)] == ["COMPLETE"] * 2
+
+
 def test_a_trial_that_meets_a_goal_is_complete():
     search = searcher(spec={"stop": {"accuracy": 0.9}})
     assert report(search, "full", [5, 4, 3]) == "COMPLETE"
@@ -111,7 +184,7 @@ def test_the_length_may_be_measured_by_another_metric():
 
 def test_trials_that_are_paused_or_ended_from_outside_keep_their_reports():
     search = searcher()
-    for name, steps in (("long", 3), ("paused", 2), ("timed out", 1)):
+    for name, steps in (("long", 4), ("paused", 2), ("timed out", 1)):
         search.suggest(name)
         for step in range(1, steps + 1):
             search.on_trial_result(name, {"loss": 1 / step, "training_iteration": step, "done": False})
@@ -120,7 +193,7 @@ def test_trials_that_are_paused_or_ended_from_outside_keep_their_reports():
     search.on_trial_complete("long")
     search.on_trial_complete("long", error=True)
     assert states(search) == ["COMPLETE", "PRUNED", "PRUNED"]
-    assert [trial.value for trial in search.study.trials] == [1 / 3, 1 / 2, 1]
+    assert [trial.value for trial in search.study.trials] == [1 / 4, 1 / 2, 1]
 
 
 @pytest.mark.filterwarnings("error")
@@ -130,6 +203,72 @@ def test_the_mean_of_a_repeater_is_complete(max_t):
     runs = run(Repeater(search, 2), training, 8, workers=3)
     assert states(search) == ["COMPLETE"] * 4
     assert search.study.best_value == min(each.result["loss"] for each in runs)
+
+
+@pytest.mark.parametrize("order", ["abc", "cab"])
+def test_a_repeater_s_mean_outlasts_a_failed_repeat_and_takes_in_its_second_run(order):
+    repeater = Repeater(search := searcher(), 3)
+    for name in "abc":
+        repeater.suggest(name)
+    for name in order:
+        repeater.on_trial_complete(name, result=None if name == "c" else {"loss": 1}, error=name == "c")
+    repeater.on_trial_complete("c", result={"loss": 4}, error=False)
+    assert [trial.value for trial in search.study.trials] == [1, 2]
+
+
+def layers(trial):
+    width = 2 ** trial.suggest_int("width", 1, 6)
+    if trial.suggest_categorical("drops", [False, True]):
+        trial.suggest_float("dropout", 0, 1)
+    return {"width": width, "size": width * trial.suggest_int("depth", 1, 4)}
+
+
+def limited(space, folder=None):
+    """As the tuner wraps a searcher for `max_concurrent_trials`, and then restores it."""
+    search = SRDESearch(space if callable(space) else None, "loss", "min", seed=0)
+    generator = SearchGenerator(ConcurrencyLimiter(search, 2))
+    generator.set_search_properties(None, None, {} if callable(space) else space)
+    if folder:
+        generator.restore_from_dir(folder)
+    return search, generator
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("space", [NESTED, layers])
+@pytest.mark.parametrize("new_id", ["b", "restarted"])
+def test_an_errored_trial_that_is_run_again_counts(space, new_id, tmp_path):
+    _, generator = limited(space)
+    configs = {}
+    for name in "abc":
+        configs[name] = generator.searcher.suggest(name)
+        generator.on_trial_complete(name, error=True)
+    generator.save_to_dir(str(tmp_path), "")
+    search, generator = limited(space, str(tmp_path))
+    generator.on_trial_complete("fails again at once", error=True)
+    result = flatten_dict({"loss": 0.5, "training_iteration": 1, "config": configs["b"]})
+    generator.on_trial_result(new_id, result)
+    generator.on_trial_complete(new_id, result | {"done": True})
+    assert states(search) == ["FAIL", "FAIL", "FAIL", "COMPLETE"]
+    assert recommend(search.study).params == search.study.trials[1].params
+    run(generator.searcher, lambda config: [{"loss": 1}], 3, workers=2)
+
+
+def test_a_result_that_fits_no_trial_gets_a_warning():
+    with pytest.warns(UserWarning, match="resume_errored"):
+        searcher().on_trial_complete("stranger", {"loss": 1, "config/x": 0.5, "config/y": 0.5})
+
+
+def test_the_limit_on_running_trials_holds_in_a_restored_run_but_not_in_a_new_one(tmp_path):
+    _, generator = limited(PLANE)
+    assert [generator.searcher.suggest(name) is None for name in "abc"] == [False, False, True]
+    generator.save_to_dir(str(tmp_path), "")
+    _, generator = limited(PLANE, str(tmp_path))
+    assert generator.searcher.suggest("d") is None
+    generator.on_trial_complete("a", error=True)
+    assert generator.searcher.suggest("e")
+    search = SRDESearch()
+    search.restore_from_dir(str(tmp_path))
+    assert search.suggest("f") and ConcurrencyLimiter(search, 1).suggest("g")
 
 
 def test_a_time_attr_that_is_not_reported_gets_a_warning():
@@ -258,11 +397,13 @@ def test_a_rule_reads_the_config_as_a_trial_does(rule, seed):
     assert "RUNNING" not in states(search)
 
 
-def layers(trial):
-    width = 2 ** trial.suggest_int("width", 1, 6)
-    if trial.suggest_categorical("drops", [False, True]):
-        trial.suggest_float("dropout", 0, 1)
-    return {"width": width, "size": width * trial.suggest_int("depth", 1, 4)}
+@pytest.mark.filterwarnings("error")
+def test_no_trial_runs_that_breaks_a_rule_over_all_values_unless_it_is_given():
+    space = {name: tune.uniform(0.1, 1) for name in "xyz"}
+    options = {"known_constraint": lambda config: sum(config.values()) - 0.5}
+    assert sum(searcher(space, **options).suggest("first").values()) <= 0.5
+    given = dict.fromkeys("xyz", 1.0)
+    assert searcher(space, points_to_evaluate=[given], **options).suggest("first") == given
 
 
 @pytest.mark.parametrize(("space", "name"), [(PLANE, "typo"), (layers, "size"), (layers, "width")])
@@ -364,9 +505,10 @@ def test_a_restored_serial_search_goes_on_as_the_original(tmp_path):
     assert configs[0] == configs[1]
 
 
-def test_the_stored_sample_opens():
+@pytest.mark.parametrize("format", "12")
+def test_the_stored_samples_open(format):
     search = SRDESearch()
-    search.restore(str(Path(__file__).parent / "formats" / "1" / "searcher.pkl"))
+    search.restore(str(Path(__file__).parent / "formats" / format / "searcher.pkl"))
     assert len(states(search)) == 13 and states(search)[-1] == "RUNNING"
     search.on_trial_complete("pending", {"loss": 99, "training_iteration": 1})
     run(search, training, 3, first=12)
