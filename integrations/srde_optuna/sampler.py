@@ -52,7 +52,8 @@ class SRDESampler(BaseSampler):
         constraints_func: Gives a finished trial's constraints, each met when <= 0. From Optuna 5, call
             `trial.set_constraint` in the objective instead. If it raises an error, its trial is stored with
             the constraint `inf`, and so is infeasible. To have an added trial judged by its constraints, pass
-            `system_attrs={"constraints": [...]}` to `optuna.create_trial`.
+            `system_attrs={"constraints": [...]}` to `optuna.create_trial`. Under Optuna 4 the search leaves
+            out a trial without them, with a warning.
         known_constraint: A cheap function of a trial's parameters, as a dict, that no proposed point may
             break. It returns True for an allowed point, or one or more numbers that are all <= 0 for one.
         **options: The algorithm's own, such as `screening=False`.
