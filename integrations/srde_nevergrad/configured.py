@@ -8,6 +8,7 @@ from typing import Any
 from nevergrad.optimization.base import ConfiguredOptimizer, registry
 
 from srde_asktell import ALGORITHMS, create
+from srde_asktell.adapters import check_options
 from srde_nevergrad.optimizer import SRDEOptimizer
 
 _SET_BY_NEVERGRAD = {
@@ -86,6 +87,7 @@ class ParametrizedSRDE(ConfiguredOptimizer):
         for name, instead in _SET_BY_NEVERGRAD.items():
             if name in options:
                 raise TypeError(f"{name} is not an option under Nevergrad: {instead}")
+        check_options(algorithm, options)
         # This replaces Nevergrad's trial construction, whose budget of 100 would draw a warning.
         create(algorithm, [(0, 1)] * 4, seed=0, **options)
         super().__init__(SRDEOptimizer, {"algorithm": algorithm, "options": options}, as_config=True)

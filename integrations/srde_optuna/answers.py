@@ -104,7 +104,7 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
             "state": trial.state.name,
             "values": trial.values if trial.state == TrialState.COMPLETE else nothing,
             "legal": trial.state != TrialState.COMPLETE or allows is None or allows(trial.params),
-            "constraints": constraints,
+            **constraints,
             "message": trial.system_attrs.get("fail_reason"),
             **named_cells(trial, space),
             **_other_outputs(trial),
@@ -122,7 +122,9 @@ def _other_outputs(trial: FrozenTrial) -> dict[str, Any]:
 
 
 def _is_feasible(row: dict[str, Any]) -> bool:
-    return bool(row["legal"]) and all(limit <= 0 for limit in row["constraints"])
+    return bool(row["legal"]) and all(
+        cell <= 0 for label, cell in row.items() if label.startswith("constraint_")
+    )
 
 
 def __getattr__(name: str) -> object:

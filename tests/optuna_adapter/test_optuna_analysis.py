@@ -124,6 +124,16 @@ def test_a_trial_that_was_pruned_for_a_slow_start_may_have_ended_well():
     assert best.value == study.best_value and best.high - best.low < 0.01
 
 
+@pytest.mark.skipif(not hasattr(optuna.Trial, "set_constraint"), reason="Optuna 4 has no named constraints")
+def test_a_named_constraint_is_predicted_by_its_name():
+    def objective(trial):
+        trial.set_constraint("heat", (x := trial.suggest_float("x", 0, 1)) - 0.6)
+        return -x
+
+    estimate = analyze(random_study(objective, 10)).predict({"x": 0.8})
+    assert estimate.limits["constraint_heat"].value == pytest.approx(0.2, abs=0.01)
+
+
 def test_a_setting_that_breaks_the_samplers_rule_gets_a_caution():
     study = new_study(12, known_constraint=lambda params: params["x"] < 3)
     study.optimize(uneven_bowl, n_trials=12)

@@ -50,16 +50,16 @@ def demands_constraints(trial: FrozenTrial) -> bool:
     return _LIST_KEY in trial.system_attrs and not hasattr(Trial, "set_constraint")
 
 
-def constraint_cells(trials: Sequence[FrozenTrial]) -> list[list[float]]:
-    """For each trial, a row in which a constraint has the same place as in every other.
+def constraint_cells(trials: Sequence[FrozenTrial]) -> list[Constraints]:
+    """For each trial, every constraint that any has, by its label in a history.
 
     Optuna counts one that a trial lacks as met, unless it `demands_constraints`: then all are NaN.
     """
     found, are_demanded = list(map(read_constraints, trials)), any(map(demands_constraints, trials))
-    places = ConstraintPlaces()
-    places.admit(name for each in found for name in each or ())
+    names = dict.fromkeys(name for each in found for name in each or ())
+    absent = math.nan if are_demanded else 0.0
     return [
-        [math.nan] * places.width if each is None and are_demanded else places.row(each or {})
+        {f"constraint_{name}": absent if each is None else each.get(name, 0.0) for name in names}
         for each in found
     ]
 
