@@ -21,7 +21,7 @@ class Estimate:
         caution: Why not to rely on this estimate, if there is a reason.
         chance_feasible: The chance that the true values meet every limit and constraint. It is 1 if there are
             none, and 0 if the setting breaks a rule.
-        limits: An estimate for each of those, by its name.
+        limits: An estimate for each of those: by a limit's name, or as `constraint_0` or `constraint_<name>`.
     """
 
     value: float

@@ -64,6 +64,9 @@ def test_a_result_is_found_by_its_names(text):
         ("gain = 1.2 x 10^3", "no plain number"),
         ("gain = 1 234.5", "no plain number"),
         ("target gain = 40", "no line such as"),
+        ("gain = 1'234.5", "no plain number"),
+        ("gain = 1.5 - j2", "no plain number"),
+        ("gain = 1.5e+00, 2.0e+00", "no plain number"),
         ("gain = 1.25e", "no plain number"),
         ("gain = 3\ngain = ******", "no plain number"),
         ("min gain = 3\nmax gain = 4", "both 'min gain' and 'max gain'"),
@@ -110,11 +113,19 @@ def test_no_trial_writes_a_file_of_the_users_or_of_another_trial():
     assert {Path(path).read_text().replace("mine", "") for path in ("out.py", "results/old", "large")} == {""}
 
 
+def test_an_executable_that_a_launched_program_writes_is_copied_too():
+    write("out.sh", "#!/bin/sh")
+    Path("out.sh").chmod(0o755)
+    experiment = Experiment("run.jsonl", {"x": Float(0, 1)}, 1)
+    run_program(experiment, ["env", "sed", "-i", "1s/.*/value = {x}/w /dev/stdout", "out.sh"])
+    assert Path("out.sh").read_text() == "#!/bin/sh" and experiment.best
+
+
 def test_a_script_finds_the_modules_beside_it():
     write("code/model.py", "VALUE = 4")
     write("code/main.py", "import model; print(model.VALUE)")
     experiment = Experiment("run.jsonl", {"x": Float(0, 1)}, 1)
-    assert run_program(experiment, [sys.executable, "-S", "code/main.py", "{x}"]).value == 4
+    assert run_program(experiment, ["env", sys.executable, "-W", "ignore", "code/main.py", "{x}"]).value == 4
     write("model.py", "VALUE = {x}")
     with pytest.raises(ValueError, match=r"would find the model\.py beside it"):
         run_program(experiment, [sys.executable, "code/main.py"], templates=["model.py"])

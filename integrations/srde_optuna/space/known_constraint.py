@@ -77,7 +77,7 @@ class TrialRule:
             return list(answer) if isinstance(answer, Iterator) else answer  # a generator reads only now
         except _Absent as absent:
             self._absent.add(absent.args[0])
-        except TypeError:
+        except (TypeError, KeyError):  # as from a copy of the dict
             if self.has_seen_whole_trial:
                 raise
         return True

@@ -27,7 +27,11 @@ _INTERPRETER = re.compile(
     re.IGNORECASE,
 )
 _LAUNCHERS = {"mpirun", "mpiexec", "srun", "env", "nice", "taskset", "time", "timeout", "xvfb-run"}
-_EXECUTABLE = b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe"
+_SCRIPT = re.compile(
+    r".*\.(py|pyz|sh|bash|awk|r|jl|m|js|mjs|ts|rb|pl|php|lua|tcl|jar|dll|ps1)", re.IGNORECASE
+)
+# The code is in the arguments, or is a module.
+_INLINE = re.compile(r"-[a-zA-Z]?[cm]")
 _SECRET = re.compile(
     r"""((?:passw(?:or)?d|secret|token|api[-_]?key)(?:=|: ?)|-(?:passw(?:or)?d|secret|token|api[-_]?key) """
     r"""|Bearer |://[^\s/:@]+:(?=[^\s/]+@))'?[^\s@'"{][^\s@'"]*""",
@@ -68,11 +72,9 @@ class Command:
             raise ValueError(f"give each template a name of its own, and not {PARAMS} or that of the output")
         self._copies = {os.path.realpath(source): path for path, source in inputs.sources.items()}
         self._copies |= {os.path.realpath(each): Path() for each in templates if os.path.isdir(each)}
-        self._has_script = False
-        self.arguments = [
-            self._program(given[0]),
-            *(self._argument(given[:at], given[at]) for at in range(1, len(given))),
-        ]
+        code = _places_of_code(given)
+        others = (self._argument(given[at], at in code) for at in range(1, len(given)))
+        self.arguments = [self._program(given[0]), *others]
         for stale in filter(None, (self.output, Path(OUTPUT), Path(ERRORS))):
             inputs.drop(stale)
         self.record: dict[str, Any] = {
@@ -108,21 +110,19 @@ class Command:
             )
         return os.path.join(os.getcwd(), program)  # abspath would take link/.. for nothing
 
-    def _argument(self, before: list[str], argument: str) -> str:
+    def _argument(self, argument: str, is_code: bool) -> str:
         option, path = re.fullmatch(r"([\w-]+=|)(.*)", argument, re.DOTALL).groups()  # type: ignore[union-attr]
         if not path or path == os.curdir or Path(path) == self.output:
             return argument
-        is_script = not (self._has_script or option) and os.path.isfile(path) and _is_code(before, path)
-        self._has_script |= is_script
         if (copy := self._copy_of(path)) is not None:
             return argument if copy == Path(path) else option + str(copy)
         is_given = os.path.isfile(path) or (os.path.isdir(path) and os.path.dirname(path))
         if not is_given or self.placeholders.pattern.search(path):
             return argument
-        for template in self.inputs.texts if is_script else ():
-            if template.suffix == Path(path).suffix and (Path(path).parent / template).exists():
+        for template in self.inputs.texts if is_code else ():
+            if template.suffix == Path(path).suffix != "" and (Path(path).parent / template).exists():
                 raise ValueError(f"{path} would find the {template} beside it: make {path} a template too")
-        if is_script or os.path.isabs(path):
+        if is_code or os.path.isabs(path):
             return option + os.path.join(os.getcwd(), path)
         copy = Path(path)
         if os.pardir in copy.parts:
@@ -154,13 +154,20 @@ def _as_texts(name: str, given: Any, wanted: str) -> list[str]:
     return list(map(os.fspath, listed))
 
 
-def _is_code(before: list[str], path: str) -> bool:
-    """Whether the words before a file say that it is run, as `python -u` and `mpirun -n 4` do."""
-    names = list(map(os.path.basename, before))
-    if any(map(_INTERPRETER.fullmatch, names)) and {"-c", "-m"}.isdisjoint(before):
-        return bool(_INTERPRETER.fullmatch(names[-1]) or re.fullmatch(r"-(?!-?o).+", before[-1]))
-    is_launched = not _LAUNCHERS.isdisjoint(names) and before[-1] != "-o"
-    return is_launched and _sampled(path, 4)[1].startswith(_EXECUTABLE)
+def _places_of_code(words: list[str]) -> set[int]:
+    """Of the program that any launchers start, and of its script if it is an interpreter."""
+    places, at = {0}, 0
+    while os.path.basename(words[at]) in _LAUNCHERS and (
+        later := [place for place in range(at + 1, len(words)) if shutil.which(words[place])]
+    ):
+        places.add(at := later[0])
+    for place in range(at + 1, len(words)) if _INTERPRETER.fullmatch(os.path.basename(words[at])) else ():
+        if _INLINE.fullmatch(word := words[place]):
+            break
+        if os.path.isfile(word):
+            is_plainly_run = place == at + 1 or words[place - 1] == "-f" or _sampled(word, 2)[1] == b"#!"
+            return places | {place} if is_plainly_run or _SCRIPT.fullmatch(word) else places
+    return places
 
 
 def _sampled(path: str, size: int = _FINGERPRINTED_BYTES) -> tuple[int, bytes]:

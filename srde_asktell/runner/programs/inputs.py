@@ -36,7 +36,7 @@ class Inputs:
         self.texts: dict[Path, str] = {}
         self._links: dict[Path, str] = {}
         self._spares: dict[Path, list[Path]] = {}
-        self._stamps: dict[Path, dict[Path, tuple[int, int]]] = {}
+        self._stamps: dict[Path, dict[Path, tuple[int, ...]]] = {}
 
     def add(self, source: Path, path: Path) -> list[Path]:
         """A file, or a folder with its tree. Return the files that are new."""
@@ -99,7 +99,9 @@ class Inputs:
     def _take_spare(self, folder: Path, path: Path) -> bool:
         """The earlier trial keeps a link to one more copy, so that work in its folder harms no original."""
         with contextlib.suppress(KeyError, IndexError, OSError):
-            if (stamp := _stamp(spare := self._spares[path].pop())) == _stamp(self.sources[path].resolve()):
+            if (stamp := _stamp(spare := self._spares[path].pop())[:2]) == _stamp(
+                self.sources[path].resolve()
+            )[:2]:
                 kept = folder.parent / _KEPT / "{}-{}".format(*stamp) / path
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 spare.rename(folder / path if kept.exists() else kept)
@@ -142,7 +144,7 @@ class Inputs:
             return file.read().decode(errors="surrogateescape")
 
 
-def _stamp(path: Path) -> tuple[int, int]:
-    """A copy keeps the time of its source, so any write changes this."""
+def _stamp(path: Path) -> tuple[int, ...]:
+    """A copy keeps the first two from its source. No program can write to it and keep the third."""
     status = path.lstat()
-    return status.st_size, status.st_mtime_ns
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns

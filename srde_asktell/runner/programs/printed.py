@@ -26,8 +26,8 @@ _NUMBER = r"[-+\u2212]?(?:(?:\d+\.?\d*|\.\d+)(?:[edq][-+]?\d+|(?<=[\d.])[-+]\d{3
 _SIGN = rf"""(?:["']| [(\[]\D[^\n)\]]{{0,20}}[)\]])?[ \t]*(?:=(?!=)|:(?=[ \t]*{_NUMBER}))[ \t]*"""
 # A unit may follow a number, but not a multiple such as k, nor more of it, as in 37,1 or 1 + 2j or 1 x 10^3.
 _MORE = re.compile(
-    r"[fpnuµμmkgtj(#]|[,.:/*^+-][-+]?\d|[edq][-+]?$"
-    r"| +((?-i:k|meg)\b|\d{3}\b|e[-+]?\d|[x*\u00d7] *10|[-+] +\.?\d)",
+    r"[fpnuµμmkgtjx(#]|[,.:/*^+'_\u00a0\u202f-][-+]?\d|[edq][-+]?$|(,? +[-+]?\d[\d.e+-]*)+$"
+    r"| +((?-i:k|meg)\b(?! *=)|\d{3}\b|e[-+]?\d|[x*\u00d7] *10|[-+/] *j?\.?\d)",
     re.IGNORECASE,
 )
 _READING = re.compile(rf"""(?:["']|np\.float\d+\()?({_NUMBER})""", re.IGNORECASE)
