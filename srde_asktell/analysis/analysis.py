@@ -54,7 +54,7 @@ class Analysis:
         - It is made of Gaussian processes: smooth functions with a length for each parameter, plus a
             quadratic trend. One is fitted on the likeliest of some scales that squeeze poor results, and
             gives the recommendation. Another takes the results as they are, so that a few poor ones show a
-            cliff, and gives the importance. Predictions blend the two, and near the best setting a third.
+            cliff, and leads in the importance. Predictions blend the two, and near the best a third.
         - Its answers are averaged over draws of its lengths and variances, and its intervals widen if they
             miss the results that were left out. The draws are seeded, so the same results give the same
             answers.

@@ -39,7 +39,8 @@ def importance(model: ObjectiveModel) -> Floats:
     sure = (1 - max(doubt, _MISFIT * model.misfit)) ** 2
     others = rng.dirichlet(np.full(count, _CONCENTRATION), _MIXTURES)
     shares = sure * np.resize(drawn, others.shape) + (1 - sure) * others
-    low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+    ends = np.vstack([np.quantile(each, [0.05, 0.95], axis=0) for each in (shares, drawn)])
+    low, high = ends.min(axis=0), ends.max(axis=0)  # doubt never narrows what the model allows
     high = np.maximum(high, _UNTRIED_SHARE * _is_partly_untried(model))
     return np.array([means, np.minimum(low, means), np.maximum(high, means)]).clip(0, 1)
 

@@ -193,7 +193,7 @@ class ObjectiveModel:
 
     def draw(self, number: int, x: Floats, rng: Rng, is_near_best: bool = False) -> Floats:
         """The scores, which are minimized, of one of the functions that the results allow."""
-        posterior = self._blend.likeliest if is_near_best else self._blend.literal
+        posterior = self._blend.likeliest if is_near_best else self._blend.for_draw(number)
         return posterior.draw(number, self._columns(x), rng).clip(-HUGE, HUGE)
 
     def random_settings(self, count: int, rng: Rng) -> Floats:

@@ -1,8 +1,8 @@
 """One function over the whole space, from several models of the same readings.
 
 A search crowds near its best setting, so the likeliest scale is the one that fits that crowd. It squeezes the
-few poor results, which are all that shows a cliff. So a second model takes the readings as they are. It says
-what matters, and predicts more and more as the first grows unsure. Near the best setting a third takes its
+few poor results, which are all that shows a cliff. So a second model takes the readings as they are. It mostly
+says what matters, and predicts more and more as the first grows unsure. Near the best setting a third takes its
 place, which has only the sites there: a search follows a valley, and on a squeezed scale its walls seem flat.
 """
 
@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from srde_asktell.arrays import HUGE, Floats
+from srde_asktell.gp.bayesian.inference import DRAWS
 from srde_asktell.gp.bayesian.posterior import REACH, Fitter, Posterior, Prediction
 from srde_asktell.gp.replicates import Replicates
 
@@ -21,6 +22,7 @@ from srde_asktell.gp.replicates import Replicates
 _UNSURE = 0.3
 # That say is at least this, and more if it predicts the sites better.
 _LEAST_SAY = 0.45
+_MOST_DRAWN = 0.25  # from the likeliest model
 _NEIGHBOURHOOD = 0.2  # as a share of the box's diameter
 
 
@@ -56,6 +58,10 @@ class Blend:
             literal[:, near] += nearness[near] * (intervals - literal[:, near])
         blended = self._blended(self.likeliest.predict(columns), literal, nearness)
         return np.where(sites < 0, blended, measured.site_intervals()[:, sites])
+
+    def for_draw(self, number: int) -> Posterior:
+        """The model that one of the `DRAWS` functions over the whole space comes from."""
+        return self.likeliest if number + 0.5 < DRAWS * min(1 - self._say, _MOST_DRAWN) else self.literal
 
     def left_out(self) -> Floats:
         return self._blended(self.likeliest.left_out(), self.literal.intervals(self.literal.left_out()), 0.0)
