@@ -37,7 +37,7 @@ class Journal:
         if argument and (not isinstance(path, str | os.PathLike) or not os.fspath(path)):
             raise TypeError(f"{argument} must be the path of a file, such as 'run.jsonl'; got {brief(path)}")
         self._file = LineFile(os.path.expanduser(path), check_start) if argument else None
-        self._how_to_resume = "pass checkpoint=" if argument == "checkpoint" else "go on with "
+        self._how_to_resume = "go on with " if argument == "experiment" else "pass checkpoint="
         self.path = self._file.path if self._file else ""
         self.trials: TrialTable | None = None
         self.may_create = create

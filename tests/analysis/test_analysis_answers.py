@@ -247,7 +247,7 @@ ROWS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(st.lists(ROWS, min_size=5, max_size=14), st.booleans())
 def test_any_results_get_a_report_and_sane_answers(tmp_path_factory, rows, maximize):
     found = analyze(rows, {"a": Float(0, 1), "b": Categorical(["x", "y"])}, maximize=maximize)

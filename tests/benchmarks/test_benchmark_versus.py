@@ -4,6 +4,7 @@ from benchmarks.commands import main
 from benchmarks.versions import CHECKOUT
 
 
+@pytest.mark.hosts
 def test_each_version_runs_its_own_code(tmp_path, capsys):
     shutil.copytree(CHECKOUT / "srde_asktell", tmp_path / "old/srde_asktell")
     with (tmp_path / "old/srde_asktell/algorithms/srde.py").open("a") as source:

@@ -79,6 +79,7 @@ def limits_within(content, start):
 
 
 @pytest.mark.parametrize("crashes", [True, False], ids=["crash", "full-disk"])
+@pytest.mark.hosts
 def test_a_fault_at_each_write_of_an_experiment(tmp_path, crashes):
     path, before, n_faults = tmp_path / "run", b"", 0
     for call in CALLS:
@@ -99,6 +100,7 @@ def test_a_fault_at_each_write_of_an_experiment(tmp_path, crashes):
 
 
 @pytest.mark.parametrize("crashes", [True, False], ids=["crash", "full-disk"])
+@pytest.mark.hosts
 def test_a_fault_at_each_write_of_minimize(tmp_path, crashes):
     path, n_announced = tmp_path / "run", multiprocessing.RawValue("i")
 

@@ -53,6 +53,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.hosts
 def test_twenty_kills_lose_nothing_and_double_nothing(tmp_path):
     rng, path, snapshots = random.Random(0), tmp_path / "run", []
     for session in range(20):
@@ -98,6 +99,7 @@ while not os.path.exists("enough"):
 """
 
 
+@pytest.mark.hosts
 def test_processes_that_share_an_experiment_and_are_killed_lose_and_double_nothing(tmp_path):
     rng, processes = random.Random(0), [start_script(tmp_path, PREAMBLE + SHARING) for _ in range(3)]
     try:
