@@ -1,5 +1,7 @@
 import shutil
 
+import pytest
+
 from benchmarks.commands import main
 from benchmarks.versions import CHECKOUT
 

@@ -1,8 +1,8 @@
 """One function over the whole space, from several models of the same readings.
 
 A search crowds near its best setting, so the likeliest scale is the one that fits that crowd. It squeezes the
-few poor results, which are all that shows a cliff. So a second model takes the readings as they are. It mostly
-says what matters, and predicts more and more as the first grows unsure. Near the best setting a third takes its
+few poor results, which are all that shows a cliff. So a second model takes the readings as they are. It leads
+in saying what matters, and predicts more as the first grows unsure. Near the best setting a third takes its
 place, which has only the sites there: a search follows a valley, and on a squeezed scale its walls seem flat.
 """
 
