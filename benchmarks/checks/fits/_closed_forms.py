@@ -8,6 +8,7 @@ from scipy.special import exp1, wrightomega
 from benchmarks.checks.fits._model import Model, linear, logs, places
 from benchmarks.problem import Array
 
+_NIGHTS = np.sort(np.random.default_rng(3).uniform(-30, 30, 50))
 _RAYS = np.random.default_rng(2).random((2, 150, 1, 2))
 _ALONG = _RAYS[0] + np.linspace(0, 1, 30)[:, None] * (_RAYS[1] - _RAYS[0])
 _CELLS = (_ALONG * [5, 4]).astype(int) @ np.array([4, 1])
@@ -42,7 +43,7 @@ def _multiplet(x: Array) -> Array:
 
 def _lifetimes(x: Array) -> Array:
     """The root of the counts of three decays, which are hard to tell apart."""
-    return np.sqrt(x[:3] @ np.exp(-np.geomspace(0.02, 60, 80) / x[3:6, None]) + x[6])
+    return np.asarray(np.sqrt(x[:3] @ np.exp(-np.geomspace(0.02, 60, 80) / x[3:6, None]) + x[6]))
 
 
 def _battery(x: Array) -> Array:
@@ -103,7 +104,42 @@ def _dose_response(x: Array) -> Array:
     return np.asarray(x[0] + x[1] / (1 + (x[2] / np.geomspace(0.01, 100, 24)) ** x[3]))
 
 
+def _planet(x: Array) -> Array:
+    """A star's speed along the line of sight on irregular nights, which leaves many false periods."""
+    period, swing, eccentricity, phase, angle, drift = x
+    anomaly = mean = 2 * np.pi * _NIGHTS / period + phase
+    for _ in range(6):  # Newton's method on Kepler's equation
+        excess = anomaly - eccentricity * np.sin(anomaly) - mean
+        anomaly = anomaly - excess / (1 - eccentricity * np.cos(anomaly))
+    true = 2 * np.arctan(np.sqrt((1 + eccentricity) / (1 - eccentricity)) * np.tan(anomaly / 2))
+    return np.asarray(drift + swing * (np.cos(true + angle) + eccentricity * np.cos(angle)))
+
+
+def _echoes(x: Array) -> Array:
+    """Two ultrasound echoes. A delay that is off by a whole cycle fits nearly as well."""
+    height, delay = x[:4].reshape(2, 2, 1)
+    lag = np.linspace(0, 12, 160) - delay
+    return np.asarray((height * np.exp(-((lag / x[4]) ** 2)) * np.cos(x[5] * lag)).sum(axis=0))
+
+
+def _refraction(x: Array) -> Array:
+    """First arrivals of sound through three layers. A layer that no arrival crosses leaves a plateau."""
+    offset, slowness, times = np.linspace(2, 150, 50), 1 / x[:3], []
+    for layer in range(3):
+        vertical = np.sqrt(np.maximum(slowness[:layer] ** 2 - slowness[layer] ** 2, 0))
+        faster = (slowness[:layer] > slowness[layer]).all()
+        times.append(offset * slowness[layer] + (2 * x[3 : 3 + layer] @ vertical if faster else np.inf))
+    return np.asarray(np.min(times, axis=0))
+
+
 CLOSED_FORMS = {
+    "planet": Model(
+        _planet,
+        logs(17, widest=10) + linear(40) + places(0.35, width=0.35) + places(1, -0.6, 3, width=6),
+        0.1,
+    ),
+    "echoes": Model(_echoes, linear(2, 1.1) + places(3.5, 8, width=4) + logs(0.9, 6, widest=5), 0.15),
+    "refraction": Model(_refraction, logs(0.5, 1.4, 3.5, 5, 18, widest=10), 0.02),
     "well": Model(_well, logs(450, 2e-4)),
     "dose-response": Model(_dose_response, linear(8, 90) + logs(1.5) + linear(1.4, widest=10), 0.05),
     "ring-down": Model(_ring_down, linear(2) + logs(5, 0.2, widest=10) + places(0.7, width=6), 0.1),

@@ -55,7 +55,7 @@ def _drug(x: Array) -> Array:
     rates[[1, 1, 2, 1], [0, 1, 1, 2]] = x[:4]
     times = np.geomspace(0.1, 48, 16)
     oral, injected = (_first_order(rates, dose, times)[1] for dose in 100 * np.eye(3)[:2])
-    return np.log(np.concatenate([x[5] * oral, injected]) / x[4] + 0.01)
+    return np.asarray(np.log(np.concatenate([x[5] * oral, injected]) / x[4] + 0.01))
 
 
 def _epidemic(x: Array) -> Array:
@@ -67,7 +67,7 @@ def _epidemic(x: Array) -> Array:
         fallen, cured = -exposed * math.expm1(-onset), -ill * math.expm1(-recovery)
         healthy, exposed, ill = healthy - caught, exposed + caught - fallen, ill + fallen - cured
         cases.append(fallen)
-    return np.sqrt(1e5 * np.array(cases))  # the root evens out the errors of counts
+    return np.asarray(np.sqrt(1e5 * np.array(cases)))  # the root evens out the errors of counts
 
 
 def _predators(x: Array) -> Array:
