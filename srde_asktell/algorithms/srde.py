@@ -11,6 +11,7 @@ from srde_asktell.de.two_populations import TwoPopulationRules
 from srde_asktell.de.two_populations.front import FrontPopulations
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.optimizer.base import Directions, Optimizer
+from srde_asktell.results.residuals import Observations
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.region import Rule
 from srde_asktell.space.space import SpaceLike
@@ -19,6 +20,7 @@ from srde_asktell.srde.fidelities.rung import Rung
 from srde_asktell.srde.fidelities.search import FidelitySearch
 from srde_asktell.srde.fidelities.settings import CHEAP_DESIGN
 from srde_asktell.srde.fidelities.spending import Spending
+from srde_asktell.srde.least_squares.search import FitSearch
 from srde_asktell.srde.phases import EvolutionPhase, ModelPhase
 from srde_asktell.srde.search import ScreenedSearch
 from srde_asktell.srde.settings import FULLY_SCREENED, UNSCREENED
@@ -132,6 +134,7 @@ class SRDE(Optimizer):
         maximize: Directions = False,
         known_constraint: Rule | None = None,
         fidelity: FidelityLike | None = None,
+        least_squares: bool = False,
     ) -> None:
         self._screening = as_flag("screening", screening)
         if fidelity is not None:
@@ -140,11 +143,17 @@ class SRDE(Optimizer):
                 raise ValueError("fidelity needs a single objective: make the others constraints, or drop it")
             if not screening:
                 raise ValueError("fidelity needs the model to compare its levels: leave out screening=False")
+        if as_flag("least_squares", least_squares):
+            self._fit = Observations()
+            if not screening:
+                raise ValueError("least_squares needs the model: leave out screening=False")
         super().__init__(
             space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
         )
 
     def _build_search(self, setting: Setting) -> Search:
+        if self._fit is not None:
+            return FitSearch(setting, _few_members(setting, _design_size(setting)))
         if setting.objectives > 1:
             return _front_phase(setting, self._screening)
         if self._spending is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,10 @@ class Results(Population):
             its value is the first. None with one objective.
         legal: Which results lie where a trial may: on the grid, within the bounds, and allowed by the known
             constraint. The others say nothing of whether their nearest legal point was tried. None if all do.
+        residuals: In a fit, an array of objects: each result's vector, or None if it has none.
     """
+
+    residuals: Any = None
 
     def __init__(
         self,
@@ -89,6 +93,7 @@ class Results(Population):
         equalities: Floats | None = None,
         objectives: Floats | None = None,
         legal: Bools | None = None,
+        residuals: Any = None,
     ) -> None:
         self.points = points
         self.values = values
@@ -98,6 +103,8 @@ class Results(Population):
         self.equalities = equalities
         self.objectives = objectives
         self.legal = legal
+        if residuals is not None:
+            self.residuals = residuals
 
     def __getitem__(self, rows: Rows) -> Results:
         return Results(
@@ -109,6 +116,7 @@ class Results(Population):
             None if self.equalities is None else self.equalities[rows],
             None if self.objectives is None else self.objectives[rows],
             None if self.legal is None else self.legal[rows],
+            None if self.residuals is None else self.residuals[rows],
         )
 
 

@@ -21,12 +21,14 @@ from srde_asktell.results.known_constraint import KnownConstraint
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.known import KnownTable, judge, warn_of_shut_out
 from srde_asktell.results.reading.told import ResultReader, Told
+from srde_asktell.results.residuals import Observations, common_length
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import SmallBudgetWarning, warn
 from srde_asktell.space.parameters import Float, Int, Parameter
 from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.srde.fidelities.spending import Spending
+from srde_asktell.srde.least_squares.search import FitSearch
 from srde_asktell.state import Fields, FormatError, Stored, restore, stored_form
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
 from srde_asktell.validation import as_count, as_flag, as_whole, check_rows
@@ -84,6 +86,9 @@ class Optimizer(Stored):
     _sets_aside_unmeasured: ClassVar[bool] = False  # see `Engine._absorb`
     # Set first by an algorithm that is given a fidelity. Its tickets then end in the cost of their level.
     _spending: Spending | None = None
+    # Likewise for a fit, whose results all have so many residuals; 0 until one has come.
+    _fit: Observations | None = None
+    _n_residuals = 0
 
     def __init__(
         self,
@@ -99,7 +104,7 @@ class Optimizer(Stored):
             fix = "this algorithm takes one: use SRDE for several" if most == 1 else f"the limit is {most}"
             raise ValueError(f"objectives is {count}, but {fix}")
         fidelity = self._spending.fidelity if self._spending else None
-        problem = Problem(Space(space), count, maximize, fidelity=fidelity, known_constraint=known_constraint)
+        problem = Problem(Space(space), count, maximize, fidelity=fidelity, known_constraint=known_constraint, fit=self._fit)
         seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
         self._engine = Engine(self, problem, budget := as_count("budget", budget), seed)
         search = self._engine.search
@@ -163,7 +168,8 @@ class Optimizer(Stored):
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
-                failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too.
+                failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too. In a fit,
+                it is the vector of residuals.
             constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
                 feasible: pass an empty list where none applies. A failure needs none. NaN is a violation.
             equalities: Values h, each met when |h| < 1e-4.
@@ -208,7 +214,7 @@ class Optimizer(Stored):
                 return
         ids, x, _, _ = columns(found)
         table = ResultTable.of_arrays(problem, x, values, constraints, equalities, engine.feasibility.labels)
-        if table is None or problem.fidelity:
+        if table is None or problem.fidelity or problem.fit:
             reader = ResultReader(problem, False, engine.pending)
             results = reader.read_many(trials, ids, x, values, constraints, equalities)
             table = self._table_of(found, results)
@@ -360,7 +366,13 @@ class Optimizer(Stored):
         An optimizer keeps no history. Past 1,000 results, or fewer with over 100 parameters, the model has
         the latest and a fair sample of the older ones. A `Result` and an `Experiment` use all.
         """
-        return self._engine.reports.recommendation()
+        engine = self._engine
+        if isinstance(engine.search, FitSearch) and (best := self.best) is not None and best.feasible:
+            archive = engine.search.archive
+            if (found := archive.believed_best()) is not None:
+                x = engine.problem.space.decode(archive.points[found[0]].copy())
+                return Best(x, found[1], 0.0, engine.problem.naming)
+        return engine.reports.recommendation()
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
@@ -524,8 +536,11 @@ class Optimizer(Stored):
         return self._reviewed(rows)
 
     def _reviewed(self, rows: list[Row]) -> ResultTable:
+        length = common_length(self._n_residuals, [row.outputs for row in rows]) if self._fit else 0
         table = ResultTable.of(self._engine.problem, rows, self._engine.feasibility.labels)
         self._engine.feasibility.review(table)
+        if length:
+            self._n_residuals = length
         return table
 
 

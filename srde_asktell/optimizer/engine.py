@@ -25,6 +25,7 @@ from srde_asktell.optimizer.reports import Reports
 from srde_asktell.optimizer.trial import Batch, Trial
 from srde_asktell.results.feasibility import Feasibility
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.residuals import RESIDUALS, unpacked
 from srde_asktell.results.table import ResultTable
 from srde_asktell.results.violations import FAILED, bounded, mean_violation
 from srde_asktell.space.region import Region
@@ -207,7 +208,7 @@ class Engine(Stored):
 
     def _needs_table(self) -> bool:
         return bool(
-            self.shut_out or self.spending or any(self.feasibility.labels) or self.problem.objectives > 1
+            self.shut_out or self.spending or any(self.feasibility.labels) or self.problem.objectives > 1 or self.problem.fit
         )
 
     def _rest_of_generation(self) -> int:
@@ -320,4 +321,8 @@ def _ranked(table: ResultTable, points: Floats, tickets: Floats, is_known: bool)
         values = np.where(gaps.any(axis=1), FAILED, scores[:, 0])
         violations[values == FAILED] = FAILED
     several = scores if scores.shape[1] > 1 else None
-    return Results(points, values, violations, tickets, *blocks, several, table.allowed)
+    residuals = None
+    if table.problem.fit:
+        texts = table.column(RESIDUALS)
+        residuals = np.fromiter((each and unpacked(each) for each in texts), object, len(texts))
+    return Results(points, values, violations, tickets, *blocks, several, table.allowed, residuals)

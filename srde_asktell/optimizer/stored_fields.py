@@ -72,7 +72,7 @@ def set_fields(optimizer: Optimizer, fields: Fields) -> None:
     """Fill an optimizer that has no attributes yet."""
     vars(optimizer).update(fields["attributes"])
     maximize, fidelity = fields["maximize"], fields.get("fidelity")
-    problem = Problem(fields["space"], len(maximize), maximize, fidelity=fidelity)
+    problem = Problem(fields["space"], len(maximize), maximize, fidelity=fidelity, fit=optimizer._fit)
     problem.known_constraint = fields.get("known_constraint")
     optimizer._spending = fidelity and Spending(fidelity)
     engine = optimizer._engine = Engine(optimizer, problem, fields.get("budget"), fields["seed"])

@@ -11,6 +11,7 @@ import numpy as np
 
 from srde_asktell.results.labels import KINDS
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.residuals import RESIDUALS
 from srde_asktell.space.labels import refuse_labels
 from srde_asktell.validation import as_result, as_results, brief, is_missing, is_single
 
@@ -34,6 +35,9 @@ class Numeral(float):
 
 def read_values(problem: Problem, name: str, value: Any) -> Outputs:
     """From a number or, with several objectives, a row of them. A lone NaN or None stands for all."""
+    if problem.fit is not None:
+        total, residuals = problem.fit.read(name, value)
+        return {problem.names[0]: total} | ({RESIDUALS: residuals} if residuals else {})
     if (count := problem.objectives) == 1:
         try:
             return {problem.names[0]: as_result(name, value)}
@@ -96,5 +100,5 @@ def others(problem: Problem, outputs: Outputs) -> dict[str, Any]:
     return {
         name: Numeral(cell[0]) if type(cell) is list else cell
         for name, cell in outputs.items()
-        if name not in KINDS and name not in problem.names
+        if name not in KINDS and name not in problem.names and name != RESIDUALS
     }

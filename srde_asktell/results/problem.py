@@ -13,6 +13,7 @@ from srde_asktell.arrays import Bools, Floats
 from srde_asktell.results.known_constraint import KnownConstraint
 from srde_asktell.results.labels import NOTES, PARAMS_PREFIX, folded, is_id, is_result_column, per_objective
 from srde_asktell.results.limits import NUMBER, read_limits
+from srde_asktell.results.residuals import MOST_FITTED, Observations
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.labels import refuse_labels
 from srde_asktell.space.linear_rules import LinearRules
@@ -35,7 +36,10 @@ class Problem(Stored):
         is_named: Whether the user gave any of those.
         naming: For points that were measured, which may have a choice that the space has lost.
         known_constraint: The holder of the user's function, or None.
+        fit: In a search by least squares, what the results are compared with.
     """
+
+    fit: Observations | None = None
 
     def __init__(
         self,
@@ -48,6 +52,7 @@ class Problem(Stored):
         require: Any = None,
         fidelity: Fidelity | None = None,
         known_constraint: Rule | None = None,
+        fit: Observations | None = None,
     ) -> None:
         self.space, self.fidelity = space, fidelity
         self.naming: Naming = space.naming
@@ -69,6 +74,9 @@ class Problem(Stored):
             )
         self.known_constraint = None if known_constraint is None else KnownConstraint(known_constraint)
         self.rule()
+        if fit is not None:
+            self.fit = fit
+            self._check_fit()
 
     def changed(self, **changes: Any) -> Problem:
         """The same but for some arguments."""
@@ -80,6 +88,7 @@ class Problem(Stored):
             "limits": self.limit_texts,
             "require": self.require,
             "fidelity": self.fidelity,
+            "fit": self.fit,
             "known_constraint": self.known_constraint and self.known_constraint.rule,
         }
         return Problem(**arguments | changes)
@@ -134,6 +143,16 @@ class Problem(Stored):
         if self.require or self.known_constraint:
             allowed[allowed] = self.allows(nearest[allowed], is_measured)
         return allowed
+
+    def _check_fit(self) -> None:
+        unfit = {"several objectives": self.objectives > 1, "maximize": -1 in self.signs, "fidelity": self.fidelity}
+        if refused := [name for name, is_given in unfit.items() if is_given]:
+            raise ValueError(f"a fit minimizes one sum of squares, and takes no {refused[0]}: leave that out")
+        if len(self.space.free) > MOST_FITTED:
+            raise ValueError(
+                f"a fit has at most {MOST_FITTED} parameters, and there are {len(self.space.free):,}: fix some, or "
+                "minimize the sum of squares as a plain value"
+            )
 
     def _check_names(self) -> None:
         parameters, defaults = set(self.space.parameters), per_objective("value", self.objectives)

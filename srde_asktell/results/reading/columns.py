@@ -25,7 +25,7 @@ from srde_asktell.results.labels import (
 from srde_asktell.results.outputs import Outputs, list_if_numbered, read_constraints, read_other, read_values
 from srde_asktell.results.problem import Problem
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST
-from srde_asktell.validation import as_result, brief, is_missing
+from srde_asktell.validation import as_result, brief, is_missing, is_single
 
 Record = Mapping[Any, Any]
 
@@ -146,12 +146,15 @@ class Columns:
             cells = [record.get(label) for label in self.values]
             value = cells if len(cells) > 1 else cells[0]
             value = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
-            outputs = read_values(problem, "value", value)
+            is_sum = problem.fit is not None and is_single(value)  # as in a history
+            outputs = {problem.names[0]: as_result("value", value)} if is_sum else read_values(problem, "value", value)
         else:  # some of several, as in a correction
             named = zip(problem.names, per_objective("value", problem.objectives), strict=True)
             outputs = {name: as_result(at, record.get(at)) for name, at in named if at in self.values}
         for name, label in self.measured.items():
-            if label in record or name not in outputs:
+            if problem.fit and name == problem.names[0] and not is_single(record.get(label)):
+                outputs |= read_values(problem, name, record[label])
+            elif label in record or name not in outputs:
                 outputs[name] = as_result(name, record.get(label))
         return outputs
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,7 +59,7 @@ class ResultReader:
         problem = self._problem
         if not isinstance(notes, str | None):
             raise TypeError(f"notes must be text, got {brief(notes)}")
-        if (record := as_result_record("value", value)) is None or not (record or is_partial):
+        if (record := as_result_record("value", value, problem)) is None or not (record or is_partial):
             told = Told(read_values(problem, "value", value))
         else:
             columns = self._columns_of("value", list(record), is_one_result=True, is_partial=is_partial)
@@ -114,13 +114,13 @@ class ResultReader:
         self, name: str, part: Any, trials: Any, ids: Sequence[int], planned: Floats
     ) -> tuple[list[Told], list[int] | None]:
         """What one argument has for each trial, and which row that is, if its labels say."""
-        if type(part) is np.ndarray and part.ndim and part.dtype.kind in "biuf":
+        if type(part) is np.ndarray and part.ndim and part.dtype.kind in "biuf" and not self._problem.fit:
             part = part.tolist()
         rows = as_rows(name, part, "a sequence of numbers, with a row for each trial")
         results: list[Told] = []
         keys: dict[str, list[Any]] = {}
         for place, row in enumerate(rows):
-            if record := as_result_record(what := f"{name}[{place}]", row):
+            if record := as_result_record(what := f"{name}[{place}]", row, self._problem):
                 columns = self._columns_of(name, list(record))
                 for key, label in columns.keys.items():
                     keys.setdefault(key, [None] * len(rows))[place] = record[label]
@@ -199,9 +199,10 @@ class ResultReader:
         outputs.update((name, math.nan) for name in problem.names if name in missing)
 
 
-def as_result_record(name: str, given: Any) -> Record | None:
+def as_result_record(name: str, given: Any, problem: Problem | None = None) -> Record | None:
     """`as_record`, but a number of the user's own class is no record, even if that is a dataclass."""
-    if type(given) in _PLAIN:
+    # A model's values may have any labels, such as dates.
+    if type(given) in _PLAIN or (problem and problem.fit and not isinstance(given, Mapping)):
         return None
     record = as_record(name, given)
     is_number = dataclasses.is_dataclass(given) and hasattr(given, "__float__")
