@@ -44,6 +44,7 @@ __all__ = [
     "Effect",
     "Estimate",
     "Experiment",
+    "Fitted",
     "Float",
     "FrontPoint",
     "Int",
@@ -88,7 +89,7 @@ if TYPE_CHECKING:
     from srde_asktell.algorithms.shade import SHADE
     from srde_asktell.analysis.analysis import Analysis
     from srde_asktell.analysis.api import analyze
-    from srde_asktell.analysis.figures import Effect, Estimate
+    from srde_asktell.analysis.figures import Effect, Estimate, Fitted
     from srde_asktell.experiment.api import Experiment
     from srde_asktell.experiment.journal import read_history
     from srde_asktell.runner.api import minimize, minimize_async
@@ -102,6 +103,7 @@ else:
         "Analysis": "analysis.analysis",
         "Effect": "analysis.figures",
         "Estimate": "analysis.figures",
+        "Fitted": "analysis.figures",
         "analyze": "analysis.api",
         "Experiment": "experiment.api",
         "Result": "runner.result",

@@ -6,7 +6,7 @@ It is no part of the public API.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import Any
@@ -17,6 +17,7 @@ from srde_asktell.algorithms import registry
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.de.restarts.runs import Runs
 from srde_asktell.results.reading.known import HostRows
+from srde_asktell.results.residuals import Observations, common_length, unpacked
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import write_atomically
@@ -27,15 +28,18 @@ __all__ = [
     "ConstraintPlaces",
     "Floats",
     "HostRows",
+    "Observations",
     "Parameter",
     "Uniform",
     "as_result",
     "as_results",
     "check_format",
     "check_options",
+    "common_length",
     "is_met",
     "quota",
     "require_extra",
+    "unpacked",
     "write_atomically",
 ]
 
@@ -95,9 +99,15 @@ def check_format(what: str, found: int, known: int) -> None:
         )
 
 
-def check_options(algorithm: str, options: Iterable[str], *own: str) -> None:
+def check_options(algorithm: str, options: Collection[str], *own: str) -> None:
     """The error offers an adapter's own options too, and none that its host decides or has no place for."""
-    registry.check_options(algorithm, options, own=own, withheld=("objectives", "maximize", "fidelity"))
+    if "least_squares" in options:
+        raise TypeError(
+            "least_squares is no option here: use srde_asktell.minimize or, in Optuna, have the objective "
+            "return srde_optuna.set_residuals(trial, residuals)"
+        )
+    withheld = "objectives", "maximize", "fidelity", "least_squares"
+    registry.check_options(algorithm, options, own=own, withheld=withheld)
 
 
 def is_met(answer: Any) -> bool:

@@ -15,12 +15,13 @@ if int(optuna.__version__.split(".")[0]) < 4:
     )
 
 from srde_optuna.answers import analyze, recommend  # noqa: E402
+from srde_optuna.fitting import set_residuals  # noqa: E402
 from srde_optuna.sampler import SRDESampler  # noqa: E402
 
 # Pickles name the public path, so that the file behind it can move.
 SRDESampler.__module__ = __name__
 
-__all__ = ["SRDEImportanceEvaluator", "SRDESampler", "analyze", "recommend"]
+__all__ = ["SRDEImportanceEvaluator", "SRDESampler", "analyze", "recommend", "set_residuals"]
 
 if TYPE_CHECKING:
     from srde_optuna.importance import SRDEImportanceEvaluator

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from srde_optuna.sampler import known_constraint_of
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
 from srde_optuna.storage.constraints import constraint_cells
+from srde_optuna.storage.residuals import read_residuals
 
 
 def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
@@ -43,7 +44,8 @@ def analyze(study: Study, *, objective: int | str | None = None) -> Analysis:
         named_cells(trial, space) | {"value": value, "better_by": better, "worse_by": worse}
         for trial, value, better, worse in (projections(trials, signs[0]) if len(signs) == 1 else ())
     ]
-    rows = HostRows(_rows(study, trials, space), estimates, known_constraint_of(study))
+    rows = _rows(study, trials, space)
+    rows.estimates, rows.rule = estimates, known_constraint_of(study)
     return _analysis(study, space, rows, objective)
 
 
@@ -96,13 +98,13 @@ def _analysis(
     )
 
 
-def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Parameter]) -> list[dict[str, Any]]:
+def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Parameter]) -> HostRows:
     nothing, allows = [None] * len(study.directions), known_constraint_of(study)
-    return [
+    rows = HostRows(
         {
             "number": trial.number,
             "state": trial.state.name,
-            "values": trial.values if trial.state == TrialState.COMPLETE else nothing,
+            "values": _values(trial) if trial.state == TrialState.COMPLETE else nothing,
             "legal": trial.state != TrialState.COMPLETE or allows is None or allows(trial.params),
             **constraints,
             "message": trial.system_attrs.get("fail_reason"),
@@ -110,7 +112,13 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
             **_other_outputs(trial),
         }
         for trial, constraints in zip(trials, constraint_cells(trials), strict=True)
-    ]
+    )
+    rows.is_fit = any(isinstance(row["values"], np.ndarray) for row in rows)
+    return rows
+
+
+def _values(trial: FrozenTrial) -> Any:
+    return trial.values if (residuals := read_residuals(trial)) is None else residuals
 
 
 def named_cells(trial: FrozenTrial, space: dict[str, Parameter]) -> dict[str, Any]:
@@ -121,7 +129,7 @@ def _other_outputs(trial: FrozenTrial) -> dict[str, Any]:
     return {f"user_attrs_{name}": value for name, value in trial.user_attrs.items() if np.isscalar(value)}
 
 
-def _is_feasible(row: dict[str, Any]) -> bool:
+def _is_feasible(row: Mapping[str, Any]) -> bool:
     return bool(row["legal"]) and all(
         cell <= 0 for label, cell in row.items() if label.startswith("constraint_")
     )

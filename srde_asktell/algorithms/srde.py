@@ -63,6 +63,8 @@ class SRDE(Optimizer):
             says which to use. The budget then counts evaluations at the dearest level, and only those are
             reported. It needs one objective, and `screening`. A range may have a `step`, and a pair `(low,
             high)` is a `Float`.
+        least_squares: Each result is a vector of residuals, and its value is their sum of squares. It needs
+            one objective that is minimized, `screening`, and no fidelity.
 
     The model:
         - It has a Matern 5/2 kernel. That of the trust region has a trend too: a plane and a round bowl. With
@@ -94,6 +96,16 @@ class SRDE(Optimizer):
         - A late result of an earlier run can become `best`, but joins the new run only if it clearly beats
             the earlier ones.
         - These runs use the full level of a fidelity alone. With several objectives there are none.
+
+    Least squares:
+        - A result has up to 10 million residuals, and the space up to 300 parameters. A NaN among the
+            residuals is a failure. {"value": total} tells a result whose residuals are not at hand.
+        - The search starts in the middle, and steps once along each axis. One Gaussian process then models
+            all residuals and constraints near the best result, and Gauss-Newton steps on it lead the trials.
+        - When a descent stalls, random trials and those of the usual search look for another basin. The best
+            basin is polished, and then stepped about to measure the slopes that `analyze` needs.
+        - Noise in the model's own values is detected. Further trials near the best then average it out.
+        - It keeps 14 vectors for each parameter, or fewer if they would hold over 30 million numbers.
 
     Levels of a fidelity:
         - Each level in use has a search of its own, whose model has the level as one more input, and so sees

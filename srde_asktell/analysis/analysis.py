@@ -15,6 +15,7 @@ from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.analysis.figures import (
     Effect,
     Estimate,
+    Fitted,
     Importance,
     Objective,
     OfSeveralObjectives,
@@ -28,6 +29,7 @@ from srde_asktell.analysis.narrative.composition import compose
 from srde_asktell.analysis.narrative.phrases import describe_failures, why_no_answer
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.analysis.queries import read_settings
+from srde_asktell.arrays import Floats
 from srde_asktell.report.content import Content
 from srde_asktell.report.page import render
 from srde_asktell.results.answers import Best, FrontPoint
@@ -204,13 +206,34 @@ class Analysis:
         figure = OfSeveralObjectives("quality") if self._default is None else Quality(self._quality(None))
         return figure.leading_to(self._quality)
 
+    @property
+    def parameters(self) -> dict[str, Fitted]:
+        """For a fit by least squares: each parameter's value, standard error and 90% interval, by name.
+
+        The errors come from the slopes of the residuals at the best fit, which the trials nearby give, and
+        from the scatter of the residuals. Stated errors only weigh the measurements against each other. The
+        interval of a parameter on a log scale is lopsided. It is widened, with a caution, if neighbouring
+        residuals follow one another, if some scatter more than others, if the search has not finished, or to
+        hold another trial that fits as well. A basin that the search never found cannot show.
+        """
+        return self._analyses[0].fitted.by_name()
+
+    @property
+    def correlation(self) -> Floats:
+        """For a fit: the correlations of the parameters' errors, as a matrix in the order of the space.
+
+        A constant or a category has none with any other.
+        """
+        return self._analyses[0].fitted.correlation()
+
     def report(self, path: PathLike = "report.html") -> str:
         """Write a report as one HTML file that needs no network, and return its path.
 
         The file has no script. It is always written, and says what is missing. It opens with the setting to
         take. Then come the progress, the front, what matters, each parameter's effect near the best setting,
         the predictions against the results, and tables of the best trials and the failures. With a fidelity,
-        it lists the trials and the cost of each level.
+        it lists the trials and the cost of each level. For a fit, the model beside the measurements, the
+        residuals and the parameters' errors take the place of what matters and the predictions.
 
         Args:
             path: The file, which ends in .html. One that exists is replaced.

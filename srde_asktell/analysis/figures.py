@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, NoReturn, TypeVar
 
+CAUTIONS_JOINT = "; "
+# Below this chance in either direction, stated errors do not agree with a fit.
+UNLIKELY = 0.005
 Objective = int | str
 AnyFigure = TypeVar("AnyFigure")
 
@@ -49,6 +52,27 @@ class Effect:
     share: float
     low: float
     high: float
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """What the measurements of a fit say of one parameter.
+
+    Attributes:
+        value: That of the best fit.
+        error: Its standard error, by the usual formula for independent measurements. It is infinite if the
+            data do not fix the parameter, 0 for a constant, and NaN for a choice.
+        low: The lower end of a 90% interval for the true value, within the range. It is wider than the
+            error implies wherever that formula is in doubt.
+        high: The upper end.
+        caution: Why not to rely on these figures, or why the interval was widened, if there is a reason.
+    """
+
+    value: Any
+    error: float
+    low: Any
+    high: Any
+    caution: str | None = None
 
 
 class _ByObjective(Generic[AnyFigure]):

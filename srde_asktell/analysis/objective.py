@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from srde_asktell.analysis.multi_fidelity import FEWEST_SITES, MOST_SITES, Multi
 from srde_asktell.arrays import HUGE
 from srde_asktell.gp.bayesian.posterior import MOST_LENGTHS
 from srde_asktell.optimizer.recommendation import Recommendation, recommend
+
+if TYPE_CHECKING:
+    from srde_asktell.analysis.fit.parameters import FittedParameters
 
 # Fewer full results may predict each other only because they crowd together.
 _FEWEST_ALONE = 15
@@ -30,6 +34,12 @@ class ObjectiveAnalysis:
     def recommendation(self) -> Recommendation | None:
         evidence = self.evidence
         return recommend(evidence.table, self.objective, evidence.naming, evidence.fitter)
+
+    @cached_property
+    def fitted(self) -> FittedParameters:
+        from srde_asktell.analysis.fit.parameters import FittedParameters  # SciPy is slow to import
+
+        return FittedParameters(self.evidence)
 
     @cached_property
     def model(self) -> ObjectiveModel:

@@ -21,6 +21,7 @@ class Rules:
 
     Attributes:
         is_lost: Whether that is not at hand, as a file cannot hold it.
+        equalities: A row for each linear one: the factor of each parameter, and then a constant.
     """
 
     def __init__(self, problem: Problem, rule: Rule | None = None, is_needed: bool = False) -> None:
@@ -30,7 +31,7 @@ class Rules:
         self._space, self._rule = problem.space, rule or problem.rule(is_measured=True)
         self._naming, self.name = NamingWithGaps(problem.space.parameters), rule_name(self._rule)
         none = np.zeros((0, len(problem.space.low) + 1))
-        self._equalities = self._rule.equalities if isinstance(self._rule, LinearRules) else none
+        self.equalities = self._rule.equalities if isinstance(self._rule, LinearRules) else none
 
     def __bool__(self) -> bool:
         return self._rule is not None
@@ -38,7 +39,7 @@ class Rules:
     @property
     def tie_parameters(self) -> bool:
         """Whether some parameter cannot move alone."""
-        return bool(len(self._equalities))
+        return bool(len(self.equalities))
 
     def allow(self, x: Floats) -> Bools:
         if self._rule is None:
@@ -49,7 +50,7 @@ class Rules:
         """With the least change that meets the equalities, if there is one, while one parameter stays."""
         if not self.tie_parameters:
             return x
-        space, (factors, constants) = self._space, np.hsplit(self._equalities, [-1])
+        space, (factors, constants) = self._space, np.hsplit(self.equalities, [-1])
         values, used, x = x.copy(), np.flatnonzero(factors.any(axis=0)), x.copy()
         weights = np.tile(np.square(space.high - space.low) * factors.any(axis=0), (len(x), 1))
         for place, parameter in enumerate(space.parameters.values()):

@@ -14,6 +14,7 @@ from srde_asktell.results.labels import VALUE, per_objective
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import Columns, is_of_a_study, stated_directions
 from srde_asktell.results.reading.known import HostRows, KnownTable, is_unfinished
+from srde_asktell.results.residuals import Observations
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.space import Space
 from srde_asktell.validation import as_list, is_single
@@ -37,7 +38,8 @@ def evidence_of_table(given: Any, space: Space, maximize: Any, names: Sequence[s
         ]
         source = KnownTable("table", records)
     columns = Columns(Problem(space), source.labels)
-    count = _count(source, columns, maximize, listed)
+    host = given if isinstance(given, HostRows) else HostRows([])
+    count = 1 if host.is_fit else _count(source, columns, maximize, listed)
     if maximize is None and is_of_a_study(labels):
         raise ValueError(
             "Optuna's table does not say which values are better: pass maximize=True or maximize=False, or "
@@ -46,10 +48,9 @@ def evidence_of_table(given: Any, space: Space, maximize: Any, names: Sequence[s
     if maximize is None:
         first = source.records[0] if source.records else {}
         maximize = stated_directions({label: first.get(label) for label in labels}, count) or False
-    table = source.as_it_is(Problem(space, count, maximize))
+    table = source.as_it_is(Problem(space, count, maximize, fit=Observations() if host.is_fit else None))
     table = table if columns.is_history else _without_forgotten(table, source)
     called = table.problem.names if names is None else _names(listed, count)
-    host = given if isinstance(given, HostRows) else HostRows([])
     n_unfinished = sum(map(is_unfinished, source.records)) if columns.is_history else 0
     unfinished = Unfinished(n_unfinished, _estimates(host, table.problem))
     return Evidence(table, called, Rules(table.problem, host.rule), unfinished)

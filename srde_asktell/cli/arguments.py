@@ -84,6 +84,7 @@ keys of --json:
                   or null before the first success
   recommended     the same for the result believed best, allowing for noise; value is an estimate
   front           with several objectives: values, params and any outputs of each result on the front
+  fitted          in a fit: value, error, low, high and caution for each parameter
   best_id, recommended_id, front_ids
                   the ids of those results
 
@@ -180,6 +181,14 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         help="how closely a trial can be evaluated: a range with cost in proportion, such as 1:52:int, or "
         "levels with their costs, such as coarse=1,fine=20; the budget then counts full evaluations",
     )
+    add(
+        "--observed",
+        metavar="SHEET:COLUMN",
+        help="measurements to fit by least squares, such as gauge.csv:flow or gauge.csv:flow,level; each "
+        "result is then the model's value for each, and a blank cell is a gap",
+    )
+    add("--errors", metavar="SHEET:COLUMN", help="the standard deviation of each of those, or one number")
+    add("--least-squares", action="store_true", help="each result is a list of residuals, to be made small")
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits small and large budgets alike")
     add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
@@ -232,7 +241,7 @@ def _describe_result(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="the trial's id, and a number for each objective or nan for a failure; or the id and NAME=VALUE "
         "for all that was measured, other outputs too, for any parameter that differed from the trial's, "
-        "and for notes",
+        "and for notes; in a fit, all the model's values, or SHEET:COLUMN",
     )
     add("--constraints", metavar="G", nargs="+", action="extend", help="numbers, each met at 0 or below")
     add("--equalities", metavar="H", nargs="+", action="extend", help="numbers, each met within 1e-4 of 0")
@@ -285,7 +294,11 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
         action="append",
         help="a file or a folder with placeholders; may be repeated",
     )
-    add("--output", metavar="RESULT", help="the file in a trial's folder that has its result, if not printed")
+    add(
+        "--output",
+        metavar="RESULT",
+        help="the file in a trial's folder that has its result, if not printed; in a fit, FILE:COLUMN",
+    )
     add("--folder", help="where the trials' folders go (default: FILE's name with .trials)")
     add("--budget", metavar="N", help="replace the experiment's budget")
     add("--patience", metavar="N", help="stop after so many results with no material gain")

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+import srde_asktell
 from srde_asktell import Best, Experiment, FrontPoint
+from srde_asktell.analysis.figures import Fitted
+from srde_asktell.analysis.narrative.phrases import FITTED_HEADER, cautions, fitted_row
 from srde_asktell.cli.notation import describe, describe_fidelity
 from srde_asktell.cli.output import as_data
 from srde_asktell.experiment.header import described_fidelity
@@ -50,6 +55,10 @@ def summarize(run: Experiment, recommends: bool = True) -> Summary:
     else:
         for key, best in (("best", run.best), ("recommended", run.recommend() if recommends else None)):
             summary |= {key: _as_data(best), f"{key}_id": best and run.ids_of([best])[0]}
+    if table.problem.fit and recommends and summary["best"]:
+        with contextlib.suppress(ValueError):  # no result has residuals yet
+            fitted = srde_asktell.analyze(run).parameters
+            summary["fitted"] = {name: dataclasses.asdict(each) for name, each in fitted.items()}
     return summary
 
 
@@ -78,6 +87,9 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     aims = zip(summary["maximize"], columns, strict=True)
     yield f"Goal: {', '.join(f'{_verb(up)} {column}' for up, column in aims)}"
     yield from _table([[name, describe(parameter)] for name, parameter in run.space.items()])
+    if fit := run._record.problem.fit:
+        of = "the residuals" if fit.observed is None else f"{np.isfinite(fit.observed).sum():,} measurements"
+        yield f"Fit: by least squares, of {of}"
     for title in ("limits", "require"):
         if summary[title]:
             yield f"{title.capitalize()}: {', '.join(summary[title])}"
@@ -123,6 +135,12 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
             estimate = f"about {recommended['value']:.4g} (id {summary['recommended_id']})"
             yield f"\nRecommended, allowing for noise: {estimate}"
             yield from _setting(recommended)
+    if fitted := summary.get("fitted"):
+        yield "\nFitted:"
+        yield from _table(
+            [FITTED_HEADER, *(fitted_row(name, Fitted(**each)) for name, each in fitted.items())]
+        )
+        yield from cautions({name: Fitted(**each) for name, each in fitted.items()})
     if pending := summary["pending"]:
         yield "\nPending:"
         level = ["fidelity"] if fidelity else []

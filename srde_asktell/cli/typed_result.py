@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+import os
 from argparse import Namespace
 from typing import Any
 
 from srde_asktell import Experiment
 from srde_asktell.cli.notation import parse_assignments
 from srde_asktell.sheets.cells import parse_number, parse_reading, parse_whole
+from srde_asktell.sheets.series import read_columns, split_columns
+from srde_asktell.sheets.table import Dialect
 from srde_asktell.space.fidelity import FIDELITY
 
 
@@ -27,6 +30,8 @@ def read_typed_result(
             raise ValueError(f"{options.file} has no fidelity: leave out --fidelity")
         named.append(f"{FIDELITY}={options.fidelity}")
     params, value, others, notes = parse_assignments(named, run)
+    if bare and run._record.problem.fit and run.names[0] not in value:
+        value, bare = {**value, run.names[0]: _vector(bare, options)}, []
     if bare and value:
         raise ValueError(f"cannot tell what {bare[0].strip()!r} is: give all of the result as NAME=VALUE")
     constraints, equalities = (
@@ -42,6 +47,25 @@ def read_typed_result(
         (value | others, constraints, equalities),
         {"params": params, "notes": notes, "fidelity": level},
     )
+
+
+def read_series(what: str, text: str, options: Namespace, may_be_number: bool = False) -> Any:
+    """The columns that a text such as gauge.csv:flow names."""
+    path, columns = split_columns(text.strip())
+    if columns:
+        dialect = Dialect(vars(options).get("decimal_comma"), vars(options).get("encoding"))
+        return read_columns(path, columns, dialect)
+    if may_be_number and not os.path.exists(path):
+        return parse_reading(what, text)
+    raise ValueError(
+        f"{what} is {text.strip()!r}: give a sheet and the heading of its column, as in {path}:flow"
+    )
+
+
+def _vector(texts: list[str], options: Namespace) -> Any:
+    if len(texts) > 1:
+        return [parse_reading("VALUE", text) for text in texts]
+    return read_series("VALUE", texts[0], options, may_be_number=True)
 
 
 def _in_order(texts: list[str], objectives: int, file: str) -> list[float]:

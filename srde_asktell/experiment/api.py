@@ -67,6 +67,10 @@ class Experiment:
         fidelity: The levels at which a trial can be evaluated, as in `SRDE`. Each trial then says which to
             use, and `budget` and `patience` count full evaluations. No parameter can then be called
             `fidelity`, and no objective or limit `fidelity` or `fidelity_cost`.
+        least_squares: Each result is a vector of residuals, as in `minimize`.
+        observed: Measurements to fit, as in `minimize`. The file holds them, and each result is the model's
+            value for each.
+        errors: As in `minimize`.
 
     Sharing:
         - An `Experiment` that is pickled and sent to a worker opens the same file there, provided that any
@@ -126,6 +130,9 @@ class Experiment:
         patience: int | None = None,
         start_points: Iterable[PointLike] | None = None,
         fidelity: FidelityLike | None = None,
+        least_squares: bool | None = None,
+        observed: Any = None,
+        errors: Any = None,
     ) -> None:
         arguments = {
             "space": None if space is None else Space(space),
@@ -139,6 +146,9 @@ class Experiment:
             "limits": limits,
             "require": require,
             "fidelity": fidelity,
+            "least_squares": least_squares,
+            "observed": observed,
+            "errors": errors,
         }
         budget, patience = as_count("budget", budget), as_count("patience", patience)
         record = self._open(path, arguments, create=space is not None)
@@ -221,7 +231,8 @@ class Experiment:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None is a failure: it
                 spends budget, and is never best. Or a dict of all that was measured, by name. It may hold
-                other outputs, each a number or a text, and the parameters, `notes` and `fidelity` too.
+                other outputs, each a number or a text, and the parameters, `notes` and `fidelity` too. In a
+                fit, a vector takes the place of the number.
             constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
                 feasible: pass an empty list where none applies.
             equalities: Values h, each met when |h| < 1e-4.

@@ -15,6 +15,7 @@ from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.results.labels import per_objective
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.residuals import Observations
 from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
 from srde_asktell.space.space import Space
@@ -23,7 +24,7 @@ from srde_asktell.validation import as_one_of, as_texts, as_whole, brief
 
 Header = dict[str, Any]
 
-_NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity"
+_NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity", "least_squares"
 _RANGES: dict[str, type[Float | Int]] = {"Float": Float, "Int": Int}
 _LISTS = {"Categorical": Categorical, "Ordinal": Ordinal}
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -43,6 +44,8 @@ class Method:
             options["objectives"] = problem.objectives
         if problem.fidelity is not None:
             options["fidelity"] = problem.fidelity.given
+        if problem.fit is not None:
+            options["least_squares"] = True
         return create(self.algorithm, problem.space.parameters, budget, self.seed, **options)
 
 
@@ -50,6 +53,9 @@ def completed(arguments: Mapping[str, Any], stored: Header | None) -> tuple[Prob
     """From the arguments of `Experiment`. Each that is absent or None is as stored, or else the default."""
     given = {name: each for name, each in arguments.items() if each is not None}
     names = as_texts("names", given.pop("names", None))
+    fit = Observations.given(*(given.pop(name, None) for name in ("least_squares", "observed", "errors")))
+    if stored and "fit" in stored and arguments.get("least_squares") is not False:
+        fit = Observations.described_by(stored["fit"] | (fit.described() if fit else {}))
     usual = stored or {"algorithm": "srde", "options": {}, "seed": np.random.SeedSequence().entropy}
     defaults: dict[str, Any] = {name: usual[name] for name in ("algorithm", "options", "seed")}
     count = len(stored["maximize"]) if stored else len(names) or 1
@@ -65,7 +71,7 @@ def completed(arguments: Mapping[str, Any], stored: Header | None) -> tuple[Prob
     algorithm, seed = as_one_of("algorithm", given.pop("algorithm"), ALGORITHMS), given.pop("seed")
     space = given.pop("space", None) or space_of(stored["space"] if stored else [])
     fidelity = None if (levels := given.pop("fidelity", None)) is None else Fidelity(levels)
-    problem = Problem(space, **{"objectives": count, **given}, fidelity=fidelity)
+    problem = Problem(space, **{"objectives": count, **given}, fidelity=fidelity, fit=fit)
     return problem, Method(algorithm, dict(options), as_whole("seed", seed, minimum=0))
 
 
@@ -85,6 +91,7 @@ def header_of(problem: Problem, method: Method) -> Header:
         "seed": method.seed,
         "maximize": [sign < 0 for sign in problem.signs],
         **{name: each for name, each in optional.items() if each},
+        **({"fit": problem.fit.described()} if problem.fit else {}),
     }
 
 
@@ -96,6 +103,9 @@ def _conflict(stored: Header, wanted: Header) -> str | None:
     for (name, theirs), ours in zip(_compared(stored).items(), _compared(wanted).values(), strict=True):
         if theirs != ours:
             return f"a run with {name}={theirs!r}, not {ours!r}"
+    for name in ("observed", "errors"):
+        if stored.get("fit", {}).get(name) != wanted.get("fit", {}).get(name):
+            return f"a fit with other values for {name}"
     return None
 
 
@@ -144,6 +154,7 @@ def _compared(header: Header) -> dict[str, Any]:
         "names": header.get("names", []),
         **{name: ["".join(text.split()) for text in header.get(name, ())] for name in ("limits", "require")},
         "fidelity": _fidelity_of(header),
+        "least_squares": "fit" in header,
     }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -18,10 +18,11 @@ from srde_asktell.experiment.trial_table import Entry, Event, Step, TrialTable
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.results.feasibility import Feasibility
 from srde_asktell.results.labels import CONSTRAINTS, EQUALITIES
-from srde_asktell.results.outputs import Outputs
+from srde_asktell.results.outputs import Outputs, corrected
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.known import KnownTable, warn_of_shut_out
 from srde_asktell.results.reading.told import Told
+from srde_asktell.results.residuals import RESIDUALS, common_length
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import MissingConstraintsWarning, warn_and_go_on
 from srde_asktell.space.fidelity import has_room, rounded
@@ -222,6 +223,7 @@ class Record:
         with self.journal.transaction(is_costly or self._is_shared):
             trials = self.trials
             outputs = [told.outputs for told in results.values()]
+            self._check_residuals(outputs, are_known=False)
             has_more = max(len(trials.output_names), *map(len, outputs)) > trials.problem.objectives
             if has_more or trials.problem.limits:
                 self._review(outputs, are_known=False)
@@ -234,7 +236,10 @@ class Record:
     def correct(self, results: Mapping[int, Told]) -> None:
         """Replace some of what these results hold."""
         rows = {number: self.trials.row(number, "finished", "known") for number in results}
-        new = {n: rows[n].outputs | told.outputs for n, told in results.items() if told.outputs}
+        new = {
+            n: corrected(self.problem, rows[n].outputs, t.outputs) for n, t in results.items() if t.outputs
+        }
+        self._check_residuals(list(new.values()), are_known=True, replaced=new)
         self._review(list(new.values()), are_known=True)
         self._amend(results)
         if new:
@@ -254,6 +259,7 @@ class Record:
         ids = range(trials.next_known_id, trials.next_known_id - len(rows), -1)
         if rows:
             x, results = np.array([row.x for row in rows]), [row.outputs for row in rows]
+            self._check_residuals(results, are_known=True)
             self._review(results, are_known=True)
             event: Event = {"trials": list(ids), "x": x, "results": results, "legal": self._judged(x)}
             if fidelity := self.problem.fidelity:
@@ -280,6 +286,14 @@ class Record:
             self.record("relevelled", trials=list(costs), costs=list(costs.values()))
         if notes := {n: t.notes for n, t in results.items() if t.notes not in (None, rows[n].notes or "")}:
             self.record("noted", trials=list(notes), notes=list(notes.values()))
+
+    def _check_residuals(
+        self, results: list[Outputs], are_known: bool, replaced: Container[int] = ()
+    ) -> None:
+        if self.problem.fit:
+            self.problem.require_residuals([] if are_known else results)
+            earlier = (row.outputs.get(RESIDUALS) for row in self.trials.results if row.id not in replaced)
+            common_length(0, [next(filter(None, earlier), None), *(each.get(RESIDUALS) for each in results)])
 
     def _review(self, results: list[Outputs], are_known: bool) -> None:
         """Warn if these results and the earlier ones differ in their constraints."""

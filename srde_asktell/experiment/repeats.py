@@ -14,6 +14,7 @@ from srde_asktell.results.labels import KINDS
 from srde_asktell.results.limits import NUMBER
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.residuals import RESIDUALS
 from srde_asktell.results.table import Row
 from srde_asktell.space.ordinal_scale import is_number
 
@@ -124,7 +125,7 @@ def differences(problem: Problem, old: Row, new: Row) -> tuple[dict[str, Any], d
 
 def assignments(values: dict[str, Any]) -> str:
     texts = {n: cell[0] if n not in KINDS and type(cell) is list else cell for n, cell in values.items()}
-    return " ".join(f"{name}={text}" for name, text in texts.items())
+    return " ".join(f"{name}={text}" for name, text in texts.items() if name != RESIDUALS)
 
 
 def key_of(problem: Problem, row: Row) -> tuple[Any, ...]:

@@ -20,6 +20,7 @@ from srde_asktell.results.front import Front, front_of_one, front_of_replicates
 from srde_asktell.results.labels import KINDS
 from srde_asktell.results.outputs import Outputs
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.residuals import RESIDUALS
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.space.fidelity import rounded
 from srde_asktell.space.redefinition import Retired, converted, naming_with
@@ -134,7 +135,8 @@ class TrialTable:
     @property
     def other_names(self) -> list[str]:
         """Of the outputs that are no objectives, limits or constraints."""
-        return [name for name in self.output_names if name not in KINDS and name not in self.problem.measured]
+        own = {*KINDS, RESIDUALS, *self.problem.measured}
+        return [name for name in self.output_names if name not in own]
 
     def use(self, like: Problem) -> None:
         """Take the names, the choices and the function of a problem that is this one, or once was."""

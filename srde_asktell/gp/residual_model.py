@@ -17,12 +17,14 @@ from srde_asktell.gp.kernel import distances, matern, matern_slope
 _NEAREST, _NEAREST_IF_NOISY = 3, 12
 # The kernel is Matern 5/2 and these: a constant, a plane and a parabola along each axis.
 _CONSTANT, _PLANE, _PARABOLA = 10.0, 1.0, 0.2
-# Distant results are trusted less, by this times the sixth power of their distance.
-_DISTANT = 1e-3
+# Distant results are trusted less, by this times the sixth power of their distance. Beyond this multiple of
+# the median distance they are left out, as they would cost the nearer ones their digits.
+_DISTANT, _FURTHEST = 1e-3, 60.0
 # The likeliest inverse length is taken, in units of the results' median distance, and the likeliest noise.
 _SHARPNESS, _NOISES = (0.1, 0.25, 0.5, 1.0, 2.0, 4.0), np.geomspace(1e-10, 1e2, 25)
 # Noise is independent from result to result, so their weakest directions are all within this ratio in size.
-_EVEN = 2.2
+# Any that is less than this share of the residuals is only rounding.
+_EVEN, _ROUNDING = 2.2, 1e-7
 
 
 class ResidualModel:
@@ -47,14 +49,16 @@ class ResidualModel:
         gaps = np.linalg.norm((points - self.centre) * scales, axis=1)
         gaps[centre] = -1.0
         nearest = gaps.argsort(kind="stable")
-        self.rows: Ints = nearest[: _NEAREST * count]
+        self.rows = _in_reach(nearest[: _NEAREST * count], gaps)
         self.unit = float(np.linalg.norm(residuals[centre])) or 1.0
         origin, changes = _rotated(residuals, self.rows, self.unit)
         is_noisy = _shows_noise(changes, count, len(residuals[centre]))
         if is_noisy and len(nearest) > len(self.rows):
-            self.rows = nearest[: _NEAREST_IF_NOISY * count]
+            self.rows = _in_reach(nearest[: _NEAREST_IF_NOISY * count], gaps)
             origin, changes = _rotated(residuals, self.rows, self.unit)
-        self._scales = scales / max(float(np.median(gaps[self.rows[1:]])) if len(self.rows) > 1 else 1.0, 1e-14)
+        self._scales = scales / max(
+            float(np.median(gaps[self.rows[1:]])) if len(self.rows) > 1 else 1.0, 1e-14
+        )
         self._sites = (points[self.rows] - self.centre) * self._scales
         self.width, self._origin = len(origin), np.append(origin, others[centre])
         self._inverse, noise = self._likeliest(changes, count, _NOISES if is_noisy else _NOISES[:1])
@@ -113,11 +117,15 @@ class ResidualModel:
         return kernel, _PLANE * self._sites + 2 * squares * site + bends
 
 
+def _in_reach(rows: Ints, gaps: Floats) -> Ints:
+    return rows[gaps[rows] <= _FURTHEST * np.median(gaps[rows[1:]])] if len(rows) > 1 else rows
+
+
 def _rotated(residuals: list[Floats], rows: Ints, unit: float) -> tuple[Floats, Floats]:
     """The first row's residuals, and how each row's differ from those."""
     table = np.array([residuals[row] for row in (rows.item(0), *rows.tolist())])
     table[1:] -= table[0]
-    short = (np.linalg.qr(table.T, mode="r").T / unit).clip(-1e50, 1e50)
+    short = (np.asarray(np.linalg.qr(table.T, mode="r")).T / unit).clip(-1e50, 1e50)
     return short[0], short[1:]
 
 
@@ -126,4 +134,6 @@ def _shows_noise(changes: Floats, count: int, length: int) -> bool:
     sizes = np.linalg.svd(changes - changes.mean(axis=0), compute_uv=False)[: min(len(changes) - 1, length)]
     weakest = sizes[count - 1 :]
     weakest = weakest[len(weakest) // 3 :]
-    return len(weakest) > 2 and bool(0 < weakest[0] < weakest[-1] * _EVEN * (1 + 3 * len(sizes) / length))
+    return len(weakest) > 2 and bool(
+        _ROUNDING < weakest[0] < weakest[-1] * _EVEN * (1 + 3 * len(sizes) / length)
+    )

@@ -21,7 +21,7 @@ from srde_asktell.results.known_constraint import KnownConstraint
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.known import KnownTable, judge, warn_of_shut_out
 from srde_asktell.results.reading.told import ResultReader, Told
-from srde_asktell.results.residuals import Observations, common_length
+from srde_asktell.results.residuals import RESIDUALS, Observations, common_length
 from srde_asktell.results.table import ResultTable, Row
 from srde_asktell.results.warnings import SmallBudgetWarning, warn
 from srde_asktell.space.parameters import Float, Int, Parameter
@@ -104,7 +104,9 @@ class Optimizer(Stored):
             fix = "this algorithm takes one: use SRDE for several" if most == 1 else f"the limit is {most}"
             raise ValueError(f"objectives is {count}, but {fix}")
         fidelity = self._spending.fidelity if self._spending else None
-        problem = Problem(Space(space), count, maximize, fidelity=fidelity, known_constraint=known_constraint, fit=self._fit)
+        problem = Problem(
+            Space(space), count, maximize, fidelity=fidelity, known_constraint=known_constraint, fit=self._fit
+        )
         seed = as_whole("seed", np.random.SeedSequence().entropy if seed is None else seed, minimum=0)
         self._engine = Engine(self, problem, budget := as_count("budget", budget), seed)
         search = self._engine.search
@@ -168,8 +170,8 @@ class Optimizer(Stored):
         Args:
             trial: The trial or its id.
             value: The objective, or a list with a number for each objective. NaN or None, in any place, is a
-                failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too. In a fit,
-                it is the vector of residuals.
+                failure: it spends budget, ranks last and is never best. `pandas.NA` is a failure too. In a
+                fit, it is the vector of residuals.
             constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
                 feasible: pass an empty list where none applies. A failure needs none. NaN is a violation.
             equalities: Values h, each met when |h| < 1e-4.
@@ -367,12 +369,13 @@ class Optimizer(Stored):
         the latest and a fair sample of the older ones. A `Result` and an `Experiment` use all.
         """
         engine = self._engine
-        if isinstance(engine.search, FitSearch) and (best := self.best) is not None and best.feasible:
-            archive = engine.search.archive
-            if (found := archive.believed_best()) is not None:
-                x = engine.problem.space.decode(archive.points[found[0]].copy())
-                return Best(x, found[1], 0.0, engine.problem.naming)
-        return engine.reports.recommendation()
+        if not isinstance(engine.search, FitSearch):
+            return engine.reports.recommendation()
+        archive = engine.search.archive
+        if (found := archive.believed_best()) is None:
+            return self.best
+        x = engine.problem.space.decode(archive.points[found[0]].copy())
+        return Best(x, found[1], 0.0, engine.problem.naming)
 
     def save(self, path: PathLike) -> None:
         """Write the whole state, pending trials included. A crash leaves the old file or the new one.
@@ -536,7 +539,7 @@ class Optimizer(Stored):
         return self._reviewed(rows)
 
     def _reviewed(self, rows: list[Row]) -> ResultTable:
-        length = common_length(self._n_residuals, [row.outputs for row in rows]) if self._fit else 0
+        length = common_length(self._n_residuals, (row.outputs.get(RESIDUALS) for row in rows))
         table = ResultTable.of(self._engine.problem, rows, self._engine.feasibility.labels)
         self._engine.feasibility.review(table)
         if length:

@@ -208,7 +208,11 @@ class Engine(Stored):
 
     def _needs_table(self) -> bool:
         return bool(
-            self.shut_out or self.spending or any(self.feasibility.labels) or self.problem.objectives > 1 or self.problem.fit
+            self.shut_out
+            or self.spending
+            or any(self.feasibility.labels)
+            or self.problem.objectives > 1
+            or self.problem.fit
         )
 
     def _rest_of_generation(self) -> int:

@@ -9,7 +9,8 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.gp.bayesian.posterior import Fitter
 from srde_asktell.gp.bayesian.recommendation import Choice, Measurements, choose
-from srde_asktell.results.answers import Best
+from srde_asktell.optimizer.fit_results import FitResults
+from srde_asktell.results.answers import Best, best_place
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.naming import Naming
 from srde_asktell.space.redefinition import holding
@@ -19,7 +20,7 @@ MOST_CONSTRAINTS = 64
 
 
 class Recommendation(NamedTuple):
-    """Attributes: choice: What the model found; None if no result is feasible."""
+    """Attributes: choice: What the model found; None in a fit, or if no result is feasible."""
 
     best: Best
     row: int
@@ -33,6 +34,8 @@ def recommend(
     if not table.eligible.any():
         return None
     problem, space = table.problem, table.problem.space
+    if problem.fit:
+        return _best_fit(table, naming or space.naming)
     rows = np.flatnonzero(~table.failed & (table.shares == 1))
     x, scores, violations = table.x[rows], table.scores[rows, objective], table.violations[rows]
     hull, allowed = holding(space, x), table.eligible[rows]  # the space may have been narrowed since
@@ -51,6 +54,18 @@ def recommend(
     return Recommendation(
         Best(vector, value, violation, naming or space.naming, table.others(row)), row, choice
     )
+
+
+def _best_fit(table: ResultTable, naming: Naming) -> Recommendation | None:
+    """A model of the residuals sees through noise far better than one of their sum."""
+    if (row := best_place(table)) is None:
+        return None
+    value, results = table.values.item(row, 0), FitResults(table)
+    if row in results.rows and (believed := results.believed_best()):
+        row, value = results.rows.item(believed[0]), believed[1]
+    x = np.where(np.isnan(table.x[row]), np.nan, table.setting(row))
+    x.setflags(write=False)
+    return Recommendation(Best(x, value, table.violations.item(row), naming, table.others(row)), row, None)
 
 
 def recommended(table: ResultTable) -> Best | None:

@@ -106,6 +106,23 @@ class ResultHistory(NamedTuple):
     costs: Floats | None = None
 
 
+class Series(NamedTuple):
+    """Measurements in order, with NaN for a gap. Of some fits, only the residuals are known."""
+
+    residuals: Floats
+    observed: Floats | None
+    modelled: Floats | None
+
+
+class FitContent(NamedTuple):
+    """Attributes: is_weighted: Whether the residuals are in units of stated errors."""
+
+    note: str
+    series: list[Series]
+    is_weighted: bool
+    listings: list[Listing]
+
+
 class Content(NamedTuple):
     """A whole report. A part that is empty is left out.
 
@@ -129,3 +146,4 @@ class Content(NamedTuple):
     explanations: list[Explanation]
     listings: list[Listing]
     footnote: str
+    fit: FitContent | None = None

@@ -6,7 +6,7 @@ import functools
 import re
 from typing import TYPE_CHECKING
 
-from srde_asktell.report import model_charts, result_charts
+from srde_asktell.report import fit_charts, model_charts, result_charts
 from srde_asktell.report.content import Content, Listing
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ def _template(name: str) -> Template:
         lstrip_blocks=True,
     )
     helpers = {
+        "fit_charts": fit_charts,
         "model_charts": model_charts,
         "result_charts": result_charts,
         "worded_columns": _worded_columns,

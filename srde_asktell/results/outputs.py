@@ -95,6 +95,13 @@ def reading(outputs: Outputs, name: str) -> float:
     return math.nan if isinstance(cell, str | None) else float(cell[0] if type(cell) is list else cell)
 
 
+def corrected(problem: Problem, old: Outputs, new: Outputs) -> Outputs:
+    """Residuals go with the value that they gave."""
+    return {
+        name: cell for name, cell in old.items() if name != RESIDUALS or problem.names[0] not in new
+    } | new
+
+
 def others(problem: Problem, outputs: Outputs) -> dict[str, Any]:
     """The outputs that are neither objectives nor constraints, as users get them."""
     return {

@@ -13,7 +13,7 @@ from srde_asktell.arrays import Bools, Floats
 from srde_asktell.results.known_constraint import KnownConstraint
 from srde_asktell.results.labels import NOTES, PARAMS_PREFIX, folded, is_id, is_result_column, per_objective
 from srde_asktell.results.limits import NUMBER, read_limits
-from srde_asktell.results.residuals import MOST_FITTED, Observations
+from srde_asktell.results.residuals import MOST_FITTED, NOT_THEIR_SUM, RESIDUALS, Observations
 from srde_asktell.space.fidelity import FIDELITY, FIDELITY_COST, Fidelity
 from srde_asktell.space.labels import refuse_labels
 from srde_asktell.space.linear_rules import LinearRules
@@ -144,14 +144,24 @@ class Problem(Stored):
             allowed[allowed] = self.allows(nearest[allowed], is_measured)
         return allowed
 
+    def require_residuals(self, results: Iterable[Mapping[str, Any]]) -> None:
+        """Only a result from elsewhere may be a bare sum in a fit."""
+        for outputs in results if self.fit else ():
+            if RESIDUALS not in outputs and math.isfinite(value := outputs.get(self.names[0], math.nan)):
+                raise ValueError(f"the result is the single number {value:g}: {NOT_THEIR_SUM}")
+
     def _check_fit(self) -> None:
-        unfit = {"several objectives": self.objectives > 1, "maximize": -1 in self.signs, "fidelity": self.fidelity}
+        unfit = {
+            "several objectives": self.objectives > 1,
+            "maximize": -1 in self.signs,
+            "fidelity": self.fidelity,
+        }
         if refused := [name for name, is_given in unfit.items() if is_given]:
             raise ValueError(f"a fit minimizes one sum of squares, and takes no {refused[0]}: leave that out")
         if len(self.space.free) > MOST_FITTED:
             raise ValueError(
-                f"a fit has at most {MOST_FITTED} parameters, and there are {len(self.space.free):,}: fix some, or "
-                "minimize the sum of squares as a plain value"
+                f"a fit has at most {MOST_FITTED} parameters, and there are {len(self.space.free):,}: "
+                "fix some, or minimize the sum of squares as a plain value"
             )
 
     def _check_names(self) -> None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,12 @@ from srde_asktell.validation import as_flag, brief, is_missing
 
 # Among a result's outputs. It is text, so that it is small in a file and cannot be changed.
 RESIDUALS = "residuals:"
+NOT_THEIR_SUM = "a fit takes a number for each measurement, and not their sum of squares"
 MOST_RESIDUALS, MOST_FITTED = 10_000_000, 300
+
+
+class OtherLengthError(ValueError):
+    """A result has not as many residuals as the others."""
 
 
 class Observations(Stored):
@@ -30,15 +36,17 @@ class Observations(Stored):
         self.errors = None if errors is None else _numbers("errors", errors)
         if self.observed is None:
             if errors is not None:
-                raise ValueError("errors needs observed: give that too, or divide the residuals by the errors")
+                raise ValueError(
+                    "errors needs observed: give that too, or divide the residuals by the errors"
+                )
             return
         if np.isinf(self.observed).any() or np.isnan(self.observed).all():
             raise ValueError("observed must have a finite value, and no infinite one: write NaN for a gap")
         if self.errors is not None:
             if self.errors.size != 1 and self.errors.shape != self.observed.shape:
                 raise ValueError(
-                    f"errors has {_size(self.errors)} values and observed has {_size(self.observed)}: give one "
-                    "for each, or one for all"
+                    f"errors has {_size(self.errors)} values and observed has {_size(self.observed)}: give "
+                    "one for each, or one for all"
                 )
             used = np.broadcast_to(self.errors, self.observed.shape)[~np.isnan(self.observed)]
             if not ((used > 0) & (used < math.inf)).all():
@@ -68,21 +76,30 @@ class Observations(Stored):
         if is_missing(given):
             return math.nan, None
         values, observed = _numbers(name, given), self.observed
-        if values.size == 1 and np.isnan(values).all():
-            return math.nan, None
+        if values.size == 1 and not np.isfinite(values).all():
+            return abs(values.item()), None
         if observed is None and (values.ndim == 0 or not values.size):
-            raise ValueError(f"{name} is {brief(given)}: a fit takes the vector of residuals, and not their sum")
+            raise ValueError(f"{name} is {brief(given)}: {NOT_THEIR_SUM}")
         with np.errstate(over="ignore", invalid="ignore"):
             if observed is not None:
-                if values.size != observed.size or (values.ndim > 1 < observed.ndim and values.shape != observed.shape):
+                shapes = values.squeeze().shape, observed.squeeze().shape
+                if values.size != observed.size or (len(shapes[0]) > 1 and shapes[0] != shapes[1]):
                     raise ValueError(
                         f"{name} has {_size(values)} values and observed has {_size(observed)}: give the "
                         "model's value for each measurement"
                     )
-                misses = (values.reshape(observed.shape) - observed) / (1.0 if self.errors is None else self.errors)
-                values = misses[~np.isnan(observed)]
+                misses = (values.reshape(observed.shape) - observed) / (
+                    1.0 if self.errors is None else self.errors
+                )
+                values = as_series(misses)[~np.isnan(as_series(observed))]
             total = float(np.square(values).sum())
-        return total, packed(values) if math.isfinite(total) else None
+        return total, packed(as_series(values)) if math.isfinite(total) else None
+
+
+def as_series(numbers: Floats) -> Floats:
+    """A row for each series, which runs along the longer side of a table. Residuals keep this order."""
+    is_tall = numbers.ndim == 2 and len(numbers) > numbers.shape[1]
+    return numbers.T if is_tall else numbers.reshape(-1, *numbers.shape[-1:] or [1])
 
 
 def packed(numbers: Floats) -> str:
@@ -93,13 +110,13 @@ def unpacked(text: str) -> Floats:
     return np.frombuffer(base64.b64decode(text), "<f8")
 
 
-def common_length(length: int, results: list[dict[str, Any]]) -> int:
-    """Of the residuals of some results and of earlier ones; 0 while none has any."""
-    for own in (len(each[RESIDUALS].rstrip("=")) * 3 // 32 for each in results if RESIDUALS in each):
+def common_length(length: int, texts: Iterable[str | None]) -> int:
+    """Of some packed residuals and of earlier ones; 0 while there are none."""
+    for own in (len(text.rstrip("=")) * 3 // 32 for text in texts if text):
         if length not in (0, own):
-            raise ValueError(
-                f"a result has {own:,} residuals, and earlier ones have {length:,}: give the same measurements' "
-                "residuals every time, or NaN for a failure"
+            raise OtherLengthError(
+                f"a result has {own:,} residuals, and earlier ones have {length:,}: give as many "
+                "every time, or NaN for a failure"
             )
         length = own
     return length
@@ -119,7 +136,9 @@ def _numbers(name: str, given: Any) -> Floats:
             "give the two parts of a complex one side by side"
         ) from None
     if numbers.size > MOST_RESIDUALS:
-        raise ValueError(f"{name} has {numbers.size:,} values, and the limit is {MOST_RESIDUALS:,}: average some")
+        raise ValueError(
+            f"{name} has {numbers.size:,} values, and the limit is {MOST_RESIDUALS:,}: average some"
+        )
     return numbers
 
 

@@ -53,6 +53,9 @@ def minimize(
     patience: int | None = None,
     fidelity: FidelityLike | None = None,
     same_objective: bool = False,
+    least_squares: bool = False,
+    observed: Any = None,
+    errors: Any = None,
 ) -> Result:
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
@@ -121,6 +124,11 @@ def minimize(
             full, and retries keep their level.
         same_objective: Vouch that the results in the checkpoint still hold, although `fun` has changed. The
             file remembers that, so pass it once: while you pass it, no edit is checked.
+        least_squares: `fun` returns a vector of residuals, and the value is their sum of squares. The search
+            then models each residual, as in `SRDE`, and needs far fewer evaluations.
+        observed: Measurements to fit by least squares. `fun` returns the model's value for each, in the same
+            order. A NaN here is a gap, and is skipped. A table holds several series side by side.
+        errors: The standard deviation of each measurement, or one for all. Each residual is divided by it.
 
     Failures:
         - The logger `srde_asktell` gives a warning for each new kind of error, and logs repeats as `INFO`.
@@ -208,6 +216,9 @@ def minimize(
         "options": options,
         "seed": seed,
         "fidelity": fidelity,
+        "least_squares": least_squares or observed is not None,
+        "observed": observed,
+        "errors": errors,
     }
     arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
     search, objective = _open(checkpoint, arguments, space, fun, vectorized)
@@ -245,6 +256,9 @@ async def minimize_async(
     patience: int | None = None,
     fidelity: FidelityLike | None = None,
     same_objective: bool = False,
+    least_squares: bool = False,
+    observed: Any = None,
+    errors: Any = None,
 ) -> Result:
     """`minimize` for an `async def` objective, with `workers` calls at once on the running event loop.
 
@@ -261,6 +275,9 @@ async def minimize_async(
         "options": options,
         "seed": seed,
         "fidelity": fidelity,
+        "least_squares": least_squares or observed is not None,
+        "observed": observed,
+        "errors": errors,
     }
     arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
     search, objective = _open(checkpoint, arguments, space, fun, vectorized)
@@ -292,6 +309,13 @@ def _open(
         raise ValueError(
             f"{journal} belongs to a run with fidelity={fidelity.given!r}. Pass that to resume it, or "
             "another path to start afresh, with known=read_history(old_path) to keep its full results"
+        )
+    if (fit := record.problem.fit) and (
+        omitted := [name for name in fit.described() if arguments[name] is None]
+    ):
+        raise ValueError(
+            f"{journal} belongs to a fit with {omitted[0]}=. Pass that to resume it, or another path to "
+            "start afresh"
         )
     (objective := Objective(fun, record.problem, has_names(space), vectorized)).check_signature()
     return record, objective

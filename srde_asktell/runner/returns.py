@@ -11,6 +11,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.results.labels import is_result_column
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.told import ResultReader, Told, as_result_record
+from srde_asktell.results.residuals import Observations
 from srde_asktell.space.labels import is_table
 from srde_asktell.validation import NotRealError, brief, is_single
 
@@ -23,7 +24,7 @@ class WrongFormError(TypeError, ValueError):
 
 def read_returned(problem: Problem, returned: Any, x: Floats, vectorized: bool) -> list[Told]:
     """What `fun` returned for the points in the rows of `x`."""
-    if len(problem.measured) == 1:  # the usual forms, quickly
+    if len(problem.measured) == 1 and not problem.fit:  # the usual forms, quickly
         if type(returned) in (float, np.float64) and not vectorized:
             return [Told({problem.names[0]: float(returned)})]
         if type(returned) is np.ndarray and returned.shape == (len(x),) and returned.dtype.kind == "f":
@@ -35,21 +36,25 @@ def read_returned(problem: Problem, returned: Any, x: Floats, vectorized: bool) 
     try:
         parts = _split(problem, returned, vectorized)
         if not vectorized:
-            return [reader.read(x[0], *parts)]
-        _check_batch(*parts, problem.objectives, len(x))
-        return reader.read_many(None, range(len(x)), x, *parts)
+            results = [reader.read(x[0], *parts)]
+        else:
+            _check_batch(*parts, problem.objectives, len(x))
+            results = reader.read_many(None, range(len(x)), x, *parts)
+        problem.require_residuals(told.outputs for told in results)
+        return results
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, NotRealError) else WrongFormError
         forms = _forms(problem.objectives, vectorized)
         forms = f"a dict with {', '.join(problem.measured)}" if problem.is_named else forms
-        raise kind(f"fun returned {brief(returned)}, but {error}. Return {forms}") from None
+        advice = "" if problem.fit else f". Return {forms}"
+        raise kind(f"fun returned {brief(returned)}, but {error}{advice}") from None
 
 
 def _split(problem: Problem, returned: Any, vectorized: bool) -> tuple[Any, Any, Any]:
     """The value, constraints and equalities. Only a plain tuple holds them by position."""
     if isinstance(returned, float) or type(returned) is np.ndarray or (vectorized and is_table(returned)):
         return returned, None, None
-    if (record := as_result_record("the result", returned)) is not None:
+    if (record := as_result_record("the result", returned, problem)) is not None:
         if not any(is_result_column(label) or label in problem.measured for label in record):
             raise TypeError(f"a result cannot have the labels {brief(list(record))}")
         # The parts may have labels of their own and, in a batch, an index of their own.
@@ -59,12 +64,24 @@ def _split(problem: Problem, returned: Any, vectorized: bool) -> tuple[Any, Any,
     objectives = problem.objectives
     if not isinstance(returned, tuple):
         return returned, None, None
-    if objectives > 1 and not vectorized and all(map(is_single, returned)):
+    if (objectives > 1 or problem.fit) and not vectorized and all(map(is_single, returned)):
         return returned, None, None
+    if problem.fit and not vectorized:
+        return _split_of_fit(problem.fit, returned)
     if len(returned) == 2 and (returned[1] is None or not is_single(returned[1])):
         return returned[0], returned[1], None
     # Two bare numbers could be two objectives, a value and a constraint, or a value and its error bar.
     raise TypeError(f"objectives is {objectives}, and constraints must come second, in a list")
+
+
+def _split_of_fit(fit: Observations, returned: tuple[Any, ...]) -> tuple[Any, Any, Any]:
+    """Several series of values must not pass for values and their constraints."""
+    if fit.observed is not None:
+        has_constraints = len(returned) == 2 and np.size(returned[0]) in (1, fit.observed.size)
+        return (returned[0], returned[1], None) if has_constraints else (returned, None, None)
+    if len(returned) == 2 and isinstance(returned[1], list | None):
+        return returned[0], returned[1], None
+    raise TypeError("all residuals must be in one array, and any constraints come second, in a list")
 
 
 def _check_batch(values: Any, constraints: Any, equalities: Any, objectives: int, count: int) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from srde_asktell.experiment.record import Record
 from srde_asktell.results.reading.told import Told
+from srde_asktell.results.residuals import OtherLengthError
 from srde_asktell.runner.agenda import Agenda
 from srde_asktell.runner.backoff import ROUNDS, Backoff
 from srde_asktell.runner.call import Call
@@ -283,6 +284,9 @@ class Run:
             self._error = error
             search.journal.give_up_file()
             search.tell(results, **details)
+        except OtherLengthError as error:  # its trial stays pending
+            self._error = error
+            return
         self._reporter.show(call.numbers, evaluation, search)
 
     def _blame_fun(self, error: BaseException, diagnosis: str) -> None:

@@ -72,6 +72,12 @@ def read_rows(text: str, separator: str) -> Iterator[list[str]]:
         yield [text[1:] if text.startswith("'") and _FORMULA.match(text) else text for text in texts]
 
 
+def read_spaced(text: str) -> Iterator[list[str]]:
+    """Cells with spaces between them. A header may be a comment, and a rule beneath it is no row."""
+    for line in text.rstrip("\x1a\0").splitlines():
+        yield line.lstrip("#% \t").split() if line.strip("-= \t") else []
+
+
 def as_csv(rows: Iterable[Sequence[Cell]], decimal_comma: bool = False) -> str:
     separator = ";" if decimal_comma else ","
     return "".join(separator.join(_field(cell, separator) for cell in row) + "\n" for row in rows)

@@ -93,7 +93,7 @@ class DecimalMarks:
             return sign
         if self._stated:
             return self._stated
-        if self._seen == {sign} or (not self._seen and (sign, self._separator) == (".", ",")):
+        if self._seen == {sign} or (not self._seen and sign == "." and self._separator in (",", " ")):
             return sign
         if (sign, self._separator) == (",", ";"):  # semicolons speak for decimal commas
             return None

@@ -22,6 +22,8 @@ from srde_asktell.storage.files import PathLike, write_atomically
 from srde_asktell.validation import as_flag, brief
 
 MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
+# Before the name of a column of measurements, which may be any name that has a meaning in a sheet of trials.
+SERIES_PREFIX = "series: "
 
 _MOST_ROWS_ABOVE_HEADER, _MOST_OTHER_COLUMNS = 1_000, 20_000
 _ZIP = b"PK\x03\x04"
@@ -63,6 +65,7 @@ class Table(NamedTuple):
         unused: The headings of the other columns.
         extras: Words for each piece of content that the rows leave out, such as "a title".
         doubt: If its code page was guessed, a sentence to add to a message about text that is not ASCII.
+        first_row: The number of the row below the header.
     """
 
     header: list[str]
@@ -72,6 +75,8 @@ class Table(NamedTuple):
     extras: list[str]
     marks: DecimalMarks
     doubt: str
+    first_row: int
+    is_spaced: bool
 
     def doubt_of(self, *texts: str) -> str:
         return "" if all(map(str.isascii, texts)) else self.doubt
@@ -119,12 +124,23 @@ def check_space(space: Space) -> None:
         check_choices(_choices(space, name))
 
 
-def read_table(path: str, space: Space, needed: Headings, optional: Headings, dialect: Dialect) -> Table:
-    """The header is the first row with every needed column, whatever separator or tab that takes."""
+def read_table(
+    path: str,
+    space: Space,
+    needed: Headings,
+    optional: Headings,
+    dialect: Dialect,
+    may_be_spaced: bool = False,
+) -> Table:
+    """The header is the first row with every needed column, whatever separator or tab that takes.
+
+    Args:
+        may_be_spaced: Whether spaces alone may lie between the cells, as in what a program writes.
+    """
     check_space(space)
     choices = (str(each) for name in space.parameters for each in _choices(space, name))
     words = {*(name for names in needed.values() for name in names), *islice(choices, 1_000)}
-    grids, extras = _grids(path, dialect.encoding)
+    grids, extras = _grids(path, dialect.encoding, may_be_spaced)
     fewest_missing = list(needed)
     for place, grid in enumerate(grids):
         above, found = _find_header(path, grid, needed, optional)
@@ -143,7 +159,7 @@ def read_table(path: str, space: Space, needed: Headings, optional: Headings, di
     )
 
 
-def _grids(path: str, encoding: str | None) -> tuple[list[_Grid], list[str]]:
+def _grids(path: str, encoding: str | None, may_be_spaced: bool) -> tuple[list[_Grid], list[str]]:
     """The ways to read the file, and words for any content that none of them has."""
     most = MOST_MEGABYTES * 10**6
     too_large = ValueError(f"{path} has over {MOST_MEGABYTES} MB or {MOST_CELLS:,} cells: split it up")
@@ -166,7 +182,8 @@ def _grids(path: str, encoding: str | None) -> tuple[list[_Grid], list[str]]:
         doubt = (
             "" if is_sure else f". The file was read as {used}: if that is wrong, {csv_file.ENCODING_ADVICE}"
         )
-        return [_Grid(csv_file.read_rows(text, each), None, each, doubt) for each in csv_file.SEPARATORS], []
+        grids = [_Grid(csv_file.read_rows(text, each), None, each, doubt) for each in csv_file.SEPARATORS]
+        return grids + [_Grid(csv_file.read_spaced(text), None, " ", doubt)] * may_be_spaced, []
     try:
         tabs, has_more = workbook.read_tabs(content, most, MOST_CELLS)
     except OverflowError:
@@ -253,7 +270,17 @@ def _table(
             refusals |= _read_percentages(rows, column)
     columns = {column: {row.cells.get(column, "") for row in rows} for column in places}
     marks = DecimalMarks(columns, space, grid.separator, mark, refusals)
-    return Table(header, list(places), rows, list(unused), extras, marks, grid.doubt)
+    return Table(
+        header,
+        list(places),
+        rows,
+        list(unused),
+        extras,
+        marks,
+        grid.doubt,
+        len(above) + 1,
+        grid.separator == " ",
+    )
 
 
 def _read_percentages(rows: list[SheetRow], column: str) -> dict[str, str]:
@@ -306,4 +333,4 @@ def _choices(space: Space, name: str) -> Sequence[object]:
 
 
 def _listed(columns: Iterable[str]) -> str:
-    return ", ".join(name.removeprefix(PARAMS_PREFIX) for name in columns)
+    return ", ".join(name.removeprefix(PARAMS_PREFIX).removeprefix(SERIES_PREFIX) for name in columns)

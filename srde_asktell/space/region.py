@@ -64,6 +64,11 @@ class Region:
         """How far the point, once pinned, breaks the rule; 0 if it is allowed. This calls the rule once."""
         return _total(self._margins(point)[0])
 
+    def margins(self, point: Floats) -> Floats:
+        """Each is met at 0 or below. There are none if the rule says only yes or no."""
+        margins, are_numbers = self._margins(point)
+        return margins if are_numbers else margins[:0]
+
     def repair(self, point: Floats, anchor: Floats | None, rng: Rng) -> Floats:
         """The point, pinned, if that is allowed; otherwise an allowed point near it.
 

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 from optuna.trial import FrozenTrial, TrialState
 
+from srde_asktell.adapters import Floats
 from srde_optuna.outcomes.curves import Curve
 from srde_optuna.outcomes.pruning import CurveModel
 from srde_optuna.storage.constraints import Constraints, demands_constraints, read_constraints
+from srde_optuna.storage.residuals import read_residuals
 
 # Pruned trials are estimated again when this many are complete. Each time costs a replay of the study.
 _REVISED_AT = frozenset({1, 2, 4, 8, 16})
@@ -24,12 +26,14 @@ class TrialOutcome(NamedTuple):
         constraints: Each is met when <= 0, or when it is absent. None if the trial has none.
         curve: The reports of a pruned trial, whose loss is an estimate.
         is_allowed: False if its parameters break the known constraint.
+        residuals: In a fit, those whose sum of squares is the loss.
     """
 
     losses: tuple[float, ...] | None
     constraints: Constraints | None = None
     curve: Curve | None = None
     is_allowed: bool = True
+    residuals: Floats | None = None
 
     @property
     def violation(self) -> float:
@@ -77,7 +81,7 @@ class OutcomeReader:
         if trial.state != TrialState.COMPLETE or trial.values is None or any(map(math.isnan, trial.values)):
             return _FAILURE
         losses = tuple(sign * value for sign, value in zip(self._signs, trial.values, strict=True))
-        outcome = TrialOutcome(losses, read_constraints(trial), None, is_allowed)
+        outcome = TrialOutcome(losses, read_constraints(trial), None, is_allowed, read_residuals(trial))
         if self.lacks_constraints(outcome):
             return outcome
         if curve is not None:

@@ -42,7 +42,7 @@ class Branch:
         self._leaders: list[FinishedTrial] = []
         self._visited: set[int] = set()
         self._search: FixedSpaceSearch | None = None
-        self._learned = 0
+        self._learned, self._is_fit = 0, False
         self._refusal: tuple[object, str] | None = None
 
     @property
@@ -64,6 +64,8 @@ class Branch:
             self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
         if self._places.admit(result.outcome.constraints or ()):
             self._search = None
+        if result.outcome.residuals is not None and self._settings.can_fit and not self._is_fit:
+            self._search, self._is_fit = None, True
         self._results.append(result)
         self._edits.learn(result, self._own(result.distributions).keys())
         self._visited.add(_digest(result.point))
@@ -108,7 +110,7 @@ class Branch:
             earlier = (result for result in self._results if result.number < start and result.outcome.losses)
             self._leaders = _best_first(list(earlier), objectives)[:_CARRIED_OVER]
             news = _thinned([result for result in self._results if result.number >= start], objectives)
-            search = self._search = FixedSpaceSearch(self._settings, space, self._places)
+            search = self._search = FixedSpaceSearch(self._settings, space, self._places, self._is_fit)
         search.learn([result for result in news if result.number >= start])
         self._learned = len(self._results)
         return search

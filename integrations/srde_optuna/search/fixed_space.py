@@ -23,10 +23,13 @@ from srde_optuna.storage.record import ProposalRecord, checksum
 class FixedSpaceSearch:
     """An optimizer over a fixed space. Its own proposals reach it as any others do, through the study."""
 
-    def __init__(self, settings: SamplerSettings, distributions: Distributions, places: NamedPlaces) -> None:
+    def __init__(
+        self, settings: SamplerSettings, distributions: Distributions, places: NamedPlaces, is_fit: bool
+    ) -> None:
         self.distributions = {name: distributions[name] for name in sorted(distributions)}
         space = {name: to_parameter(each) for name, each in self.distributions.items()}
-        self._optimizer = settings.create(space)
+        self._optimizer = settings.create(space, is_fit)
+        self._is_fit = is_fit
         self._algorithm, self._budget = settings.algorithm, settings.budget
         self._avoids_repeats = settings.avoids_repeats
         self._checksum, self._places = checksum(space), places
@@ -72,8 +75,10 @@ class FixedSpaceSearch:
     def _learn(self, result: FinishedTrial) -> None:
         """Take a result, unless it lies outside the space. Only the sampler's own are charged."""
         self._release(result.number)
-        losses, named, _, is_allowed = result.outcome
-        loss = losses[0] if losses and len(losses) == 1 else losses
+        losses, named, _, is_allowed, residuals = result.outcome
+        loss: Any = losses[0] if losses and len(losses) == 1 else losses
+        if self._is_fit and losses:
+            loss = {"value": loss} if residuals is None else residuals
         constraints: Any = self._places.cells(named) if losses and named else []
         vector = self._vector(result.number, result.point)
         if (record := result.record) is None:

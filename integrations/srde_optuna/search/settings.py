@@ -31,10 +31,17 @@ class SamplerSettings:
         """The published algorithms may try a point again, and must stay as published."""
         return self.algorithm == "srde"
 
-    def create(self, space: Mapping[str, Parameter]) -> Optimizer:
-        return create(
-            self.algorithm, space, self.budget, self.seed, objectives=self.objectives, **self.options
-        )
+    @property
+    def can_fit(self) -> bool:
+        return self.algorithm == "srde" and self.options.get("screening", True)
+
+    def create(self, space: Mapping[str, Parameter], is_fit: bool = False) -> Optimizer:
+        options = self.options | ({"least_squares": True} if is_fit else {})
+        return create(self.algorithm, space, self.budget, self.seed, objectives=self.objectives, **options)
+
+    def check_for_fit(self) -> None:
+        if not self.can_fit:
+            self.create({"x": Float(0, 1)}, is_fit=True)  # which says why not
 
     def seed_for(self, *purpose: object) -> int:
         """A seed that depends on the study's and on what it is for."""

@@ -32,6 +32,7 @@ from srde_optuna.space.distributions import (
 from srde_optuna.space.known_constraint import TrialRule
 from srde_optuna.storage.access import TrialReader, is_optimizing, read_presets, watch_params, write_parameter
 from srde_optuna.storage.record import ProposalRecord, StudyMarks, read_record
+from srde_optuna.storage.residuals import has_residuals
 
 _FORESEEN_TRIALS = 4
 _STEPS_ASIDE = 32
@@ -167,6 +168,13 @@ class StudySearch:
         (point, distributions), record = read_params(trial), read_record(trial)
         is_allowed = self._rule is None or not self._rule.is_broken_by(trial.params)
         outcome = self._outcomes.read(trial, is_allowed)
+        if outcome.residuals is None and has_residuals(trial):
+            warnings.warn(
+                "an objective did not return what set_residuals gave it, so its residuals are not used. "
+                "Return that value, and put any weights or penalties into the residuals",
+                UnusedResultsWarning,
+                stacklevel=2,
+            )
         if point:
             if record is not None and not self.marks.owns(study, record):
                 record = None

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from itertools import chain, count, takewhile
 from typing import Any
 
-from optuna import Study
+from optuna import Study, Trial
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler, PartialFixedSampler
 from optuna.storages import BaseStorage
@@ -32,7 +32,7 @@ def locate(study: Study) -> tuple[BaseStorage, tuple[int, str]]:
     return study._storage, (study._study_id, study.study_name)
 
 
-def write_attribute(study: Study, trial: FrozenTrial, key: str, value: Any) -> None:
+def write_attribute(study: Study, trial: FrozenTrial | Trial, key: str, value: Any) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
 
 

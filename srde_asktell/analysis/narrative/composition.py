@@ -10,11 +10,13 @@ import numpy as np
 from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.analysis.front import EstimatedFront
 from srde_asktell.analysis.narrative import advice
-from srde_asktell.analysis.narrative.answer import answer_for_one, answer_for_several, best_rows
+from srde_asktell.analysis.narrative.answer import Answer, answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
+from srde_asktell.analysis.narrative.fit import answer_for_fit, describe_fit
 from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
+from srde_asktell.optimizer.fit_results import FitResults
 from srde_asktell.report.content import Content, Listing, ResultHistory
 from srde_asktell.results.violations import UNMEASURED
 
@@ -33,14 +35,20 @@ def compose(
     evidence, first = analyses[0].evidence, analyses[0]
     on_front, recommended = np.zeros(len(evidence), dtype=bool), None
     tips = list(advice.on_failures(failures))
-    if front is None:
+    explained, fit = analyses[:_MOST_EXPLAINED] if not evidence.failed.all() else [], None
+    if evidence.table.problem.fit and (FitResults(evidence.table).violations < np.inf).any():
+        answer, fit = answer_for_fit(evidence, first.fitted), describe_fit(evidence, first.fitted)
+        explained, listings = [], list(_best_trials(first, recommended := first.fitted.row))
+    elif evidence.table.problem.fit and not evidence.failed.all():
+        answer = Answer("No result has residuals yet", [], [], ["Evaluate some trials to begin the fit."])
+        explained, listings = [], []
+    elif front is None:
         answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
         tips += advice.on_noisy_limits(first)
         listings = list(_best_trials(first, recommended))
     else:
         on_front[front.rows] = True
         answer, listings = answer_for_several(analyses, front), list(_front(evidence, front))
-    explained = analyses[:_MOST_EXPLAINED] if not evidence.failed.all() else []
     return Content(
         title,
         _subtitle(evidence),
@@ -50,6 +58,7 @@ def compose(
         explanations=list(map(explain, explained)),
         listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole), *_program(command)],
         footnote=_footnote(analyses),
+        fit=fit,
     )
 
 
@@ -101,6 +110,10 @@ def _subtitle(evidence: Evidence) -> str:
 
 
 def _footnote(analyses: list[ObjectiveAnalysis]) -> str:
+    if analyses[0].evidence.table.problem.fit:
+        return (
+            "Made by srde-asktell. Errors come from the slopes of the residuals in the trials near the best."
+        )
     text = "Made by srde-asktell. Estimates come from a Gaussian process that is fitted to the results alone."
     model = analyses[0].model_if_any
     if model is not None and model.n_sites < model.n_all_sites:

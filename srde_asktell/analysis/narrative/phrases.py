@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from srde_asktell.analysis.conditions import Condition, all_hold
 from srde_asktell.analysis.evidence import Evidence, Failures
+from srde_asktell.analysis.figures import CAUTIONS_JOINT, Fitted
 from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.space.parameters import Categorical
 
+FITTED_HEADER = ["Parameter", "Value", "Standard error", "90% interval"]
 _DIGITS = 6
 
 
@@ -62,6 +64,31 @@ def setting_text(evidence: Evidence, place: int, coordinate: float) -> str:
     # A narrow range far from zero needs more digits.
     narrowness = 1 if parameter.log else abs(coordinate) / (parameter.high - parameter.low or abs(coordinate))
     return f"{coordinate:.{min(_DIGITS + int(math.log10(max(narrowness, 1))), 17)}g}"
+
+
+def fitted_row(name: str, fitted: Fitted) -> list[str]:
+    if math.isnan(fitted.error) or not fitted.error:
+        return [
+            name,
+            number(fitted.value) if type(fitted.value) is float else _choice_text(fitted.value),
+            "",
+            "",
+        ]
+    value = number(fitted.value, fitted.error if fitted.error < math.inf else 0.0)
+    error = f"{fitted.error:.2g}" if fitted.error < math.inf else "unknown"
+    return [name, value, error, interval(fitted.low, fitted.high)]
+
+
+def cautions(fitted: Mapping[str, Fitted]) -> list[str]:
+    """Each sentence once, with the parameters that it is about."""
+    named: dict[str, list[str]] = {}
+    for name, each in fitted.items():
+        for sentence in each.caution.split(CAUTIONS_JOINT) if each.caution else ():
+            named.setdefault(sentence, []).append(name)
+    return [
+        f"{capitalized(sentence) if len(names) == len(fitted) > 1 else f'{listed(names)}: {sentence}'}."
+        for sentence, names in named.items()
+    ]
 
 
 def describe_failures(failures: Failures) -> str:

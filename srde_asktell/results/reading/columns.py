@@ -147,7 +147,11 @@ class Columns:
             value = cells if len(cells) > 1 else cells[0]
             value = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
             is_sum = problem.fit is not None and is_single(value)  # as in a history
-            outputs = {problem.names[0]: as_result("value", value)} if is_sum else read_values(problem, "value", value)
+            outputs = (
+                {problem.names[0]: as_result("value", value)}
+                if is_sum
+                else read_values(problem, "value", value)
+            )
         else:  # some of several, as in a correction
             named = zip(problem.names, per_objective("value", problem.objectives), strict=True)
             outputs = {name: as_result(at, record.get(at)) for name, at in named if at in self.values}

@@ -45,7 +45,10 @@ class HostRows(list[Record]):
     Attributes:
         estimates: Rows for pruned trials, with an estimated value and its `better_by` and `worse_by`.
         rule: The known constraint, if there is one.
+        is_fit: Whether some values are arrays of residuals.
     """
+
+    is_fit = False
 
     def __init__(
         self, rows: Iterable[Record], estimates: Sequence[Record] = (), rule: Rule | None = None

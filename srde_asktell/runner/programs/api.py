@@ -85,6 +85,9 @@ def run_program(
             The last one counts. "mean gain = 3" counts only if nothing else gives a gain, and
             "target gain = 3" never does.
         - A number may be in Fortran's forms, 8.2D-01 and 0.82-100. One such as 1.5k or 37,1 is refused.
+        - In a fit, it is the last stretch of lines that hold only numbers: one line of all, or one on each.
+            Or `output` names the columns of a table with a header, as in "out.csv:flow,level". Its cells may
+            have spaces between them. For a table that is printed, use "stdout.txt:flow".
 
     Formats:
         - {temp:10.4f} is as in Python, and ends in f, e, g, d or s, or in D for Fortran's exponent. A format

@@ -15,6 +15,7 @@ from srde_asktell.results.problem import Problem
 from srde_asktell.runner.fingerprint import fingerprinter
 from srde_asktell.runner.programs.inputs import Inputs
 from srde_asktell.runner.programs.placeholders import PARAMS, Placeholders
+from srde_asktell.sheets.series import split_columns
 from srde_asktell.storage.files import PathLike
 from srde_asktell.validation import as_list, brief
 
@@ -48,6 +49,7 @@ class Command:
     Attributes:
         arguments: With their placeholders.
         output: The file in a trial's folder that has its result, if that is not printed.
+        columns: In a fit, those of that file which hold the model's values, if it is a table.
         record: What the experiment's file says of it.
     """
 
@@ -59,10 +61,11 @@ class Command:
             raise ValueError(
                 "there is no program to run: give it with its arguments, as in ./simulate {temp}"
             )
-        templates, self.output = (
-            _as_texts("templates", templates, "a list of files or folders"),
-            _inside(output),
+        templates = _as_texts("templates", templates, "a list of files or folders")
+        file, self.columns = (
+            split_columns(output) if problem.fit and isinstance(output, str) else (output, [])
         )
+        self.output = _inside(file) or (Path(OUTPUT) if self.columns else None)
         self.placeholders = Placeholders(problem)
         self.inputs = inputs = Inputs(self.placeholders, set(map(os.path.realpath, own)))
         self.placeholders.learn(
@@ -86,7 +89,9 @@ class Command:
         named = map(str, [self.arguments[0], *given, *words, *inputs.sources.values()])
         files = dict.fromkeys(each for each in named if os.path.isfile(each) and not each.startswith("/dev/"))
         sampled = [fingerprinter(_sampled(each))() for each in files]
-        self.fingerprint = fingerprinter([given, str(self.output), list(inputs.texts.values()), sampled])()
+        self.fingerprint = fingerprinter(
+            [given, str(self.output), list(inputs.texts.values()), sampled, *self.columns]
+        )()
 
     def prepare(self, folder: Path, label: int | str, params: Mapping[str, Any]) -> list[str]:
         """Write a trial's files into its folder, and return its command."""

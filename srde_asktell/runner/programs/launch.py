@@ -16,11 +16,15 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.told import Told
 from srde_asktell.runner.evaluation import Evaluation, failed
 from srde_asktell.runner.objective import Objective
 from srde_asktell.runner.pools.processes import SIGNALS_FROM_OUTSIDE, signal_name
 from srde_asktell.runner.programs.command import ERRORS, OUTPUT
 from srde_asktell.runner.programs.printed import Printed
+from srde_asktell.runner.programs.printed_values import PrintedValues
+from srde_asktell.sheets.series import read_columns
+from srde_asktell.sheets.table import Dialect
 
 _PIECE, _PIECES_AHEAD = 2**20, 64
 # Seconds: a process that the program leaves behind may hold its output open for ever.
@@ -28,11 +32,12 @@ _BETWEEN_LOOKS, _LAST_WORDS = 0.1, 1.0
 
 
 class Launch(NamedTuple):
-    """Attributes: output: The file that has the result, if that is not printed."""
+    """Its `output` and `columns` are those of the `Command`."""
 
     arguments: list[str]
     folder: Path
     output: Path | None
+    columns: list[str]
 
 
 class Program(Objective):
@@ -53,9 +58,10 @@ class Program(Objective):
         self.record = {"command": record}
 
     def __call__(self, x: Any) -> Evaluation:
-        ((arguments, folder, output),), started = x, time.time()
-        printed = Printed(self.problem, "the program's output" if output is None else str(output))
-        status = _run(arguments, folder, printed if output is None else None)
+        ((arguments, folder, output, columns),), started = x, time.time()
+        kind = PrintedValues if self.problem.fit else Printed
+        printed = kind(self.problem, "the program's output" if output is None else str(output))
+        status = _run(arguments, folder, printed if output is None or columns else None)
         if (name := signal_name(status)) is not None:
             crash = failed("crash", 1, started, ChildProcessError(f"the program was ended by {name}"))
             return crash._replace(is_doubtful=name in SIGNALS_FROM_OUTSIDE)
@@ -64,9 +70,9 @@ class Program(Objective):
         if output is not None:
             if not (folder / output).is_file():
                 return failed("error", 1, started, TypeError(f"the program wrote no file {output}"))
-            _read_whole(folder / output, printed)
+            _check_whole(folder / output)
         try:
-            told = printed.result()
+            told = _result(printed, output and folder / output, columns)
         except Exception as error:
             return failed("error", 1, started, error)
         if not self._has_warned and (doubt := printed.doubt(told)):
@@ -121,11 +127,18 @@ def _pieces(process: subprocess.Popen[bytes]) -> Iterator[bytes]:
             return
 
 
-def _read_whole(path: Path, printed: Printed) -> None:
+def _result(printed: Printed, path: Path | None, columns: list[str]) -> Told:
+    if path and columns and isinstance(printed, PrintedValues):
+        return printed.result(read_columns(str(path), columns, Dialect()))
+    if path:
+        with path.open("rb") as file:
+            while piece := file.read(_PIECE):
+                printed.take(piece)
+    return printed.result()
+
+
+def _check_whole(path: Path) -> None:
     """Raise if the file cannot grow, as a full disk may then have cut a number in it."""
-    with path.open("rb") as file:
-        while piece := file.read(_PIECE):
-            printed.take(piece)
     with contextlib.suppress(PermissionError), path.open("ab", buffering=0) as file:
         size = file.tell()
         try:

@@ -47,7 +47,8 @@ class ProgramPool(ProcessPool):
         label = "probe" if call.is_probe else call.numbers[0]
         folder = self._folders.make(label)
         self._tries[worker] = folder, x if (x != planned).any() else None
-        self._send(worker, [Launch(command.prepare(folder, label, params), folder, command.output)])
+        arguments = command.prepare(folder, label, params)
+        self._send(worker, [Launch(arguments, folder, command.output, command.columns)])
 
     def finished(self) -> Iterator[tuple[int, Evaluation]]:
         for worker, evaluation in super().finished():

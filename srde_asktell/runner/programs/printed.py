@@ -17,7 +17,7 @@ from srde_asktell.runner.returns import WrongFormError
 from srde_asktell.sheets.cells import parse_reading
 from srde_asktell.validation import brief
 
-_LONGEST_LINE, _MOST_LEADS = 1_000_000, 100
+_MOST_LEADS = 100
 _ROUNDING = 0.01
 _COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 # Fortran drops the letter from an exponent of three digits, and has Q for its longest numbers.
@@ -44,6 +44,8 @@ class Printed:
         what: How messages call the text.
     """
 
+    longest_line = 1_000_000
+
     def __init__(self, problem: Problem, what: str) -> None:
         self._problem, self._what = problem, what
         self._decoder: codecs.IncrementalDecoder | None = None
@@ -60,14 +62,14 @@ class Printed:
             is_wide = piece.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
             self._decoder = codecs.getincrementaldecoder("utf-16" if is_wide else "utf-8-sig")("replace")
         lines, _, rest = (self._rest + self._decoder.decode(piece).replace("\r", "\n")).rpartition("\n")
-        self._rest = rest[-_LONGEST_LINE:]
+        self._rest = rest[-self.longest_line :]
         self._scan(lines)
 
     def result(self) -> Told:
         """A text with no result may be how the program gives up. One of the wrong form is a mistake."""
         self._scan(self._rest)
         problem, line = self._problem, self._last
-        printed = _parsed(line)
+        printed = parsed(line)
         try:
             if printed:
                 return self._told(printed)
@@ -151,7 +153,7 @@ def _number(text: str) -> float:
     return parse_reading("", _FORTRAN_EXPONENT.sub("e", text) if "." in text else text)
 
 
-def _parsed(line: str) -> Any:
+def parsed(line: str) -> Any:
     """JSON or a list of numbers; None for any other line."""
     try:
         return json.loads(line) if line.startswith(("{", "[")) else list(map(_number, line.split()))

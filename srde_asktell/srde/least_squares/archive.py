@@ -10,7 +10,11 @@ from srde_asktell.space.box import Box
 from srde_asktell.state import Stored
 
 # So many results for each parameter are kept, or fewer if their residuals would be more than this in all.
-_KEPT_PER_PARAMETER, _MOST_NUMBERS, _MOST_KEPT = 14, 30_000_000, 1_000
+_KEPT_PER_PARAMETER, MOST_NUMBERS, _MOST_KEPT = 14, 30_000_000, 1_000
+# A result with a larger sum of squares is as good as a failure.
+LARGEST_SUM = 1e200
+# Noise can make a result lucky from about this share of a residual's square, summed over all residuals.
+_MATERIAL_NOISE = 1e-3
 
 
 class ResidualArchive(Stored):
@@ -30,6 +34,13 @@ class ResidualArchive(Stored):
     def __len__(self) -> int:
         return len(self.residuals)
 
+    @property
+    def is_full(self) -> bool:
+        count, length = len(self.axes) + 1, len(self.residuals[0]) if len(self) else 1
+        return len(self) > min(
+            max(MOST_NUMBERS // length, count + 4), _KEPT_PER_PARAMETER * count, _MOST_KEPT
+        )
+
     def append(self, point: Floats, residuals: Floats, violation: float, kinds: list[Floats]) -> None:
         """Constraints are modelled only while every result has the same ones."""
         row = np.concatenate(kinds)
@@ -44,11 +55,9 @@ class ResidualArchive(Stored):
 
     def spare_row(self, needed: list[int]) -> int | None:
         """If there are too many results, the one that lies furthest from some. The latest few stay."""
-        count = len(self.axes) + 1
-        most = np.clip(_MOST_NUMBERS // len(self.residuals[0]), count + 4, _KEPT_PER_PARAMETER * count)
-        if len(self) <= min(most, _MOST_KEPT):
+        if not self.is_full:
             return None
-        points = self.unit(self.points)
+        points, count = self.unit(self.points), len(self.axes) + 1
         gaps = np.min([np.linalg.norm(points - points[row], axis=1) for row in needed], axis=0)
         # Of results that are as good as one, a crowd would keep out all others.
         gaps[gaps < 1e-9] = np.inf
@@ -79,7 +88,7 @@ class ResidualArchive(Stored):
         row = min(range(len(self)), key=self.rank)
         for _ in range(2):
             model, rows = self.model(row, self.scales_at(row))
-            if not model.noise or self.violations[row]:
+            if model.noise * len(self.residuals[0]) < _MATERIAL_NOISE or self.violations[row]:
                 return None
             sums = np.where(self.violations[rows], np.inf, model.smoothed())
             row = rows.item(sums.argmin())
@@ -93,6 +102,10 @@ class ResidualArchive(Stored):
         rows = np.flatnonzero(self.is_alike(self.points, centre))
         residuals = [self.residuals[row] for row in rows.tolist()]
         model = ResidualModel(
-            self.unit(self.points[rows]), residuals, self.constraints[rows], int(rows.searchsorted(centre)), scales
+            self.unit(self.points[rows]),
+            residuals,
+            self.constraints[rows],
+            int(rows.searchsorted(centre)),
+            scales,
         )
         return model, rows[model.rows]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.space.region import Region
 from srde_asktell.srde.least_squares.archive import ResidualArchive
 from srde_asktell.srde.least_squares.steps import Merit
 from srde_asktell.state import Stored
@@ -21,7 +22,9 @@ _FAILURES, _PROBE = 4, 0.7
 # With trials pending, further steps have these multiples of the radius.
 _RADII = 1.0, 2.0, 0.45, 4.0
 # Under noise, a probe moves the residuals by at least so many times the noise.
-_ABOVE_NOISE = 4.0
+_ABOVE_NOISE = 12.0
+# How often a step that breaks the known constraint is made again.
+_CUTS = 3
 
 
 class _View(NamedTuple):
@@ -101,7 +104,9 @@ class Descent(Stored):
             self._failures = 0
         elif gain > _ENOUGH * promise:
             self._failures, is_good = 0, gain > _GOOD * promise
-            self._radius = min(max(self._radius, _GROWTH * length), 1.0) if is_good else max(length, 0.7 * self._radius)
+            self._radius = (
+                min(max(self._radius, _GROWTH * length), 1.0) if is_good else max(length, 0.7 * self._radius)
+            )
         else:
             self._failures += 1
             self._radius = max(min(self._radius, 2 * length) * _SHRINKAGE ** (1 + 2 * (row is None)), 1e-9)
@@ -109,10 +114,10 @@ class Descent(Stored):
         self.progress = [*self.progress[-4 * len(unit) - 40 :], (steps, *archive.rank(self.centre))]
         self.forget()
 
-    def propose(self, pending: Floats, rng: Rng) -> Floats:
+    def propose(self, pending: Floats, region: Region | None, rng: Rng) -> Floats:
         """Both are points of the box."""
         archive = self._archive
-        point, taken = archive.points[self.centre].copy(), archive.unit(pending)
+        point, taken = archive.points[self.centre], archive.unit(pending)
         taken = taken[archive.is_alike(pending, self.centre)]
         axis = None if self.has_begun else self._gap(taken)
         if axis is not None and len(taken) < self._stencil_left:
@@ -122,14 +127,26 @@ class Descent(Stored):
             offset = rng.normal(size=taken.shape[1])
             unit = archive.unit(point) + 2 * self._stencil * offset / np.linalg.norm(offset)
         else:
-            unit = self._step_or_probe(taken, rng)
-        point[archive.axes] = (archive.box.low + archive.box.width * self._spread(unit))[archive.axes]
-        return archive.box.snap(archive.box.clip(point))
+            unit = self._step_or_probe(taken, region, rng)
+        return archive.box.snap(self._in_box(unit))
 
-    def _spread(self, unit: Floats) -> Floats:
-        whole = np.zeros(self._archive.box.dimension)
-        whole[self._archive.axes] = unit
-        return whole
+    def _in_box(self, unit: Floats) -> Floats:
+        """With the centre's categories."""
+        archive, box = self._archive, self._archive.box
+        point = archive.points[self.centre].copy()
+        point[archive.axes] = box.low[archive.axes] + box.width[archive.axes] * unit
+        return box.clip(point)
+
+    def _allowed(self, step: Floats, radius: float, region: Region | None) -> Floats:
+        """A step along the edge of a rule gains more than one that is pushed back inside."""
+        merit, scales = self.view.merit, self.view.scales
+        for _ in range(_CUTS):
+            if region is None or not (
+                cut := merit.cut_at(step, lambda unit: region.margins(self._in_box(unit)))
+            ):
+                break
+            merit, step = cut, self._least(cut, radius, scales)
+        return step
 
     def _move(self, row: int) -> float:
         """Make the best result the centre, and return what a new one gained. Under noise the model judges."""
@@ -149,19 +166,20 @@ class Descent(Stored):
         """The axis that the points nearby cover least, unless they cover all."""
         archive = self._archive
         known = archive.unit(archive.points[archive.is_alike(archive.points, self.centre)])
-        offsets = (np.vstack([known, taken]) - archive.unit(archive.points[self.centre]))
+        offsets = np.vstack([known, taken]) - archive.unit(archive.points[self.centre])
         offsets /= np.maximum(self._stencil, self._grains)
         offsets = offsets[np.abs(offsets).max(axis=1) < 2.5]
         unknown = np.linalg.inv(offsets.T @ offsets + 0.01 * np.eye(offsets.shape[1])).diagonal()
         return int(unknown.round(6).argmax()) if unknown.max() > 10 else None
 
-    def _step_or_probe(self, taken: Floats, rng: Rng) -> Floats:
+    def _step_or_probe(self, taken: Floats, region: Region | None, rng: Rng) -> Floats:
         merit, _, scales, step, gain = self.view
         model, radius = merit.model, self._radius
         known = np.vstack([taken, self._failed])
         if self._failures < _FAILURES and gain > 1e-12 and not self._is_lost_in_noise():
             for factor in _RADII[: 1 + len(taken)]:
                 point = step if factor == 1 else self._least(merit, factor * radius, scales)
+                point = self._allowed(point, factor * radius, region)
                 length = np.linalg.norm((point - model.centre) * scales)
                 if np.linalg.norm((known - point) * scales, axis=1).min(initial=np.inf) > 0.15 * length:
                     return point
@@ -174,8 +192,10 @@ class Descent(Stored):
         direction = np.linalg.eigh(doubt)[1][:, -1] / scales
         if len(taken) > len(scales) or model.noise:
             direction = direction + 0.5 * rng.normal(size=len(scales)) / scales / np.sqrt(len(scales))
-        length = _PROBE * (np.linalg.norm((step - model.centre) * scales) / 2 if len(taken) and gain > 0 else radius)
-        slope = np.linalg.norm(model.at(origin)[1][: model.width] @ direction) + 1e-150
+        length = _PROBE * float(
+            np.linalg.norm((step - model.centre) * scales) / 2 if len(taken) and gain > 0 else radius
+        )
+        slope = float(np.linalg.norm(model.at(origin)[1][: model.width] @ direction)) + 1e-150
         length = max(length, min(_ABOVE_NOISE * np.sqrt(model.noise) / slope, FIRST_STEP), 1e-7)
         costs = np.array([merit.value((origin + sign * length * direction).clip(0, 1)) for sign in (1, -1)])
         return self._either_way(origin, length * direction, taken, costs)
@@ -188,7 +208,10 @@ class Descent(Stored):
 
     def _either_way(self, origin: Floats, offset: Floats, taken: Floats, costs: Floats) -> Floats:
         """To the side that has room and is not taken, or else to that with the lesser cost."""
-        sides, known = (origin + np.array([[1], [-1]]) * offset).clip(0, 1), np.vstack([origin, taken, self._failed])
+        sides, known = (
+            (origin + np.array([[1], [-1]]) * offset).clip(0, 1),
+            np.vstack([origin, taken, self._failed]),
+        )
         room = np.linalg.norm(sides[:, None] - known, axis=2).min(axis=1) / np.linalg.norm(offset)
         return np.asarray(sides[np.lexsort((costs, -room.clip(None, 0.6)))[0]])
 
@@ -198,5 +221,5 @@ class Descent(Stored):
         step = merit.least(merit.model.centre, radius, scales, np.ones(len(scales), dtype=bool))
         if is_fine.all():
             return step
-        rounded = archive.unit(archive.box.snap(archive.box.low + archive.box.width * self._spread(step)))
+        rounded = archive.unit(archive.box.snap(self._in_box(step)))
         return merit.least(rounded, radius, scales, is_fine)

@@ -10,7 +10,7 @@ from srde_asktell.de.restarts.seen_points import SeenPoints
 from srde_asktell.de.search import Setting, Ticket
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.space.region import Region
-from srde_asktell.srde.least_squares.archive import ResidualArchive
+from srde_asktell.srde.least_squares.archive import LARGEST_SUM, ResidualArchive
 from srde_asktell.srde.least_squares.descent import FIRST_STEP, Descent
 from srde_asktell.srde.phases import ModelPhase
 from srde_asktell.srde.settings import PENDING_IN_MODEL
@@ -20,18 +20,18 @@ from srde_asktell.state import Fields
 _WINDOW, _WINDOW_PER_PARAMETER = 4, 0.3
 # That share is large in a basin that is not the best, or whose residuals follow one another so closely.
 _STALLED_IF_POOR, _STALLED, _POLISHED, _SYSTEMATIC = 0.1, 1e-3, 1e-7, 0.4
-# Between descents come so many trials for each parameter, of which this share is SRDE's and the rest random.
+# Between descents come so many trials for each parameter. This share is SRDE's, and the rest random.
 _SURVEY, _SRDE_SHARE = 1.5, 0.3
 # The steps along the axes that end a polish, and give the Jacobian at the best point.
 _LAST_STENCIL = 1e-4
-# The best basin is polished after so many descents have not bettered it, or with this share of the budget left.
+# The best basin is polished after so many descents did no better, or with this share of the budget left.
 _FRUITLESS, _LAST_SHARE = 3, 0.2
 # A survey's best trial must lie so far from the best point, in some share of a range, to be another basin.
 _ELSEWHERE = 0.1
 
 
 class FitSearch(ModelPhase):
-    """One run, without end. Its own trials have blank tickets, as all that they mean follows from the results.
+    """One run, without end. Its own trials have blank tickets, as their meaning follows from the results.
 
     Attributes:
         archive: The results that its models rest on.
@@ -50,11 +50,16 @@ class FitSearch(ModelPhase):
     def absorb(self, results: Results) -> None:
         vectors, results.residuals = results.residuals, None  # which no population is to keep
         super().absorb(results)
-        kinds = [np.zeros((len(results), 0)) if k is None else k for k in (results.inequalities, results.equalities)]
+        kinds = [
+            np.zeros((len(results), 0)) if k is None else k
+            for k in (results.inequalities, results.equalities)
+        ]
         for at, residuals in enumerate(vectors):
             is_legal = results.legal is None or results.legal[at]
             violation = results.violations.item(at) if is_legal else np.inf
-            self._take(results.points[at], residuals, violation, [each[at].clip(-1e100, 1e100) for each in kinds])
+            self._take(
+                results.points[at], residuals, violation, [each[at].clip(-1e100, 1e100) for each in kinds]
+            )
 
     def held(self) -> Fields:
         archive = self.archive
@@ -64,7 +69,9 @@ class FitSearch(ModelPhase):
     def take_back(self, held: Fields) -> None:
         super().take_back(held)
         kept = held["residuals"]
-        for *result, row in zip(kept["points"], kept["residuals"], kept["violations"], kept["constraints"], strict=True):
+        for *result, row in zip(
+            kept["points"], kept["residuals"], kept["violations"], kept["constraints"], strict=True
+        ):
             self.archive.append(*result, np.split(row, [kept["n_inequalities"]]))  # type: ignore[call-arg]
         if len(self.archive):
             self._best = min(range(len(self.archive)), key=self.archive.rank)
@@ -82,7 +89,7 @@ class FitSearch(ModelPhase):
         if self._best is None:
             point = self._before_any_result(middle, len(pending), rng)
         elif self._descent is not None and len(pending) < PENDING_IN_MODEL + box.dimension:
-            point = self._descent.propose(pending, rng)
+            point = self._descent.propose(pending, region, rng)
         elif self._populations.started and rng.random() < _SRDE_SHARE:
             return super()._propose_singly(seen, region, rng)
         else:
@@ -97,14 +104,17 @@ class FitSearch(ModelPhase):
         if count > len(axes):
             return box.snap(box.uniform(1, rng)[0])
         if count:
-            step = max(FIRST_STEP * box.width[axis := axes[count - 1]], box.step[axis] * (axis not in box.logarithmic))
+            step = max(
+                FIRST_STEP * box.width[axis := axes[count - 1]],
+                box.step[axis] * (axis not in box.logarithmic),
+            )
             middle[axis] += step * rng.choice([-1, 1])
         return box.snap(box.clip(middle))
 
     def _take(self, point: Floats, residuals: Floats | None, violation: float, kinds: list[Floats]) -> None:
         archive, descent, row = self.archive, self._descent, None
-        promise = descent and descent.foresee(point)
-        if residuals is not None and residuals @ residuals < 1e200:
+        promise = descent.foresee(point) if descent else None
+        if residuals is not None and residuals @ residuals < LARGEST_SUM:
             archive.append(point, residuals, violation, kinds)
             row = len(archive) - 1
             if self._best is None or archive.rank(row) < archive.rank(self._best):
@@ -124,7 +134,11 @@ class FitSearch(ModelPhase):
         archive, self._surveyed = self.archive, self._surveyed + 1
         if row is not None and self._best is not None:
             gap = np.abs(archive.points[row] - archive.points[self._best]) / self.box.width
-            is_new = row == self._best or gap.max() > _ELSEWHERE or not archive.is_alike(archive.points[row], self._best)
+            is_new = (
+                row == self._best
+                or gap.max() > _ELSEWHERE
+                or not archive.is_alike(archive.points[row], self._best)
+            )
             if is_new and (self._leader is None or archive.rank(row) < archive.rank(self._leader)):
                 self._leader = row
         if self._leader is not None and (self._surveyed >= _SURVEY * self.box.dimension or len(archive) == 1):
@@ -157,7 +171,9 @@ class FitSearch(ModelPhase):
         assert self._best is not None
         archive = self.archive
         residuals, total = archive.residuals[row], archive.sums[row]
-        return bool(total > 1.2 * archive.sums[self._best] or residuals[1:] @ residuals[:-1] > _SYSTEMATIC * total)
+        return bool(
+            total > 1.2 * archive.sums[self._best] or residuals[1:] @ residuals[:-1] > _SYSTEMATIC * total
+        )
 
     def _end(self, descent: Descent) -> None:
         assert self._best is not None
@@ -186,7 +202,11 @@ class FitSearch(ModelPhase):
 
     def _make_room(self) -> None:
         descent = self._descent
-        needed = [each for each in (self._best, self._leader, descent and descent.centre) if each is not None]
+        needed = [
+            each
+            for each in (self._best, self._leader, descent.centre if descent else None)
+            if each is not None
+        ]
         if (spare := self.archive.spare_row(needed)) is not None:
             self.archive.remove(spare)
             self._best, self._leader = (each and each - (each > spare) for each in (self._best, self._leader))

@@ -1,6 +1,9 @@
-"""The least sum of squares that a model promises within a trust region, by Levenberg and Marquardt's method."""
+"""The least sum of squares that a model promises in a trust region, by Levenberg and Marquardt's method."""
 
 from __future__ import annotations
+
+import copy
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from srde_asktell.gp.residual_model import ResidualModel
 _STEPS, _BOUND_PASSES, _DAMPINGS = 8, 6, np.geomspace(1e-13, 1e6, 96)
 # A constraint's violation counts as a residual, so much steeper than the others are in the trust region.
 _PENALTY = 100.0
+_NUDGE = 1e-6
 
 
 class Merit:
@@ -25,7 +29,9 @@ class Merit:
         outputs, jacobian = model.at(model.centre)
         slopes = np.linalg.norm(jacobian[model.width :], axis=1) + 1e-100
         steepness = np.linalg.norm(jacobian[: model.width]) + np.linalg.norm(outputs[: model.width]) / radius
-        self._weights = np.append(np.ones(model.width), _PENALTY * steepness / slopes)
+        self._penalty = _PENALTY * steepness
+        self._weights = np.append(np.ones(model.width), self._penalty / slopes)
+        self._normals, self._offsets = np.zeros((0, len(model.centre))), np.zeros(0)
         self._margins = margin * radius * slopes[:inequalities]
 
     def at(self, point: Floats) -> tuple[Floats, Floats]:
@@ -33,7 +39,29 @@ class Merit:
         weights = self._weights.copy()
         outputs[self._inequalities] += self._margins
         weights[self._inequalities] *= outputs[self._inequalities] > 0
-        return outputs * weights, jacobian * weights[:, None]
+        if not len(self._offsets):
+            return outputs * weights, jacobian * weights[:, None]
+        excesses = self._penalty * (self._normals @ point + self._offsets).clip(0)
+        slopes = self._penalty * self._normals * (excesses > 0)[:, None]
+        return np.append(outputs * weights, excesses), np.vstack([jacobian * weights[:, None], slopes])
+
+    def cut_at(self, point: Floats, margins: Callable[[Floats], Floats]) -> Merit | None:
+        """A copy that also keeps to the tangent of each margin that a point breaks; None if there is none."""
+        if not (is_broken := (here := margins(point)) > 0).any():
+            return None
+        nudges = np.where(point < 0.5, _NUDGE, -_NUDGE)
+        nearby = list(map(margins, point + np.diag(nudges)))
+        if any(len(each) != len(here) for each in nearby):
+            return None
+        slopes = ((np.array(nearby) - here).T / nudges)[is_broken].clip(-1e100, 1e100)
+        sizes, cut = np.linalg.norm(slopes, axis=1), copy.copy(self)
+        normals, excesses = (
+            slopes[sizes > 0] / sizes[sizes > 0, None],
+            here[is_broken][sizes > 0] / sizes[sizes > 0],
+        )
+        cut._normals = np.vstack([self._normals, normals])
+        cut._offsets = np.append(self._offsets, excesses - normals @ point)
+        return cut if len(normals) else None
 
     def value(self, point: Floats) -> float:
         return float(np.square(self.at(point)[0]).sum())
@@ -44,7 +72,9 @@ class Merit:
         outputs, jacobian = self.at(point)
         first = value = outputs @ outputs
         for _ in range(_STEPS):
-            step = _damped(outputs, jacobian / scales, reach, -point * scales * free, (1 - point) * scales * free)
+            step = _damped(
+                outputs, jacobian / scales, reach, -point * scales * free, (1 - point) * scales * free
+            )
             moved = point + step / scales
             if (length := np.linalg.norm((moved - centre) * scales * free)) > radius:
                 moved = np.where(free, centre + (moved - centre) * radius / length, moved)

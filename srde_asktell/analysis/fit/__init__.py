@@ -1,0 +1,1 @@
+"""What the measurements of a fit say of its parameters."""
