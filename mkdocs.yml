@@ -12,6 +12,7 @@ nav:
       - Nevergrad: nevergrad.md
       - libEnsemble, Optimas and Xopt: libensemble.md
       - Expensive simulations: simulations.md
+      - Fitting a model to measurements: calibration.md
       - Experiments that take days: experiments.md
       - The srde command: command-line.md
       - Experiments with a sheet: sheets.md

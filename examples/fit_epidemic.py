@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from scipy.integrate import odeint
 
-from srde_asktell import Float, Result, minimize, read_history
+from srde_asktell import Float, Result, analyze, minimize, read_history
 
 PUPILS = 763
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4])
@@ -21,24 +21,23 @@ SPACE = {
     "recovery_rate": Float(0.01, 2, log=True),
     "first_cases": Float(0.01, 10, log=True),
 }
-BUDGET = 300
+BUDGET = 60
 
 
-def misfit(params: dict[str, float]) -> float:
+def boys_in_bed(params: dict[str, float]) -> list[float]:
     def change(state: tuple[float, float], day: float) -> tuple[float, float]:
         susceptible, ill = state
         infections = params["infection_rate"] * susceptible * ill / PUPILS
         return -infections, infections - params["recovery_rate"] * ill
 
-    time.sleep(0.01)  # a real model takes longer, and this one must last until it is killed
+    time.sleep(0.05)  # a real model takes longer, and this one must last until it is killed
     start = PUPILS - params["first_cases"], params["first_cases"]
-    ill = odeint(change, start, np.arange(len(IN_BED) + 1))[1:, 1]
-    return float(np.sqrt(np.mean((ill - IN_BED) ** 2)))
+    return list(odeint(change, start, np.arange(len(IN_BED) + 1))[1:, 1])
 
 
 def fit(checkpoint: Path) -> Result:
     """Starting and resuming are the same call."""
-    return minimize(misfit, SPACE, budget=BUDGET, seed=0, workers=4, checkpoint=checkpoint)
+    return minimize(boys_in_bed, SPACE, BUDGET, observed=IN_BED, seed=0, workers=4, checkpoint=checkpoint)
 
 
 def kill_half_way(checkpoint: Path) -> None:
@@ -56,6 +55,11 @@ if __name__ == "__main__":
         kill_half_way(path)
         print(f"Killed with {len(read_history(path))} of {BUDGET} results recorded")
         result = fit(path)
-    print(f"Resumed to {result.n_evaluations}: the fit is off by {result.value:.1f} boys (root mean square)")
+    miss = np.sqrt(result.value / len(IN_BED))
+    print(f"Resumed to {result.n_evaluations}: the fit is off by {miss:.1f} boys (root mean square)")
+    for name, fitted in analyze(result).parameters.items():
+        print(f"{name}: {fitted.value:.3g} (90% interval: {fitted.low:.3g} to {fitted.high:.3g})")
+        if fitted.caution:
+            print(f"  Caution: {fitted.caution}")
     rates = result.params["infection_rate"], result.params["recovery_rate"]
     print(f"R0 = {rates[0] / rates[1]:.1f}, and a boy is ill for {1 / rates[1]:.1f} days")
