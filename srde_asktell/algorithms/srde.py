@@ -99,7 +99,8 @@ class SRDE(Optimizer):
 
     Least squares:
         - A result has up to 10 million residuals, and the space up to 300 parameters. A NaN among the
-            residuals is a failure. {"value": total} tells a result whose residuals are not at hand.
+            residuals is a failure. A result with only its sum, as in a history, is learnt from but is
+            never the best.
         - The search starts in the middle, and steps once along each axis. One Gaussian process then models
             all residuals and constraints near the best result, and Gauss-Newton steps on it lead the trials.
         - When a descent stalls, random trials and those of the usual search look for another basin. The best

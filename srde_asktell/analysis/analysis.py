@@ -214,7 +214,8 @@ class Analysis:
         from the scatter of the residuals. Stated errors only weigh the measurements against each other. The
         interval of a parameter on a log scale is lopsided. It is widened, with a caution, if neighbouring
         residuals follow one another, if some scatter more than others, if the search has not finished, or to
-        hold another trial that fits as well. A basin that the search never found cannot show.
+        hold another trial that fits as well. A basin that the search never found cannot show. Of the
+        constraints, only the equalities of `require` narrow the errors.
         """
         return self._analyses[0].fitted.by_name()
 

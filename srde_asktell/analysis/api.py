@@ -57,7 +57,8 @@ def analyze(
         run, space = Experiment(run, space), None
     if isinstance(run, Optimizer):
         raise TypeError(
-            "run is an optimizer, which keeps no history: pass a table of its results and its space"
+            "run is an optimizer, which keeps no history: pass a table of its results and its space. For "
+            "the errors of a fit, search with minimize or an Experiment"
         )
     if hasattr(type(run), "_table"):  # an Experiment or a Result
         if space is not None or maximize is not None:

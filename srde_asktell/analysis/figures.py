@@ -61,7 +61,8 @@ class Fitted:
     Attributes:
         value: That of the best fit.
         error: Its standard error, by the usual formula for independent measurements. It is infinite if the
-            data do not fix the parameter, 0 for a constant, and NaN for a choice.
+            data do not fix the parameter, 0 for a constant or a whole number that is sure, and NaN for a
+            choice.
         low: The lower end of a 90% interval for the true value, within the range. It is wider than the
             error implies wherever that formula is in doubt.
         high: The upper end.

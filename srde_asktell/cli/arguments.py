@@ -187,7 +187,7 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
         help="measurements to fit by least squares, such as gauge.csv:flow or gauge.csv:flow,level; each "
         "result is then the model's value for each, and a blank cell is a gap",
     )
-    add("--errors", metavar="SHEET:COLUMN", help="the standard deviation of each of those, or one number")
+    add("--errors", metavar="SHEET:COLUMN", help="the standard deviation of each, or a number per column")
     add("--least-squares", action="store_true", help="each result is a list of residuals, to be made small")
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits small and large budgets alike")

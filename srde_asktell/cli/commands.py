@@ -22,7 +22,7 @@ from srde_asktell.cli.notation import (
 )
 from srde_asktell.cli.progress import STOPS, progress_options
 from srde_asktell.cli.summary import as_text, summarize
-from srde_asktell.cli.typed_result import read_series, read_typed_result
+from srde_asktell.cli.typed_result import read_errors, read_series, read_typed_result
 from srde_asktell.experiment.journal import Journal
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.columns import is_of_a_study, stated_directions
@@ -70,7 +70,7 @@ def new(options: Namespace) -> None:
         fidelity=fidelity,
         least_squares=options.least_squares or None,
         observed=options.observed and read_series("--observed", options.observed, options),
-        errors=options.errors and read_series("--errors", options.errors, options, may_be_number=True),
+        errors=options.errors and read_errors(options),
         start_points=[parse_setting(texts, space).params for texts in options.start or ()],
         **_wholes(options, "budget", "seed", "patience"),
     )

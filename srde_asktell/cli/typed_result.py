@@ -62,6 +62,14 @@ def read_series(what: str, text: str, options: Namespace, may_be_number: bool = 
     )
 
 
+def read_errors(options: Namespace) -> Any:
+    """Columns, a number, or a number for each of several series."""
+    texts, series = options.errors.split(","), split_columns(options.observed or "")[1]
+    if len(texts) == len(series) > 1 and ":" not in options.errors:
+        return [parse_reading("--errors", text) for text in texts]
+    return read_series("--errors", options.errors, options, may_be_number=True)
+
+
 def _vector(texts: list[str], options: Namespace) -> Any:
     if len(texts) > 1:
         return [parse_reading("VALUE", text) for text in texts]

@@ -103,7 +103,7 @@ def _conflict(stored: Header, wanted: Header) -> str | None:
     for (name, theirs), ours in zip(_compared(stored).items(), _compared(wanted).values(), strict=True):
         if theirs != ours:
             return f"a run with {name}={theirs!r}, not {ours!r}"
-    for name in ("observed", "errors"):
+    for name in ("observed", "errors", "series"):
         if stored.get("fit", {}).get(name) != wanted.get("fit", {}).get(name):
             return f"a fit with other values for {name}"
     return None
@@ -117,9 +117,10 @@ def check_agreement(headers: list[Header], wanted: Header, name: str, may_be_out
     # A former space may have been completed with the present limits.
     former = (each | limits for each in headers for limits in ({}, {"limits": present.get("limits", ())}))
     if all(_conflict(header, wanted) for header in former):
+        kept = "known=read_history(old_path) to keep its results"
         raise ValueError(
             f"{name} belongs to {difference}. Use the same settings to resume it, or another path to start "
-            "afresh, with known=read_history(old_path) to keep its results"
+            f"afresh, with {'its best fit among the start_points' if 'fit' in present else kept}"
         )
     if not may_be_outdated:
         what = "space" if present["space"] != wanted["space"] else "list of limits"

@@ -109,6 +109,7 @@ class ResultHistory(NamedTuple):
 class Series(NamedTuple):
     """Measurements in order, with NaN for a gap. Of some fits, only the residuals are known."""
 
+    name: str
     residuals: Floats
     observed: Floats | None
     modelled: Floats | None

@@ -14,8 +14,8 @@ _DOTS_IN_ALL, _MOST_CORNERS = 6_000, 1_000
 
 def fit_charts(fit: FitContent) -> Element:
     charts = []
-    for place, series in enumerate(fit.series, 1):
-        of = f" of series {place}" * (len(fit.series) > 1)
+    for series in fit.series:
+        of = series.name and f" of {series.name}"
         most = _DOTS_IN_ALL // len(fit.series)
         charts += [_values(series, of, most), _residuals(series, of, most, fit.is_weighted)]
     return element("div", charts, class_="stack")

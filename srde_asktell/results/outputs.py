@@ -44,7 +44,7 @@ def read_values(problem: Problem, name: str, value: Any) -> Outputs:
         except TypeError as error:
             if isinstance(value, Sized) and not is_single(value) and len(value) > 1:
                 advice = f"for several objectives use SRDE with objectives={len(value)}"
-                raise TypeError(f"{error}; {advice}") from None
+                raise TypeError(f"{error}; {advice}, and for a fit least_squares=True") from None
             raise
     refuse_labels(name, value)
     if is_single(value):

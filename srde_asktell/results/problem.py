@@ -146,9 +146,11 @@ class Problem(Stored):
 
     def require_residuals(self, results: Iterable[Mapping[str, Any]]) -> None:
         """Only a result from elsewhere may be a bare sum in a fit."""
-        for outputs in results if self.fit else ():
-            if RESIDUALS not in outputs and math.isfinite(value := outputs.get(self.names[0], math.nan)):
-                raise ValueError(f"the result is the single number {value:g}: {NOT_THEIR_SUM}")
+        for outputs in filter(self.is_bare_sum, results) if self.fit else ():
+            raise ValueError(f"the result is the single number {outputs[self.names[0]]:g}: {NOT_THEIR_SUM}")
+
+    def is_bare_sum(self, outputs: Mapping[str, Any]) -> bool:
+        return RESIDUALS not in outputs and math.isfinite(outputs.get(self.names[0], math.nan))
 
     def _check_fit(self) -> None:
         unfit = {

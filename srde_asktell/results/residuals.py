@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.arrays import Floats
+from srde_asktell.space.labels import is_table
 from srde_asktell.state import Stored
 from srde_asktell.validation import as_flag, brief, is_missing
 
@@ -28,12 +29,14 @@ class Observations(Stored):
 
     Attributes:
         observed: With NaN for a gap.
-        errors: The deviation of each measurement, if those are stated.
+        errors: The deviation of each measurement or of all, if those are stated.
+        series: The names of the columns, if the measurements came as a table.
     """
 
-    def __init__(self, observed: Any = None, errors: Any = None) -> None:
+    def __init__(self, observed: Any = None, errors: Any = None, series: list[str] | None = None) -> None:
+        self.series = series or _column_names(observed)
         self.observed = None if observed is None else _numbers("observed", observed)
-        self.errors = None if errors is None else _numbers("errors", errors)
+        self.errors = None if errors is None else _numbers("errors", errors, self.series)
         if self.observed is None:
             if errors is not None:
                 raise ValueError(
@@ -43,14 +46,7 @@ class Observations(Stored):
         if np.isinf(self.observed).any() or np.isnan(self.observed).all():
             raise ValueError("observed must have a finite value, and no infinite one: write NaN for a gap")
         if self.errors is not None:
-            if self.errors.size != 1 and self.errors.shape != self.observed.shape:
-                raise ValueError(
-                    f"errors has {_size(self.errors)} values and observed has {_size(self.observed)}: give "
-                    "one for each, or one for all"
-                )
-            used = np.broadcast_to(self.errors, self.observed.shape)[~np.isnan(self.observed)]
-            if not ((used > 0) & (used < math.inf)).all():
-                raise ValueError("errors must be finite and above 0 wherever a value was observed")
+            self.errors = _spread_over(self.errors, self.observed)
 
     @classmethod
     def given(cls, least_squares: Any, observed: Any, errors: Any) -> Observations | None:
@@ -60,8 +56,9 @@ class Observations(Stored):
 
     @classmethod
     def described_by(cls, entry: dict[str, Any]) -> Observations:
-        arrays = {name: unpacked(each["values"]).reshape(each["shape"]) for name, each in entry.items()}
-        return cls(**arrays)
+        given = {name: entry[name] for name in ("observed", "errors") if name in entry}
+        arrays = {name: unpacked(each["values"]).reshape(each["shape"]) for name, each in given.items()}
+        return cls(**arrays, series=entry.get("series"))
 
     def described(self) -> dict[str, Any]:
         arrays = {"observed": self.observed, "errors": self.errors}
@@ -69,37 +66,45 @@ class Observations(Stored):
             name: {"shape": list(array.shape), "values": packed(array)}
             for name, array in arrays.items()
             if array is not None
-        }
+        } | ({"series": self.series} if self.series else {})
 
     def read(self, name: str, given: Any) -> tuple[float, str | None]:
         """The sum of squares and the packed residuals. A failure has none, nor has an infinite sum."""
-        if is_missing(given):
-            return math.nan, None
-        values, observed = _numbers(name, given), self.observed
+        residuals = self.residuals(name, given)
+        with np.errstate(over="ignore"):
+            total = float(np.square(residuals).sum())
+        return total, packed(residuals) if math.isfinite(total) else None
+
+    def residuals(self, name: str, given: Any) -> Floats:
+        """One series after the other, without the gaps. A lone NaN or infinity stands for all."""
+        values, observed = (
+            _numbers(name, math.nan if is_missing(given) else given, self.series),
+            self.observed,
+        )
         if values.size == 1 and not np.isfinite(values).all():
-            return abs(values.item()), None
-        if observed is None and (values.ndim == 0 or not values.size):
-            raise ValueError(f"{name} is {brief(given)}: {NOT_THEIR_SUM}")
+            return values.ravel()
+        if observed is None:
+            if values.ndim == 0 or not values.size:
+                raise ValueError(f"{name} is {brief(given)}: {NOT_THEIR_SUM}")
+            return as_series(values).ravel()
+        shape, wanted = values.squeeze().shape, observed.squeeze().shape
+        # A list may be of rows or of columns, unless the series are the rows.
+        is_clear = shape == wanted or (len(shape) == 1 and not _is_tall(observed))
+        if values.size != observed.size or not is_clear:
+            raise ValueError(
+                f"{name} has {_size(values)} values and observed has {_size(observed)}: give the model's "
+                "value for each measurement"
+            )
         with np.errstate(over="ignore", invalid="ignore"):
-            if observed is not None:
-                shapes = values.squeeze().shape, observed.squeeze().shape
-                if values.size != observed.size or (len(shapes[0]) > 1 and shapes[0] != shapes[1]):
-                    raise ValueError(
-                        f"{name} has {_size(values)} values and observed has {_size(observed)}: give the "
-                        "model's value for each measurement"
-                    )
-                misses = (values.reshape(observed.shape) - observed) / (
-                    1.0 if self.errors is None else self.errors
-                )
-                values = as_series(misses)[~np.isnan(as_series(observed))]
-            total = float(np.square(values).sum())
-        return total, packed(as_series(values)) if math.isfinite(total) else None
+            misses = (values.reshape(observed.shape) - observed) / (
+                1.0 if self.errors is None else self.errors
+            )
+        return np.asarray(as_series(misses)[~np.isnan(as_series(observed))])
 
 
 def as_series(numbers: Floats) -> Floats:
     """A row for each series, which runs along the longer side of a table. Residuals keep this order."""
-    is_tall = numbers.ndim == 2 and len(numbers) > numbers.shape[1]
-    return numbers.T if is_tall else numbers.reshape(-1, *numbers.shape[-1:] or [1])
+    return numbers.T if _is_tall(numbers) else numbers.reshape(-1, *numbers.shape[-1:] or [1])
 
 
 def packed(numbers: Floats) -> str:
@@ -122,9 +127,38 @@ def common_length(length: int, texts: Iterable[str | None]) -> int:
     return length
 
 
-def _numbers(name: str, given: Any) -> Floats:
-    """A masked entry, None and pandas' own blank are NaN."""
-    if hasattr(given, "iloc"):
+def _is_tall(numbers: Floats) -> bool:
+    return numbers.ndim == 2 and len(numbers) > numbers.shape[1]
+
+
+def _spread_over(errors: Floats, observed: Floats) -> Floats:
+    if observed.ndim == 2 and errors.shape == (len(as_series(observed)),):
+        errors = np.broadcast_to(errors if _is_tall(observed) else errors[:, None], observed.shape).copy()
+    if errors.size != 1 and errors.squeeze().shape != observed.squeeze().shape:
+        raise ValueError(
+            f"errors has {_size(errors)} values and observed has {_size(observed)}: give one for each "
+            "measurement, for each series or for all"
+        )
+    errors = errors.reshape(observed.shape if errors.size > 1 else ())
+    if not ((errors > 0) & (errors < math.inf) | np.isnan(observed)).all():
+        raise ValueError("errors must be finite and above 0 wherever a value was observed")
+    return errors
+
+
+def _column_names(given: Any) -> list[str] | None:
+    names = (
+        list(given.dtype.names if isinstance(given, np.ndarray) else given.columns) if is_table(given) else []
+    )
+    return names if names and all(isinstance(name, str) for name in names) else None
+
+
+def _numbers(name: str, given: Any, series: list[str] | None = None) -> Floats:
+    """A masked entry, None and pandas' own blank are NaN. Columns go in the order of the `series`."""
+    if (names := _column_names(given)) and series and sorted(names) == sorted(series):
+        given, names = given[series], series
+    if names and isinstance(given, np.ndarray):
+        given = np.column_stack([given[each] for each in names])
+    if hasattr(given, "iloc") and np.asarray(given).dtype == object:
         given = given.astype(object).where(given.notna(), None)
     try:
         if np.iscomplexobj(given) or np.asarray(given).dtype.kind in "SUM":

@@ -74,6 +74,8 @@ class ResultTable:
     def of(cls, problem: Problem, rows: Sequence[Row], labels: Labels = ((), ())) -> ResultTable:
         """The `labels` are those of earlier results."""
         count, allowed = len(rows), [row.allowed for row in rows]
+        if problem.fit:  # nothing shows which measurements a bare sum was of
+            allowed = [row.allowed and not problem.is_bare_sum(row.outputs) for row in rows]
         x = np.array([row.x for row in rows], dtype=float).reshape(count, len(problem.space.low))
         values = np.array([[row.outputs[name] for row in rows] for name in problem.names], dtype=float).T
         table = cls(problem, x, values, allowed=None if all(allowed) else np.array(allowed), rows=rows)

@@ -127,8 +127,10 @@ def minimize(
         least_squares: `fun` returns a vector of residuals, and the value is their sum of squares. The search
             then models each residual, as in `SRDE`, and needs far fewer evaluations.
         observed: Measurements to fit by least squares. `fun` returns the model's value for each, in the same
-            order. A NaN here is a gap, and is skipped. A table holds several series side by side.
-        errors: The standard deviation of each measurement, or one for all. Each residual is divided by it.
+            order. A NaN here is a gap, and is skipped. A table holds several series side by side. If
+            `fun` returns a table with the same names for its columns, they meet by those.
+        errors: The standard deviation of each measurement, or one for each series, or one for all. Each
+            residual is divided by it.
 
     Failures:
         - The logger `srde_asktell` gives a warning for each new kind of error, and logs repeats as `INFO`.
@@ -311,7 +313,7 @@ def _open(
             "another path to start afresh, with known=read_history(old_path) to keep its full results"
         )
     if (fit := record.problem.fit) and (
-        omitted := [name for name in fit.described() if arguments[name] is None]
+        omitted := [name for name in fit.described() if arguments.get(name, ()) is None]
     ):
         raise ValueError(
             f"{journal} belongs to a fit with {omitted[0]}=. Pass that to resume it, or another path to "

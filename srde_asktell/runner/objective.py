@@ -13,7 +13,7 @@ from srde_asktell.arrays import Floats
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.told import Told
 from srde_asktell.runner.evaluation import Evaluation, Raised, failed
-from srde_asktell.runner.returns import read_returned
+from srde_asktell.runner.returns import doubt_of, read_returned
 from srde_asktell.space.parameters import Categorical, Int, Parameter
 from srde_asktell.validation import as_flag, brief
 
@@ -95,17 +95,13 @@ class Objective:
             results = read_returned(self.problem, returned, x[:, : len(self.space.low)], self.vectorized)
         except Exception as error:
             return failed("error", len(x), started, error)
-        # Unlike NaN, None may be an oversight.
-        doubt = (
-            ValueError("fun returned None. If that is no failure, does it lack a return statement?")
-            if returned is None
-            else None
-        )
-        return self.evaluation(results, started, Raised(doubt) if doubt else None)
+        evaluation = self.evaluation(results, started)
+        doubt = None if self.vectorized or not evaluation.failed[0] else doubt_of(self.problem, returned)
+        return evaluation._replace(raised=Raised(ValueError(doubt))) if doubt else evaluation
 
-    def evaluation(self, results: list[Told], started: float, raised: Raised | None = None) -> Evaluation:
+    def evaluation(self, results: list[Told], started: float) -> Evaluation:
         flags = [self.problem.has_failed(told.outputs) for told in results]
-        return Evaluation(flags, results, started, time.time(), raised=raised)
+        return Evaluation(flags, results, started, time.time())
 
 
 def _column(parameter: Parameter, column: Floats) -> Any:

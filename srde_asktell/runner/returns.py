@@ -50,6 +50,20 @@ def read_returned(problem: Problem, returned: Any, x: Floats, vectorized: bool) 
         raise kind(f"fun returned {brief(returned)}, but {error}{advice}") from None
 
 
+def doubt_of(problem: Problem, returned: Any) -> str | None:
+    """Why a failure may be an oversight. A plain NaN is taken as meant."""
+    if returned is None:
+        return "fun returned None. If that is no failure, does it lack a return statement?"
+    if problem.fit is None or isinstance(value := _split(problem, returned, False)[0], dict):
+        return None
+    if not (is_nan := np.isnan(problem.fit.residuals("value", value))).any() or is_nan.all():
+        return None
+    return (
+        f"fun gives NaN for {is_nan.sum():,} of {len(is_nan):,} residuals, first at place {is_nan.argmax()}, "
+        "which fails the trial. To skip a measurement, pass observed= with NaN in its place"
+    )
+
+
 def _split(problem: Problem, returned: Any, vectorized: bool) -> tuple[Any, Any, Any]:
     """The value, constraints and equalities. Only a plain tuple holds them by position."""
     if isinstance(returned, float) or type(returned) is np.ndarray or (vectorized and is_table(returned)):

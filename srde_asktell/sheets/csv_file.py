@@ -75,7 +75,7 @@ def read_rows(text: str, separator: str) -> Iterator[list[str]]:
 def read_spaced(text: str) -> Iterator[list[str]]:
     """Cells with spaces between them. A header may be a comment, and a rule beneath it is no row."""
     for line in text.rstrip("\x1a\0").splitlines():
-        yield line.lstrip("#% \t").split() if line.strip("-= \t") else []
+        yield line.lstrip("#% \t").replace('"', "").split() if line.strip("-= \t") else []
 
 
 def as_csv(rows: Iterable[Sequence[Cell]], decimal_comma: bool = False) -> str:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 import re
+from typing import Any
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
 from srde_asktell.sheets.cells import parse_cell
 from srde_asktell.sheets.table import SERIES_PREFIX, Dialect, read_table, wrong_length
 from srde_asktell.space.space import Space
@@ -20,11 +20,11 @@ def split_columns(source: str) -> tuple[str, list[str]]:
     """A text such as gauge.csv:flow,level as its path and its columns."""
     if not (found := _COLUMNS.fullmatch(source)):
         return source, []
-    return found[1], [name.strip() for name in found[2].split(",") if name.strip()]
+    return found[1], list(dict.fromkeys(filter(None, map(str.strip, found[2].split(",")))))
 
 
-def read_columns(path: str, names: list[str], dialect: Dialect) -> Floats:
-    """A vector, or a column for each of several names. A blank is NaN."""
+def read_columns(path: str, names: list[str], dialect: Dialect) -> Any:
+    """As a structured array. A blank is NaN."""
     headings = {SERIES_PREFIX + name: [name] for name in names}
     table = read_table(os.path.expanduser(path), _NO_SPACE, headings, {}, dialect, may_be_spaced=True)
     if not table.rows:
@@ -40,4 +40,4 @@ def read_columns(path: str, names: list[str], dialect: Dialect) -> Floats:
     table.warn_of_guesses(())
     if len(table.header) > 1:  # only where it is the one column is an empty line a gap
         numbers = numbers[[row.number - table.first_row for row in table.rows]]
-    return numbers if len(names) > 1 else numbers[:, 0]
+    return np.rec.fromarrays(list(numbers.T), dtype=[(name, float) for name in names])

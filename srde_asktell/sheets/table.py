@@ -141,6 +141,8 @@ def read_table(
     choices = (str(each) for name in space.parameters for each in _choices(space, name))
     words = {*(name for names in needed.values() for name in names), *islice(choices, 1_000)}
     grids, extras = _grids(path, dialect.encoding, may_be_spaced)
+    if dialect.decimal_comma:  # a table of one column fits every separator
+        grids.sort(key=lambda grid: grid.separator == ",")
     fewest_missing = list(needed)
     for place, grid in enumerate(grids):
         above, found = _find_header(path, grid, needed, optional)

@@ -54,6 +54,7 @@ def test_a_product_and_an_idle_parameter_are_not_fixed():
         ({"space": SPACE | {"size": Float(0.5, 2.8)}}, "size", "presses on a bound"),
         ({"budget": 3}, "size", "run more"),
         ({"budget": 6}, "size", "run more"),
+        ({"observed": DATA + 3 * np.sin(4 * TIMES)}, "rate", "explains little"),
         ({"errors": 0.003}, "size", "stated errors"),
         ({"observed": DATA + 0.1 * np.sin(4 * TIMES)}, "base", "follow one another"),
         ({"observed": decay(TRUTH) * (1 + 0.05 * (-1) ** np.arange(40))}, "size", "scatter more"),
@@ -94,6 +95,11 @@ def test_whole_numbers_and_choices_are_reported():
     size, rate, _, sign = fitted(lambda p: p["sign"] * decay(p), space, 80).parameters.values()
     assert (size.value, size.low, size.high, size.caution) == (3, 3, 3, None)
     assert (sign.value, sign.caution, rate.low < 1.2 < rate.high) == (1, None, True)
+
+
+def test_the_truth_may_lie_between_the_steps_of_a_float():
+    parameters = fitted(space=SPACE | {"rate": Float(0.1, 5, step=0.35)}).parameters
+    assert all(each.low < TRUTH[name] < each.high for name, each in parameters.items())
 
 
 def test_shares_that_a_rule_ties_have_errors(tmp_path):

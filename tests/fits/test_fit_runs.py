@@ -45,6 +45,16 @@ def test_two_series_are_not_taken_for_values_and_constraints():
         minimize(lambda p: (residuals(p), residuals(p)), SPACE, 2, least_squares=True)
 
 
+def test_columns_meet_by_name_and_each_has_its_error():
+    def model(p):
+        return pd.DataFrame({"flow": 1e3 * decay(p), "level": decay(p)})
+
+    result = minimize(
+        model, SPACE, 2, observed=pd.DataFrame({"level": DATA, "flow": 1e3 * DATA}), errors=[1, 1e3]
+    )
+    assert result.value == pytest.approx(2 * np.square(residuals(result.params)).sum())
+
+
 def test_a_batch_has_a_row_for_each_point():
     def batch(columns):
         return decay({name: column[:, None] for name, column in columns.items()})
@@ -80,6 +90,8 @@ def test_a_resumed_fit_is_the_same_and_needs_the_same_data(tmp_path):
             {"observed": DATA.reshape(20, 2)},
             "2 by 20 values and observed has 20 by 2",
         ),
+        (lambda p: np.ones(40), {"observed": DATA.reshape(20, 2)}, "40 values and observed has 20 by 2"),
+        (lambda p: [1, np.nan, 2], {"least_squares": True}, "first at place 1"),
         (lambda p: 1.5, {"least_squares": True}, "not their sum"),
         (lambda p: {"value": 1.5}, {"observed": DATA}, "not their sum"),
         (decay, {"observed": [np.nan] * 3}, "finite value"),

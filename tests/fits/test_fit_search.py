@@ -8,7 +8,7 @@ from fit_helpers import DATA, SPACE, TIMES, TRUTH, decay, drive, residuals, text
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from srde_asktell import SRDE, Categorical, Float, Int, create
+from srde_asktell import SRDE, Categorical, Int, create
 from srde_asktell.storage import release
 
 LEAST = textbook()[2]
@@ -56,15 +56,20 @@ def test_integers_and_categories_are_fitted():
     assert opt.best.params == {"shape": "decay", "size": 3, "rate": pytest.approx(1.2, abs=0.05)}
 
 
-def test_a_measured_constraint_and_a_rule_give_the_same_bounded_fit():
-    limited, ruled = fit(), fit(known_constraint=lambda p: p["size"] - 2.5)
-    for _ in range(60):
-        trial = limited.ask()
-        limited.tell(trial, residuals(trial.params), [trial.params["size"] - 2.5])
-    assert max(point[0] for point in drive(ruled, 60)) <= 2.5
-    drive(bounded := fit(SPACE | {"size": Float(0.5, 2.5)}), 60)
-    assert limited.best.feasible
-    assert [limited.best.value, ruled.best.value] == pytest.approx([bounded.best.value] * 2, rel=0.01)
+@pytest.mark.parametrize("kind", ["measured", "margin", "flag"])
+def test_it_follows_a_constraint_to_the_least_sum(kind):
+    def excess(p):
+        return p["size"] + p["base"] - 3
+
+    rules = {"measured": None, "margin": excess, "flag": lambda p: excess(p) <= 0}
+    opt = fit(known_constraint=rules[kind])
+    while not opt.done:
+        trial = opt.ask()
+        opt.tell(trial, residuals(trial.params), [excess(trial.params)])
+        assert kind == "measured" or excess(trial.params) <= 0
+    on_edge = fit({name: SPACE[name] for name in ("size", "rate")})
+    drive(on_edge, 30, lambda p: residuals(p | {"base": 3 - p["size"]}))
+    assert (opt.best.feasible, opt.best.value) == (True, pytest.approx(on_edge.best.value, rel=0.01))
 
 
 def test_under_noise_the_recommendation_is_near_the_least():
@@ -110,8 +115,8 @@ def test_the_state_does_not_grow_by_the_residuals():
     assert sizes[1] < 1.1 * sizes[0]
 
 
-def test_known_sums_without_residuals_are_a_start():
-    (opt := fit()).add_many([TRUTH | {"value": float(np.square(residuals(TRUTH)).sum())}])
+def test_a_known_sum_of_other_measurements_is_never_the_best():
+    (opt := fit()).add_many([TRUTH | {"size": 9, "value": 0.0}])
     drive(opt, 40)
     assert opt.best.value == pytest.approx(LEAST, rel=1e-3)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg, special
@@ -15,7 +16,8 @@ from srde_asktell.analysis.fit.linearization import linearized
 from srde_asktell.analysis.narrative.phrases import listed
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.optimizer.fit_results import FitResults
-from srde_asktell.space.parameters import Categorical
+from srde_asktell.results.residuals import as_series
+from srde_asktell.space.parameters import Categorical, Float
 
 # Shares of a range: what is as good as none, how near a bound is on it, and half the width of an interval
 # that the model may bend in.
@@ -61,37 +63,43 @@ class FittedParameters:
     def _estimate(self) -> None:
         """A whole number that is surely right is held, and so is a bound when asking what is left to gain."""
         here, grains = self._units[self._centre], self._space.box.step[self._axes] / self._slopes()
+        parameters = list(self._space.parameters.values())
+        is_whole = np.array([not isinstance(parameters[place], Float) for place in self.places], dtype=bool)
         is_held = np.isnan(self._evidence.x[self.row, self.places])
-        self.covariance = self._covariance(is_held)
-        if (is_sure := self.covariance.reach + self.covariance.is_loose < grains / 2).any():
-            self.covariance = self._covariance(is_held := is_held | is_sure)
-        found = self.covariance
-        outward = np.where(self.linear.residuals @ self.linear.jacobian > 0, *self._ends)[: len(here)]
+        found = self._covariance(is_held)
+        if (is_sure := is_whole & (found.reach + np.abs(found.step) + found.is_loose < grains / 2)).any():
+            found = self._covariance(is_held := is_held | is_sure)
+        outward = np.where(self.linear.residuals @ self.linear.jacobian > 0, *self._ends)
         self._is_pressing = (np.abs(outward - here) < _ON_THE_BOUND) & ~is_held & ~found.is_loose
-        is_stuck = self._is_pressing | (grains > 0)
-        rest = self._covariance(is_held | is_stuck) if is_stuck.any() else found
-        allowed = found.quantile**2 * found.variance * np.prod(found.widening, axis=0).max(initial=1) ** 2
+        free = self._covariance(is_held | self._is_pressing) if self._is_pressing.any() else found
+        is_nearest = np.abs(free.step) < 0.75 * grains  # no point of its grid lies closer to the least
+        rest = self._covariance(is_held | self._is_pressing | is_nearest) if is_nearest.any() else free
         # An exact fit leaves only rounding errors, of which any share may seem to be a gain.
         self.is_unfinished = bool(rest.gain > found.variance and np.abs(rest.step).max() > _EXACT)
-        ends = [here + sign * found.reach + step for sign in (-1, 1) for step in (0, rest.step)]
-        lows, highs = np.min(ends, axis=0), np.max(ends, axis=0)
+        ends = np.array([here + sign * found.reach + step for sign in (-1, 1) for step in (0, free.step)])
 
         results, excess = self._results, self._results.sums - self._results.sums[self._centre]
-        is_near = (results.violations <= results.violations[self._centre]) & (
-            excess <= _ABOUT_AS_WELL * allowed
-        )
-        is_far = np.abs(self._units - here) > _FAR * np.maximum(highs - here, here - lows) + 1e-3
-        self._has_rival = (is_near[:, None] & is_far).any(axis=0) & ~found.is_loose
-        self._near = results.rows[is_near]
-        as_good = self._units[is_near & (excess <= found.quantile**2 * found.variance)]
-        lows, highs = np.minimum(lows, as_good.min(axis=0)), np.maximum(highs, as_good.max(axis=0))
-        self._limits = np.where(found.is_loose, self._ends, np.clip([lows, highs], *self._ends))
+        allowed = found.quantile**2 * found.variance
+        as_feasible = results.violations <= results.violations[self._centre]
+        is_near = as_feasible & (excess <= _ABOUT_AS_WELL * allowed)
+        is_far = np.abs(self._units - here) > _FAR * np.abs(ends - here).max(axis=0) + 1e-3
+        is_rival = is_near & (is_far & ~found.is_loose).any(axis=1)
+        self._has_rival, self._near = is_far[is_rival].any(axis=0) & ~found.is_loose, results.rows[is_near]
+        ends = np.vstack([ends, self._units[is_rival | (as_feasible & (excess <= allowed))]])
+        limits = np.clip([ends.min(axis=0), ends.max(axis=0)], *self._ends)
+        self.covariance, self._limits = found, np.where(found.is_loose, self._ends, limits)
 
     def by_name(self) -> dict[str, Fitted]:
         space, x, found = self._space, self._evidence.x[self.row], self.covariance
         points = np.tile(self._results.points[self._centre], (2, 1))
         points[:, self._axes] = space.box.low[self._axes] + space.box.width[self._axes] * self._limits
-        low, high = space.decode(space.box.clip(points))
+        ends = space.decode(space.box.clip(points)).copy()
+        for axis, place in zip(self._axes, self.places, strict=True):
+            if isinstance(parameter := space.parameters[space.naming.names[place]], Float) and parameter.step:
+                ends[:, place] = (
+                    np.exp(points[:, axis]) if parameter.log else points[:, axis]
+                )  # it may lie between
+        low, high = ends
         low, high = (space.params(each) for each in (np.fmin(low, x), np.fmax(high, x)))
         errors = np.where(found.is_loose, np.inf, found.deviations * self._slopes())
         fitted = {}
@@ -126,6 +134,17 @@ class FittedParameters:
         freedom = self.covariance.freedom
         return float(special.chdtrc(freedom, self.total)) if self.is_weighted and freedom else math.nan
 
+    @cached_property
+    def _explains_little(self) -> bool:
+        """Beside the mean of each series, if that leaves a pattern."""
+        fit = self.observations
+        if fit.observed is None or self.covariance.chance_independent > _DOUBTFUL:
+            return False
+        observed = as_series(fit.observed)
+        means = np.ma.masked_invalid(observed).mean(axis=1, keepdims=True).filled(0.0)
+        errors = as_series(np.broadcast_to(1.0 if fit.errors is None else fit.errors, fit.observed.shape))
+        return bool(self.total > np.nansum(np.square((observed - means) / errors)) / 2)
+
     def _cautions(self, at: int) -> Iterator[str]:
         found, names = self.covariance, self._space.naming.names
         if found.is_unseen[at]:
@@ -150,11 +169,18 @@ class FittedParameters:
             yield "the fit presses on a bound, so widen the range if the truth can lie beyond it"
         if self.is_unfinished:
             yield "a better fit seems to lie nearby, so run more trials, unless a constraint forbids it"
+        if not self._evidence.feasible[self.row]:
+            yield "this fit breaks a constraint, as all so far do"
+        if self._explains_little:
+            yield "the model explains little of the measurements, so the search may have missed the best fit"
         if self._has_rival[at]:
             yield "a quite different value fits about as well"
         is_widened = found.widening[:, at] * (found.reach[at] > _EXACT and not found.is_loose[at]) > _NOTABLE
-        if is_widened[0] and found.chance_independent < _DOUBTFUL:
-            yield "the residuals follow one another, so the interval is widened, and the model may be wrong"
+        if (
+            found.chance_independent < (_DOUBTFUL if is_widened[0] else _DOUBTFUL**4)
+            and found.reach[at] > _EXACT
+        ):
+            yield "the residuals follow one another, so the model may be wrong, and intervals are widened"
         if is_widened[1]:
             yield "some measurements scatter more than others, so the interval is widened"
         if self.chance_of_the_misfit < UNLIKELY:

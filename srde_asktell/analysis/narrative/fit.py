@@ -65,13 +65,15 @@ def describe_fit(evidence: Evidence, found: FittedParameters) -> FitContent:
 
 def _series(fit: Observations, found: FittedParameters) -> Iterator[Series]:
     if fit.observed is None:
-        yield Series(found.linear.residuals, None, None)
+        yield Series("", found.linear.residuals, None, None)
         return
     observed = as_series(fit.observed)
     errors = as_series(np.broadcast_to(1.0 if fit.errors is None else fit.errors, fit.observed.shape))
     residuals = np.full(observed.shape, np.nan)
     residuals[~np.isnan(observed)] = found.linear.residuals
-    yield from map(Series, residuals, observed, observed + residuals * errors)
+    names = [f"series {place + 1}" if len(observed) > 1 else "" for place in range(len(observed))]
+    names = fit.series if fit.series and len(fit.series) == len(names) else names
+    yield from map(Series, names, residuals, observed, observed + residuals * errors)
 
 
 def _listings(evidence: Evidence, found: FittedParameters) -> Iterator[Listing]:

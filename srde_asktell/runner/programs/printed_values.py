@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 from typing import Any
 
-from srde_asktell.arrays import Floats
 from srde_asktell.results.problem import Problem
 from srde_asktell.results.reading.told import ResultReader, Told
 from srde_asktell.results.residuals import MOST_RESIDUALS
@@ -29,7 +28,7 @@ class PrintedValues(Printed):
         self._lines: list[list[Any]] = []
         self._has_ended = False
 
-    def result(self, column: Floats | None = None) -> Told:
+    def result(self, column: Any = None) -> Told:
         """The `column` is from a table, and takes the place of what was printed."""
         self._scan(self._rest)
         problem, printed = self._problem, parsed(self._last)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from srde_asktell.arrays import Floats, Ints, Rng
 from srde_asktell.space.region import Region
 from srde_asktell.srde.least_squares.archive import ResidualArchive
-from srde_asktell.srde.least_squares.steps import Merit
+from srde_asktell.srde.least_squares.steps import Merit, overshoot
 from srde_asktell.state import Stored
 
 # Lengths are shares of each range: of the first steps along the axes, and the first radius.
@@ -25,6 +26,8 @@ _RADII = 1.0, 2.0, 0.45, 4.0
 _ABOVE_NOISE = 12.0
 # How often a step that breaks the known constraint is made again.
 _CUTS = 3
+# A step may always be as long as so many steps of a grid.
+_GRAINS = 3.0
 
 
 class _View(NamedTuple):
@@ -139,13 +142,25 @@ class Descent(Stored):
 
     def _allowed(self, step: Floats, radius: float, region: Region | None) -> Floats:
         """A step along the edge of a rule gains more than one that is pushed back inside."""
-        merit, scales = self.view.merit, self.view.scales
+        if region is None or not region.violation(self._in_box(step)):
+            return step
+        merit, scales, archive = self.view.merit, self.view.scales, self._archive
+
+        def margins(unit: Floats) -> Floats:
+            return region.margins(self._in_box(unit))
+
+        def is_allowed(unit: Floats) -> bool:
+            return not region.violation(self._in_box(unit))
+
+        edge: Callable[[Floats], Floats] = margins
+        if not len(margins(step)):
+            if not is_allowed(inside := archive.unit(archive.points).mean(axis=0)):
+                return step
+            edge = partial(overshoot, is_allowed, inside)
         for _ in range(_CUTS):
-            if region is None or not (
-                cut := merit.cut_at(step, lambda unit: region.margins(self._in_box(unit)))
-            ):
+            if not (cut := merit.cut_at(step, edge)):
                 break
-            merit, step = cut, self._least(cut, radius, scales)
+            merit, step = cut, self._least(cut, radius, scales, start=step)
         return step
 
     def _move(self, row: int) -> float:
@@ -180,7 +195,7 @@ class Descent(Stored):
             for factor in _RADII[: 1 + len(taken)]:
                 point = step if factor == 1 else self._least(merit, factor * radius, scales)
                 point = self._allowed(point, factor * radius, region)
-                length = np.linalg.norm((point - model.centre) * scales)
+                length = float(np.linalg.norm((point - model.centre) * scales))
                 if np.linalg.norm((known - point) * scales, axis=1).min(initial=np.inf) > 0.15 * length:
                     return point
         # Beside a pending step, a probe is for the Jacobian that will be needed next.
@@ -215,11 +230,18 @@ class Descent(Stored):
         room = np.linalg.norm(sides[:, None] - known, axis=2).min(axis=1) / np.linalg.norm(offset)
         return np.asarray(sides[np.lexsort((costs, -room.clip(None, 0.6)))[0]])
 
-    def _least(self, merit: Merit, radius: float, scales: Floats) -> Floats:
+    def _least(self, merit: Merit, radius: float, scales: Floats, start: Floats | None = None) -> Floats:
         """Coordinates with steps are rounded, and the others are then chosen to suit them."""
-        archive, is_fine = self._archive, self._grains == 0
-        step = merit.least(merit.model.centre, radius, scales, np.ones(len(scales), dtype=bool))
+        archive, is_fine, centre = self._archive, self._grains == 0, merit.model.centre
+        start, everything = centre if start is None else start, np.ones(len(scales), dtype=bool)
         if is_fine.all():
-            return step
-        rounded = archive.unit(archive.box.snap(self._in_box(step)))
-        return merit.least(rounded, radius, scales, is_fine)
+            return merit.least(start, radius, scales, everything)
+        # However small the region, the next whole number must be in reach, with what has to move with it.
+        steps = []
+        for reach in {radius, max(radius, _GRAINS * (self._grains * scales).max())}:
+            rounded = archive.unit(
+                archive.box.snap(self._in_box(merit.least(start, reach, scales, everything)))
+            )
+            is_moved = (np.abs(rounded - centre) > self._grains / 4)[~is_fine].any()
+            steps.append(merit.least(rounded, reach if is_moved else radius, scales, is_fine))
+        return min(steps, key=merit.value)

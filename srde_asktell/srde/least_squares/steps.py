@@ -13,7 +13,8 @@ from srde_asktell.gp.residual_model import ResidualModel
 _STEPS, _BOUND_PASSES, _DAMPINGS = 8, 6, np.geomspace(1e-13, 1e6, 96)
 # A constraint's violation counts as a residual, so much steeper than the others are in the trust region.
 _PENALTY = 100.0
-_NUDGE = 1e-6
+# Of a rule: the step by which its slopes are found, and how often the way to its edge is halved.
+_NUDGE, _HALVINGS = 1e-4, 28
 
 
 class Merit:
@@ -86,6 +87,15 @@ class Merit:
             if gain < 1e-3 * (first - value):
                 break
         return point.clip(0, 1)
+
+
+def overshoot(is_allowed: Callable[[Floats], bool], inside: Floats, point: Floats) -> Floats:
+    """A margin for a rule that says only yes or no: how far a point lies past its edge, seen from inside."""
+    low, high = 0.0, 1.5
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if is_allowed(inside + middle * (point - inside)) else (low, middle)
+    return np.array([1 / high - 1])
 
 
 def _damped(outputs: Floats, jacobian: Floats, radius: float, low: Floats, high: Floats) -> Floats:
