@@ -1,0 +1,1 @@
+"""Checks of searches that use related studies, or plan by the seconds that they have."""
