@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 import traceback
 from concurrent.futures import ProcessPoolExecutor
 
@@ -71,6 +72,21 @@ def test_each_worker_has_its_own_copy_of_what_a_closure_holds(tmp_path):
 
 
 @under_each_start_method
+def test_workers_can_use_openmp_after_the_script_has(tmp_path):
+    pytest.importorskip("sklearn")
+    (tmp_path / "script.py").write_text("""
+from sklearn.cluster import KMeans
+from srde_asktell import minimize
+def fun(x):
+    return KMeans(2, n_init=1).fit([[x[0] * row] for row in range(1000)]).inertia_
+if __name__ == "__main__":
+    fun([1.0])
+    print(minimize(fun, [(1, 2)], 2, workers=2, timeout=30).n_failed)
+""")
+    command = [sys.executable, tmp_path / "script.py"]
+    assert subprocess.check_output(command, env=os.environ | {"OMP_NUM_THREADS": "2"}, text=True) == "0\n"
+
+
 def test_worker_processes_draw_different_noise():
     np.random.random()  # noqa: NPY002
     result = minimize(lambda x: np.random.random(), BOX, 2, workers=2, executor="processes")  # noqa: NPY002

@@ -16,6 +16,8 @@ from collections.abc import Callable, Iterator, Sized
 from multiprocessing.connection import wait
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 from srde_asktell.runner.call import Call
 from srde_asktell.runner.evaluation import Evaluation, failed, timed_out
 from srde_asktell.runner.objective import Objective
@@ -43,6 +45,13 @@ def default_context() -> Any:
     """The start method that the user chose, or else the platform's, without fixing it for the program."""
     chosen = multiprocessing.get_start_method(allow_none=True)
     return multiprocessing.get_context(chosen or multiprocessing.get_all_start_methods()[0])
+
+
+def _rest_openmp() -> None:
+    """End GNU OpenMP's idle threads, for which a forked copy would wait for ever. They return on demand."""
+    for library in ThreadpoolController().select(prefix="libgomp").lib_controllers:
+        with contextlib.suppress(AttributeError):  # before GCC 9
+            library.dynlib.omp_pause_resource_all(1)
 
 
 class ProcessPool(BlockingPool):
@@ -120,6 +129,7 @@ class _Worker:
         self.is_busy = False
         self.deadline = math.inf
         self._timeout = timeout or math.inf
+        self._is_forked = context.get_start_method() == "fork"
         self._process = context.Process(target=serve, args=(self._far_end, *arguments), **options)
 
     def is_alive(self) -> bool:
@@ -127,6 +137,8 @@ class _Worker:
 
     def send(self, x: Sized) -> None:
         if not self.calls:
+            if self._is_forked:
+                _rest_openmp()
             try:
                 with self._far_end:
                     self._process.start()
