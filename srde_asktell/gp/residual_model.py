@@ -55,7 +55,7 @@ class ResidualModel:
         is_noisy = _shows_noise(changes, count, len(residuals[centre]))
         if is_noisy and len(nearest) > len(self.rows):
             self.rows = _in_reach(nearest[: _NEAREST_IF_NOISY * count], gaps)
-            origin, changes = _rotated(residuals, self.rows, self.unit)
+            origin, changes = _rotated(residuals, self.rows, self.unit, is_noisy=True)
         self._scales = scales / max(
             float(np.median(gaps[self.rows[1:]])) if len(self.rows) > 1 else 1.0, 1e-14
         )
@@ -121,11 +121,20 @@ def _in_reach(rows: Ints, gaps: Floats) -> Ints:
     return rows[gaps[rows] <= _FURTHEST * np.median(gaps[rows[1:]])] if len(rows) > 1 else rows
 
 
-def _rotated(residuals: list[Floats], rows: Ints, unit: float) -> tuple[Floats, Floats]:
+def _rotated(
+    residuals: list[Floats], rows: Ints, unit: float, is_noisy: bool = False
+) -> tuple[Floats, Floats]:
     """The first row's residuals, and how each row's differ from those."""
     table = np.array([residuals[row] for row in (rows.item(0), *rows.tolist())])
     table[1:] -= table[0]
-    short = (np.asarray(np.linalg.qr(table.T, mode="r")).T / unit).clip(-1e50, 1e50)
+    if is_noisy and table.shape[1] > 4 * len(
+        table
+    ):  # much quicker, and noise covers the digits that it loses
+        sizes, axes = np.linalg.eigh(table @ table.T)
+        short = axes * np.sqrt(sizes.clip(0))
+    else:
+        short = np.asarray(np.linalg.qr(table.T, mode="r")).T
+    short = (short / unit).clip(-1e50, 1e50)
     return short[0], short[1:]
 
 

@@ -36,7 +36,9 @@ class Observations(Stored):
     def __init__(self, observed: Any = None, errors: Any = None, series: list[str] | None = None) -> None:
         self.series = series or _column_names(observed)
         self.observed = None if observed is None else _numbers("observed", observed)
-        self.errors = None if errors is None else _numbers("errors", errors, self.series)
+        self.errors = (
+            None if errors is None else _numbers("errors", _in_order(errors, self.series), self.series)
+        )
         if self.observed is None:
             if errors is not None:
                 raise ValueError(
@@ -152,10 +154,28 @@ def _column_names(given: Any) -> list[str] | None:
     return names if names and all(isinstance(name, str) for name in names) else None
 
 
+def _in_order(errors: Any, series: list[str] | None) -> Any:
+    """A dict or a pandas Series may have an entry for each series, by its name."""
+    if not series or is_table(errors) or not hasattr(errors, "keys"):
+        return errors
+    if set(names := list(errors.keys())) == set(series):
+        return np.transpose([errors[each] for each in series])
+    if set(names) & set(series):
+        raise ValueError(f"errors names {brief(names)} and observed has {brief(series)}: give one for each")
+    return errors
+
+
 def _numbers(name: str, given: Any, series: list[str] | None = None) -> Floats:
     """A masked entry, None and pandas' own blank are NaN. Columns go in the order of the `series`."""
     if (names := _column_names(given)) and series and sorted(names) == sorted(series):
         given, names = given[series], series
+    places = {each.casefold(): place for place, each in enumerate(series or ())}
+    if names not in (None, series) and any(
+        places.get(each.casefold(), place) != place for place, each in enumerate(names or ())
+    ):
+        raise ValueError(
+            f"{name} has the columns {brief(names)} and observed has {brief(series)}: rename them"
+        )
     if names and isinstance(given, np.ndarray):
         given = np.column_stack([given[each] for each in names])
     if hasattr(given, "iloc") and np.asarray(given).dtype == object:

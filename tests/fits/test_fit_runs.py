@@ -9,7 +9,7 @@ import pytest
 from fit_helpers import DATA, SPACE, TRUTH, decay, residuals, textbook
 
 import srde_optuna
-from srde_asktell import Experiment, UnusedResultsWarning, analyze, minimize
+from srde_asktell import SRDE, Experiment, UnusedResultsWarning, analyze, minimize
 
 BEST, COVARIANCE, LEAST = textbook()
 DAYS = pd.date_range("2027-01-01", periods=len(DATA))
@@ -36,6 +36,22 @@ def test_gaps_are_skipped_and_errors_weigh():
     data, errors = np.where(np.arange(40) % 7, DATA, np.nan), np.linspace(0.01, 0.1, 40)
     result = minimize(lambda p: decay(p) + 0 * data, SPACE, 35, observed=data, errors=errors, seed=0)
     assert (result.n_failed, result.value) == (0, pytest.approx(textbook(data, errors)[2], rel=1e-4))
+
+
+def test_errors_meet_their_series_by_name_and_a_misnamed_column_is_refused():
+    observed, point = pd.DataFrame({"level": DATA, "flow": 1e3 * DATA}), SRDE(SPACE, seed=0).ask().params
+
+    def total(errors, name="level"):
+        values = pd.DataFrame({"flow": 1e3 * decay(point), name: decay(point)})
+        return minimize(lambda p: values, SPACE, 1, observed=observed, errors=errors).value
+
+    assert total({"flow": 1e3, "level": 1}) == total(pd.Series({"flow": 1e3, "level": 1})) == total([1, 1e3])
+    with pytest.raises(ValueError, match="give one for each"):
+        total({"flow": 1e3})
+    with pytest.raises((TypeError, ValueError), match="rename them"):
+        total(1, "modelled level")
+    with pytest.raises((TypeError, ValueError), match="rename them"):
+        minimize(lambda p: observed.iloc[:, ::-1].rename(columns=str.upper), SPACE, 1, observed=observed)
 
 
 def test_two_series_are_not_taken_for_values_and_constraints():

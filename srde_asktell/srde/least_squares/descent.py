@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srde_asktell.arrays import Floats, Ints, Rng
+from srde_asktell.gp.residual_model import ResidualModel
 from srde_asktell.space.region import Region
 from srde_asktell.srde.least_squares.archive import ResidualArchive
 from srde_asktell.srde.least_squares.steps import Merit, overshoot
@@ -51,7 +52,7 @@ class Descent(Stored):
         progress: After each of the latest results: how many steps were made, and the centre's rank.
     """
 
-    unstored = frozenset({"view"})
+    unstored = frozenset({"view", "_model"})
 
     def __init__(self, archive: ResidualArchive, centre: int, stencil: float = FIRST_STEP) -> None:
         self._archive, self.centre, self._stencil = archive, centre, stencil
@@ -65,9 +66,13 @@ class Descent(Stored):
         self._grains = self._grains[archive.axes]
 
     @cached_property
+    def _model(self) -> tuple[ResidualModel, Ints]:
+        return self._archive.model(self.centre, self._scales)
+
+    @cached_property
     def view(self) -> _View:
         archive = self._archive
-        model, rows = archive.model(self.centre, self._scales)
+        model, rows = self._model
         scales = model.natural_scales()
         merit = Merit(model, archive.n_inequalities, self._radius, 1e-3 * 4**self._failures)
         step = self._least(merit, self._radius, scales)
@@ -81,6 +86,7 @@ class Descent(Stored):
     def forget(self) -> None:
         """To be called when the archive changes."""
         vars(self).pop("view", None)
+        vars(self).pop("_model", None)
 
     def foresee(self, point: Floats) -> float | None:
         """Before a result is in the archive: the gain that was promised for it, if it is a step."""
@@ -115,7 +121,9 @@ class Descent(Stored):
             self._radius = max(min(self._radius, 2 * length) * _SHRINKAGE ** (1 + 2 * (row is None)), 1e-9)
         steps = (self.progress[-1][0] if self.progress else 0.0) + (0.5 if promise is None else 1.0)
         self.progress = [*self.progress[-4 * len(unit) - 40 :], (steps, *archive.rank(self.centre))]
-        self.forget()
+        vars(self).pop("view", None)
+        if self.centre != before:
+            self.forget()
 
     def propose(self, pending: Floats, region: Region | None, rng: Rng) -> Floats:
         """Both are points of the box."""

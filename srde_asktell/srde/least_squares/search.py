@@ -115,6 +115,7 @@ class FitSearch(ModelPhase):
         archive, descent, row = self.archive, self._descent, None
         promise = descent.foresee(point) if descent else None
         if residuals is not None and residuals @ residuals < LARGEST_SUM:
+            self._make_room()
             archive.append(point, residuals, violation, kinds)
             row = len(archive) - 1
             if self._best is None or archive.rank(row) < archive.rank(self._best):
@@ -127,8 +128,6 @@ class FitSearch(ModelPhase):
             self._survey(row)
         if self._purpose == "explore" and self._is_ending() and self._needs_polish():
             self._polish()
-        if row is not None:
-            self._make_room()
 
     def _survey(self, row: int | None) -> None:
         archive, self._surveyed = self.archive, self._surveyed + 1
