@@ -149,13 +149,23 @@ class ObjectiveModel:
         if self.evidence.fitter.model_if_noisy(self._measured, False) is None:  # as for the recommendation
             measured = self.measured_at(x)
             estimates[0] = np.where(np.isnan(measured), estimates[0], measured)
-            estimates[1:] = estimates.min(axis=0), estimates.max(axis=0)
+            # Beside a result that the others did not foretell, as at a cliff, the truth may be like that one.
+            nearest = self._surprises[distances(columns, self._columns(self.x)).argmin(axis=1)]
+            ends = np.vstack([estimates, np.where(np.isnan(measured), nearest, measured)])
+            estimates[1:] = np.nanmin(ends, axis=0), np.nanmax(ends, axis=0)
         if self.is_flat:
             estimates[1:, ~self.was_measured(x)] = [[-np.inf], [np.inf]]
         elif not self.has_skill:  # then every setting may well give the same
             mean = self.measured.mean()
             estimates[1:] = np.minimum(estimates[1], mean), np.maximum(estimates[2], mean)
         return estimates
+
+    @cached_property
+    def _surprises(self) -> Floats:
+        """The result at each site, or NaN unless it lies far outside what the other sites predict."""
+        estimates, low, high = self.left_out
+        is_missed = (np.abs(self.measured - estimates) > 2 * (high - low)) & ~self._is_estimate
+        return np.where(is_missed, self.measured, np.nan)
 
     def leeway(self, x: Floats) -> Floats:
         """How much better and worse each setting may be, since the pruned trials near it all err alike."""

@@ -35,6 +35,15 @@ def test_a_few_poor_results_show_a_cliff(seed):
     assert found.predict([0.51, 0.3, 0.5]).value == pytest.approx(0.05, abs=0.005)
 
 
+def test_an_interval_beside_a_trial_that_fell_from_a_cliff_holds_its_result():
+    def loss(x):
+        return 1 - x[0] + (x[1] - 0.3) ** 2 + 3 * (x[0] > 0.5)
+
+    points = np.vstack([crowded(0).clip(0, 0.5), [[0.5002, 0.3, 0.5]]])
+    beside = analyze(table(points, loss), CUBE).predict([0.501, 0.3, 0.5])
+    assert beside.high > 3.49
+
+
 def test_a_parameter_is_not_called_idle_while_much_of_its_range_is_untried():
     rows = table(np.random.default_rng(0).random((30, 3)) * [1, 0.6, 1], lambda x: x[0])
     effects = analyze(rows, CUBE).importance
