@@ -16,30 +16,40 @@ import numpy as np
 from srde_asktell.algorithms import registry
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.de.restarts.runs import Runs
+from srde_asktell.experiment.line_file import LineFile
 from srde_asktell.results.reading.known import HostRows
+from srde_asktell.results.reading.related import Studies, plain_value, read_related, with_blanks_read
 from srde_asktell.results.residuals import Observations, common_length, unpacked
+from srde_asktell.runner.users_code import is_users
 from srde_asktell.space.parameters import Parameter
 from srde_asktell.space.space import Space
 from srde_asktell.storage.files import write_atomically
-from srde_asktell.validation import as_result, as_results
+from srde_asktell.validation import as_result, as_results, brief
 
 __all__ = [
     "Bools",
     "ConstraintPlaces",
     "Floats",
     "HostRows",
+    "LineFile",
     "Observations",
     "Parameter",
+    "Studies",
     "Uniform",
     "as_result",
     "as_results",
+    "brief",
     "check_format",
     "check_options",
     "common_length",
     "is_met",
+    "is_users",
+    "plain_value",
     "quota",
+    "read_related",
     "require_extra",
     "unpacked",
+    "with_blanks_read",
     "write_atomically",
 ]
 
@@ -106,7 +116,9 @@ def check_options(algorithm: str, options: Collection[str], *own: str) -> None:
             "least_squares is no option here: use srde_asktell.minimize or, in Optuna, have the objective "
             "return srde_optuna.set_residuals(trial, residuals)"
         )
-    withheld = "objectives", "maximize", "fidelity", "least_squares"
+    if lacking := [name for name in ("related", "time_budget") if name in options and name not in own]:
+        raise TypeError(f"{lacking[0]} is no option here: use srde_asktell.SRDE, or the sampler for Optuna")
+    withheld = "objectives", "maximize", "fidelity", "least_squares", "related", "time_budget"
     registry.check_options(algorithm, options, own=own, withheld=withheld)
 
 

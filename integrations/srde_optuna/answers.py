@@ -15,6 +15,7 @@ import srde_optuna
 from srde_asktell import Analysis
 from srde_asktell.adapters import HostRows, Parameter
 from srde_optuna.outcomes.projection import projections
+from srde_optuna.outcomes.reader import seconds_of
 from srde_optuna.sampler import known_constraint_of
 from srde_optuna.space.table import parameter_cells, space_of
 from srde_optuna.storage.access import read_signs
@@ -108,6 +109,7 @@ def _rows(study: Study, trials: Sequence[FrozenTrial], space: dict[str, Paramete
             "legal": trial.state != TrialState.COMPLETE or allows is None or allows(trial.params),
             **constraints,
             "message": trial.system_attrs.get("fail_reason"),
+            **({"worker": 0, "started": 0.0, "finished": seconds} if (seconds := seconds_of(trial)) else {}),
             **named_cells(trial, space),
             **_other_outputs(trial),
         }

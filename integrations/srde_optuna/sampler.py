@@ -17,7 +17,7 @@ from optuna.samplers import BaseSampler
 from optuna.storages import BaseStorage
 from optuna.trial import FrozenTrial, TrialState
 
-from srde_asktell.adapters import check_format
+from srde_asktell.adapters import Studies, check_format, read_related
 from srde_optuna.search.settings import SamplerSettings
 from srde_optuna.search.study import StudySearch
 from srde_optuna.space.known_constraint import Rule, TrialRule
@@ -31,6 +31,7 @@ from srde_optuna.storage.access import (
     write_attribute,
 )
 from srde_optuna.storage.constraints import ConstraintsFunc, store_constraints
+from srde_optuna.storage.related import related_of
 
 _PICKLE_FORMAT = 2
 _PICKLED = "constraints_func", "known_constraint", "algorithm", "budget", "seed", "options"
@@ -56,6 +57,10 @@ class SRDESampler(BaseSampler):
             out a trial without them, with a warning.
         known_constraint: A cheap function of a trial's parameters, as a dict, that no proposed point may
             break. It returns True for an allowed point, or one or more numbers that are all <= 0 for one.
+        related: Earlier studies of similar problems, which guide the search as in `srde_asktell.SRDE`. They
+            are never added to the study. It keeps what it needs of them, so you can leave them out to resume.
+        time_budget: The seconds that this sampler's trials may take together, over all workers and restarts.
+            It learns their costs from their durations. Like `budget`, it never stops the study.
         **options: The algorithm's own, such as `screening=False`.
 
     What it learns from a trial:
@@ -132,17 +137,22 @@ class SRDESampler(BaseSampler):
         *,
         constraints_func: ConstraintsFunc | None = None,
         known_constraint: Rule | None = None,
+        related: Sequence[Any] | None = None,
+        time_budget: float | None = None,
         **options: Any,
     ) -> None:
         if constraints_func is not None and not callable(constraints_func):
             raise TypeError(f"constraints_func must be a function of a trial, got {constraints_func!r}")
         if known_constraint is not None and not callable(known_constraint):
             raise TypeError(f"known_constraint must be a function of the params, got {known_constraint!r}")
+        options |= {} if time_budget is None else {"time_budget": time_budget}
         settings = SamplerSettings(algorithm, budget, seed, options, constraints_func, known_constraint)
-        self._start(settings.checked())
+        # A table that states no direction has that of the study, which is not known yet.
+        studies = [read_related(() if related is None else related, None, up) for up in (False, True)]
+        self._start(replace(settings, related=studies[0]).checked(), studies)
 
-    def _start(self, settings: SamplerSettings) -> None:
-        self._settings = settings
+    def _start(self, settings: SamplerSettings, related: Sequence[Sequence[dict[str, Any]]]) -> None:
+        self._settings, self._related = settings, list(map(list, related))
         self._lock = threading.Lock()
         self._searches: WeakKeyDictionary[BaseStorage, dict[object, StudySearch]] = WeakKeyDictionary()
 
@@ -195,10 +205,14 @@ class SRDESampler(BaseSampler):
             search = searches.pop(key, None)
             if search is None:
                 seed = secrets.randbits(64) if self._settings.seed is None else self._settings.seed
-                settings = replace(self._settings, seed=seed, objectives=len(study.directions))
+                signs = read_signs(study)
+                given = Studies(self._related[signs[0] < 0])
+                settings = replace(self._settings, seed=seed, objectives=len(signs), related=given)
                 if settings.objectives > 1:
                     settings.checked()
-                search = StudySearch(settings, read_signs(study))
+                if settings.is_modelled:
+                    settings = replace(settings, related=related_of(study, given))
+                search = StudySearch(settings, signs)
             try:
                 yield search
             except TrialPruned:
@@ -208,11 +222,17 @@ class SRDESampler(BaseSampler):
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the arguments: the rest is in the study."""
-        return {"format": _PICKLE_FORMAT} | {name: getattr(self._settings, name) for name in _PICKLED}
+        arguments = {name: getattr(self._settings, name) for name in _PICKLED}
+        return {"format": _PICKLE_FORMAT, **arguments} | (
+            {"related": self._related} if self._related[0] else {}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format("this sampler", state["format"], _PICKLE_FORMAT)
-        self._start(SamplerSettings(**{name: state[name] for name in _PICKLED if name in state}))
+        self._start(
+            SamplerSettings(**{name: state[name] for name in _PICKLED if name in state}),
+            state.get("related", [[], []]),
+        )
 
 
 def known_constraint_of(study: Study) -> Callable[[dict[str, Any]], bool] | None:

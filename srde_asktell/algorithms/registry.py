@@ -78,8 +78,10 @@ def check_options(
     kind = ALGORITHMS[as_one_of("the algorithm's name", name, ALGORITHMS)]
     known = [key for key, arg in inspect.signature(kind).parameters.items() if arg.kind is arg.KEYWORD_ONLY]
     for option in options:
-        if option in ("fidelity", "least_squares") and option not in known:
+        if option in ("fidelity", "least_squares", "related", "time_budget") and option not in known:
             raise TypeError(f"{name} keeps to its paper, which has no {option}: use 'srde', or leave it out")
         if option not in known:
-            offered = ", ".join(key for key in (*known, *own) if key not in withheld)
+            offered = ", ".join(
+                key for key in dict.fromkeys((*known, *own)) if key in own or key not in withheld
+            )
             raise TypeError(f"{name} has no option {option!r}; its options are: {offered or 'none'}")

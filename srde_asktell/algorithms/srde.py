@@ -1,6 +1,8 @@
 """SRDE, the default algorithm."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from srde_asktell.algorithms.l_srtde import l_srtde_rules
 from srde_asktell.de.control.epsilon import EpsilonUntilFeasible
@@ -11,6 +13,7 @@ from srde_asktell.de.two_populations import TwoPopulationRules
 from srde_asktell.de.two_populations.front import FrontPopulations
 from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.optimizer.base import Directions, Optimizer
+from srde_asktell.results.reading.related import read_related
 from srde_asktell.results.residuals import Observations
 from srde_asktell.space.fidelity import Fidelity, FidelityLike
 from srde_asktell.space.region import Rule
@@ -22,12 +25,16 @@ from srde_asktell.srde.fidelities.settings import CHEAP_DESIGN
 from srde_asktell.srde.fidelities.spending import Spending
 from srde_asktell.srde.least_squares.search import FitSearch
 from srde_asktell.srde.phases import EvolutionPhase, ModelPhase
+from srde_asktell.srde.planning.guide import Guide
+from srde_asktell.srde.planning.timing import Timing, as_seconds
 from srde_asktell.srde.search import ScreenedSearch
 from srde_asktell.srde.settings import FULLY_SCREENED, UNSCREENED
 from srde_asktell.validation import as_flag, as_whole, most_rows
 
 # The first run begins with a design of D and so many points, within these limits; coarse grids add a few.
 DESIGN_BEYOND_DIMENSION, SMALLEST_DESIGN, LARGEST_DESIGN, DESIGN_FOR_GRIDS = 4, 6, 14, 2
+# A search that has only a time budget may have room for few trials.
+TIMED_DESIGN = 7
 # What the model needs to settle one optimum. A budget of `UNSCREENED` or more suggests a cheap
 # objective, so the model gets only the last number, in case the budget was overstated.
 MODEL_PER_DIMENSION, SHORTEST_MODEL_PHASE, MODEL_IF_CHEAP = 60, 200, 150
@@ -65,6 +72,11 @@ class SRDE(Optimizer):
             high)` is a `Float`.
         least_squares: Each result is a vector of residuals, and its value is their sum of squares. It needs
             one objective that is minimized, `screening`, and no fidelity.
+        related: Up to 100 earlier studies of similar problems: each a `Result`, an `Experiment`, a file, a
+            table, an Optuna study or a scikit-learn search. They guide the trials, and are never results. It
+            needs one objective and `screening`, and goes with neither a fidelity nor `least_squares`.
+        time_budget: The seconds that all evaluations may take together. Tell each result's `seconds`, and the
+            search learns what a trial will cost. It is `done` when either budget is spent.
 
     The model:
         - It has a Matern 5/2 kernel. That of the trust region has a trend too: a plane and a round bowl. With
@@ -79,6 +91,8 @@ class SRDE(Optimizer):
 
     Trials:
         - The first trials spread out from the middle of the space, unless there is a known constraint.
+        - While trials are fewer than 25 for each parameter, few are local if the model promises no gain of a
+            ten-thousandth of the best value.
         - Local trials end once the trust region is a ten-millionth of each range. For global trials, the
             corners of the space count for less.
         - Integers and categories are rounded at random, and now and then drawn afresh.
@@ -96,6 +110,26 @@ class SRDE(Optimizer):
         - A late result of an earlier run can become `best`, but joins the new run only if it clearly beats
             the earlier ones.
         - These runs use the full level of a fidelity alone. With several objectives there are none.
+
+    Related studies:
+        - Only the order of a study's results counts. One that does not say which values are better is taken
+            to agree with this search. Failed, infeasible and pruned trials rank last.
+        - Parameters meet by name. Ranges may differ, and parameters may be missing or extra.
+        - Up to 128 results of each are kept, the best above all, and a Gaussian process is fitted to them.
+            The first trials are those that suit most studies. After that their predictions are the features
+            of a model of the new results, which can weaken or reverse any of them.
+        - That model chooses the first 14 trials, and then ever fewer, up to the 80th. If a range is much
+            wider than the studies tried, it chooses fewer.
+
+    A time budget:
+        - A model of the logarithm of the seconds starts from the guess that larger integers cost more.
+        - What a point promises is divided by the square of its cost at first, and by ever less as the time
+            runs out. A point that may not finish is chosen only if all candidates are such.
+        - A first call that took far longer than later ones explain is taken to have been loading, and is left
+            out. With no `budget`, whole numbers start as if their scales were logarithmic.
+        - Costs only rule out points while the `budget` is sure to end first, if all trials take as long, or
+            with several objectives. They are ignored in a fit, and while a trial takes under a thousandth of
+            the time that is left.
 
     Least squares:
         - A result has up to 10 million residuals, and the space up to 300 parameters. A NaN among the
@@ -135,6 +169,7 @@ class SRDE(Optimizer):
     name = "srde"
     _most_objectives = 100
     _sets_aside_unmeasured = True
+    _has_only_time = False
 
     def __init__(
         self,
@@ -148,8 +183,12 @@ class SRDE(Optimizer):
         known_constraint: Rule | None = None,
         fidelity: FidelityLike | None = None,
         least_squares: bool = False,
+        related: Sequence[Any] | None = None,
+        time_budget: float | None = None,
     ) -> None:
         self._screening = as_flag("screening", screening)
+        if time_budget is not None and budget is None:
+            self._has_only_time = True
         if fidelity is not None:
             self._spending = Spending(Fidelity(fidelity))
             if as_whole("objectives", objectives) > 1:
@@ -163,6 +202,28 @@ class SRDE(Optimizer):
         super().__init__(
             space, budget, seed, objectives=objectives, maximize=maximize, known_constraint=known_constraint
         )
+        problem = self._engine.problem
+        if related is not None and (
+            studies := read_related(related, problem.space.parameters, problem.signs[0] < 0)
+        ):
+            unfit = {
+                "several objectives": objectives > 1,
+                "fidelity": fidelity,
+                "least_squares": least_squares,
+                "screening=False": not screening,
+            }
+            if refused := [name for name, is_given in unfit.items() if is_given]:
+                raise ValueError(
+                    f"related does not go with {refused[0]}: try their best settings first instead"
+                )
+            self._guide = Guide(studies, problem.space)
+        if time_budget is not None:
+            if fidelity is not None:
+                raise ValueError(
+                    "time_budget does not go with fidelity, whose levels have costs: give a budget"
+                )
+            self._timing = Timing(problem.space.box, as_seconds(time_budget))
+        self._engine.equip()
 
     def _build_search(self, setting: Setting) -> Search:
         if self._fit is not None:
@@ -172,13 +233,14 @@ class SRDE(Optimizer):
         if self._spending is not None:
             return _with_fidelity(setting, self._spending)
         if self._screening and not setting.run:
-            return _model_phase(setting)
+            return _model_phase(setting, self._has_only_time)
         return _evolution_phase(setting, self._screening)
 
 
-def _model_phase(setting: Setting) -> ModelPhase:
+def _model_phase(setting: Setting, has_only_time: bool) -> ModelPhase:
     """A few members, led by the model. It hardly depends on the budget, so stopping early costs little."""
-    return ModelPhase(setting, _few_members(setting, _design_size(setting)), share=1.0)
+    size = min(_design_size(setting), TIMED_DESIGN if has_only_time else LARGEST_DESIGN + DESIGN_FOR_GRIDS)
+    return ModelPhase(setting, _few_members(setting, size), share=1.0)
 
 
 def _few_members(setting: Setting, size: int) -> MixedPopulations:

@@ -17,10 +17,12 @@ from srde_asktell.results.front import distinct
 from srde_asktell.results.table import ResultTable
 from srde_asktell.space.fidelity import FIDELITY
 from srde_asktell.space.naming import Naming, NamingWithGaps
+from srde_asktell.space.ordinal_scale import is_number
 from srde_asktell.validation import is_missing
 
 _ENOUGH, _ENOUGH_PER_PARAMETER = 30, 10
 _LARGEST_GRID = 100_000
+_QUICK = 0.05  # seconds
 
 
 class Failures(NamedTuple):
@@ -151,6 +153,16 @@ class Evidence:
             most = max(np.count_nonzero(~is_far), _ENOUGH + _ENOUGH_PER_PARAMETER * len(self.space.free))
             rows = rows[gaps <= np.sort(gaps)[:most][-1]]
         return Readings(self.x[rows], scores[rows], np.zeros((len(rows), 2)), self.feasible[rows], sign)
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """How long each trial took. NaN unless it was timed as it ran, and all NaN if all were quick."""
+        seconds = np.full(len(self), np.nan)
+        for place, row in enumerate(self.table.rows):
+            times: list[Any] = [row.details.get(name) for name in ("worker", "started", "finished")]
+            if all(map(is_number, times)):
+                seconds[place] = times[2] - times[1]
+        return seconds if np.fmax.reduce(seconds, initial=0.0) > _QUICK else seconds * np.nan
 
     def failures(self) -> Failures:
         """Cheap trials may fail for reasons of their own, so they count only if full ones do not object."""

@@ -191,6 +191,12 @@ def _describe_new(parser: argparse.ArgumentParser) -> None:
     add("--least-squares", action="store_true", help="each result is a list of residuals, to be made small")
     add("--seed", metavar="N", help="the same seed and the same commands give the same trials")
     add("--algorithm", metavar="NAME", help="by default srde, which suits small and large budgets alike")
+    add(
+        "--related",
+        metavar="FILE",
+        action="append",
+        help="the file or the sheet of a similar search, which guides this one; may be repeated",
+    )
     add("--known", metavar="SHEET", help="earlier results to learn from, as for 'srde add'")
     _describe_sheet_to_read(parser)
 
@@ -303,7 +309,7 @@ def _describe_run(parser: argparse.ArgumentParser) -> None:
     add("--budget", metavar="N", help="replace the experiment's budget")
     add("--patience", metavar="N", help="stop after so many results with no material gain")
     add("--target", metavar="VALUE", help="stop at a feasible value this good")
-    add("--time-limit", metavar="SECONDS", help="start no trial after this long")
+    add("--time-limit", metavar="SECONDS", help="plan for this long, and start no trial later")
     add(
         "--outage-wait",
         metavar="SECONDS",

@@ -68,6 +68,7 @@ def new(options: Namespace) -> None:
         limits=options.limit,
         require=options.require,
         fidelity=fidelity,
+        related=options.related,
         least_squares=options.least_squares or None,
         observed=options.observed and read_series("--observed", options.observed, options),
         errors=options.errors and read_errors(options),

@@ -49,7 +49,7 @@ def summarize(run: Experiment, recommends: bool = True) -> Summary:
     if (fidelity := run.fidelity) is not None:
         summary |= {"fidelity": described_fidelity(fidelity), "spent": run.spent}
     if run.objectives > 1:
-        members = sorted(run.front, key=lambda member: tuple(member.values))
+        members = run.front
         summary["front"] = [{"values": list(each.values), **_details(each)} for each in members]
         summary["front_ids"] = run.ids_of(members)
     else:
@@ -90,6 +90,8 @@ def _lines(summary: Summary, run: Experiment) -> Iterator[str]:
     if fit := run._record.problem.fit:
         of = "the residuals" if fit.observed is None else f"{np.isfinite(fit.observed).sum():,} measurements"
         yield f"Fit: by least squares, of {of}"
+    if count := len(run._record.method.related):
+        yield f"Related studies: {count}"
     for title in ("limits", "require"):
         if summary[title]:
             yield f"{title.capitalize()}: {', '.join(summary[title])}"

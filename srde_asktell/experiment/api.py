@@ -71,6 +71,7 @@ class Experiment:
         observed: Measurements to fit, as in `minimize`. The file holds them, and each result is the model's
             value for each.
         errors: As in `minimize`.
+        related: Earlier studies of similar problems, as in `minimize`.
 
     Sharing:
         - An `Experiment` that is pickled and sent to a worker opens the same file there, provided that any
@@ -133,6 +134,7 @@ class Experiment:
         least_squares: bool | None = None,
         observed: Any = None,
         errors: Any = None,
+        related: Sequence[Any] | None = None,
     ) -> None:
         arguments = {
             "space": None if space is None else Space(space),
@@ -149,6 +151,7 @@ class Experiment:
             "least_squares": least_squares,
             "observed": observed,
             "errors": errors,
+            "related": related,
         }
         budget, patience = as_count("budget", budget), as_count("patience", patience)
         record = self._open(path, arguments, create=space is not None)

@@ -15,6 +15,7 @@ from srde_asktell.algorithms.registry import ALGORITHMS, create
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.results.labels import per_objective
 from srde_asktell.results.problem import Problem
+from srde_asktell.results.reading.related import Studies, read_related
 from srde_asktell.results.residuals import Observations
 from srde_asktell.space.fidelity import Fidelity
 from srde_asktell.space.parameters import Categorical, Float, Int, Ordinal, Parameter
@@ -24,7 +25,7 @@ from srde_asktell.validation import as_one_of, as_texts, as_whole, brief
 
 Header = dict[str, Any]
 
-_NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity", "least_squares"
+_NO_OPTIONS = "objectives", "maximize", "known_constraint", "fidelity", "least_squares", "related"
 _RANGES: dict[str, type[Float | Int]] = {"Float": Float, "Int": Int}
 _LISTS = {"Categorical": Categorical, "Ordinal": Ordinal}
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -37,8 +38,13 @@ class Method:
     algorithm: str
     options: dict[str, Any]
     seed: int
+    related: Studies = dataclasses.field(default_factory=Studies)
 
-    def create(self, problem: Problem, budget: int | None) -> Optimizer:
+    @property
+    def plans_time(self) -> bool:
+        return self.algorithm == "srde" and self.options.get("screening", True)
+
+    def create(self, problem: Problem, budget: int | None, seconds: float | None = None) -> Optimizer:
         options = {**self.options, "maximize": problem.maximize, "known_constraint": problem.rule()}
         if problem.objectives > 1:
             options["objectives"] = problem.objectives
@@ -46,6 +52,9 @@ class Method:
             options["fidelity"] = problem.fidelity.given
         if problem.fit is not None:
             options["least_squares"] = True
+        options |= {
+            name: each for name, each in (("related", self.related), ("time_budget", seconds)) if each
+        }
         return create(self.algorithm, problem.space.parameters, budget, self.seed, **options)
 
 
@@ -68,11 +77,17 @@ def completed(arguments: Mapping[str, Any], stored: Header | None) -> tuple[Prob
     for name in _NO_OPTIONS:
         if name in options:
             raise TypeError(f"options has {name!r}: pass {name}= as an argument of its own")
+    if "time_budget" in options:
+        raise TypeError("options has 'time_budget': give minimize or srde run a time_limit instead")
+    sources = given.pop("related", ())
     algorithm, seed = as_one_of("algorithm", given.pop("algorithm"), ALGORITHMS), given.pop("seed")
     space = given.pop("space", None) or space_of(stored["space"] if stored else [])
     fidelity = None if (levels := given.pop("fidelity", None)) is None else Fidelity(levels)
     problem = Problem(space, **{"objectives": count, **given}, fidelity=fidelity, fit=fit)
-    return problem, Method(algorithm, dict(options), as_whole("seed", seed, minimum=0))
+    # The sources may be gone by now, or have grown.
+    sources = Studies(stored["related"]) if stored and "related" in stored else sources
+    related = read_related(sources, problem.space.parameters, problem.signs[0] < 0, problem.names[0])
+    return problem, Method(algorithm, dict(options), as_whole("seed", seed, minimum=0), related)
 
 
 def header_of(problem: Problem, method: Method) -> Header:
@@ -83,6 +98,7 @@ def header_of(problem: Problem, method: Method) -> Header:
         "limits": problem.limit_texts,
         "require": problem.require,
         "fidelity": fidelity,
+        "related": list(method.related),
     }
     return {
         "space": described(problem.space),
@@ -103,6 +119,8 @@ def _conflict(stored: Header, wanted: Header) -> str | None:
     for (name, theirs), ours in zip(_compared(stored).items(), _compared(wanted).values(), strict=True):
         if theirs != ours:
             return f"a run with {name}={theirs!r}, not {ours!r}"
+    if "related" in wanted and "related" not in stored:
+        return "a run with no related studies"
     for name in ("observed", "errors", "series"):
         if stored.get("fit", {}).get(name) != wanted.get("fit", {}).get(name):
             return f"a fit with other values for {name}"

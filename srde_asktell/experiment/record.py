@@ -42,6 +42,9 @@ class Record:
         arguments: Those of `Experiment` that say what to search and how, with a checked space.
         is_shared: Whether others may ask and tell too. Then trials are keyed, and each event is synced.
         was_open: Whether the arguments were agreed with it before, so that they may be outdated.
+
+    Attributes:
+        time_limit: Of a run, for its plan: so many `seconds` from a `time`, with so many `workers`.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Record:
         self._is_shared = self._is_keyed = is_shared
         self._trials: TrialTable | None = None
         self._replay: Replay | None = None
+        self.time_limit: dict[str, float] | None = None
         self._verdicts: dict[int, tuple[Floats, bool]] = {}
         journal.refresh()
         self._agree()
@@ -335,9 +339,14 @@ class Record:
     def _new_plan(self, budget: int | None, patience: int | None) -> Event | None:
         trials = self.trials
         plan = budget, patience, trials.needs_rule or self.problem.known_constraint is not None
-        if trials.events and plan == (trials.budget, trials.patience, trials.needs_rule):
+        can_plan = self.method.plans_time and not self.problem.fidelity
+        optional = {"patience": patience, "time_limit": can_plan and self.time_limit}
+        is_timed = optional["time_limit"] or (trials.is_timed and not self._is_shared)
+        if trials.events and not is_timed and plan == (trials.budget, trials.patience, trials.needs_rule):
             return None
-        return {"budget": budget, "known_constraint": plan[2], **({"patience": patience} if patience else {})}
+        return {"budget": budget, "known_constraint": plan[2]} | {
+            n: each for n, each in optional.items() if each
+        }
 
     def _agree(self) -> None:
         """Complete the arguments from the journal, which must be of the same search."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections import deque
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,9 +15,10 @@ from srde_asktell.experiment.trial_table import Entry, Step, TrialTable, without
 from srde_asktell.optimizer.trial import Trial
 from srde_asktell.results.labels import CONSTRAINTS, EQUALITIES
 from srde_asktell.results.table import ResultTable
+from srde_asktell.srde.planning.timing import KEPT, Timing, as_seconds
 
 # SRDE's model learns once per call, at a cost of milliseconds. So a long replay tells its older results in
-# groups. Those of trials are kept small, so that restarts still come about where they came.
+# groups, without that. Those of trials are small, so that restarts still come about where they came.
 TOLD_SINGLY = 128
 _GROUP_SIZE = 8
 _OF_RESULTS = "finished", "added"
@@ -33,10 +35,13 @@ class Replay:
 
     def __init__(self, trials: TrialTable, method: Method, is_keyed: bool) -> None:
         self._trials, self._revision, self._n_steps = trials, trials.revision, 0
-        budgets = (step.event["budget"] for step in trials.steps if step.event["event"] == "planned")
-        self.optimizer = method.create(trials.problem, next(budgets, None))
+        plan = next((step.event for step in trials.steps if step.event["event"] == "planned"), {})
+        self.optimizer = method.create(
+            trials.problem, plan.get("budget"), plan.get("time_limit", {}).get("seconds")
+        )
         self.engine = self.optimizer._engine
-        self.is_keyed = is_keyed
+        self.is_keyed, self._since = is_keyed, 0.0
+        self._latest: deque[Entry] = deque(maxlen=KEPT)
         # For each pending id that it could adopt: the trials that were issued with it, and the first id.
         self._pending: dict[int, tuple[Sequence[Trial], int]] = {}
 
@@ -49,10 +54,13 @@ class Replay:
             return
         steps = self._trials.steps[self._n_steps :]
         revision, self._revision = self._revision, -1  # an error must leave it stale
+        single = set(map(id, steps))
         for step in _grouped(steps) if self.is_keyed and len(steps) > TOLD_SINGLY else steps:
             kind = step.event["event"]
+            self.engine.skim(id(step) not in single)
             if kind == "planned":
                 self.engine.replan(step.event["budget"])
+                self._plan_time(step.event.get("time_limit"))
             elif kind == "issued":
                 self._issue(step)
             elif kind == "abandoned":
@@ -113,8 +121,30 @@ class Replay:
             ticket = None
         return self.engine.adopt(*self.engine.problem.space.encode(x), ticket, cost)
 
+    def _plan_time(self, limit: Mapping[str, Any] | None) -> None:
+        """Each run has its own limit, and starts with what earlier ones show of the costs."""
+        box = self.engine.problem.space.box
+        self.optimizer._timing = (
+            Timing(box, as_seconds(limit["seconds"]), limit["workers"]) if limit else None
+        )
+        self.engine.equip()
+        if limit:
+            self._since = float(limit["time"])
+            self._note_seconds(list(self._latest))
+
+    def _note_seconds(self, rows: list[Entry]) -> None:
+        """A result that was told by hand says nothing of how long its trial took."""
+        if rows := [row for row in rows if row.details["worker"] is not None and row.allowed]:
+            counts = [len(self._trials.steps[row.told].event["trials"]) for row in rows]
+            seconds = np.array([row.details["finished"] - row.details["started"] for row in rows]) / counts
+            self.engine.note_seconds(self._table(rows), seconds.clip(0))
+
     def _tell(self, rows: list[Entry]) -> None:
         problem, row = self._trials.problem, rows[0]
+        self._latest.extend(rows)
+        if (timing := self.optimizer._timing) is not None:
+            timing.spent = max(timing.spent, rows[-1].details["finished"] - self._since)
+            self._note_seconds(rows[-KEPT:])
         is_plain = len(rows) == 1 and row.allowed and not (problem.limits or row.is_moved)
         if (
             is_plain

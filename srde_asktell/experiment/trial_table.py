@@ -103,7 +103,7 @@ class TrialTable:
         self.results: list[Entry] = []
         self.budget: int | None = None
         self.patience: int | None = None
-        self.needs_rule = self.has_notes = False
+        self.needs_rule = self.has_notes = self.is_timed = False
         self.next_id, self.next_known_id = 0, -1
         self.n_told = self.n_failed = self.n_begun = self.revision = 0
         self._cost = self.spent_before_change = 0.0
@@ -231,6 +231,7 @@ class TrialTable:
             as_count("patience", event.get("patience")),
             bool(event.get("known_constraint")),
         )
+        self.is_timed = "time_limit" in event
         self.steps.append(Step(event, []))
 
     def _on_queued(self, event: Event) -> None:

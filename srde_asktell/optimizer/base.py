@@ -9,7 +9,7 @@ from typing import Any, ClassVar, SupportsFloat, TypeVar
 
 import numpy as np
 
-from srde_asktell.arrays import Floats
+from srde_asktell.arrays import HUGE, Floats
 from srde_asktell.de.restarts.runs import GENERATIONS_TO_ADAPT
 from srde_asktell.de.search import Search, Setting, Status
 from srde_asktell.optimizer.engine import Engine
@@ -29,9 +29,11 @@ from srde_asktell.space.region import Region, Rule
 from srde_asktell.space.space import PointLike, Space, SpaceLike
 from srde_asktell.srde.fidelities.spending import Spending
 from srde_asktell.srde.least_squares.search import FitSearch
+from srde_asktell.srde.planning.guide import Guide
+from srde_asktell.srde.planning.timing import Timing, as_seconds
 from srde_asktell.state import Fields, FormatError, Stored, restore, stored_form
 from srde_asktell.storage.files import PathLike, read_pickle, write_atomically
-from srde_asktell.validation import as_count, as_flag, as_whole, check_rows
+from srde_asktell.validation import as_count, as_flag, as_results, as_whole, brief, check_rows
 
 Numbers = Sequence[SupportsFloat | None] | Floats
 Table = Sequence[Numbers | None] | Floats
@@ -89,6 +91,8 @@ class Optimizer(Stored):
     # Likewise for a fit, whose results all have so many residuals; 0 until one has come.
     _fit: Observations | None = None
     _n_residuals = 0
+    _guide: Guide | None = None
+    _timing: Timing | None = None
 
     def __init__(
         self,
@@ -164,6 +168,8 @@ class Optimizer(Stored):
         value: Value,
         constraints: Numbers | None = None,
         equalities: Numbers | None = None,
+        *,
+        seconds: float | None = None,
     ) -> None:
         """Record the result of a pending trial.
 
@@ -175,9 +181,15 @@ class Optimizer(Stored):
             constraints: Values g, each met when g <= 0. A result that lacks any that others have is not
                 feasible: pass an empty list where none applies. A failure needs none. NaN is a violation.
             equalities: Values h, each met when |h| < 1e-4.
+            seconds: How long the evaluation took. A search with a `time_budget` needs it.
         """
         engine = self._engine
         trial = engine.pending.find(trial)
+        if self._timing is not None or seconds is not None:
+            told = ResultReader(engine.problem, False).read(trial._x, value, constraints, equalities)
+            costs = self._checked_seconds(None if seconds is None else [seconds], 1)
+            engine.tell([trial], self._timed(self._table_of([trial], [told]), costs))
+            return
         is_plain = constraints is None and equalities is None
         if is_plain and isinstance(value, float) and engine.tell_value(trial, float(value)):
             return
@@ -192,6 +204,8 @@ class Optimizer(Stored):
         values: Numbers | Table,
         constraints: Table | None = None,
         equalities: Table | None = None,
+        *,
+        seconds: Numbers | None = None,
     ) -> None:
         """Record the results of several pending trials, as `tell` does for one.
 
@@ -201,6 +215,7 @@ class Optimizer(Stored):
                 have columns such as `value_0` and `constraint_0`.
             constraints: A row for each trial.
             equalities: A row for each trial.
+            seconds: As in `tell`, for each trial in their order.
 
         Tables:
             - A row meets its trial by a column or an index named `id`, or else by the parameters' columns, or
@@ -210,8 +225,9 @@ class Optimizer(Stored):
         """
         engine = self._engine
         problem, found = engine.problem, engine.pending.find_many(trials)
+        costs = self._checked_seconds(seconds, len(found))
         if type(found) is Batch and type(values) is np.ndarray and constraints is None and equalities is None:
-            is_plain = values.shape == (len(found),) and values.dtype == float
+            is_plain = values.shape == (len(found),) and values.dtype == float and costs is None
             if is_plain and engine.tell_values(found, values):
                 return
         ids, x, _, _ = columns(found)
@@ -221,7 +237,7 @@ class Optimizer(Stored):
             results = reader.read_many(trials, ids, x, values, constraints, equalities)
             table = self._table_of(found, results)
         if found:
-            engine.tell(found, table)
+            engine.tell(found, self._timed(table, costs))
 
     def abandon(self, trial: Trial | int) -> None:
         """Forget a pending trial that will never be evaluated. It spends no budget.
@@ -337,6 +353,7 @@ class Optimizer(Stored):
         ticket: Sequence[float] | None = None,
         fidelity: Any = None,
         allowed: bool = True,
+        seconds: float | None = None,
     ) -> None:
         """Take the stored result of a trial that was asked elsewhere, as `adopt` and then `tell` would.
 
@@ -350,13 +367,15 @@ class Optimizer(Stored):
             ticket: As in `adopt`.
             fidelity: As in `adopt`.
             allowed: False if the point breaks a rule of your own, so that it must never be reported.
+            seconds: As in `tell`.
         """
         engine, problem = self._engine, self._engine.problem
+        costs = self._checked_seconds(None if seconds is None else [seconds], 1)
         (x, _), own = problem.space.encode(point), engine.checked_ticket(ticket)
         told = ResultReader(problem, False).read(x, value, constraints, equalities, fidelity=fidelity)
         cost = problem.fidelity.nearest(own[-1]) if problem.fidelity and own and not told.cost else told.cost
         row = Row(x, told.outputs, cost=cost, allowed=as_flag("allowed", allowed) and self._allows(x))
-        engine.learn(self._reviewed([row]), False, own)
+        engine.learn(self._timed(self._reviewed([row]), costs), False, own)
 
     def recommend(self) -> Best | None:
         """Return the evaluated point that is believed best, with its estimated value.
@@ -385,7 +404,8 @@ class Optimizer(Stored):
         and must be importable where the file is loaded.
 
         The same release goes on with the very same points. In another, `SRDE` rebuilds its search from the
-        results that it held, and goes on with other points.
+        results that it held, and goes on with other points. Its `status` begins again. A frozen program,
+        which lacks the library's source, counts as another release each time it starts.
 
         A known constraint is saved too, even a lambda. One that can be found by its name on loading is taken
         from there. Any other is a copy, which needs the same version of Python. If neither works, the
@@ -470,9 +490,11 @@ class Optimizer(Stored):
 
     @property
     def done(self) -> bool:
-        """Whether the results told leave no full evaluation of the budget. Never true without a budget."""
-        engine = self._engine
-        return engine.budget is not None and engine.used >= engine.budget
+        """Whether the results told leave no full evaluation of the budget, or no time for a trial."""
+        engine, timing = self._engine, self._timing
+        return (engine.budget is not None and engine.used >= engine.budget) or bool(
+            timing and timing.is_spent
+        )
 
     @property
     def budget(self) -> int | None:
@@ -482,6 +504,17 @@ class Optimizer(Stored):
     @budget.setter
     def budget(self, budget: int | None) -> None:
         self._engine.replan(as_count("budget", budget))
+
+    @property
+    def time_budget(self) -> float | None:
+        """The seconds of evaluation planned for. If there are any, assign to it to extend or cut a run."""
+        return None if self._timing is None else self._timing.seconds
+
+    @time_budget.setter
+    def time_budget(self, seconds: float) -> None:
+        if self._timing is None:
+            raise ValueError("this search has no time_budget: give one to SRDE when you create it")
+        self._timing.seconds = as_seconds(seconds)
 
     @property
     def seed(self) -> int:
@@ -528,6 +561,26 @@ class Optimizer(Stored):
         """A rule that was lost in pickling forbids nothing, so that results can still be told."""
         holder = self._engine.problem.known_constraint
         return holder is None or holder.is_lost or bool(self._engine.problem.allows([x])[0])
+
+    def _checked_seconds(self, seconds: Any, count: int) -> Floats | None:
+        if seconds is None:
+            if self._timing is not None and count:
+                raise ValueError(
+                    "this search has a time_budget: tell how long each trial took, with seconds="
+                )
+            return None
+        costs = as_results("seconds", seconds)
+        if len(costs) != count or not ((costs >= 0) & (costs < HUGE)).all():
+            raise ValueError(
+                f"seconds must be finite and not below 0, one for each trial; got {brief(seconds)}"
+            )
+        return costs
+
+    def _timed(self, table: ResultTable, seconds: Floats | None) -> ResultTable:
+        if self._timing is not None and seconds is not None:
+            self._engine.note_seconds(table, seconds)
+            self._timing.spent += float(seconds.sum())
+        return table
 
     def _table_of(self, trials: Iterable[Trial], results: list[Told]) -> ResultTable:
         problem, rows = self._engine.problem, []

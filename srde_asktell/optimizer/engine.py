@@ -30,6 +30,7 @@ from srde_asktell.results.table import ResultTable
 from srde_asktell.results.violations import FAILED, bounded, mean_violation
 from srde_asktell.space.region import Region
 from srde_asktell.srde.fidelities.spending import Spending, with_cost
+from srde_asktell.srde.search import ScreenedSearch
 from srde_asktell.state import Stored, copied
 from srde_asktell.validation import as_results, brief, check_rows, most_rows
 
@@ -49,6 +50,9 @@ class Engine(Stored):
         queue: The `x` and the point of each trial that was enqueued.
         shut_out: The ids of the pending trials that break the known constraint, and so cannot be the best.
     """
+
+    unstored = frozenset({"_is_skimming"})
+    _is_skimming = False
 
     def __init__(self, algorithm: Optimizer, problem: Problem, budget: int | None, seed: int) -> None:
         self.algorithm, self.problem, self.budget, self.seed = algorithm, problem, budget, seed
@@ -200,6 +204,26 @@ class Engine(Stored):
                 search.reserve(point, own)
             self._absorb(table, points, tickets, is_known)
 
+    def note_seconds(self, table: ResultTable, seconds: Floats) -> None:
+        """Learn what some results cost. That spends none of the time."""
+        if (timing := self.algorithm._timing) is not None:
+            for point, cost, has_failed in zip(
+                self._locate(table), seconds.tolist(), table.failed, strict=True
+            ):
+                timing.note(point, cost, has_failed)
+
+    def skim(self, is_skimming: bool) -> None:
+        """While this is set, SRDE fits no model to the results that it takes in, as later ones will do."""
+        if is_skimming != self._is_skimming:
+            self._is_skimming = is_skimming
+            self.equip()
+
+    def equip(self) -> None:
+        """Give the search what outlasts its runs. That is stored once, with the algorithm."""
+        if isinstance(search := self.search, ScreenedSearch):
+            search.guide, search.timing = self.algorithm._guide, self.algorithm._timing
+            search.is_skimming = self._is_skimming
+
     def replan(self, budget: int | None) -> None:
         if budget != self.budget:
             self.budget = budget
@@ -237,6 +261,7 @@ class Engine(Stored):
             if before_restart is not None:
                 self.runs, self.search, self.spending = before_restart
                 self.algorithm._spending = self.spending
+                self.equip()
             raise
         for _ in queued:
             self.queue.popleft()
@@ -275,6 +300,7 @@ class Engine(Stored):
             self.reports.overturn()
             if sets_aside and n_exposed > 2 * (self.n_told - len(table) * (not is_known)):  # mostly known
                 self.search = self.runs.begin(self.algorithm._build_search, self.used, self._left())
+                self.equip()
                 for point, ticket in [*zip(points, tickets.tolist(), strict=True), *self._reservations()]:
                     self.search.reserve(point, ticket)
         if is_known and sets_aside and (aside := table.flags("lacking") & ~table.failed).any():
@@ -305,6 +331,7 @@ class Engine(Stored):
     def _restart(self) -> None:
         left = self._left()
         search = self.search = self.runs.begin(self.algorithm._build_search, self.used, left, self.search)
+        self.equip()
         members = initial_members(self.archive, self.reports.best_as_population(), search.initial_size, left)
         search.take_over(members, self._reservations())
 

@@ -86,6 +86,7 @@ def set_fields(optimizer: Optimizer, fields: Fields) -> None:
         optimizer._spending = engine.spending
     else:
         _rebuild_search(engine, fields["held"], fields["age"])
+    engine.equip()
 
 
 def _rebuild_search(engine: Engine, held: Fields, age: int) -> None:

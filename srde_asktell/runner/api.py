@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Awaitable, Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from srde_asktell.experiment.journal import Journal
@@ -56,6 +56,7 @@ def minimize(
     least_squares: bool = False,
     observed: Any = None,
     errors: Any = None,
+    related: Sequence[Any] | None = None,
 ) -> Result:
     """Minimize a function, giving each worker its next trial as soon as its result arrives.
 
@@ -102,7 +103,9 @@ def minimize(
         start_points: Points to evaluate first, within the budget: vectors, dicts, or a table with a column
             for each parameter.
         target: Stop at a feasible value this good. This needs a single objective.
-        time_limit: Start no trial after this many seconds.
+        time_limit: Start no trial after this many seconds. `SRDE` plans by it as by a `time_budget`, unless
+            there is a fidelity, and the run stops once no trial would finish in time. Which points are tried
+            then depends on how long the trials take.
         callback: Gets a `Result` after each recorded call of `fun`, and returns True to stop.
         vectorized: `fun` takes an array with a row per point, or a dict of columns, and returns a value per
             point. Constraints, and several objectives, are arrays with a row per point. A DataFrame with the
@@ -131,6 +134,8 @@ def minimize(
             `fun` returns a table with the same names for its columns, they meet by those.
         errors: The standard deviation of each measurement, or one for each series, or one for all. Each
             residual is divided by it.
+        related: Earlier studies of similar problems, which guide the search as in `SRDE`. The checkpoint
+            keeps what it needs of them, so they are read only when it is new.
 
     Failures:
         - The logger `srde_asktell` gives a warning for each new kind of error, and logs repeats as `INFO`.
@@ -221,6 +226,7 @@ def minimize(
         "least_squares": least_squares or observed is not None,
         "observed": observed,
         "errors": errors,
+        "related": related,
     }
     arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
     search, objective = _open(checkpoint, arguments, space, fun, vectorized)
@@ -261,6 +267,7 @@ async def minimize_async(
     least_squares: bool = False,
     observed: Any = None,
     errors: Any = None,
+    related: Sequence[Any] | None = None,
 ) -> Result:
     """`minimize` for an `async def` objective, with `workers` calls at once on the running event loop.
 
@@ -280,6 +287,7 @@ async def minimize_async(
         "least_squares": least_squares or observed is not None,
         "observed": observed,
         "errors": errors,
+        "related": related,
     }
     arguments |= {"objectives": objectives, "maximize": maximize, "known_constraint": known_constraint}
     search, objective = _open(checkpoint, arguments, space, fun, vectorized)

@@ -138,6 +138,7 @@ class Run:
 
     def _begin(self) -> None:
         search = self._search
+        search.time_limit = self._stopping.time_limit(self._pool.size)
         self._agenda.begin(self._stopping.budget)
         if search.journal.path:
             self._recheck.begin()

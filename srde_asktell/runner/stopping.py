@@ -8,9 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from srde_asktell.arrays import HUGE
 from srde_asktell.experiment.record import Record
 from srde_asktell.optimizer.base import Optimizer
 from srde_asktell.runner.result import Result, StopReason
+from srde_asktell.space.fidelity import has_room
 from srde_asktell.validation import as_count, as_positive, as_within, brief
 
 Callback = Callable[[Result], object]
@@ -48,16 +50,21 @@ class Stopping:
         self._deadline = time.monotonic() + seconds
         self._callback = callback
 
+    def time_limit(self, workers: int) -> dict[str, float] | None:
+        """What is left of it, as a record keeps that."""
+        left = self._deadline - time.monotonic()
+        return {"seconds": left, "time": time.time(), "workers": workers} if 0 < left < HUGE else None
+
     def check(self, search: Record) -> None:
         if self.reason is not None:
             return
         if self._has_reached_target(optimizer := search.optimizer):
             self.reason = "target"
-        elif optimizer.done:
+        elif optimizer.done and not has_room(optimizer.budget, optimizer.spent):
             self.reason = "budget"
         elif self._patience and search.is_out_of(self._patience):
             self.reason = "patience"
-        elif time.monotonic() >= self._deadline:
+        elif optimizer.done or time.monotonic() >= self._deadline:
             self.reason = "time_limit"
 
     def allows_call(self) -> bool:

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 
 from srde_asktell.sheets.cells import parse_cell
-from srde_asktell.sheets.table import SERIES_PREFIX, Dialect, read_table, wrong_length
-from srde_asktell.space.space import Space
+from srde_asktell.sheets.table import NO_SPACE, SERIES_PREFIX, Dialect, read_table, wrong_length
 
-_NO_SPACE = Space([(0, 1)])
 _COLUMNS = re.compile(r"(..+):([^/\\:]*(?:[(\[].*[)\]])?)")  # one letter before a colon is a drive
 
 
@@ -26,7 +24,7 @@ def split_columns(source: str) -> tuple[str, list[str]]:
 def read_columns(path: str, names: list[str], dialect: Dialect) -> Any:
     """As a structured array. A blank is NaN."""
     headings = {SERIES_PREFIX + name: [name] for name in names}
-    table = read_table(os.path.expanduser(path), _NO_SPACE, headings, {}, dialect, may_be_spaced=True)
+    table = read_table(os.path.expanduser(path), NO_SPACE, headings, {}, dialect, may_be_spaced=True)
     if not table.rows:
         raise ValueError(f"{path} has nothing below its header: give a row for each measurement")
     numbers = np.full((table.rows[-1].number - table.first_row + 1, len(names)), np.nan)

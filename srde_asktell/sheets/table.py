@@ -24,6 +24,8 @@ from srde_asktell.validation import as_flag, brief
 MOST_MEGABYTES, MOST_CELLS = 100, 5_000_000
 # Before the name of a column of measurements, which may be any name that has a meaning in a sheet of trials.
 SERIES_PREFIX = "series: "
+# For a table that has no column of a known parameter.
+NO_SPACE = Space([(0, 1)])
 
 _MOST_ROWS_ABOVE_HEADER, _MOST_OTHER_COLUMNS = 1_000, 20_000
 _ZIP = b"PK\x03\x04"

@@ -63,13 +63,19 @@ class LogExpectedImprovement:
     threshold: float
 
     def __call__(self, points: Floats, predictions: Sequence[FitPrediction]) -> Floats:
-        from scipy.special import ndtr
+        return log_improvement(
+            self.threshold - predictions[0].means, settings.DOUBT * predictions[0].deviations
+        )
 
-        deviations = settings.DOUBT * predictions[0].deviations
-        z = ((self.threshold - predictions[0].means) / deviations).clip(-1e100, 1e100)
-        near = np.maximum(z, _LOWEST_Z)
-        gains = near * ndtr(near) + np.exp(-(near**2) / 2) / math.sqrt(math.tau)
-        return np.asarray(np.log(deviations) + np.log(gains) - (z**2 - near**2) / 2)
+
+def log_improvement(gains: Floats, deviations: Floats) -> Floats:
+    """Of the mean of the positive part of normal gains."""
+    from scipy.special import ndtr
+
+    z = (gains / deviations).clip(-1e100, 1e100)
+    near = np.maximum(z, _LOWEST_Z)
+    shares = near * ndtr(near) + np.exp(-(near**2) / 2) / math.sqrt(math.tau)
+    return np.asarray(np.log(deviations) + np.log(shares) - (z**2 - near**2) / 2)
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,18 +14,22 @@ from srde_asktell.de.two_populations.mixed import MixedPopulations
 from srde_asktell.gp.quick.fit import Fit
 from srde_asktell.space.region import Region
 from srde_asktell.srde import settings
-from srde_asktell.srde.acquisition import Criteria
+from srde_asktell.srde.planning.timing import Timing
 from srde_asktell.srde.trust_region import TrustRegion
 
 
 @dataclass
 class Request:
-    """What one ask has to work with. `region` is what the user allows, or None for the whole box."""
+    """What one ask has to work with. `region` is what the user allows, or None for the whole box.
+
+    It has a `timing` only if the seconds may run out.
+    """
 
     populations: MixedPopulations
     seen: SeenPoints
     region: Region | None
     rng: Rng
+    timing: Timing | None = None
 
     def __post_init__(self) -> None:
         self.box = self.populations.box
@@ -34,6 +39,21 @@ class Request:
             self.movable[self.region.pinned] = False
         most = settings.MOST_COORDINATES // (8 * self.box.dimension)  # an ask screens about 8 such sets
         self.count = min(settings.CANDIDATES, max(settings.EVOLUTION_CANDIDATES, most))
+
+    def priced(self, points: Floats, losses: list[Floats], weight: float = 1.0) -> list[Floats]:
+        """Losses in which dear points lose some of the first, and those that may not finish come last."""
+        if self.timing is None:
+            return losses
+        prices, overruns = self.timing.prices(points, self.pending)
+        return [losses[0] + weight * prices, *losses[1:], overruns]
+
+    def cheap(self, draw: Callable[[], Floats]) -> Floats:
+        """A point that is drawn or, if seconds count, the cheapest of a few."""
+        if self.timing is None:
+            return draw()
+        points = np.array([draw() for _ in range(settings.DRAWS_FOR_CHEAP)])
+        cheapest = points[np.lexsort(self.priced(points, [np.zeros(len(points))]))[0]]
+        return self.timing.shortened(cheapest, self.pending, settings.BLIND_SHARE)
 
     def variants(self, fit: Fit, origins: Floats, shortest: float, longest: float) -> Floats:
         """Random steps from the origins, shaped by the model's metric. Some change about two parameters."""
@@ -99,7 +119,7 @@ class Candidates:
         anchor: A point that is likely to be allowed by the user's rule.
     """
 
-    def __init__(self, request: Request, criteria: Criteria, anchor: Floats) -> None:
+    def __init__(self, request: Request, criteria: Callable[[Floats], list[Floats]], anchor: Floats) -> None:
         self._request, self._criteria, self._anchor = request, criteria, anchor
         self._points: list[Floats] = []
         self._losses: list[Floats] = []

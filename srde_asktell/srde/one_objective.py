@@ -28,6 +28,8 @@ from srde_asktell.srde.progress import Progress
 from srde_asktell.srde.proposer import Proposal, Proposer, Stage
 from srde_asktell.srde.trust_region import TrustRegion
 
+_SHARES_OF_RADIUS = np.repeat([1.0, 0.3, 0.1, 0.03], 4)[:, None]
+
 
 class OneObjective(Proposer):
     """Two models take turns: one of the results nearest to the trust region, and one of the whole box."""
@@ -41,6 +43,7 @@ class OneObjective(Proposer):
         self._local_share, self._next_is_local = 0.5, False
         self._explained = [0.0, 0.0]  # by the global model and by the local one
         self._noise_share = 0.0
+        self._polished: tuple[float, float] | None = None  # the best score when only digits were left to gain
         if len(history):
             self.catch_up(0, len(history), Stage.EXPLORATION, 1.0, np.random.default_rng(0))
 
@@ -73,6 +76,8 @@ class OneObjective(Proposer):
             self._local.aim(progress.region.centre, self._local.nearest(progress.region.centre, size))
         if learn:
             self._learn(self._local if self._next_is_local else self._global, noisy)
+            if self._next_is_local and not (noisy or self._is_grid or stage is Stage.EVOLUTION):
+                self._ration_polish(rng)
 
     def choose(self, request: Request, stage: Stage) -> Proposal:
         progress, rng, members = self.progress, request.rng, self.history.members
@@ -107,14 +112,14 @@ class OneObjective(Proposer):
             caution = settings.CAUTION if is_local else -settings.HOPE
             fit = fit.pessimistic(caution, self.history.inequality_count)
         acquisitions: list[Acquisition] = [ConfidenceBound(settings.EXPLORATION)]
-        if self.noisy or not is_local:
+        if by_improvement := self.noisy or not is_local or request.timing is not None:
             acquisitions = [self._improvement(fit, rows, stage)]
         if not is_local and not self._is_grid:
             avoided = np.concatenate([known.points, request.pending])
             acquisitions.append(KeepOff(self.history.encoding, avoided, fit.centre))
         criteria = self._criteria(request, fit, acquisitions)
         origins = region.centre[None] if is_local else known.best(5).points
-        return self.screen(request, [fit], criteria, origins, region if is_local else None)
+        return self.screen(request, [fit], criteria, origins, region if is_local else None, by_improvement)
 
     def sample_about(self, centre: Floats | None) -> Sample:
         """The results nearest to a point or, for None, those that cover the box. There must be some."""
@@ -134,6 +139,52 @@ class OneObjective(Proposer):
             self._local_share = 0.0
         elif stage is Stage.EXPLOITATION:
             self._local_share = max(self._local_share, settings.EXPLOITING_LOCAL_SHARE)
+        if not noisy:
+            self._local_share = min(self._local_share, self._polishing_share())
+
+    def _ration_polish(self, rng: Rng) -> None:
+        if len(self.history) < settings.AMPLE_PER_DIMENSION * self.box.dimension:
+            before = self._polishing_share()
+            self._polished = None if self._promises_more(rng) else self.progress.best_score
+            self._local_share = min(self._local_share, now := self._polishing_share())
+            self._next_is_local = now >= before or rng.random() < now
+
+    def _polishing_share(self) -> float:
+        """The most that local trials may get. That holds until the best result gains more than digits."""
+        now, before = self.progress.best_score, self._polished
+        if before is None or now[0] != before[0] or before[1] - now[1] > self._digits():
+            return 1.0
+        return (len(self.history) / (settings.AMPLE_PER_DIMENSION * self.box.dimension)) ** 3
+
+    def _promises_more(self, rng: Rng) -> bool:
+        """Whether the local model expects more than digits downhill, or finds it plausible in the region."""
+        region, (violation, value) = self.progress.region, self.progress.best_score
+        # A model can miss a kink, so a second result must be about as good, unless bounds hold the best.
+        is_level = (
+            np.count_nonzero(self.history.members.values <= value + settings.LEVEL * self._digits()) > 1
+        )
+        is_cornered = (
+            (region.centre <= self.box.low) | (region.centre >= self.box.high) | self.box.coarse()
+        ).all()
+        if violation or not (is_level or is_cornered) or (fit := self._local.fit()) is None or fit.is_flat:
+            return True
+        steps = fit.descents(region.centre, max(region.radius, region.first_radius), ~self.box.coarse(), rng)
+        around = (
+            region.centre
+            + region.radius * _SHARES_OF_RADIUS * fit.directions(len(_SHARES_OF_RADIUS), rng) * self.box.width
+        )
+        points = self.box.snap(self.box.clip(np.vstack([steps, region.pull_in(steps), around])))
+        found = fit.predict(points := points[~same_site(self.box, points, region.centre)])
+        is_trusted = region.lengths(points) < 1.01 * region.radius
+        hopes = found.means - settings.EXPLORATION * found.deviations * is_trusted
+        return bool(value - fit.warping.backward(hopes).min(initial=value) > self._digits())
+
+    def _digits(self) -> float:
+        progress = self.progress
+        return min(
+            settings.DIGITS_OF_SPREAD * progress.spread,
+            settings.DIGITS_OF_VALUE * (abs(progress.best_score[1]) or np.inf),
+        )
 
     def _learn(self, model: Model, noisy: bool) -> None:
         model.learn(NOISY if noisy else EXACT if model is self._local and not self._is_grid else SMOOTH)

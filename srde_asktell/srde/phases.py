@@ -19,7 +19,9 @@ class ModelPhase(ScreenedSearch):
         return self._share * min(1.0, (FULLY_SCREENED / (1 + self.clock.used)) ** 2)
 
     def _stage(self) -> Stage:
-        end = self._planned_end()
+        end, timing = self._planned_end(), self._binding_timing()
+        if timing and timing.left <= EXPLOITATION_SHARE * timing.seconds:
+            return Stage.EXPLOITATION
         return (
             Stage.EXPLOITATION if 0 < end - self.clock.used <= EXPLOITATION_SHARE * end else Stage.EXPLORATION
         )

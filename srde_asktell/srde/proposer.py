@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from enum import Enum
+from functools import partial
 
 import numpy as np
 
@@ -79,7 +80,9 @@ class Proposer(Stored):
         if leader is not None and not all(fits) and rng.random() < 0.5:
             return populations.vary(leader[None], 1, rng)[0], ticket
         for _ in range(3):  # now and then one still goes where trials have failed
-            point = covering_point(self.box, np.concatenate([known, request.pending]), rng)
+            point = request.cheap(
+                partial(covering_point, self.box, np.concatenate([known, request.pending]), rng)
+            )
             if not any(fit and not fit.usable.all() and fit.predict(point[None]).failing[0] for fit in fits):
                 break
         return point, ticket
@@ -91,8 +94,13 @@ class Proposer(Stored):
         criteria: Criteria,
         origins: Floats,
         region: TrustRegion | None,
+        is_logarithmic: bool = False,
     ) -> Proposal:
-        """The best of bred candidates and of steps from the origins, in a trust region or the whole box."""
+        """The best of bred candidates and of steps from the origins, in a trust region or the whole box.
+
+        Args:
+            is_logarithmic: Whether the first of the criteria is the logarithm of a worth, which has a price.
+        """
         confine = self.box.clip if region is None else region.pull_in
         radius = settings.REACH * math.sqrt(self.box.dimension) if region is None else region.radius
         shaping = fits[int(request.rng.integers(len(fits)))]
@@ -104,7 +112,9 @@ class Proposer(Stored):
                 [points, request.projected(fits[0], self.history.inequality_count, region, points)]
             )
 
-        candidates = Candidates(request, criteria, origins[0])
+        candidates = Candidates(
+            request, lambda points: request.priced(points, criteria(points), is_logarithmic), origins[0]
+        )
         bred, tickets = request.populations.breed(request.count, request.rng)
         others = [request.far_flung(origins[0])] if region is None else []
         found = candidates.add(np.vstack([confine(bred), *others, around(origins, radius / 10, radius)]))

@@ -19,8 +19,15 @@ from srde_asktell.space.region import Region
 from srde_asktell.srde.candidates import Request
 from srde_asktell.srde.history import SearchHistory, held_results
 from srde_asktell.srde.one_objective import OneObjective
+from srde_asktell.srde.planning.guide import Guide
+from srde_asktell.srde.planning.timing import Timing
 from srde_asktell.srde.proposer import Proposer, Stage
-from srde_asktell.srde.settings import LARGEST_CHECKED_BATCH, RELEARNT_SINGLY, SCREENED_PER_BATCH
+from srde_asktell.srde.settings import (
+    LARGEST_CHECKED_BATCH,
+    PENDING_IN_MODEL,
+    RELEARNT_SINGLY,
+    SCREENED_PER_BATCH,
+)
 from srde_asktell.srde.several_objectives import SeveralObjectives
 from srde_asktell.state import Fields
 from srde_asktell.validation import MAX_ROWS
@@ -32,8 +39,13 @@ class ScreenedSearch(Search):
     The next phase keeps all that was learnt. The next run keeps only the seen points and the results to beat.
     """
 
+    unstored = frozenset({"guide", "timing", "is_skimming"})
     ticket_width = MixedPopulations.ticket_width
     needs_generations = False
+    # The engine sets these, and they outlast the runs.
+    guide: Guide | None = None
+    timing: Timing | None = None
+    is_skimming = False
     starts_central: ClassVar[bool]
 
     def __init__(self, setting: Setting, populations: MixedPopulations, share: float) -> None:
@@ -156,7 +168,7 @@ class ScreenedSearch(Search):
 
     def _learn(self, results: Results) -> None:
         if self._proposer and len(results):
-            share = self._screened_share() * (self._breeders() is not None)
+            share = self._screened_share() * (self._breeders() is not None and not self.is_skimming)
             self._proposer.learn(results, self._stage(), share, self.tell_rng)
 
     def _stage(self) -> Stage:
@@ -184,14 +196,29 @@ class ScreenedSearch(Search):
             self._stagnation = self._stagnation.successor(populations.top if populations.started else None)
 
     def _propose_singly(self, seen: SeenPoints, region: Region | None, rng: Rng) -> tuple[Floats, Ticket]:
-        populations, proposer = self._breeders(), self._proposer
+        populations, proposer, timing = self._breeders(), self._proposer, self._binding_timing()
+        timing = timing if timing and timing.varies else None
+        is_guided = self.guide is not None and not self.run
+        if populations is None or is_guided:
+            request = Request(self._populations, seen, region, rng, timing)
+            if self.guide and proposer and is_guided:
+                point = self.guide.choose(request, proposer.history.members)
+                if point is not None:
+                    return self._claim(seen, point, region, rng), self.blank_ticket
         if populations is None:
-            return self._claim(seen, self._initial_point(seen, region, rng), region, rng), self.blank_ticket
+            point = request.cheap(lambda: self._initial_point(seen, region, rng))
+            if self.timing and not self._budget and region is None:
+                point = self.timing.untimed(point)
+            return self._claim(seen, point, region, rng), self.blank_ticket
         if proposer is not None and rng.random() < self._screened_share():
-            point, ticket = proposer.choose(Request(populations, seen, region, rng), self._stage())
+            point, ticket = proposer.choose(Request(populations, seen, region, rng, timing), self._stage())
         else:
             (point,), (ticket,) = populations.breed(1, rng)
         return self._claim(seen, point, region, rng), ticket.tolist()
+
+    def _binding_timing(self) -> Timing | None:
+        left = self._budget - self.clock.used
+        return self.timing if self.timing and self.timing.binds(left if left > 0 else None) else None
 
     def _initial_point(self, seen: SeenPoints, region: Region | None, rng: Rng) -> Floats:
         populations = self._populations
@@ -205,7 +232,9 @@ class ScreenedSearch(Search):
         return initial_point_within(region, self.box, known, self.initial_size, rng)
 
     def _claim(self, seen: SeenPoints, point: Floats, region: Region | None, rng: Rng) -> Floats:
-        """Reserve the point or, if it is taken or not allowed, one near it."""
+        """Reserve the point or, if it is taken, not allowed or too slow, one near it."""
+        if self.timing and (self._binding_timing() or self.timing.may_overrun):
+            point = self.timing.shortened(point, seen.pending(PENDING_IN_MODEL))
         if region is not None:
             anchors = self._populations.top.points[:1] if self._populations.started else None
             point = self.box.snap(region.repair(point, anchors, rng))

@@ -24,6 +24,11 @@ FILL_ROUGH = 0.3
 
 # The trust region's first radius, and that at which it stops polishing. No step is longer than the reach.
 FIRST_RADIUS, CONVERGED, REACH = 0.12, 1e-7, 0.25
+# A gain is a matter of digits if it is below these shares of both the spread and the best value. While the
+# model promises no more, local trials get a share that is full only at so many results for each parameter.
+DIGITS_OF_SPREAD, DIGITS_OF_VALUE, AMPLE_PER_DIMENSION = 2e-4, 1e-4, 25
+# Results are level with the best if they lie within so many such gains of it.
+LEVEL = 30
 # A success sets the radius to this many times the step, and changes it by at most the second factor.
 GROWTH, MOST_CHANGE = 2.0, 1.6
 # Global trials keep this far from known points, and their model's results lie this far apart.
@@ -61,6 +66,10 @@ RELEARNT_SINGLY = 200
 MOST_CONSTRAINTS, MOST_SLOPES = 64, 256
 # With no replicate, results count as noisy if the model puts this share of their variance down to noise.
 NOISE_SHARE = 0.2
+
+# Where seconds count, a trial that no model chooses is the cheapest of so many, and takes at most this
+# share of those that are left.
+DRAWS_FOR_CHEAP, BLIND_SHARE = 16, 0.08
 
 # The hypervolume is estimated along so many rays, from a point up to this far beyond the front.
 RAYS, FARTHEST_REFERENCE = 200, 5.0

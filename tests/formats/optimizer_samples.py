@@ -21,6 +21,7 @@ from srde_asktell.state import FORMAT, stored_classes
 FOLDER = Path(__file__).parent
 # The modules whose classes are in the format, and those among them that only SRDE's snapshot holds.
 IN_FORMAT = "algorithms de. optimizer.base optimizer.trial results.answers results.known_constraint space."
+IN_FORMAT += " results.residuals srde.planning.guide srde.planning.timing gp.encoding"
 IN_SNAPSHOT = "de.two_populations.front", "de.two_populations.mixed"
 
 
@@ -79,7 +80,10 @@ def _fields_of_optimizers():
     single, several = SRDE(MIXED, fidelity=Int(1, 9)), SRDE(MIXED, objectives=2)
     started = SRDE(MIXED, 50, screening=False)
     evaluate(started, 20)
-    return {name for each in (single, several, started, JDE(MIXED)) for name in _paths(each._stored_fields())}
+    fit = SRDE(MIXED, least_squares=True)
+    return {
+        name for each in (single, several, started, fit, JDE(MIXED)) for name in _paths(each._stored_fields())
+    }
 
 
 def _paths(fields):

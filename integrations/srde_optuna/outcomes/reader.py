@@ -52,6 +52,10 @@ class TrialOutcome(NamedTuple):
 _FAILURE = TrialOutcome(None)
 
 
+def seconds_of(trial: FrozenTrial) -> float:
+    return max(trial.duration.total_seconds(), 0.0) if trial.duration else 0.0
+
+
 class OutcomeReader:
     """Turns trials into outcomes, in the order in which they finish.
 

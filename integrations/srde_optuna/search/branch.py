@@ -64,7 +64,7 @@ class Branch:
             self._space[name] = self._ranges.setdefault(name, MovingRange(distribution)).see(distribution)
         if self._places.admit(result.outcome.constraints or ()):
             self._search = None
-        if result.outcome.residuals is not None and self._settings.can_fit and not self._is_fit:
+        if result.outcome.residuals is not None and self._settings.is_modelled and not self._is_fit:
             self._search, self._is_fit = None, True
         self._results.append(result)
         self._edits.learn(result, self._own(result.distributions).keys())

@@ -17,6 +17,8 @@ class FinishedTrial(NamedTuple):
     Attributes:
         record: None if this sampler did not propose it.
         spent: How much of the budget the study had spent with it.
+        seconds: How long it took.
+        seconds_spent: Likewise of the time budget.
     """
 
     number: int
@@ -26,6 +28,8 @@ class FinishedTrial(NamedTuple):
     outcome: TrialOutcome
     record: ProposalRecord | None
     spent: int
+    seconds: float
+    seconds_spent: float
 
 
 class TrialRequest(NamedTuple):

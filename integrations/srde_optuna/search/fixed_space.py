@@ -29,7 +29,7 @@ class FixedSpaceSearch:
         self.distributions = {name: distributions[name] for name in sorted(distributions)}
         space = {name: to_parameter(each) for name, each in self.distributions.items()}
         self._optimizer = settings.create(space, is_fit)
-        self._is_fit = is_fit
+        self._is_fit, self._time_budget, self._seconds = is_fit, self._optimizer.time_budget, 0.0
         self._algorithm, self._budget = settings.algorithm, settings.budget
         self._avoids_repeats = settings.avoids_repeats
         self._checksum, self._places = checksum(space), places
@@ -86,17 +86,22 @@ class FixedSpaceSearch:
                 self._optimizer.add(vector, loss, constraints, allowed=is_allowed)
         else:
             is_same_search = (record.algorithm, record.space) == (self._algorithm, self._checksum)
-            learn = partial(self._optimizer.learn, vector, loss, constraints, allowed=is_allowed)
+            learn = partial(
+                self._optimizer.learn, vector, loss, constraints, allowed=is_allowed, seconds=result.seconds
+            )
             with suppress(ValueError):
                 try:
                     learn(ticket=record.ticket if is_same_search else None)
                 except ValueError:  # a damaged ticket must not cost the result
                     learn()
+                self._seconds += result.seconds
                 if is_allowed:
                     self._add_mirror_image(result, loss, constraints)
         if self._budget is not None and result.spent < self._budget:
             # Trials of other branches and of former ranges are not told here, yet they were paid for.
             self._optimizer.budget = self._optimizer.n_told + self._budget - result.spent
+        if self._time_budget is not None:
+            self._optimizer.time_budget = max(self._seconds + self._time_budget - result.seconds_spent, 1e-9)
 
     def _add_mirror_image(self, result: FinishedTrial, loss: Any, constraints: Any) -> None:
         if self._dependent.see(result.distributions):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from random import Random
 from typing import Any
 
@@ -14,7 +15,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from srde_asktell import NoAllowedPointError, UnusedResultsWarning
 from srde_asktell.adapters import Uniform
-from srde_optuna.outcomes.reader import OutcomeReader
+from srde_optuna.outcomes.reader import OutcomeReader, seconds_of
 from srde_optuna.search.branches import Branches
 from srde_optuna.search.exchange import FinishedTrial, Proposal, TrialRequest
 from srde_optuna.search.fork import ForkFinder
@@ -36,6 +37,7 @@ from srde_optuna.storage.residuals import has_residuals
 
 _FORESEEN_TRIALS = 4
 _STEPS_ASIDE = 32
+_TRIALS_TO_SHARE = 8
 _DRAWS_FOR_AN_ALLOWED_VALUE = 4096
 
 
@@ -56,7 +58,7 @@ class StudySearch:
         self._names: set[str] = set()
         self._running: dict[int, Params] = {}
         self._proposals: dict[int, Proposal] = {}
-        self._spent = 0
+        self._spent, self._seconds = 0, 0.0
         self._has_warned = False
 
     def proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
@@ -71,6 +73,7 @@ class StudySearch:
                 self._finish(study, other)
             if self._branches.fork != self._finder.fork:
                 self._branches = Branches(self._settings, self._finder.fork)
+            self._check_related()
             self._branches.catch_up(self._results)
             self._note_running(study, running, trial.number)
             proposal = self._proposals[trial.number] = self._propose(trial, given)
@@ -98,9 +101,12 @@ class StudySearch:
         return proposal
 
     def value(self, number: int, proposal: Proposal, name: str, distribution: BaseDistribution) -> Any:
-        """The proposed value, fitted to the distribution; a random one for a name never seen."""
+        """The proposed value, fitted to its range; for a new name, a related winner's or a random one."""
         if name in proposal.point:
             return to_value(distribution, proposal.point[name])
+        for study in self._settings.related[number : number + 1]:  # before the space is known
+            with suppress(KeyError, TypeError, ValueError):
+                return to_value(distribution, to_nearest(distribution, study["params"][name][0]))
         drawn = Uniform({name: to_parameter(distribution)}, self._settings.seed_for(name)).draw(number)
         return to_value(distribution, drawn.item())
 
@@ -181,8 +187,19 @@ class StudySearch:
             if record is not None:  # a value pinned off its range or grid was searched as the nearest one
                 point = {name: float(to_nearest(distributions[name], trial.params[name])) for name in point}
             self._spent += record is not None
+            self._seconds += (seconds := seconds_of(trial)) * (record is not None)
             complete = trial.state == TrialState.COMPLETE
-            result = FinishedTrial(trial.number, point, distributions, complete, outcome, record, self._spent)
+            result = FinishedTrial(
+                trial.number,
+                point,
+                distributions,
+                complete,
+                outcome,
+                record,
+                self._spent,
+                seconds,
+                self._seconds,
+            )
             self._keep(result)
             self._shapes.add(frozenset(point))
             self._names.update(point)
@@ -194,6 +211,19 @@ class StudySearch:
             for result in earlier:
                 self._keep(result._replace(outcome=self._outcomes.estimated(result.outcome)))
             self._branches = Branches(self._settings, self._finder.fork)
+
+    def _check_related(self) -> None:
+        """Names that a related study shares may yet appear beneath a choice."""
+        for place, study in enumerate(self._settings.related):
+            if self._names.isdisjoint(study["params"]) and (
+                done := [each for each in self._results if each.complete]
+            ):
+                kinds = done[0].distributions.values()
+                if len(done) >= _TRIALS_TO_SHARE or all(isinstance(each, Numeric) for each in kinds):
+                    raise ValueError(
+                        f"related[{place}] shares no parameter with this study, as it has "
+                        f"{list(study['params'])}: rename them, or leave it out"
+                    )
 
     def _keep(self, result: FinishedTrial) -> None:
         # Told as a violation, a trial without constraints would drive the search out of feasible regions too.

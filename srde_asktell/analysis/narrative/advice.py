@@ -8,7 +8,13 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import all_hold
 from srde_asktell.analysis.evidence import Failures
-from srde_asktell.analysis.narrative.phrases import capitalized, describe_failures, setting_text
+from srde_asktell.analysis.narrative.phrases import (
+    capitalized,
+    describe_failures,
+    duration,
+    number,
+    setting_text,
+)
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.gp.bayesian.inference import DRAWS
@@ -24,6 +30,9 @@ _SURE, _MATERIAL = 3.0, 0.01
 _ROUNDING = 1e-9
 _FEWEST_LEVELS, _MOST_FURTHER_OUT = 3, 2
 _MOST_BOUNDS = 5
+# A setting is worth naming if it is so many times quicker, and gives up only this share of the lead over a
+# poor result. Of the best value it may give up the next share, unless that is as good as none of the lead.
+_QUICKER, _AS_GOOD, _OF_THE_VALUE, _NEGLIGIBLE = 2.5, 0.05, 0.1, 0.002
 
 
 def on_bounds(analyses: list[ObjectiveAnalysis], on_front: Bools) -> list[Advice]:
@@ -97,6 +106,36 @@ def on_noisy_limits(analysis: ObjectiveAnalysis) -> Iterator[Advice]:
         yield Advice(
             "Check the constraints",
             "No result is likely enough to meet the noisy constraints. Repeat this setting several times.",
+        )
+
+
+def on_quicker(analysis: ObjectiveAnalysis) -> Iterator[Advice]:
+    evidence, found = analysis.evidence, analysis.recommendation
+    if found is None or found.choice is None or not evidence.seconds[found.row] > 0:
+        return
+    # Its own time may have been a first call's, which is often slow.
+    own = np.fmin.reduce(
+        evidence.seconds[np.isclose(evidence.x, evidence.x[found.row], equal_nan=True).all(axis=1)]
+    )
+    rows = np.flatnonzero(evidence.feasible & (_QUICKER * evidence.seconds < own))
+    if not len(rows) or (model := analysis.model_if_any) is None:
+        return
+    scores, best = analysis.sign * analysis.values[rows], found.choice.score
+    if found.choice.noisy:
+        scores = np.maximum(scores, analysis.sign * model.predict(evidence.x[rows])[0])
+    lead = np.quantile(analysis.sign * model.measured, 0.75) - best
+    margin = np.clip(_OF_THE_VALUE * abs(best), _NEGLIGIBLE * lead, _AS_GOOD * lead)
+    if len(rows := rows[scores - best <= max(margin, found.choice.high - best)]):
+        row = rows.item(evidence.seconds[rows].argmin())
+        pairs = enumerate(zip(evidence.space.naming.names, evidence.x[row].tolist(), strict=True))
+        setting = ", ".join(
+            f"{name} = {setting_text(evidence, place, at)}" for place, (name, at) in pairs if at == at
+        )
+        yield Advice(
+            "A much quicker setting is about as good",
+            f"Trial {evidence.label(row)} gave {number(analysis.values[row])} in "
+            f"{duration(evidence.seconds[row])} seconds, where the setting to take needs {duration(own)}. It "
+            f"has {setting}.",
         )
 
 

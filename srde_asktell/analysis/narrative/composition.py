@@ -13,7 +13,7 @@ from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import Answer, answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
 from srde_asktell.analysis.narrative.fit import answer_for_fit, describe_fit
-from srde_asktell.analysis.narrative.phrases import counted, distinctly, listed, setting_text
+from srde_asktell.analysis.narrative.phrases import counted, distinctly, duration, listed, setting_text
 from srde_asktell.analysis.objective import ObjectiveAnalysis
 from srde_asktell.arrays import Bools, Floats
 from srde_asktell.optimizer.fit_results import FitResults
@@ -44,7 +44,7 @@ def compose(
         explained, listings = [], []
     elif front is None:
         answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
-        tips += advice.on_noisy_limits(first)
+        tips += [*advice.on_noisy_limits(first), *advice.on_quicker(first)]
         listings = list(_best_trials(first, recommended))
     else:
         on_front[front.rows] = True
@@ -101,6 +101,8 @@ def _subtitle(evidence: Evidence) -> str:
     if cheap := len(evidence.whole) - len(evidence):
         cost = _cost(evidence.whole.costs.sum())
         text += f" With {cheap:,} more at lower fidelity, they cost as much as {cost} full evaluations."
+    if total := np.nansum(evidence.whole.seconds):
+        text += f" The trials took {duration(total)} seconds in all."
     n_unfinished, estimates = evidence.unfinished
     if n_estimated := len(estimates.x) if estimates else 0:
         text += f" The model also has estimates for {counted(n_estimated, 'pruned trial')}."
@@ -189,16 +191,24 @@ def _listing(
     names = evidence.space.naming.names[:_MOST_COLUMNS]
     if len(names) < len(evidence.space.low):
         note += f" The first {len(names)} parameters are listed."
+    is_timed = bool(np.isfinite(evidence.seconds[rows]).any())
     cells = [
         [
             evidence.label(row),
             *[evidence.level(row)] * evidence.has_fidelity,
             *outcome,
+            *[duration(evidence.seconds.item(row))] * is_timed,
             *(setting_text(evidence, place, evidence.x.item(row, place)) for place in range(len(names))),
         ]
         for row, outcome in zip(rows, outcomes, strict=True)
     ]
-    header = ["Trial", *["Fidelity"] * evidence.has_fidelity, *(header or evidence.names), *names]
+    header = [
+        "Trial",
+        *["Fidelity"] * evidence.has_fidelity,
+        *(header or evidence.names),
+        *["Seconds"] * is_timed,
+        *names,
+    ]
     return Listing(title, note, header, cells)
 
 

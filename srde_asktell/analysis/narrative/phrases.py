@@ -40,6 +40,10 @@ def interval(low: float, high: float) -> str:
     return f"{number(low, high - low)} to {number(high, high - low)}"
 
 
+def duration(seconds: float) -> str:
+    return "" if math.isnan(seconds) else number(seconds, seconds)
+
+
 def chance(share: float) -> str:
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"about {share:.0%}"
 

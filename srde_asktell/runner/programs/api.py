@@ -44,9 +44,9 @@ def run_program(
     The program runs in a new folder, and never through a shell. An exit status other than 0 is a failure.
     Call this again to resume after Ctrl-C or a crash. The arguments from `workers` on are as for `minimize`.
 
-    The run stops, at no cost to the budget, if its first 32 trials all exit with an error or time out, or
-    sooner if they give no result. So it does if a trial cannot be started, as on a full disk. The
-    experiment's file records the command, without what follows words such as --password or token=.
+    The run stops, at no cost to the budget, if its first trials all fail, as for a bug in `minimize`. So it
+    does if a trial cannot be started, as on a full disk. The experiment's file records the command,
+    without what follows words such as --password or token=.
 
     Args:
         experiment: An `Experiment`, or its file.
@@ -70,7 +70,7 @@ def run_program(
         patience: Stop after so many results with no material gain; by default the experiment's. Unlike the
             budget, it holds for this run only.
         target: Stop at a feasible value this good.
-        time_limit: Start no trial after this many seconds.
+        time_limit: Plan for so many seconds, and start no trial after them.
         callback: Gets a `Result` after each trial, and returns True to stop.
         progress: Show a progress bar. By default only on a terminal, if tqdm is installed.
         same_objective: Vouch for the earlier results although the command, a template or a file that the
