@@ -21,10 +21,20 @@ _FIX = "give a list, a SciPy distribution of one number such as loguniform(0.01,
 
 
 class Axis(NamedTuple):
-    """A parameter as SRDE sees it, and the way from its value to the estimator's."""
+    """A parameter as SRDE sees it, and the way from its value to the estimator's.
+
+    Attributes:
+        source: The list, range or continuous distribution that the values come from, if any.
+    """
 
     parameter: Parameter
     value: Callable[[Any], Any] = lambda same: same
+    source: Any = None
+
+    @property
+    def listed(self) -> Sequence[Any]:
+        """The estimator's values, or none if they are not held in a list."""
+        return self.source if isinstance(self.source, list | tuple) else ()
 
     @property
     def size(self) -> float:
@@ -63,14 +73,14 @@ def parameter_of(name: str, entries: list[Any], tried: list[Any]) -> Parameter:
     if len(entries) == 1 and isinstance(entries[0], Parameter):
         return entries[0]
     values = [value for axis in axes for value in axis.values()]
-    if all(axis.size <= _MOST_LISTED for axis in axes) or not all(map(_is_number, values)):
+    if all(axis.size <= _MOST_LISTED for axis in axes) or not all(map(is_number, values)):
         choices = list({(type(each), repr(each)): each for each in (*values, *tried)}.values())
-        numbers = sorted(set(filter(_is_number, choices)))
+        numbers = sorted(set(filter(is_number, choices)))
         if 2 * len(numbers) <= len(choices):
             return Categorical(choices)
         if all(isinstance(each, Integral) for each in choices) and len(numbers) > numbers[-1] - numbers[0]:
             return Int(numbers[0], numbers[-1])
-        return Ordinal([*numbers, *(each for each in choices if not _is_number(each))])
+        return Ordinal([*numbers, *(each for each in choices if not is_number(each))])
     low, middle, high = min(*values, *tried), np.median(values), max(*values, *tried)
     # On the scale that has the median nearer to its middle.
     log = low > 0 and bool(
@@ -81,7 +91,7 @@ def parameter_of(name: str, entries: list[Any], tried: list[Any]) -> Parameter:
 
 def _axis(label: str, given: Any) -> Axis:
     if isinstance(given, Parameter):
-        return Axis(given)
+        return Axis(given, source=getattr(given, "choices", None))
     if isinstance(getattr(given, "dist", given), stats.rv_continuous | stats.rv_discrete):
         return _from_distribution(label, given)
     if hasattr(given, "rvs"):
@@ -107,7 +117,7 @@ def _from_distribution(label: str, distribution: Any) -> Axis:
     if ends.shape != (2,) or not np.isfinite(ends).all():
         raise ValueError(refusal)
     if isinstance(family, stats.rv_continuous):
-        return Axis(Float(first, 1 - last), lambda quantile: float(distribution.ppf(quantile)))
+        return Axis(Float(first, 1 - last), lambda quantile: float(distribution.ppf(quantile)), distribution)
     if isinstance(family, type(stats.randint)):
         return _from_list(range(int(low), int(high) + 1))
     values = np.unique(distribution.ppf(np.linspace(first, 1 - last, _DISCRETE_QUANTILES))).tolist()
@@ -117,12 +127,12 @@ def _from_distribution(label: str, distribution: Any) -> Axis:
 def _from_list(values: Sequence[Any]) -> Axis:
     """Numbers have an order. A few others among them, such as None for no limit, go after the largest."""
     if not isinstance(values, range):
-        numbers = sorted(filter(_is_number, values))
+        numbers = sorted(filter(is_number, values))
         if 2 * len(numbers) <= len(values):
-            return Axis(Categorical(range(len(values))), values.__getitem__)
-        values = [*numbers, *(value for value in values if not _is_number(value))]
-    return Axis(Int(0, len(values) - 1), values.__getitem__)
+            return Axis(Categorical(range(len(values))), values.__getitem__, values)
+        values = [*numbers, *(value for value in values if not is_number(value))]
+    return Axis(Int(0, len(values) - 1), values.__getitem__, values)
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value  # not NaN

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection._validation import _insert_error_scores, _warn_or_raise_about_fit_failures
+
+from srde_sklearn.candidates import Candidate, Earlier
 
 FITS = "fits"
 """The key under which a search's `_format_results` hands over the records."""
@@ -24,9 +26,8 @@ class ErrorScore(float):
 class SameSplits:
     """Repeats a splitter's first answer. One that shuffles would give each round other folds."""
 
-    def __init__(self, splitter: Any) -> None:
-        self._splitter = splitter
-        self._splits: list[Any] | None = None
+    def __init__(self, splitter: Any, splits: list[Any] | None = None) -> None:
+        self._splitter, self._splits = splitter, splits
 
     def split(self, *data: Any, **params: Any) -> Iterator[Any]:
         if self._splits is None:
@@ -39,6 +40,7 @@ class Fits:
 
     Attributes:
         results: What `evaluate_candidates` last returned, which `fit` will keep as `cv_results_`.
+        earlier: The candidates that need no fit, by their rows in that table.
     """
 
     def __init__(self, evaluate_candidates: Callable[..., dict[str, Any]], cv: Any, error_score: Any) -> None:
@@ -48,20 +50,22 @@ class Fits:
         self._recorded = 0  # of the fits, those that scikit-learn has kept
         self.candidates: list[dict[str, Any]] = []
         self.records: list[Fit] = []
+        self.earlier: Mapping[int, Earlier] = {}
         self.results: dict[str, Any] = {}
 
-    def run(self, candidates: list[dict[str, Any]], **options: Any) -> list[list[Fit]]:
-        """Cross-validate the candidates, and return the fits of each."""
+    def run(self, candidates: Mapping[int, Candidate], **options: Any) -> list[list[Fit]]:
+        """Cross-validate the candidates of some rows, and return the fits of each."""
+        params = [candidate.params for candidate in candidates.values()]
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", category=FitFailedWarning)  # `close` gives the sum
-                self.results = self._evaluate_candidates(candidates, cv=self._cv, **options)
+                self.results = self._evaluate_candidates(params, cv=self._cv, **options)
             records: list[Fit] = self.results.pop(FITS)[self._recorded :]
             self._recorded += len(records)
         except ValueError as error:
             if self._error_score == "raise" or not (records := _failed_fits(error)):
                 raise
-        self.candidates += candidates
+        self.candidates += params
         self.records += records
         splits = len(records) // len(candidates)
         return [records[start : start + splits] for start in range(0, len(records), splits)]

@@ -61,7 +61,11 @@ def as_grid(fitted, **options):
 
 
 def test_it_has_the_arguments_of_randomized_search():
-    assert str(inspect.signature(SRDESearchCV)) == str(inspect.signature(RandomizedSearchCV))
+    ours, theirs = (
+        [str(each.replace(annotation=each.empty)) for each in inspect.signature(kind).parameters.values()]
+        for kind in (SRDESearchCV, RandomizedSearchCV)
+    )
+    assert ours[: len(theirs)] == theirs
 
 
 def test_it_needs_no_optuna():
@@ -210,7 +214,7 @@ def test_a_wrong_refit_is_refused_before_the_budget_is_spent():
 @pytest.mark.parametrize("scoring", [None, lambda toy, *data: {"own": toy.score(*data)}], ids=["one", "dict"])
 def test_failed_candidates_are_recorded_warned_of_once_and_avoided(error_score, scoring):
     ours = search(
-        UNIT, Toy(fails_above=0.4), n_iter=25, error_score=error_score, scoring=scoring, refit=False
+        UNIT, Toy(0.5, fails_above=0.4), n_iter=25, error_score=error_score, scoring=scoring, refit=False
     )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -245,8 +249,8 @@ def test_error_score_neither_hides_a_scorer_s_error_nor_makes_one_of_a_true_scor
 @pytest.mark.filterwarnings("ignore")
 def test_a_last_candidate_that_fails_is_recorded():
     ends = set()
-    for seed in range(4):
-        fitted = fit_toy({"x": [0.1, 0.9]}, Toy(fails_above=0.5), n_iter=2, random_state=seed)
+    for first in (0.1, 0.9):
+        fitted = fit_toy({"x": [0.1, 0.9]}, Toy(first, fails_above=0.5), n_iter=2)
         assert fitted.best_params_ == {"x": 0.1} and len(fitted.cv_results_["mean_fit_time"]) == 2
         ends.add(tried(fitted)[-1])
     assert ends == {0.1, 0.9}

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from sklearn.model_selection import ParameterGrid
-from toy_estimator import fit_toy, tried
+from toy_estimator import Toy, fit_toy, tried
 
 from srde_asktell import Categorical, Float, Int, Ordinal
 
@@ -45,7 +45,7 @@ def test_a_few_other_values_leave_a_list_of_numbers_its_order():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_ends_of_a_distribution_are_neared_but_never_reached(sign):
-    fitted = fit_toy({"x": stats.uniform(0, 4)}, n_iter=20, scoring=lambda toy, rows: sign * toy.x)
+    fitted = fit_toy({"x": stats.uniform(0, 4)}, Toy(2.0), n_iter=20, scoring=lambda toy, rows: sign * toy.x)
     assert all(0 < x < 4 for x in tried(fitted))
     assert fitted.best_params_["x"] == pytest.approx(2 + 2 * sign, abs=1e-3)
 
@@ -112,8 +112,10 @@ def test_the_best_dict_gets_the_most_candidates_and_none_is_starved():
 
 
 def test_with_more_dicts_than_candidates_any_of_them_may_be_tried():
-    space = [{"x": [x]} for x in range(6)]
-    assert {x for seed in range(8) for x in tried(fit_toy(space, n_iter=3, random_state=seed))} == {*range(6)}
+    space = [{"x": [x]} for x in range(1, 7)]
+    assert {x for seed in range(8) for x in tried(fit_toy(space, n_iter=3, random_state=seed))} == {
+        *range(1, 7)
+    }
 
 
 def test_a_list_may_hold_a_number_too_large_for_a_float():
