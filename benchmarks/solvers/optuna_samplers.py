@@ -50,7 +50,7 @@ def run_study(
         params: dict[str, Any] = {}
         for name, parameter in parameters.items():
             if parameter.is_active(params):
-                params[name] = _suggest(trial, name, parameter)
+                params[name] = suggest(trial, name, parameter)
         return trial, point_of(params)
 
     if recommend is not None:
@@ -59,7 +59,7 @@ def run_study(
     keep_in_flight(objective, ask, lambda asked: finish(objective, study, *asked))
 
 
-def _suggest(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
+def suggest(trial: optuna.Trial, name: str, parameter: Parameter) -> Any:
     if parameter.choices:
         return trial.suggest_categorical(name, parameter.choices)
     if parameter.integer:

@@ -41,7 +41,7 @@ def solve(
     options = {"budget": None if problem.training else objective.budget, "seed": seed, **options}
     if options.pop("fidelity", True) and problem.fidelity:
         levels = problem.fidelity.levels
-        options["fidelity"] = _parameter(levels) if isinstance(levels, Parameter) else levels
+        options["fidelity"] = parameter_of(levels) if isinstance(levels, Parameter) else levels
     via = via or _default_host(problem)
     batch = _default_batch(algorithm, objective) if batch is None else batch
     if via != "core" and via not in _HOSTS:
@@ -71,10 +71,10 @@ def solve(
 
 def space_of(problem: Problem) -> Any:
     """A problem's search space, in the form that the optimizers take."""
-    return {name: _parameter(each) for name, each in problem.parameters.items()} or problem.bounds
+    return {name: parameter_of(each) for name, each in problem.parameters.items()} or problem.bounds
 
 
-def _parameter(parameter: Parameter) -> Categorical | Int | Float:
+def parameter_of(parameter: Parameter) -> Categorical | Int | Float:
     if parameter.choices:
         return Categorical(parameter.choices)
     if parameter.integer:

@@ -128,7 +128,9 @@ def _yahpo(name: str, data: Path | None) -> Problem:
     def outputs(params: dict[str, Any]) -> Any:
         if kind == "network":
             return yahpo.network_outputs(data, int(task), params, [yahpo.EPOCHS])[0]
-        return yahpo.xgboost_error(data, int(task), params), params["nrounds"] * params.get("max_depth", 1)
+        return yahpo.xgboost_outputs(data, int(task), params)[0], params["nrounds"] * params.get(
+            "max_depth", 1
+        )
 
     random = np.random.default_rng(0)
     scale = _scale_of([outputs(_draw(parameters, random)) for _ in range(SCALE_SAMPLE)])

@@ -61,7 +61,7 @@ _XGBOOST_INPUTS = (
     *("nrounds", "eta", "gamma", "lambda", "alpha", "subsample", "max_depth", "min_child_weight"),
     *("colsample_bytree", "colsample_bylevel", "rate_drop", "skip_drop"),
 )
-_WHOLE_TRAINING_SET, _LAST_FOLD = 1.0, 10.0
+_WHOLE_TRAINING_SET, _LAST_FOLD, _TRAINING_SECONDS = 1.0, 10.0, 6
 
 
 def suites() -> list[Suite]:
@@ -96,13 +96,14 @@ def network_outputs(data: Path | None, task: int, params: Mapping[str, Any], epo
     return np.column_stack([1 - outputs[:, 1] / 100, outputs[:, 0]])
 
 
-def xgboost_error(
+def xgboost_outputs(
     data: Path | None, task: int, params: Mapping[str, Any], share: float = _WHOLE_TRAINING_SET
-) -> float:
-    """The share of cases classified wrongly, after training on a share of the data."""
+) -> tuple[float, float]:
+    """The share of cases classified wrongly after training on a share of the data, and the seconds."""
     codes = [task, *(1 + XGBOOST[name].coordinate(params[name]) for name in ("booster", "imputation"))]
     numbers = [*(params.get(name, 0.0) for name in _XGBOOST_INPUTS), share, _LAST_FOLD]
-    return 1 - float(_predict(data, "rbv2_xgboost", [codes], [numbers])[0, 0])
+    outputs = _predict(data, "rbv2_xgboost", [codes], [numbers])[0]
+    return 1 - outputs.item(0), outputs.item(_TRAINING_SECONDS)
 
 
 def build_with_fidelity(name: str, run: int, data: Path | None) -> Problem:
@@ -111,7 +112,7 @@ def build_with_fidelity(name: str, run: int, data: Path | None) -> Problem:
 
     def error(params: Mapping[str, Any], level: Level) -> float:
         if kind == "xgboost":
-            return xgboost_error(data, int(code), params, float(level))
+            return xgboost_outputs(data, int(code), params, float(level))[0]
         return float(network_outputs(data, int(code), params, [int(level)])[0, 0])
 
     def evaluate(points: Array, level: Level) -> Outcome:
@@ -125,7 +126,7 @@ def _build(name: str, _run: int, data: Path | None) -> Problem:
     kind, code = name.split("-")
     task = int(code)
     if kind == "xgboost":
-        return tuning_problem(XGBOOST, lambda params: xgboost_error(data, task, params))
+        return tuning_problem(XGBOOST, lambda params: xgboost_outputs(data, task, params)[0])
 
     def curve(point: Array) -> Array:
         return network_outputs(data, task, params_at(NETWORK, point), range(1, EPOCHS + 1))[:, 0]
