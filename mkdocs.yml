@@ -21,7 +21,7 @@ nav:
       - Ask and tell: ask-tell.md
       - What your results mean: analysis.md
       - Several objectives: several-objectives.md
-      - Start from defaults: recipes.md
+      - Earlier studies and deadlines: recipes.md
       - Choosing an algorithm: choosing.md
   - Reference:
       - How SRDE works: srde.md
@@ -36,6 +36,7 @@ nav:
   - Project:
       - Changelog: changelog.md
       - Contributing: contributing/code.md
+      - Writing an adapter: contributing/adapters.md
       - Specification of stored formats: contributing/formats.md
       - Licence: licence.md
 
@@ -43,7 +44,7 @@ not_in_nav: /examples/
 exclude_docs: |
   *.py
   __pycache__/
-hooks: [docs/outside_pages.py]
+hooks: [docs/outside_pages.py, docs/api_entries.py]
 watch: [README.md, CHANGELOG.md, examples, srde_asktell, integrations]
 
 validation:

@@ -96,7 +96,8 @@ def test_links_lead_somewhere(page):
 )
 def test_the_api_reference_has_every_public_name_and_no_other(module):
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
-    listed = re.findall(rf"^::: {re.escape(module)}\.(\w+)$", page, re.MULTILINE)
+    page = re.sub(r"(?m)^- `(?!srde_)", "- `srde_asktell.", page)
+    listed = re.findall(rf"^- `{re.escape(module)}\.(\w+)` \S", page, re.MULTILINE)
     assert sorted(listed) == sorted(pytest.importorskip(module).__all__)
 
 
