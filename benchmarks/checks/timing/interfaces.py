@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -80,7 +80,7 @@ def _milliseconds(search: Search, count: int) -> float:
         return 1000 * (time.perf_counter() - started) / count
 
 
-def _loss(params: dict[str, float]) -> float:
+def _loss(params: Mapping[str, float]) -> float:
     x = np.array([params[name] for name in SPACE])
     return float(((x - 1) ** 2 + np.sin(3 * x)).sum())
 
