@@ -63,6 +63,7 @@ analyze(search()).report("report.html")
     assert "scipy.stats" not in loaded
 
 
+@pytest.mark.hosts
 @pytest.mark.parametrize(
     ("adapter", "host"),
     [

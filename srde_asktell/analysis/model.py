@@ -163,6 +163,8 @@ class ObjectiveModel:
     @cached_property
     def _surprises(self) -> Floats:
         """The result at each site, or NaN unless it lies far outside what the other sites predict."""
+        if self.is_flat:
+            return np.full(self.n_sites, np.nan)
         estimates, low, high = self.left_out
         is_missed = (np.abs(self.measured - estimates) > 2 * (high - low)) & ~self._is_estimate
         return np.where(is_missed, self.measured, np.nan)

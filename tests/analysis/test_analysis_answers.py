@@ -247,6 +247,7 @@ ROWS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.hosts
 @settings(max_examples=30)
 @given(st.lists(ROWS, min_size=5, max_size=14), st.booleans())
 def test_any_results_get_a_report_and_sane_answers(tmp_path_factory, rows, maximize):

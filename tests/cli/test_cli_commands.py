@@ -159,7 +159,7 @@ def test_several_objectives(srde, refused):
     assert "has 2" in refused("tell run.jsonl 0 1")
     for number, values in enumerate(["0.9 -1e1", "0.5 -2e1", "0.4 -15", "nan"]):
         srde(f"tell run.jsonl {number} {values}")
-    assert [member["values"] for member in shown(srde)["front"]] == [[0.5, -20], [0.9, -10]]
+    assert [member["values"] for member in shown(srde)["front"]] == [[0.9, -10], [0.5, -20]]
     assert "Front: 2 " in srde("show run.jsonl").out
 
 

@@ -74,6 +74,7 @@ def test_a_printed_table_is_not_taken_for_residuals(srde):
     assert Experiment("fit.jsonl").n_told == 0
 
 
+@pytest.mark.hosts
 def test_the_example_calibrates_its_program(tmp_path, shell_environment):
     subprocess.run(["sh", EXAMPLES / "calibrate.sh"], cwd=tmp_path, env=shell_environment, check=True)
     best = Experiment(tmp_path / "tank.jsonl").best.params

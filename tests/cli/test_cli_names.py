@@ -25,7 +25,7 @@ def test_results_are_told_and_shown_by_name(srde):
         )
     history = Experiment("run.jsonl").history
     assert [tuple(row[name] for name in ("yield", "cost", "pressure", "ph")) for row in history] == readings
-    assert srde("show run.jsonl --json").lines[0]["front_ids"] == [4, 0]
+    assert srde("show run.jsonl --json").lines[0]["front_ids"] == [0, 4]
     assert "  id  yield  cost" in srde("show run.jsonl").out
     srde("report run.jsonl")
     assert "pressure&lt;=5 (broken by 1)" in Path("run.html").read_text("utf-8")

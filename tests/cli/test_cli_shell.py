@@ -25,6 +25,7 @@ def sh(tmp_path, shell_environment):
     return run
 
 
+@pytest.mark.hosts
 def test_four_jobs_spend_exactly_the_budget_on_different_points(sh, tmp_path):
     printed = sh(ROOT / "examples" / "shell_jobs.sh", "6")
     run = Experiment(tmp_path / "shots.jsonl")
@@ -35,6 +36,7 @@ def test_four_jobs_spend_exactly_the_budget_on_different_points(sh, tmp_path):
     assert f"Best: {run.best.value:.6g}" in printed
 
 
+@pytest.mark.hosts
 def test_three_rounds_of_a_plate(sh, tmp_path):
     sh(ROOT / "examples" / "plate.sh")
     run = Experiment(tmp_path / "buffer.jsonl")

@@ -122,6 +122,7 @@ def test_it_prefers_a_point_that_probably_meets_a_noisy_limit():
     assert 0.5 < np.median(ours) <= 0.6 < np.median(luckiest)
 
 
+@pytest.mark.hosts
 def test_a_search_along_a_noisy_limit_does_not_end_on_its_luckiest_reading():
     met = 0
     for seed in range(20):

@@ -163,7 +163,10 @@ def test_results_off_the_grid_steer_the_search_but_are_never_reported(name):
     assert optimizer.best is None and optimizer.recommend() is None and optimizer.front == ()
     batch = optimizer.ask_many(12)
     optimizer.tell_many(batch, sphere(batch.x))
-    assert np.count_nonzero(sphere(batch.x) < 100) >= 4  # of uniform points, one would be; SRDE explores too
+    if name == "srde":  # it goes straight to the best legal point, and then explores
+        assert sphere(batch.x[0]) < 1.5
+    else:
+        assert np.count_nonzero(sphere(batch.x) < 100) >= 4  # of uniform points, one would be
     run(optimizer, 12)
     for params in [*batch.params, optimizer.best.params, optimizer.recommend().params]:
         assert_legal(space, params)

@@ -27,6 +27,7 @@ def test_the_errors_and_correlations_are_the_textbooks(digits, tolerance):
     assert size.caution is None
 
 
+@pytest.mark.hosts
 @pytest.mark.parametrize("correlation", [0, 0.8])
 def test_nine_intervals_in_ten_hold_the_truth(correlation):
     times, held = np.linspace(0, 1, 100), []

@@ -31,7 +31,7 @@ HUB = Path(__file__).parents[2] / "integrations" / "optuna-hub" / "package"
         (
             {"n_trials": 5},
             TypeError,
-            "no option 'n_trials'.*are: screening, known_constraint, constraints_func$",
+            "no option 'n_trials'.*are: screening, known_constraint, related, time_budget, constraints_func$",
         ),
         ({"algorithm": "l-srtde", "population_size": 1}, ValueError, "population_size"),
         ({"constraints_func": [0.0]}, TypeError, "constraints_func must be a function"),

@@ -95,6 +95,7 @@ CASES = {
 }
 
 
+@pytest.mark.hosts
 def test_each_report_is_whole_and_says_what_its_results_support(tmp_path):
     pages = [Path(make().report(tmp_path / "page.html")).read_text("utf-8") for make, _, _ in CASES.values()]
     wrong = {

@@ -180,6 +180,7 @@ def test_an_outage_stops_the_run_and_costs_no_budget(path, failure, arguments):
     assert all(point in points(result.history) for point in left)
 
 
+@pytest.mark.hosts
 @pytest.mark.parametrize(
     "arguments", [{}, {"workers": 4, "executor": "threads"}, {"retries": 1}, {"budget": 28}], ids=str
 )
@@ -192,6 +193,7 @@ def test_a_brief_outage_is_waited_out_and_costs_no_budget(path, failure, argumen
     assert points(read_history(path)) == points(result.history)
 
 
+@pytest.mark.hosts
 def test_a_run_that_resumes_during_an_outage_waits_if_it_is_told_to(path):
     minimize(sphere, BOX, 20, checkpoint=path, **QUICK)
     result = minimize(Simulator(range(20)), BOX, 40, checkpoint=path, outage_wait=math.inf, **QUICK)

@@ -146,6 +146,7 @@ def mixed_value(trial):
     return np.log10(trial.params["rate"] * 100) ** 2 + trial.params["width"] / 40 + 1 / trial.fidelity
 
 
+@pytest.mark.hosts
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 2**32), st.sampled_from([None, 3, 12]))
 def test_any_order_of_calls_goes_on_alike_after_pickling(seed, budget):

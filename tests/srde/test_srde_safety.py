@@ -166,6 +166,7 @@ def test_the_first_trials_spread_out_even_if_the_middle_is_ruled_out(how):
     assert np.median(np.sort(gaps, axis=1)[:, 1]) > 10
 
 
+@pytest.mark.hosts
 @pytest.mark.parametrize("as_margins", [True, False])
 @pytest.mark.parametrize(("results", "in_flight"), [(60, 1), (1, 200)], ids=["singly", "in a batch"])
 def test_shares_that_must_sum_to_a_total_are_not_repeated(as_margins, results, in_flight):
