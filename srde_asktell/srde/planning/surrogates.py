@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -128,7 +129,8 @@ def _points(columns: dict[str, list[Any]], count: int, space: Space) -> Floats:
                 x[row, place] = choices[str(value)]
             elif value is not None:
                 with contextlib.suppress(TypeError, ValueError):
-                    x[row, place] = space.measured("related", name, value)
+                    number = float(unicodedata.normalize("NFKC", value)) if isinstance(value, str) else value
+                    x[row, place] = space.measured("related", name, number)
     x = x[:, space.free] if len(space.free) else x[:, :1] * np.nan
     x[:, box.logarithmic] = x[:, box.logarithmic].clip(1e-300)
     x[:, box.categorical] = np.where(x[:, box.categorical] % 1, np.nan, x[:, box.categorical])
