@@ -11,6 +11,7 @@ import numpy as np
 
 from srde_asktell.experiment.header import Header, completed, header_of
 from srde_asktell.experiment.trial_table import Event, TrialTable
+from srde_asktell.results.reading.cv_results import SEARCH_CV_OPENING
 from srde_asktell.state import FormatError
 from srde_asktell.storage.old_events import migrated_event, migrated_header
 from srde_asktell.validation import as_whole
@@ -94,6 +95,11 @@ def _is_torn(line: bytes) -> bool:
 
 
 def _read_header(line: bytes, path: str) -> TrialTable:
+    if line.startswith(SEARCH_CV_OPENING):
+        raise FormatError(
+            f"{path!r} is a checkpoint of SRDESearchCV: fit that search with it, and give the search to "
+            "srde_sklearn.analyze"
+        )
     try:
         fields = migrated_header(json.loads(line))
         if fields["kind"] != _KIND:

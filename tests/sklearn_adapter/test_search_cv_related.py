@@ -8,7 +8,7 @@ from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 from sklearn.svm import SVC
 
-from srde_asktell import SRDE, Float
+from srde_asktell import SRDE, Float, analyze
 from srde_sklearn import SRDESearchCV
 
 X, y = load_wine(return_X_y=True)
@@ -40,3 +40,5 @@ def test_a_checkpoint_and_a_saved_table_guide_as_the_search_does(tmp_path):
         SRDE({"C": Float(1e-12, 10, log=True)}, seed=0, related=[each]).ask() for each in (earlier, file)
     ]
     assert trials[0].params == trials[1].params
+    with pytest.raises(ValueError, match="is a checkpoint of SRDESearchCV"):
+        analyze(file)

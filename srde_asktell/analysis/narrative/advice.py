@@ -32,7 +32,7 @@ _FEWEST_LEVELS, _MOST_FURTHER_OUT = 3, 2
 _MOST_BOUNDS = 5
 # A setting is worth naming if it is so many times quicker, and gives up only this share of the lead over a
 # poor result. Of the best value it may give up the next share, unless that is as good as none of the lead.
-_QUICKER, _AS_GOOD, _OF_THE_VALUE, _NEGLIGIBLE = 2.5, 0.05, 0.1, 0.002
+_QUICKER, _AS_GOOD, _OF_THE_VALUE, _NEGLIGIBLE = 2.5, 0.05, 0.03, 0.002
 
 
 def on_bounds(analyses: list[ObjectiveAnalysis], on_front: Bools) -> list[Advice]:

@@ -11,6 +11,8 @@ from srde_asktell.space.fidelity import FIDELITY_COST
 from srde_asktell.space.ordinal_scale import is_number
 
 CV_SCORE, CV_PARAMETER = "mean_test_score", "param_"
+# How the checkpoint of an `SRDESearchCV` begins.
+SEARCH_CV_OPENING = b'{"kind": "srde-sklearn'
 _SCORE, _RESOURCES = "mean_test_", "n_resources"
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from srde_asktell.arrays import Floats
 from srde_asktell.results.labels import PARAMS_PREFIX, VALUE
 from srde_asktell.results.reading.columns import Record, stated_directions
+from srde_asktell.results.reading.cv_results import SEARCH_CV_OPENING
 from srde_asktell.results.reading.known import KnownTable
 from srde_asktell.space.fidelity import FIDELITY_COST
 from srde_asktell.space.ordinal_scale import is_number
@@ -23,7 +24,6 @@ from srde_asktell.validation import as_result, brief, is_missing
 MOST_STUDIES = 100
 # Together they keep about so many results, and each between the next two numbers.
 _KEPT_IN_ALL, _FEWEST_KEPT, _MOST_KEPT = 1_000, 32, 128
-_OF_SEARCH_CV = b'{"kind": "srde-sklearn'
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
@@ -103,7 +103,7 @@ def _table_of(source: Any, parameters: Collection[str] | None, objective: str) -
         if path.lower().endswith((".csv", ".tsv", ".txt", ".xlsx")):
             return import_module("srde_asktell.sheets.loose").read_results(path, parameters, objective)
         with open(path, "rb") as file:
-            if file.read(len(_OF_SEARCH_CV)) == _OF_SEARCH_CV:
+            if file.read(len(SEARCH_CV_OPENING)) == SEARCH_CV_OPENING:
                 return import_module("srde_sklearn.checkpoint").results_in(path, None)
         source = import_module("srde_asktell.experiment.api").Experiment(path)
     if hasattr(type(source), "history"):
