@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from fit_helpers import DATA, SPACE, TIMES, TRUTH, decay, measured, textbook
 from scipy import signal, stats
+from scipy.optimize import curve_fit
 
 from srde_asktell import Categorical, Experiment, Fitted, Float, Int, analyze, minimize
 
@@ -72,6 +73,19 @@ def test_a_product_and_an_idle_parameter_are_not_fixed():
 )
 def test_each_reason_to_doubt_is_given(options, name, said):
     assert said in fitted(**options).parameters[name].caution
+
+
+def test_a_bound_that_holds_the_fit_back_makes_no_figure_surer():
+    space = SPACE | {"size": Float(0.5, 0.8 * TRUTH["size"])}
+    found = fitted(space=space).parameters
+    bounds = np.transpose([(each.low, each.high) for each in space.values()])
+    values, covariance = curve_fit(
+        lambda _, *x: decay(dict(zip(space, x, strict=True))), TIMES, DATA, bounds.mean(axis=0), bounds=bounds
+    )
+    assert [each.value for each in found.values()] == pytest.approx(values, rel=0.01)
+    assert [each.error for each in found.values()] == pytest.approx(np.sqrt(covariance.diagonal()), rel=0.05)
+    assert "bounds on size" in found["rate"].caution
+    assert found["rate"].low < TRUTH["rate"] < found["rate"].high
 
 
 def test_as_many_measurements_as_parameters_need_stated_errors():

@@ -23,6 +23,7 @@ class Covariance:
     Args:
         directions: Orthonormal columns that span the moves which the parameters are free to make.
         is_weighted: Whether the residuals are in units of stated errors.
+        barred: The part of the `gain` that lies beyond a bound, and so stays in the scatter.
 
     Attributes:
         freedom: The number of measurements, less that of the directions which they fix.
@@ -37,7 +38,7 @@ class Covariance:
         widening: How much of that is due to correlated errors, and how much to uneven ones, as factors.
     """
 
-    def __init__(self, linear: Linearization, directions: Floats, is_weighted: bool) -> None:
+    def __init__(self, linear: Linearization, directions: Floats, is_weighted: bool, barred: float) -> None:
         residuals, jacobian = linear.residuals, linear.jacobian @ directions
         count, spread = len(residuals), directions.T @ linear.spread @ directions
         padding = np.zeros((max(len(spread) - count, 0), len(spread)))
@@ -66,7 +67,9 @@ class Covariance:
         within = basis.T @ residuals
         self.step, self.gain, rest = -root @ within, float(within @ within), residuals - basis @ within
         self.freedom = count - len(within)
-        self.variance = float(rest @ rest) / self.freedom if self.freedom else 1.0 if is_weighted else np.inf
+        self.variance = (
+            (float(rest @ rest) + barred) / self.freedom if self.freedom else 1.0 if is_weighted else np.inf
+        )
         self.shape: Floats = root @ root.T
         with np.errstate(invalid="ignore"):
             self.deviations = np.nan_to_num(np.sqrt(self.variance * self.shape.diagonal()), posinf=np.inf)

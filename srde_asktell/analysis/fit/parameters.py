@@ -72,11 +72,15 @@ class FittedParameters:
         outward = np.where(self.linear.residuals @ self.linear.jacobian > 0, *self._ends)
         self._is_pressing = (np.abs(outward - here) < _ON_THE_BOUND) & ~is_held & ~found.is_loose
         free = self._covariance(is_held | self._is_pressing) if self._is_pressing.any() else found
+        self._is_shifted = np.abs(found.step - free.step) > np.maximum(found.deviations, _EXACT)
+        if self._is_pressing.any():
+            found = self._covariance(is_held, barred=max(found.gain - free.gain, 0.0))
         is_nearest = np.abs(free.step) < 0.75 * grains  # no point of its grid lies closer to the least
         rest = self._covariance(is_held | self._is_pressing | is_nearest) if is_nearest.any() else free
         # An exact fit leaves only rounding errors, of which any share may seem to be a gain.
         self.is_unfinished = bool(rest.gain > found.variance and np.abs(rest.step).max() > _EXACT)
-        ends = np.array([here + sign * found.reach + step for sign in (-1, 1) for step in (0, free.step)])
+        steps = (0, free.step, found.step * self._is_shifted)
+        ends = np.array([here + sign * found.reach + step for sign in (-1, 1) for step in steps])
 
         results, excess = self._results, self._results.sums - self._results.sums[self._centre]
         allowed = found.quantile**2 * found.variance
@@ -167,6 +171,9 @@ class FittedParameters:
             yield "the interval is so wide that the model may bend within it, so take it as rough"
         if self._is_pressing[at]:
             yield "the fit presses on a bound, so widen the range if the truth can lie beyond it"
+        elif self._is_shifted[at]:
+            pressing = listed([names[place] for place in self.places[self._is_pressing]])
+            yield f"the bounds on {pressing} shift this value, so the interval is widened"
         if self.is_unfinished:
             yield "a better fit seems to lie nearby, so run more trials, unless a constraint forbids it"
         if not self._evidence.feasible[self.row]:
@@ -186,12 +193,12 @@ class FittedParameters:
         if self.chance_of_the_misfit < UNLIKELY:
             yield "the fit misses by more than the stated errors allow, so its own scatter is used"
 
-    def _covariance(self, is_held: Bools) -> Covariance:
+    def _covariance(self, is_held: Bools, barred: float = 0.0) -> Covariance:
         tied = self._evidence.rules.equalities[:, self.places] * self._slopes()
         ties = np.vstack([np.eye(len(is_held))[is_held], tied / (np.abs(tied).max(initial=0) or 1)])
         directions = linalg.null_space(ties) if ties.any() else np.eye(len(is_held))
         directions[is_held] = 0.0
-        return Covariance(self.linear, directions, self.is_weighted)
+        return Covariance(self.linear, directions, self.is_weighted, barred)
 
     def _slopes(self) -> Floats:
         """Of each parameter's value, along its side of the unit box."""
