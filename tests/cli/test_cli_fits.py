@@ -31,10 +31,22 @@ def test_measurements_are_read_as_people_save_them(srde, text):
     assert (shown["best"]["value"], shown["failed"], list(shown["fitted"])) == (0, 1, ["k"])
 
 
+def test_one_column_may_have_decimal_commas(srde):
+    Path("commas.csv").write_text("flow\n1,5\n2,5\n")
+    srde("new fit.jsonl k=0:3 --observed commas.csv:flow --decimal-comma")
+    srde("ask fit.jsonl")
+    srde("tell fit.jsonl 0 1.5 2.5")
+    assert Experiment("fit.jsonl").best.value == 0
+
+
 def test_bad_measurements_and_values_are_refused(srde, refused):
     Path("gauge.csv").write_text("day,flow,note,none\n1,1.5,a,\n2,2.5,b,\n")
     Path("short.dat").write_text("day flow level\n1 2 3\n2 3\n")
+    Path("dash.csv").write_text("day,flow\n1,1.5\n2,-\n")
+    Path("commas.csv").write_text("flow\n1,5\n2,5\n")
     for given, said in {
+        "dash.csv:flow": "empty for a gap",
+        "commas.csv:flow": "--decimal-comma",
         "gauge.csv": "gauge.csv:flow",
         "gauge.csv:level": "no column named level",
         "gauge.csv:note": "line 2: note is 'a'",
