@@ -22,7 +22,7 @@ from srde_asktell.analysis.figures import (
     Quality,
 )
 from srde_asktell.analysis.front import EstimatedFront, estimated_front
-from srde_asktell.analysis.limits import LimitModel, limit_models
+from srde_asktell.analysis.limits import Limits
 from srde_asktell.analysis.model import ObjectiveModel
 from srde_asktell.analysis.multi_fidelity import MultiFidelityModel
 from srde_asktell.analysis.narrative.composition import compose
@@ -96,6 +96,7 @@ class Analysis:
     ) -> None:
         self._evidence, self._title, self._command = evidence, title, command
         self._analyses = [ObjectiveAnalysis(evidence, place) for place in range(len(evidence.names))]
+        self._limits = Limits(evidence)
         self._default = self._analyses[0] if len(self._analyses) == 1 else None
         if objective is not None:
             self._default = self._of(objective)
@@ -108,7 +109,8 @@ class Analysis:
         among the five best results and any that tie with them, and with fewer than 30 results it is the best
         one. It is always a setting that was feasible as measured, if any was. If a constraint seems noisy,
         the choice is among those that truly meet it with a chance of 95%, or else it is the likeliest to.
-        Below a chance of 80% it is not called `feasible`.
+        Below a chance of 80% it is not called `feasible`. `predict` and the report also allow for the model
+        being wrong, so the chance that they give is usually a few points lower.
 
         Raises:
             ValueError: No result can be recommended, as when all have failed.
@@ -150,7 +152,7 @@ class Analysis:
         chances = (allowed := evidence.rules.allow(x)).astype(float)
         cautions[~allowed] = f"this setting breaks {evidence.rules.name}, so the results say little about it"
         limits: list[dict[str, Estimate]] = [{} for _ in x]
-        for name, limit in self._limits.items():
+        for name, limit in self._limits.models.items():
             intervals, own = limit.predict(x)
             chances *= own
             caution = (
@@ -241,7 +243,8 @@ class Analysis:
 
         Advice:
             - To widen a range, if the best setting lies on or next to a bound, and results surely get better
-                towards it. With several objectives, half the front must lie there too.
+                towards it or break a constraint further in. With several objectives, half the front must lie
+                there too.
             - That failures share a region, if one or two conditions, such as "temp is 80 or more", hold most
                 of them, and chance would hardly explain that.
             - To check the constraints, if they are noisy and no result meets them with a chance of 80%.
@@ -263,15 +266,11 @@ class Analysis:
 
     def _content(self) -> Content:
         front = self._front if len(self._analyses) > 1 else None
-        return compose(self._title, self._analyses, self._failures, front, self._command)
-
-    @cached_property
-    def _limits(self) -> dict[str, LimitModel]:
-        return limit_models(self._evidence)
+        return compose(self._title, self._analyses, self._limits, self._failures, front, self._command)
 
     @cached_property
     def _front(self) -> EstimatedFront:
-        return estimated_front(self._analyses, self._limits.values())
+        return estimated_front(self._analyses, self._limits.models.values())
 
     @cached_property
     def _failures(self) -> Failures:

@@ -102,6 +102,11 @@ class Evidence:
         """Words to follow "results", if there may be others."""
         return " at full fidelity" if self.has_fidelity else ""
 
+    @property
+    def is_constrained(self) -> bool:
+        """Whether there are rules, or a result has broken a limit or a constraint."""
+        return bool(self.rules or self.table.violations[~self.failed].any())
+
     def at_cost(self, cost: float) -> Evidence:
         """The results of one level."""
         rows = np.flatnonzero(self.costs == cost)

@@ -82,8 +82,25 @@ class LimitModel:
         return estimates if self._sign > 0 else estimates[[0, 2, 1]], chances
 
 
-def limit_models(evidence: Evidence) -> dict[str, LimitModel]:
-    """By the name that a limit has, or that a history gives to a constraint."""
+class Limits:
+    """All that is measured and has a limit. Its models are made when they are first wanted."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+
+    @cached_property
+    def models(self) -> dict[str, LimitModel]:
+        """By the name that a limit has, or that a history gives to a constraint."""
+        return _models(self._evidence)
+
+    def chances(self, x: Floats) -> Floats:
+        """That each setting truly meets them all."""
+        return np.asarray(
+            np.prod([np.ones(len(x)), *(m.predict(x)[1] for m in self.models.values())], axis=0)
+        )
+
+
+def _models(evidence: Evidence) -> dict[str, LimitModel]:
     models, table = {}, evidence.table
     for name in dict.fromkeys(limit.name for limit in evidence.limits):
         own = [limit for limit in evidence.limits if limit.name == name]

@@ -192,3 +192,25 @@ def test_with_noise_the_front_goes_by_estimates(noise):
     errors = np.array([[each.values, told[each.params["a"]]] - truth(**each.params) for each in front])
     assert np.abs(errors[:, 0]).mean() <= np.abs(errors[:, 1]).mean() * 0.7
     assert len(front) > 4 and list(front) == sorted(front, key=lambda each: each.values)
+
+
+def test_the_report_and_predict_give_one_chance(tmp_path):
+    rng = np.random.default_rng(0)
+    rows = [row | {"value": row["a"], "constraint_0": 0.8 - row["a"]} for row in settings(20, rng) * 2]
+    found = analyze(
+        [row | {"constraint_0": row["constraint_0"] + rng.normal(0, 0.1)} for row in rows], SQUARE
+    )
+    chance = found.predict(found.recommend().params).chance_feasible
+    found.report(path := tmp_path / "report.html")
+    assert f"truly meets them is about {chance:.0%}" in path.read_text()
+
+
+@pytest.mark.parametrize(("weight", "is_advised"), [(0.5, True), (0.0, False)])
+def test_a_parameter_that_only_a_constraint_needs_is_not_dismissed(tmp_path, weight, is_advised):
+    grid = [{"a": a / 40, "b": b / 4} for a in range(0, 41, 2) for b in (4, 2, 0)]
+    rows = [row | {"value": row["a"], "constraint_0": 0.79 - row["a"] - weight * row["b"]} for row in grid]
+    found = analyze(rows, SQUARE)
+    found.report(path := tmp_path / "report.html")
+    assert found.recommend().params["b"] == 1
+    assert "how b is set. It may still decide whether a setting meets the constraints" in path.read_text()
+    assert ("Widen the range of b" in path.read_text()) == is_advised

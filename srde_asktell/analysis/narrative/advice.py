@@ -8,6 +8,7 @@ import numpy as np
 
 from srde_asktell.analysis.conditions import all_hold
 from srde_asktell.analysis.evidence import Failures
+from srde_asktell.analysis.limits import Limits
 from srde_asktell.analysis.narrative.phrases import (
     capitalized,
     describe_failures,
@@ -35,12 +36,12 @@ _MOST_BOUNDS = 5
 _QUICKER, _AS_GOOD, _OF_THE_VALUE, _NEGLIGIBLE = 2.5, 0.05, 0.03, 0.002
 
 
-def on_bounds(analyses: list[ObjectiveAnalysis], on_front: Bools) -> list[Advice]:
-    tips = {tip.title: tip for each in analyses for tip in _on_bounds(each, on_front)}
+def on_bounds(analyses: list[ObjectiveAnalysis], limits: Limits, on_front: Bools) -> list[Advice]:
+    tips = {tip.title: tip for each in analyses for tip in _on_bounds(each, limits, on_front)}
     return list(tips.values())[:_MOST_BOUNDS]
 
 
-def _on_bounds(analysis: ObjectiveAnalysis, on_front: Bools) -> Iterator[Advice]:
+def _on_bounds(analysis: ObjectiveAnalysis, limits: Limits, on_front: Bools) -> Iterator[Advice]:
     """Only for a parameter that presses on its bound: one that does nothing may lie there by chance."""
     # A cheap level's bias may press on a bound too, so it has no say.
     evidence, found, model = analysis.evidence, analysis.recommendation, analysis.model_alone
@@ -68,23 +69,28 @@ def _on_bounds(analysis: ObjectiveAnalysis, on_front: Bools) -> Iterator[Advice]
     settings = np.vstack([x, inward, outward])
     draws = np.array([model.draw(number, settings, rng, is_near_best=True) for number in range(DRAWS)])
     scores = analysis.sign * model.measured
-    costs = (draws[:, 1:] - draws[:, :1]) / (np.median(scores) - scores.min() or np.ptp(scores))
-    costs, costs_of_bound = np.hsplit(costs.clip(-1e100, 1e100), 2)
-    pressing = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
-    pressing &= costs_of_bound.mean(axis=0) <= _ROUNDING  # or else the optimum is just inside
-    pressing &= evidence.rules.allow(inward) & evidence.rules.allow(outward)
-    for axis in axes[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
-        place = space.free.item(axis)
+    spread = np.median(scores) - scores.min() or np.ptp(scores)
+    costs, costs_of_bound = np.hsplit(((draws[:, 1:] - draws[:, :1]) / spread).clip(-1e100, 1e100), 2)
+    is_better = costs.mean(axis=0) > np.maximum(_SURE * costs.std(axis=0), _MATERIAL)
+    is_better &= costs_of_bound.mean(axis=0) <= _ROUNDING  # or else the optimum is just inside
+    # More room under a constraint is of use only if that constraint rules out better results.
+    is_held = np.zeros(len(axes), dtype=bool)
+    if (analysis.sign * analysis.values[~evidence.feasible] < found.choice.score - _MATERIAL * spread).any():
+        is_held = (costs.mean(axis=0) > -_MATERIAL) & (limits.chances(inward) < 1 - FEASIBLE)
+    pressing = (is_better | is_held) & evidence.rules.allow(inward) & evidence.rules.allow(outward)
+    for row in rows[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
+        place = space.free.item(axis := axes.item(row))
         name, bound = space.naming.names[place], setting_text(evidence, place, bounds[axis])
-        if box.dimension <= MOST_LENGTHS and analysis.effects[name].share < _MATERIAL:
+        if not is_held[row] and box.dimension <= MOST_LENGTHS and analysis.effects[name].share < _MATERIAL:
             continue
+        reason = "results get better towards it" if is_better[row] else "a constraint is broken further in"
         where = "on" if setting_text(evidence, place, x[place]) == bound else "next to"
         of_what = "" if len(evidence.names) == 1 else f" for {analysis.name}"
         side, further = ("lower", "lower") if is_low[axis] else ("upper", "higher")
         yield Advice(
             f"Widen the range of {name}",
-            f"The best setting{of_what} lies {where} its {side} bound, {bound}, and results get better "
-            f"towards it. If {name} can go {further}, search there too.",
+            f"The best setting{of_what} lies {where} its {side} bound, {bound}, and {reason}. "
+            f"If {name} can go {further}, search there too.",
         )
 
 

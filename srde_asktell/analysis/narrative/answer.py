@@ -8,6 +8,7 @@ import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence
 from srde_asktell.analysis.front import EstimatedFront
+from srde_asktell.analysis.limits import Limits
 from srde_asktell.analysis.narrative.phrases import (
     capitalized,
     chance,
@@ -36,7 +37,7 @@ _MOST_OUTPUTS = 8
 _TINY = 0.01
 
 
-def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
+def answer_for_one(analysis: ObjectiveAnalysis, limits: Limits) -> Answer:
     evidence, found = analysis.evidence, analysis.recommendation
     if found is None:
         return _no_answer(evidence)
@@ -46,6 +47,9 @@ def answer_for_one(analysis: ObjectiveAnalysis) -> Answer:
         sentence = f"This is trial {evidence.label(found.row)}, which came nearest. Do not take it as it is."
         return Answer("No result meets the constraints", setting, _limited(evidence, found), [sentence])
     headline, account = _verdict(analysis, found, found.choice)
+    if found.choice.chance < 1:
+        likely = chance(limits.chances(found.best.x[None]).item())
+        account.append(f"The constraints are noisy. The chance that it truly meets them is {likely}.")
     figures = [
         _estimate(analysis, found, found.choice),
         *_luckiest(analysis, found),
@@ -153,21 +157,13 @@ def best_rows(analysis: ObjectiveAnalysis) -> list[int]:
 def _verdict(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice) -> tuple[str, list[str]]:
     evidence, model = analysis.evidence, analysis.model_if_any
     trial, succeeded = f"trial {evidence.label(found.row)}", int((~evidence.failed).sum())
-    limits = []
-    if choice.chance < 1:
-        limits = [
-            f"The constraints are noisy. The chance that it truly meets them is {chance(choice.chance)}."
-        ]
     if model is None:
         results = counted(succeeded, "result") + evidence.at_full
         sentence = f"This is {trial}. From {results}, nobody can say how sure that is."
         return "The best so far, from too few results", [sentence]
     if model.is_flat:
         reason = "Every setting gave the same" if model.n_sites > 1 else "Only one setting was tried"
-        return "No setting stands out", [
-            f"{reason}{evidence.at_full}, so {trial} is as good as any.",
-            *limits,
-        ]
+        return "No setting stands out", [f"{reason}{evidence.at_full}, so {trial} is as good as any."]
     lead = np.median(analysis.sign * model.measured) - choice.score
     if choice.noisy is False or (choice.noisy and choice.high - choice.low < _TINY * lead):
         account = (
@@ -179,7 +175,7 @@ def _verdict(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice)
             f"This is {trial}, but the results{evidence.at_full} show no pattern that chance could not have "
             "made. Evaluate it several more times before you rely on it."
         )
-        return "No setting stands out: the best so far may be luck", [sentence, *limits]
+        return "No setting stands out: the best so far may be luck", [sentence]
     elif choice.noisy:
         account = (
             "Repeats gave different results, so the best single result is partly luck. The estimate weighs "
@@ -188,7 +184,7 @@ def _verdict(analysis: ObjectiveAnalysis, found: Recommendation, choice: Choice)
     else:
         account = "Too few settings were repeated to show what another seed or another run would give."
     headline = "Take this setting" if found.best.feasible else "This setting may break a constraint"
-    return headline, [f"This is {trial}. {account}", *limits]
+    return headline, [f"This is {trial}. {account}"]
 
 
 def _stands_out(analysis: ObjectiveAnalysis, choice: Choice) -> bool:

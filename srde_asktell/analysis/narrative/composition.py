@@ -9,6 +9,7 @@ import numpy as np
 
 from srde_asktell.analysis.evidence import Evidence, Failures
 from srde_asktell.analysis.front import EstimatedFront
+from srde_asktell.analysis.limits import Limits
 from srde_asktell.analysis.narrative import advice
 from srde_asktell.analysis.narrative.answer import Answer, answer_for_one, answer_for_several, best_rows
 from srde_asktell.analysis.narrative.explanation import explain
@@ -28,6 +29,7 @@ _MOST_EXPLAINED, _MOST_LEVELS = 8, 20
 def compose(
     title: str,
     analyses: list[ObjectiveAnalysis],
+    limits: Limits,
     failures: Failures,
     front: EstimatedFront | None,
     command: Mapping[str, Any] | None,
@@ -43,7 +45,7 @@ def compose(
         answer = Answer("No result has residuals yet", [], [], ["Evaluate some trials to begin the fit."])
         explained, listings = [], []
     elif front is None:
-        answer, recommended = answer_for_one(first), first.recommendation and first.recommendation.row
+        answer, recommended = answer_for_one(first, limits), first.recommendation and first.recommendation.row
         tips += [*advice.on_noisy_limits(first), *advice.on_quicker(first)]
         listings = list(_best_trials(first, recommended))
     else:
@@ -53,7 +55,7 @@ def compose(
         title,
         _subtitle(evidence),
         *answer,
-        advice=[*advice.on_bounds(explained, on_front), *tips],
+        advice=[*advice.on_bounds(explained, limits, on_front), *tips],
         history=_history(evidence, on_front, recommended),
         explanations=list(map(explain, explained)),
         listings=[*listings, *_levels(evidence.whole), *_failures(evidence.whole), *_program(command)],

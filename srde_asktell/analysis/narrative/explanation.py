@@ -40,7 +40,7 @@ def explain(analysis: ObjectiveAnalysis) -> Explanation:
         effects = {name: each for name, each in analysis.effects.items() if each.high}
     except ValueError as error:
         return empty._replace(importance_note=f"{capitalized(str(error))}.")
-    note, is_conclusive = _importance_note(model, effects)
+    note, is_conclusive = _importance_note(model, effects, analysis.name)
     shown = list(effects.items())[:_MOST_BARS]
     slices = _slices(analysis, list(effects))
     return empty._replace(
@@ -72,7 +72,7 @@ def _basis(analysis: ObjectiveAnalysis) -> str:
     return f"This and the charts below rest on {full}, and {cheap}. That level {verdict}. "
 
 
-def _importance_note(model: ObjectiveModel, effects: dict[str, Effect]) -> tuple[str, bool]:
+def _importance_note(model: ObjectiveModel, effects: dict[str, Effect], objective: str) -> tuple[str, bool]:
     if len(effects) == 1:
         return "Only one parameter varies.", model.has_skill
     if not model.has_skill:
@@ -92,9 +92,11 @@ def _importance_note(model: ObjectiveModel, effects: dict[str, Effect]) -> tuple
             f"It is {'also ' if claims else ''}clear that {_named(matter)} matter{'s' * (len(matter) == 1)}."
         )
     if idle:
-        claims.append(
-            f"It makes little difference how {_named(idle)} {'is' if len(idle) == 1 else 'are'} set."
-        )
+        are, they = ("is", "It") if len(idle) == 1 else ("are", "They")
+        subject = "the value" if objective == "value" else objective
+        claims.append(f"To {subject}, it makes little difference how {_named(idle)} {are} set.")
+        if model.evidence.is_constrained:
+            claims.append(f"{they} may still decide whether a setting meets the constraints.")
     if not claims:
         advice = " Trials at random settings would help." * (not model.evidence.is_exhausted)
         return f"These results cannot tell what matters most: the intervals overlap.{advice}", False
