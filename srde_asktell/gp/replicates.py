@@ -111,11 +111,14 @@ class Replicates:
     def _gather(self, place: int, readings: Floats) -> _Repeated:
         rows = self.sites.rows(self.chosen[place])
         rows = rows[readings[rows].argsort(kind="stable")]
-        gaps = np.abs(self._columns - self._columns[place]).max(axis=1)
-        near = gaps.argsort(kind="stable")[1 : 1 + _NEIGHBOURS]
+        offsets = np.abs(self._columns - self._columns[place])
+        near = (gaps := offsets.max(axis=1)).argsort(kind="stable")[1 : 1 + _NEIGHBOURS]
         middles = readings[rows[(len(rows) - 1) // 2 : len(rows) // 2 + 1]]
         # Where the readings are split evenly, the neighbours have the casting vote.
         middle = middles.item(np.abs(middles - np.median(self.means[near])).argmin() if len(near) else 0)
+        # On a bound, the nearest may all share a parameter's value, and so hide the slope along it.
+        along = offsets / np.square(np.maximum(gaps, _ROUNDING))[:, None]
+        near = np.union1d(near, along.argmax(axis=0)[along.any(axis=0)])
         slope = (np.abs(self.means[near] - middle) / np.maximum(gaps[near], _ROUNDING)).max(initial=0.0)
         slope = min(slope, self._steepest)
         slack = _ROUNDING * abs(middle) + _STEEPEST * slope * self.sites.diameter(self.chosen[place])
