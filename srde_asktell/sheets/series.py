@@ -35,7 +35,7 @@ def read_columns(path: str, names: list[str], dialect: Dialect) -> Any:
             what = f"{row.where}: {names[place]}"
             cell = table.marks.plain(what, row.cells.get(column, ""))
             if cell and not cell.strip("-\N{EN DASH}\N{EM DASH}"):  # it may stand for a gap, or for nil
-                raise ValueError(f"{what} is a dash: leave the cell empty for a gap, or write 0")
+                raise ValueError(f"{what} is a dash: write NA for a gap, or 0")
             numbers[row.number - table.first_row, place] = parse_cell(what, cell)
     table.warn_of_guesses(())
     if len(table.header) > 1:  # only where it is the one column is an empty line a gap

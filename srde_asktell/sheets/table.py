@@ -326,7 +326,7 @@ def _check_row(where: str, cells: list[str], width: int, separator: str) -> bool
 
 
 def wrong_length(where: str, length: int, width: int) -> ValueError:
-    marks = ". If the commas are decimal marks, say so with --decimal-comma" * (width == 1)
+    marks = ". Decimal commas need --decimal-comma, and a program must write points instead" * (width == 1)
     return ValueError(
         f"{where} has {length} cells and the header has {width}: give one for each column, and put quotes "
         f"around any cell that holds a comma{marks}"

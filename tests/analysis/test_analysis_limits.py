@@ -214,3 +214,12 @@ def test_a_parameter_that_only_a_constraint_needs_is_not_dismissed(tmp_path, wei
     assert found.recommend().params["b"] == 1
     assert "how b is set. It may still decide whether a setting meets the constraints" in path.read_text()
     assert ("Widen the range of b" in path.read_text()) == is_advised
+
+
+def test_a_replicate_on_a_bound_does_not_make_an_exact_function_noisy():
+    on_the_bound = [{"a": 1.0, "b": 0.5 + step / 100} for step in range(8)]
+    nudged = [row | {"a": 1 - 1e-9} for row in on_the_bound[3:6]]
+    rows = [*on_the_bound, *nudged, *({"a": step / 10, "b": 0.1} for step in range(8))]
+    found = analyze([row | {"value": -row["a"], "constraint_0": row["a"] - 1.001} for row in rows], SQUARE)
+    assert "Repeats gave different" not in (summary := found._repr_html_()) and "are noisy" not in summary
+    assert found.predict(on_the_bound[4]).chance_feasible == 1

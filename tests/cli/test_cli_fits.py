@@ -45,7 +45,7 @@ def test_bad_measurements_and_values_are_refused(srde, refused):
     Path("dash.csv").write_text("day,flow\n1,1.5\n2,-\n")
     Path("commas.csv").write_text("flow\n1,5\n2,5\n")
     for given, said in {
-        "dash.csv:flow": "empty for a gap",
+        "dash.csv:flow": "NA for a gap",
         "commas.csv:flow": "--decimal-comma",
         "gauge.csv": "gauge.csv:flow",
         "gauge.csv:level": "no column named level",

@@ -88,6 +88,23 @@ def test_a_bound_that_holds_the_fit_back_makes_no_figure_surer():
     assert found["rate"].low < TRUTH["rate"] < found["rate"].high
 
 
+def test_a_whole_number_that_bends_the_model_is_not_said_to_need_more_trials():
+    def stages(p):
+        return p["size"] * (1 - np.exp(-p["rate"] * TIMES)) ** p["stages"]
+
+    space = {"size": SPACE["size"], "rate": SPACE["rate"], "stages": Int(1, 3)}
+    found = fitted(stages, space, 60, stages(TRUTH | {"stages": 5}) + DATA - decay(TRUTH)).parameters[
+        "stages"
+    ]
+    assert found.value == 3
+    assert "presses on a bound" in found.caution and "run more" not in found.caution
+
+
+def test_rounding_errors_are_not_called_noise(tmp_path):
+    fitted(observed=decay(TRUTH)).report(path := tmp_path / "report.html")
+    assert "The best fit" in path.read_text() and "are noisy" not in path.read_text()
+
+
 def test_as_many_measurements_as_parameters_need_stated_errors():
     options = {
         "model": lambda x: [x[0] + x[1], x[0] - x[1]],

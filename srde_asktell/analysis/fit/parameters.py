@@ -64,13 +64,19 @@ class FittedParameters:
         """A whole number that is surely right is held, and so is a bound when asking what is left to gain."""
         here, grains = self._units[self._centre], self._space.box.step[self._axes] / self._slopes()
         parameters = list(self._space.parameters.values())
-        is_whole = np.array([not isinstance(parameters[place], Float) for place in self.places], dtype=bool)
+        self._is_whole = np.array(
+            [not isinstance(parameters[place], Float) for place in self.places], dtype=bool
+        )
         is_held = np.isnan(self._evidence.x[self.row, self.places])
         found = self._covariance(is_held)
-        if (is_sure := is_whole & (found.reach + np.abs(found.step) + found.is_loose < grains / 2)).any():
+        if (
+            is_sure := self._is_whole & (found.reach + np.abs(found.step) + found.is_loose < grains / 2)
+        ).any():
             found = self._covariance(is_held := is_held | is_sure)
         outward = np.where(self.linear.residuals @ self.linear.jacobian > 0, *self._ends)
-        self._is_pressing = (np.abs(outward - here) < _ON_THE_BOUND) & ~is_held & ~found.is_loose
+        # A search that a bound holds back may never have moved away from it, and then shows no slope.
+        is_stuck = found.is_unseen & (np.abs(self._ends - here) < _ON_THE_BOUND).any(axis=0)
+        self._is_pressing = ((np.abs(outward - here) < _ON_THE_BOUND) & ~found.is_loose | is_stuck) & ~is_held
         free = self._covariance(is_held | self._is_pressing) if self._is_pressing.any() else found
         self._is_shifted = np.abs(found.step - free.step) > np.maximum(found.deviations, _EXACT)
         if self._is_pressing.any():
@@ -133,6 +139,12 @@ class FittedParameters:
         return whole
 
     @property
+    def is_noisy(self) -> bool:
+        """Whether the model's values vary from one evaluation to the next, by more than rounding."""
+        rounding = _EXACT**2 * float(np.square(self.linear.jacobian).sum()) / len(self.linear.residuals)
+        return self.linear.noise > max(self.covariance.variance / 100, rounding)
+
+    @property
     def chance_of_the_misfit(self) -> float:
         """If the errors were stated: how often they alone would give a sum of squares as large."""
         freedom = self.covariance.freedom
@@ -151,7 +163,9 @@ class FittedParameters:
 
     def _cautions(self, at: int) -> Iterator[str]:
         found, names = self.covariance, self._space.naming.names
-        if found.is_unseen[at]:
+        if found.is_unseen[at] and self._is_whole[at]:
+            yield "its steps are too coarse to show a slope, so compare fits that hold it at likely values"
+        elif found.is_unseen[at]:
             yield "the trials near the best fit do not show the effect yet, so run more"
         elif found.is_loose[at]:
             partners = np.abs(found.loose[at]) > 0.03 * found.loose[at, at]

@@ -76,7 +76,8 @@ def _on_bounds(analysis: ObjectiveAnalysis, limits: Limits, on_front: Bools) -> 
     # More room under a constraint is of use only if that constraint rules out better results.
     is_held = np.zeros(len(axes), dtype=bool)
     if (analysis.sign * analysis.values[~evidence.feasible] < found.choice.score - _MATERIAL * spread).any():
-        is_held = (costs.mean(axis=0) > -_MATERIAL) & (limits.chances(inward) < 1 - FEASIBLE)
+        chances = limits.chances(np.vstack([x, inward]))
+        is_held = (costs.mean(axis=0) > -_MATERIAL) & (chances[1:] < 1 - FEASIBLE) & (chances[0] >= FEASIBLE)
     pressing = (is_better | is_held) & evidence.rules.allow(inward) & evidence.rules.allow(outward)
     for row in rows[pressing][np.argsort(-costs.mean(axis=0)[pressing])].tolist():
         place = space.free.item(axis := axes.item(row))

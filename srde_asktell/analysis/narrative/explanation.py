@@ -16,7 +16,8 @@ from srde_asktell.space.parameters import Categorical
 _MOST_BARS, _MOST_SLICES, _MOST_CHOICES, _MOST_NAMED = 15, 12, 12, 5
 _POSITIONS, _MOST_TRIED = 41, 400
 # As parts of an even share: a parameter surely matters above the first, and hardly below the second.
-_MATTERS, _NEGLIGIBLE = 0.75, 0.25
+# Shares are of the variance, so even one of 4% moves a result a fifth as far as all parameters do.
+_MATTERS, _NEGLIGIBLE = 0.75, 0.05
 _GOOD_QUALITY = 0.7
 
 

@@ -42,7 +42,7 @@ def answer_for_fit(evidence: Evidence, found: FittedParameters) -> Answer:
             else "as much as the stated errors allow"
         )
         sentences[0] += f" It misses the measurements by {how}."
-    if found.linear.noise > covariance.variance / 100:
+    if found.is_noisy:
         sentences[0] += " The model's own values are noisy, so its fit is estimated from the trials nearby."
     headline = "The best fit"
     if not evidence.feasible[found.row]:
