@@ -23,7 +23,6 @@ class Covariance:
     Args:
         directions: Orthonormal columns that span the moves which the parameters are free to make.
         is_weighted: Whether the residuals are in units of stated errors.
-        barred: The part of the `gain` that lies beyond a bound, and so stays in the scatter.
 
     Attributes:
         freedom: The number of measurements, less that of the directions which they fix.
@@ -34,11 +33,10 @@ class Covariance:
         is_blurred: For which of the others the slopes are rough.
         shape: The covariance, over the `variance`.
         step: From the centre to the least sum of the linear model, which is lower by the `gain`.
-        reach: Half the width of each interval.
-        widening: How much of that is due to correlated errors, and how much to uneven ones, as factors.
+        widening: The factors on the `reach` for correlated errors, and for uneven ones.
     """
 
-    def __init__(self, linear: Linearization, directions: Floats, is_weighted: bool, barred: float) -> None:
+    def __init__(self, linear: Linearization, directions: Floats, is_weighted: bool) -> None:
         residuals, jacobian = linear.residuals, linear.jacobian @ directions
         count, spread = len(residuals), directions.T @ linear.spread @ directions
         padding = np.zeros((max(len(spread) - count, 0), len(spread)))
@@ -67,19 +65,29 @@ class Covariance:
         within = basis.T @ residuals
         self.step, self.gain, rest = -root @ within, float(within @ within), residuals - basis @ within
         self.freedom = count - len(within)
-        self.variance = (
-            (float(rest @ rest) + barred) / self.freedom if self.freedom else 1.0 if is_weighted else np.inf
-        )
+        self.variance = float(rest @ rest) / self.freedom if self.freedom else 1.0 if is_weighted else np.inf
         self.shape: Floats = root @ root.T
-        with np.errstate(invalid="ignore"):
-            self.deviations = np.nan_to_num(np.sqrt(self.variance * self.shape.diagonal()), posinf=np.inf)
 
         scatter, freedom = scatter_of(rest, basis, basis @ root.T), self.freedom or 1e6
         self.quantile = float(special.stdtrit(freedom, (1 + LEVEL) / 2))
         correlated = _mixed_quantile(scatter.chances, scatter.if_correlated, freedom) / self.quantile
         self.widening = np.array(np.broadcast_arrays(correlated.clip(1), np.sqrt(scatter.if_uneven)))
-        self.reach: Floats = self.quantile * self.deviations * self.widening[0] * self.widening[1]
         self.chance_independent = scatter.chances.item(0)
+
+    @property
+    def deviations(self) -> Floats:
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.nan_to_num(np.sqrt(self.variance * self.shape.diagonal()), posinf=np.inf))
+
+    @property
+    def reach(self) -> Floats:
+        """Half the width of each interval."""
+        return np.asarray(self.quantile * self.deviations * self.widening[0] * self.widening[1])
+
+    def forgo(self, gain: float) -> None:
+        """Count as scatter a part of the gain that lies beyond a bound."""
+        if self.freedom:
+            self.variance += gain / self.freedom
 
 
 def _mixed_quantile(chances: Floats, variances: Floats, freedom: float) -> Floats:

@@ -79,8 +79,7 @@ class FittedParameters:
         self._is_pressing = ((np.abs(outward - here) < _ON_THE_BOUND) & ~found.is_loose | is_stuck) & ~is_held
         free = self._covariance(is_held | self._is_pressing) if self._is_pressing.any() else found
         self._is_shifted = np.abs(found.step - free.step) > np.maximum(found.deviations, _EXACT)
-        if self._is_pressing.any():
-            found = self._covariance(is_held, barred=max(found.gain - free.gain, 0.0))
+        found.forgo(max(found.gain - free.gain, 0.0))
         is_nearest = np.abs(free.step) < 0.75 * grains  # no point of its grid lies closer to the least
         rest = self._covariance(is_held | self._is_pressing | is_nearest) if is_nearest.any() else free
         # An exact fit leaves only rounding errors, of which any share may seem to be a gain.
@@ -207,12 +206,12 @@ class FittedParameters:
         if self.chance_of_the_misfit < UNLIKELY:
             yield "the fit misses by more than the stated errors allow, so its own scatter is used"
 
-    def _covariance(self, is_held: Bools, barred: float = 0.0) -> Covariance:
+    def _covariance(self, is_held: Bools) -> Covariance:
         tied = self._evidence.rules.equalities[:, self.places] * self._slopes()
         ties = np.vstack([np.eye(len(is_held))[is_held], tied / (np.abs(tied).max(initial=0) or 1)])
         directions = linalg.null_space(ties) if ties.any() else np.eye(len(is_held))
         directions[is_held] = 0.0
-        return Covariance(self.linear, directions, self.is_weighted, barred)
+        return Covariance(self.linear, directions, self.is_weighted)
 
     def _slopes(self) -> Floats:
         """Of each parameter's value, along its side of the unit box."""
