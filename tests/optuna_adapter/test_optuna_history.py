@@ -216,7 +216,7 @@ def test_failures_of_every_kind_do_not_stop_the_search():
 @pytest.mark.slow
 def test_a_region_that_fails_is_avoided():
     failed = []
-    for seed in range(6):  # one search's count varies from 2 to 13 of 30, also with the processor
+    for seed in range(6):  # one search's count varies from 2 to 13 of 30
         study = new_study(80, seed)
         study.optimize(lambda trial: sphere(trial) if trial.suggest_float("x", -5, 5) > 0 else math.nan, 80)
         failed += [trial.state == TrialState.FAIL for trial in study.trials[-30:]]
